@@ -1,0 +1,6 @@
+//! Linkspan turns any OCI registry into an OpenTofu and Terraform registry.
+//!
+//! The stable interfaces are the command line, the HTTP routes and the artifact
+//! format. The library exposes the command line and nothing else.
+
+mod model;

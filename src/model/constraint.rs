@@ -1,0 +1,1 @@
+//! Version constraints, as Terraform means them.

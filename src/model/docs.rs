@@ -1,0 +1,1 @@
+//! What the pages show of a module version, as `module-docs.json` holds it.

@@ -1,0 +1,112 @@
+//! `index.json`: every entry, with the digests that pin it.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Address, Digest, Problem, Result, Version, json};
+
+/// One provider, module, stack or sample.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Element {
+    #[serde(flatten)]
+    pub address: Address,
+    /// The manifest that holds a stack's or a sample's vendored icons and projects.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assets: Option<Digest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    /// The entry's manifest; for a stack, that of its default version. Samples have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<Digest>,
+    /// The newest stable version, or the newest of all when none is stable.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub latest: Option<Version>,
+    /// The titles of that manifest's layers, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<String>,
+    /// How many versions are linked, and so still need their upstream.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub linked: Option<usize>,
+    #[serde(default, skip_serializing_if = "Links::is_empty")]
+    pub links: Links,
+    /// The manifest of each carried version.
+    #[serde(default)]
+    pub packages: BTreeMap<String, Digest>,
+    /// The fields of a devfile index, on stacks and samples.
+    #[serde(flatten)]
+    pub devfile: BTreeMap<String, serde_json::Value>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Links {
+    /// The OCI reference, relative to the registry prefix.
+    #[serde(rename = "self", default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
+    #[serde(flatten)]
+    pub other: BTreeMap<String, String>,
+}
+
+impl Links {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Element {
+    pub fn new(address: Address) -> Self {
+        Self {
+            address,
+            assets: None,
+            description: None,
+            digest: None,
+            latest: None,
+            layers: Vec::new(),
+            linked: None,
+            links: Links::default(),
+            packages: BTreeMap::new(),
+            devfile: BTreeMap::new(),
+        }
+    }
+}
+
+/// The elements, sorted by type, name and origin.
+#[derive(Debug, Default)]
+pub struct Index(Vec<Element>);
+
+impl Index {
+    pub fn new(mut elements: Vec<Element>) -> Self {
+        elements.sort_by(|a, b| a.address.cmp(&b.address));
+        elements.shrink_to_fit();
+        Self(elements)
+    }
+
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let elements: Vec<Element> = serde_json::from_slice(bytes).map_err(|cause| {
+            Problem::error("bad-index", format!("not a Linkspan index: {cause}"))
+                .fix("use the index.json that `build` or `pull` wrote")
+        })?;
+        elements.iter().try_for_each(|element| element.address.validate())?;
+        Ok(Self::new(elements))
+    }
+
+    /// One element a line, so that two indexes can be compared with `diff`.
+    pub fn to_json(&self) -> Vec<u8> {
+        let lines: Vec<Vec<u8>> = self.0.par_iter().map(json::sorted).collect();
+        [b"[\n".as_slice(), &lines.join(b",\n".as_slice()), b"\n]\n"].concat()
+    }
+
+    pub fn elements(&self) -> &[Element] {
+        &self.0
+    }
+
+    pub fn position(&self, address: &Address) -> Option<usize> {
+        self.0.binary_search_by(|element| element.address.cmp(address)).ok()
+    }
+
+    pub fn get(&self, address: &Address) -> Option<&Element> {
+        self.0.get(self.position(address)?)
+    }
+}

@@ -1,0 +1,54 @@
+//! How large input may be. Each limit is well above what real registries hold.
+
+use super::{Problem, Result};
+
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub bytes: u64,
+    what: &'static str,
+}
+
+pub const ENTRY_FILE: Limit = Limit { bytes: 64 * MIB, what: "an entry file" };
+pub const SMALL_FILE: Limit =
+    Limit { bytes: 4 * MIB, what: "a key, checksum list, signature, manifest or settings file" };
+pub const INDEX: Limit = Limit { bytes: 512 * MIB, what: "an index" };
+pub const PROVIDER_ZIP: Limit = Limit { bytes: 4 * GIB, what: "a provider zip" };
+pub const PROVIDER_CONTENT: Limit = Limit { bytes: 8 * GIB, what: "an unpacked provider" };
+pub const ARCHIVE: Limit = Limit { bytes: GIB, what: "a module, a stack or extras, packed or not" };
+pub const ARCHIVE_MEMBER: Limit =
+    Limit { bytes: 256 * MIB, what: "one file of a module, a stack or extras" };
+
+/// Files in one archive or packed folder.
+pub const ARCHIVE_FILES: usize = 100_000;
+/// Folders inside folders, in a tree or an archive.
+pub const DEPTH: usize = 64;
+
+impl Limit {
+    pub fn check(self, size: u64) -> Result<()> {
+        if size <= self.bytes {
+            return Ok(());
+        }
+        let message = format!("over the limit of {} MiB for {}", self.bytes / MIB, self.what);
+        Err(Problem::error("too-large", message)
+            .fix("check that this is the right file, and leave out what does not belong in it"))
+    }
+}
+
+pub fn check_file_count(count: usize) -> Result<()> {
+    if count <= ARCHIVE_FILES {
+        return Ok(());
+    }
+    Err(Problem::error("too-large", format!("over the limit of {ARCHIVE_FILES} files"))
+        .fix("leave out generated and downloaded files"))
+}
+
+pub fn check_depth(depth: usize) -> Result<()> {
+    if depth <= DEPTH {
+        return Ok(());
+    }
+    Err(Problem::error("too-deep", format!("folders are nested more than {DEPTH} deep"))
+        .fix("look for a symbolic link that points at its own parent"))
+}

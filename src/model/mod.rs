@@ -1,0 +1,68 @@
+//! Plain data with no I/O: addresses, versions, entries, the index, hashes and signatures.
+
+mod address;
+pub mod configuration;
+pub mod constraint;
+pub mod devfile;
+mod digest;
+pub mod docs;
+mod failure;
+mod index;
+pub mod json;
+pub mod limits;
+pub mod location;
+pub mod metadata;
+mod platform;
+mod problem;
+pub mod secrets;
+pub mod shasums;
+pub mod signing;
+pub mod text;
+mod version;
+
+pub use address::{Address, Hostname, Kind};
+pub use digest::{Digest, H1, Hasher};
+pub use failure::{Failure, Fault};
+pub use index::{Element, Index};
+pub use platform::Platform;
+pub use problem::{AtPath, Problem, Result, Severity};
+pub use version::Version;
+
+/// Stores a type as a JSON string, through its `Display` and `FromStr`.
+macro_rules! string_form {
+    ($type:ty) => {
+        impl serde::Serialize for $type {
+            fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+                to.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $type {
+            fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+                from.deserialize_str($crate::model::json::Parsed(std::marker::PhantomData))
+            }
+        }
+
+        impl schemars::JsonSchema for $type {
+            fn schema_name() -> std::borrow::Cow<'static, str> {
+                stringify!($type).into()
+            }
+
+            fn inline_schema() -> bool {
+                true
+            }
+
+            fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+                String::json_schema(generator)
+            }
+        }
+    };
+}
+pub(crate) use string_form;
+
+/// The settings of every property test: the same cases on each run.
+#[cfg(test)]
+pub fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
