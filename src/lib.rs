@@ -3,4 +3,5 @@
 //! The stable interfaces are the command line, the HTTP routes and the artifact
 //! format. The library exposes the command line and nothing else.
 
+mod artifact;
 mod model;
