@@ -4,4 +4,8 @@
 //! format. The library exposes the command line and nothing else.
 
 mod artifact;
+mod disk;
 mod model;
+mod net;
+mod stream;
+mod workers;

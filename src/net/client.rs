@@ -1,0 +1,166 @@
+//! Sends one request.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use futures_util::TryStreamExt;
+use http::Method;
+use http::header::{AUTHORIZATION, CONTENT_LENGTH, LOCATION};
+use reqwest::{Request, RequestBuilder};
+use tokio::sync::Notify;
+use url::Url;
+
+use super::{Reply, shown, tls};
+use crate::model::{Failure, Fault, Problem, Result};
+use crate::stream::ByteStream;
+
+const MAX_REDIRECTS: usize = 10;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub ca_file: Option<PathBuf>,
+    /// How long a connection may go without moving a byte.
+    pub timeout: Duration,
+    /// How many times a failed request is sent again.
+    pub retries: usize,
+}
+
+/// Honours `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`.
+#[derive(Clone)]
+pub struct Http(Arc<Shared>);
+
+struct Shared {
+    settings: Settings,
+    /// Made on first use: loading the roots takes longer than many commands do.
+    client: OnceLock<Result<reqwest::Client>>,
+    answered: AtomicBool,
+}
+
+impl Http {
+    pub fn new(settings: Settings) -> Self {
+        Self(Arc::new(Shared { settings, client: OnceLock::new(), answered: false.into() }))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    /// Whether any server has answered yet.
+    pub(super) fn has_answer(&self) -> bool {
+        self.0.answered.load(Ordering::Relaxed)
+    }
+
+    fn client(&self) -> Result<&reqwest::Client> {
+        let make = || {
+            reqwest::Client::builder()
+                .tls_backend_preconfigured(tls::client(self.settings().ca_file.as_deref())?)
+                .user_agent(concat!("linkspan/", env!("CARGO_PKG_VERSION")))
+                .redirect(reqwest::redirect::Policy::none())
+                .build()
+                .map_err(|error| Problem::error("network", root_cause(&error)))
+        };
+        self.0.client.get_or_init(make).as_ref().map_err(Problem::clone)
+    }
+
+    pub fn request(&self, method: Method, url: Url) -> Result<RequestBuilder> {
+        Ok(self.client()?.request(method, url))
+    }
+
+    /// Sends `request` once and gives the reply, whatever its status.
+    ///
+    /// Redirects are followed here because `reqwest` sends `Authorization` again on the second
+    /// hop within another host.
+    pub async fn send(&self, request: RequestBuilder) -> Result<Reply, Failure> {
+        let mut request = built(request)?;
+        for _ in 0..MAX_REDIRECTS {
+            let again = request.try_clone();
+            let reply = self.execute(request, &Notify::new()).await?;
+            match again.and_then(|again| redirected(again, &reply)) {
+                Some(next) => request = next,
+                None => return Ok(reply),
+            }
+        }
+        let message = format!("{} redirects without end", shown(request.url()));
+        Err(Problem::error("network", message).fix("check the server's proxy settings").into())
+    }
+
+    /// Sends a body of `size` bytes as it is read. A failure to read it is passed on as it was.
+    pub async fn upload(
+        &self,
+        request: RequestBuilder,
+        body: ByteStream,
+        size: u64,
+    ) -> Result<Reply, Failure> {
+        let (moved, unread) = (Arc::new(Notify::new()), Arc::new(OnceLock::new()));
+        let (on_chunk, on_error) = (moved.clone(), unread.clone());
+        let body = body
+            .inspect_ok(move |_| on_chunk.notify_one())
+            .inspect_err(move |failure| _ = on_error.set(failure.clone()));
+        let request = request.header(CONTENT_LENGTH, size).body(reqwest::Body::wrap_stream(body));
+        let reply = self.execute(built(request)?, &moved).await;
+        unread.get().cloned().map_or(reply, Err)
+    }
+
+    /// The timeout starts again each time `moved` is notified, so a long upload is no stall.
+    async fn execute(&self, request: Request, moved: &Notify) -> Result<Reply, Failure> {
+        let (url, timeout) = (request.url().clone(), self.settings().timeout);
+        let stalled =
+            async { while tokio::time::timeout(timeout, moved.notified()).await.is_ok() {} };
+        let response = tokio::select! {
+            response = self.client()?.execute(request) => response,
+            () = stalled => return Err(stall(&url, timeout)),
+        };
+        let response = response.map_err(|error| broken(&url, &error))?;
+        self.0.answered.store(true, Ordering::Relaxed);
+        Ok(Reply::new(response, timeout))
+    }
+}
+
+fn built(request: RequestBuilder) -> Result<Request> {
+    request.build().map_err(|error| Problem::error("bad-url", root_cause(&error)))
+}
+
+fn redirected(mut request: Request, reply: &Reply) -> Option<Request> {
+    let reading = matches!(*request.method(), Method::GET | Method::HEAD);
+    if !matches!((reply.status(), reading), (301..=303, true) | (307 | 308, _)) {
+        return None;
+    }
+    let next = request.url().join(reply.header(LOCATION)?).ok()?;
+    if next.origin() != request.url().origin() {
+        request.headers_mut().remove(AUTHORIZATION);
+        if request.url().scheme() == "https" && next.scheme() != "https" && !reading {
+            return None;
+        }
+    }
+    *request.url_mut() = next;
+    Some(request)
+}
+
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    let causes = std::iter::successors(Some(error), |error| (*error).source());
+    causes.last().unwrap_or(error).to_string()
+}
+
+pub(super) fn stall(url: &Url, timeout: Duration) -> Failure {
+    let timeout = humantime::format_duration(timeout);
+    Failure::transient(format!("{}: nothing moved for {timeout}", shown(url)))
+        .map(|problem| problem.fix("check the server and the network, or raise --timeout"))
+}
+
+pub(super) fn broken(url: &Url, error: &reqwest::Error) -> Failure {
+    let cause = root_cause(error);
+    let message = format!("{}: {cause}", shown(url));
+    // rustls's errors arrive inside `io::Error`s that hide their type.
+    let fix = if cause.contains("invalid peer certificate") {
+        "pass the CA's certificate with --ca-file or SSL_CERT_FILE, and use a name that the \
+         server's certificate lists"
+    } else if cause.contains("InvalidContentType") {
+        "the server does not speak TLS; for a registry, pass --plain-http"
+    } else {
+        return Failure::transient(message);
+    };
+    Failure::new(Fault::Other, Problem::error("tls", message).fix(fix))
+}

@@ -1,0 +1,134 @@
+//! A server's answer, with a body that cannot stall for ever.
+
+use std::time::{Duration, SystemTime};
+
+use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+use http::HeaderMap;
+use http::header::{AsHeaderName, LINK, RETRY_AFTER};
+use serde::de::DeserializeOwned;
+use url::Url;
+
+use super::client::{broken, stall};
+use super::shown;
+use crate::model::limits::{self, Limit};
+use crate::model::{Failure, Fault, Problem};
+use crate::stream::{ByteStream, collect};
+
+/// How much of an error's body is repeated to the user.
+const EXCERPT: usize = 300;
+
+pub struct Reply {
+    response: reqwest::Response,
+    timeout: Duration,
+}
+
+impl Reply {
+    pub(super) fn new(response: reqwest::Response, timeout: Duration) -> Self {
+        Self { response, timeout }
+    }
+
+    pub fn status(&self) -> u16 {
+        self.response.status().as_u16()
+    }
+
+    /// The URL that answered, after redirects.
+    pub fn url(&self) -> &Url {
+        self.response.url()
+    }
+
+    pub fn headers(&self) -> &HeaderMap {
+        self.response.headers()
+    }
+
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        self.headers().get(name)?.to_str().ok()
+    }
+
+    /// The `Link` with `rel="next"`.
+    pub fn next_page(&self) -> Option<Url> {
+        let links = self.header(LINK)?.split('<').filter_map(|link| link.split_once('>'));
+        let mut next = links.filter(|(_, rest)| rest.replace('"', "").contains("rel=next"));
+        self.url().join(next.next()?.0).ok()
+    }
+
+    fn retry_after(&self) -> Option<Duration> {
+        let value = self.header(RETRY_AFTER)?.trim();
+        value.parse().map(Duration::from_secs).ok().or_else(|| {
+            let date = SystemTime::from(chrono::DateTime::parse_from_rfc2822(value).ok()?);
+            date.duration_since(SystemTime::now()).ok()
+        })
+    }
+
+    /// This reply if its status is 2xx, else the failure that it stands for.
+    pub async fn success(self) -> Result<Self, Failure> {
+        let status = self.response.status();
+        let fault = match status.as_u16() {
+            200..300 => return Ok(self),
+            404 | 410 => Fault::Missing,
+            408 | 429 | 500 | 502.. => Fault::Transient(self.retry_after()),
+            status => Fault::Refused(status),
+        };
+        let url = shown(self.url());
+        let body = self.bytes(limits::SMALL_FILE).await.unwrap_or_default();
+        let problem = Problem::error("http", format!("{url} answered {status}{}", excerpt(&body)));
+        let fix = match fault {
+            Fault::Missing => "check the address",
+            Fault::Transient(_) => "try again later",
+            _ => "check the address and your access to it",
+        };
+        Err(Failure::new(fault, problem.fix(fix)))
+    }
+
+    pub fn stream(self) -> ByteStream {
+        let step = |mut reply: Self| async move {
+            match tokio::time::timeout(reply.timeout, reply.response.chunk()).await {
+                Ok(Ok(chunk)) => Ok(chunk.map(|chunk| (chunk, reply))),
+                Ok(Err(error)) => Err(broken(reply.url(), &error)),
+                Err(_) => Err(stall(reply.url(), reply.timeout)),
+            }
+        };
+        stream::try_unfold(self, step).boxed()
+    }
+
+    /// The body from `offset` on, whether or not the server honoured a `Range` that asked for it.
+    pub fn stream_from(self, offset: u64) -> ByteStream {
+        let mut unwanted = if self.status() == 206 { 0 } else { offset };
+        let skip = move |chunk: Result<Bytes, Failure>| {
+            let chunk = chunk?;
+            let skipped = unwanted.min(chunk.len() as u64);
+            unwanted -= skipped;
+            Ok(chunk.slice(skipped as usize..))
+        };
+        self.stream().map(skip).boxed()
+    }
+
+    pub async fn bytes(self, limit: Limit) -> Result<Bytes, Failure> {
+        collect(self.stream(), limit).await
+    }
+
+    pub async fn json<T: DeserializeOwned>(self) -> Result<T, Failure> {
+        let url = shown(self.url());
+        serde_json::from_slice(&self.bytes(limits::ENTRY_FILE).await?).map_err(|cause| {
+            // The parser's own message may quote the body, and a body may hold a token.
+            let at = format!("line {}, column {}", cause.line(), cause.column());
+            Problem::error(
+                "bad-answer",
+                format!("{url} did not answer with the expected JSON ({at})"),
+            )
+            .fix("check the address, and that no proxy or login page answers in its place")
+            .into()
+        })
+    }
+}
+
+/// The messages of an OCI or GitHub error body. Other bodies may echo a signed URL.
+fn excerpt(body: &[u8]) -> String {
+    let json: serde_json::Value = serde_json::from_slice(body).unwrap_or_default();
+    let errors = json["errors"].as_array().into_iter().flatten();
+    let fields = errors.flat_map(|error| [error, &error["message"], &error["detail"]]);
+    let texts: Vec<&str> =
+        [&json["message"]].into_iter().chain(fields).filter_map(|f| f.as_str()).collect();
+    let text: String = texts.join(": ").chars().filter(|c| !c.is_control()).take(EXCERPT).collect();
+    if text.is_empty() { text } else { format!(" ({text})") }
+}

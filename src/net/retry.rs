@@ -1,0 +1,88 @@
+//! Tries again after failures that may pass.
+
+use std::time::Duration;
+
+use backon::{BackoffBuilder, ExponentialBuilder};
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::Http;
+use crate::model::{Failure, Fault};
+use crate::stream::ByteStream;
+
+/// A server that asks for a longer wait gets none: the command ends and says why.
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+
+/// When nothing has ever answered, the address is more likely wrong than the server busy.
+const RETRIES_WITHOUT_ANSWER: usize = 4;
+
+/// The waits between the tries of one piece of work.
+struct Patience {
+    http: Http,
+    delays: backon::ExponentialBackoff,
+    used: usize,
+}
+
+impl Patience {
+    fn new(http: &Http) -> Self {
+        let delays = ExponentialBuilder::new()
+            .with_min_delay(Duration::from_millis(50))
+            .with_max_delay(Duration::from_secs(4))
+            .with_max_times(http.settings().retries)
+            .with_jitter();
+        Self { http: http.clone(), delays: delays.build(), used: 0 }
+    }
+
+    /// Waits until it is time for another try, or gives the failure back.
+    async fn wait(&mut self, failure: Failure) -> Result<(), Failure> {
+        let Fault::Transient(asked) = failure.fault else { return Err(failure) };
+        self.used += 1;
+        let hopeless = self.used > RETRIES_WITHOUT_ANSWER && !self.http.has_answer();
+        let delay = self.delays.next().map(|delay| delay.max(asked.unwrap_or_default()));
+        let delay = delay.filter(|delay| *delay <= LONGEST_WAIT && !hopeless).ok_or(failure)?;
+        tokio::time::sleep(delay).await;
+        Ok(())
+    }
+}
+
+impl Http {
+    /// Runs `attempt` until it succeeds or fails for good, backing off in between.
+    pub async fn retry<T, F>(&self, mut attempt: impl FnMut() -> F) -> Result<T, Failure>
+    where
+        F: Future<Output = Result<T, Failure>>,
+    {
+        let mut patience = Patience::new(self);
+        loop {
+            match attempt().await {
+                Ok(value) => return Ok(value),
+                Err(failure) => patience.wait(failure).await?,
+            }
+        }
+    }
+
+    /// A download that goes on from where it broke off. `open` is given the offset to start at.
+    pub async fn resume<O, F>(&self, open: O) -> Result<ByteStream, Failure>
+    where
+        O: Fn(u64) -> F + Send + Sync + 'static,
+        F: Future<Output = Result<ByteStream, Failure>> + Send + 'static,
+    {
+        let first = self.retry(|| open(0)).await?;
+        let step = |(open, mut bytes, offset, http): (O, ByteStream, u64, Http)| async move {
+            let mut patience: Option<Patience> = None;
+            loop {
+                match bytes.try_next().await {
+                    Ok(None) => return Ok(None),
+                    Ok(Some(chunk)) if chunk.is_empty() => {}
+                    Ok(Some(chunk)) => {
+                        let offset = offset + chunk.len() as u64;
+                        return Ok(Some((chunk, (open, bytes, offset, http))));
+                    }
+                    Err(failure) => {
+                        patience.get_or_insert_with(|| Patience::new(&http)).wait(failure).await?;
+                        bytes = stream::once(open(offset)).try_flatten().boxed();
+                    }
+                }
+            }
+        };
+        Ok(stream::try_unfold((open, first, 0, self.clone()), step).boxed())
+    }
+}

@@ -1,0 +1,71 @@
+//! TLS settings for both ends of a connection.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore, ServerConfig};
+
+use crate::disk;
+use crate::model::{AtPath, Problem, Result, limits, text};
+
+/// Where Linux systems keep their roots.
+const SYSTEM_ROOTS: [&str; 3] =
+    ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
+
+// Deprecated for having no post-quantum key exchange. The alternative, aws-lc, is a C build that
+// takes longer than all else together.
+#[allow(deprecated)]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn unusable(cause: impl std::fmt::Display) -> Problem {
+    Problem::error("bad-certificate", cause.to_string())
+        .fix("give a PEM file; a server's key must be unencrypted and match its certificate")
+}
+
+fn pem(path: &Path) -> Result<String> {
+    let bytes = disk::read(path, limits::SMALL_FILE)?;
+    let lines = |text: &str| text::lines(text).map(str::trim).collect::<Vec<_>>().join("\n");
+    text::decode(&bytes).map(|text| lines(&text)).at(path)
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect();
+    match found.map_err(unusable).at(path)? {
+        none if none.is_empty() => Err(unusable("there is no certificate in it").in_file(path)),
+        found => Ok(found),
+    }
+}
+
+/// Trusts the system's roots, `SSL_CERT_FILE` and `ca_file`.
+pub(super) fn client(ca_file: Option<&Path>) -> Result<ClientConfig> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    // The loader reads SSL_CERT_FILE in place of the system's roots; here it adds to them.
+    if std::env::var_os("SSL_CERT_FILE").is_some() {
+        let system = SYSTEM_ROOTS.iter().find_map(|path| certificates(Path::new(path)).ok());
+        roots.add_parsable_certificates(system.unwrap_or_default());
+    }
+    if let Some(path) = ca_file {
+        for certificate in certificates(path)? {
+            roots.add(certificate).map_err(unusable).at(path)?;
+        }
+    }
+    let versions = ClientConfig::builder_with_provider(provider());
+    let builder = versions.with_safe_default_protocol_versions().map_err(unusable)?;
+    Ok(builder.with_root_certificates(roots).with_no_client_auth())
+}
+
+pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
+    let chain = certificates(certificate)?;
+    let private = PrivateKeyDer::from_pem_slice(pem(key)?.as_bytes())
+        .map_err(|_| unusable("there is no private key in it").in_file(key))?;
+    ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))
+        .map_err(|cause| unusable(cause).in_file(key))
+}
