@@ -8,4 +8,5 @@ mod disk;
 mod model;
 mod net;
 mod stream;
+mod tree;
 mod workers;

@@ -1,0 +1,1 @@
+//! Reads a tree's stacks and samples.

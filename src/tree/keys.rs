@@ -1,0 +1,84 @@
+//! The tree's public keys, by whom they sign for.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use super::Settings;
+use crate::disk;
+use crate::model::signing::{self, PublicKey};
+use crate::model::{Address, AtPath, Hostname, Problem, Result, limits};
+
+/// A namespace, or one provider in it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Owner {
+    origin: Option<Hostname>,
+    namespace: String,
+    provider: Option<String>,
+}
+
+impl Owner {
+    pub fn new(origin: Option<Hostname>, namespace: &str, provider: Option<&str>) -> Self {
+        let provider = provider.map(str::to_ascii_lowercase);
+        Self { origin, namespace: namespace.to_ascii_lowercase(), provider }
+    }
+}
+
+pub(super) struct KeyFile {
+    pub owner: Owner,
+    pub path: PathBuf,
+}
+
+pub struct Keyring {
+    keys: BTreeMap<Owner, Vec<PublicKey>>,
+    settings: Settings,
+}
+
+impl Keyring {
+    pub(super) fn read(
+        files: Vec<KeyFile>,
+        settings: &Settings,
+        problems: &mut Vec<Problem>,
+    ) -> Self {
+        let read = |file: &KeyFile| -> Result<Vec<PublicKey>> {
+            PublicKey::parse_all(&disk::read(&file.path, limits::SMALL_FILE)?).at(&file.path)
+        };
+        let parsed: Vec<Result<Vec<PublicKey>>> = files.par_iter().map(read).collect();
+        let mut keys: BTreeMap<Owner, Vec<PublicKey>> = BTreeMap::new();
+        for (file, parsed) in files.into_iter().zip(parsed) {
+            match parsed {
+                Ok(found) => {
+                    problems
+                        .extend(found.iter().filter_map(warning).map(|p| p.in_file(&file.path)));
+                    keys.entry(file.owner).or_default().extend(found);
+                }
+                Err(problem) => problems.push(problem),
+            }
+        }
+        Self { keys, settings: settings.clone() }
+    }
+
+    /// The keys that may sign `provider`: its own, its namespace's, those of the namespace that it
+    /// is an alias of, and `inline` ones from its file. Each once, sorted by id.
+    pub fn of<'a>(&'a self, provider: &Address, inline: &'a [PublicKey]) -> Vec<&'a PublicKey> {
+        let owners =
+            [provider.namespace(), self.settings.namespace_of(provider)].map(|namespace| {
+                [None, Some(provider.last_part())]
+                    .map(|name| Owner::new(provider.origin.clone(), namespace, name))
+            });
+        let filed = owners.as_flattened().iter().filter_map(|owner| self.keys.get(owner)).flatten();
+        PublicKey::distinct(filed.chain(inline))
+    }
+}
+
+/// What clients will make of a key that is revoked or has expired.
+pub(super) fn warning(key: &PublicKey) -> Option<Problem> {
+    if key.revoked {
+        let message = format!("key {} is revoked; clients refuse what it signed", key.id);
+        return Some(
+            Problem::warning("revoked-key", message).fix("remove it once no version needs it"),
+        );
+    }
+    signing::expiry_warning(&key.id, key.expires)
+}

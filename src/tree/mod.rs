@@ -1,0 +1,68 @@
+//! Reads and writes the source tree.
+
+pub mod devfile;
+pub mod edit;
+mod entry;
+mod json;
+mod keys;
+pub mod module;
+pub mod paths;
+pub mod provider;
+mod root;
+mod scan;
+mod settings;
+
+use std::path::{Path, PathBuf};
+
+pub use entry::{Document, Entry, Listed};
+pub use keys::Keyring;
+pub use root::Root;
+pub use scan::EntryFile;
+pub use settings::Settings;
+
+use crate::model::{Address, Problem, Result};
+
+/// A tree's settings and keys, and the place of each provider and module. The entries
+/// themselves are read one at a time, so that a large tree need not fit in memory.
+pub struct Tree {
+    pub root: Root,
+    pub settings: Settings,
+    pub keys: Keyring,
+    /// Sorted by address.
+    pub entries: Vec<EntryFile>,
+    /// What is wrong with the folders, the settings and the keys.
+    pub problems: Vec<Problem>,
+}
+
+impl Tree {
+    pub fn open(path: &Path) -> Result<Self> {
+        let root = Root::new(path)?;
+        let found = scan::scan(&root)?;
+        let mut problems = found.problems;
+        let settings = Settings::read(&root).unwrap_or_else(|problem| {
+            problems.push(problem);
+            Settings::default()
+        });
+        let keys = Keyring::read(found.keys, &settings, &mut problems);
+        Ok(Self { root, settings, keys, entries: found.entries, problems })
+    }
+
+    /// Whether `path` has any of the folders and files that make a tree.
+    pub fn is_at(path: &Path) -> bool {
+        crate::disk::names(path)
+            .is_ok_and(|names| names.iter().any(|name| paths::is_top_level(name)))
+    }
+
+    pub fn find(&self, address: &Address) -> Option<&EntryFile> {
+        let found = self.entries.binary_search_by(|entry| entry.address.cmp(address));
+        self.entries.get(found.ok()?)
+    }
+
+    /// The file that `address` has, or else the one that it should get.
+    pub fn file_of(&self, address: &Address) -> PathBuf {
+        match self.find(address) {
+            Some(entry) => entry.path.clone(),
+            None => self.root.path().join(paths::entry(address)),
+        }
+    }
+}

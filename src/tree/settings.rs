@@ -1,0 +1,68 @@
+//! `linkspan.toml`.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::{Root, paths};
+use crate::disk;
+use crate::model::{Address, AtPath, Hostname, Kind, Problem, Result, limits, text};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The origin that the tree's own entries stand for.
+    pub hostname: Option<Hostname>,
+    pub vendor: bool,
+    /// Namespaces whose keys and default repositories are another's.
+    aliases: BTreeMap<String, String>,
+}
+
+impl Settings {
+    pub(super) fn read(root: &Root) -> Result<Self> {
+        let names = disk::names(root.path())?;
+        let named = names.iter().filter(|name| name.eq_ignore_ascii_case(paths::SETTINGS));
+        match named.map(|name| root.path().join(name)).collect::<Vec<_>>().as_slice() {
+            [] => Ok(Self::default()),
+            [path] => {
+                let read = |real: std::path::PathBuf| disk::read(&real, limits::SMALL_FILE);
+                root.follow(path).and_then(read).and_then(|bytes| Self::parse(&bytes)).at(path)
+            }
+            [path, ..] => {
+                Err(Problem::error("duplicate", "two settings files differ only in letter case")
+                    .fix("merge them")
+                    .in_file(path))
+            }
+        }
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
+        let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
+        let mut settings: Self = toml::from_str(&document).map_err(|error| {
+            Problem::error("bad-settings", error.message())
+                .fix("the settings are hostname = \"…\", vendor = true and an [aliases] table")
+                .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
+        })?;
+        let tidy = |name: &String| name.trim().to_ascii_lowercase();
+        settings.aliases =
+            settings.aliases.iter().map(|(from, to)| (tidy(from), tidy(to))).collect();
+        Ok(settings)
+    }
+
+    /// The namespace behind an entry's own. Aliases are about this tree, not about other origins.
+    pub fn namespace_of<'a>(&'a self, address: &'a Address) -> &'a str {
+        let alias = self.aliases.get(address.namespace()).filter(|_| address.origin.is_none());
+        alias.map_or(address.namespace(), String::as_str)
+    }
+
+    /// Where an entry that names no `repository` is developed.
+    pub fn default_repository(&self, address: &Address) -> String {
+        let (namespace, last) = (self.namespace_of(address), address.last_part());
+        match (address.kind, address.parts().nth(1)) {
+            (Kind::Module, Some(name)) => {
+                format!("https://github.com/{namespace}/terraform-{last}-{name}")
+            }
+            _ => format!("https://github.com/{namespace}/terraform-provider-{last}"),
+        }
+    }
+}
