@@ -9,4 +9,5 @@ mod model;
 mod net;
 mod stream;
 mod tree;
+mod upstream;
 mod workers;

@@ -1,0 +1,84 @@
+//! Files kept between runs by their digest, and short notes that lead to them.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use tempfile::NamedTempFile;
+
+use crate::disk;
+use crate::model::{AtPath, Digest, Result};
+
+#[derive(Clone)]
+pub struct Cache(PathBuf);
+
+/// A file in the cache, whose digest was just checked.
+#[derive(Clone, Debug)]
+pub struct Cached {
+    pub path: PathBuf,
+    pub digest: Digest,
+    pub size: u64,
+}
+
+impl Cached {
+    pub fn open(&self) -> Result<File> {
+        File::open(&self.path).at(&self.path)
+    }
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self(disk::cache_folder())
+    }
+}
+
+impl Cache {
+    fn path(&self, digest: Digest) -> PathBuf {
+        self.0.join("sha256").join(digest.hex())
+    }
+
+    /// Reads the whole file: a damaged one counts as absent.
+    pub fn get(&self, digest: Digest) -> Option<Cached> {
+        let path = self.path(digest);
+        let (found, size) = File::open(&path).and_then(Digest::of_reader).ok()?;
+        (found == digest).then_some(Cached { path, digest, size })
+    }
+
+    pub(super) fn stage(&self) -> Result<NamedTempFile> {
+        disk::stage(&self.0.join("sha256"))
+    }
+
+    pub(super) fn keep(&self, staged: NamedTempFile, digest: Digest, size: u64) -> Result<Cached> {
+        let path = self.path(digest);
+        disk::commit(staged, &path).map(|()| Cached { path, digest, size })
+    }
+
+    pub fn put(&self, mut content: impl Read) -> Result<Cached> {
+        let mut staged = self.stage()?;
+        io::copy(&mut content, staged.as_file_mut()).at(&self.0)?;
+        let (digest, size) = staged.reopen().and_then(Digest::of_reader).at(&self.0)?;
+        self.keep(staged, digest, size)
+    }
+
+    fn note_path(&self, subject: &str) -> PathBuf {
+        self.0.join("notes").join(Digest::of(subject).hex())
+    }
+
+    pub fn note(&self, subject: &str) -> Option<String> {
+        fs::read_to_string(self.note_path(subject)).ok()
+    }
+
+    /// A note that cannot be written only costs time later, so that is no error.
+    pub fn set_note(&self, subject: &str, text: &str) {
+        let _ = disk::write(&self.note_path(subject), text.as_bytes());
+    }
+
+    /// The file that [`Cache::remember`] tied to `subject`.
+    pub fn recall(&self, subject: &str) -> Option<Cached> {
+        self.get(self.note(subject)?.parse().ok()?)
+    }
+
+    pub fn remember(&self, subject: &str, file: &Cached) {
+        self.set_note(subject, &file.digest.to_string());
+    }
+}

@@ -1,0 +1,93 @@
+//! Streams files into the cache.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use futures_util::{StreamExt, TryStreamExt};
+use http::Method;
+use http::header::RANGE;
+use url::Url;
+
+use super::{Cache, Cached};
+use crate::disk;
+use crate::model::limits::Limit;
+use crate::model::{AtPath, Digest, Failure, Hasher, Problem, Result};
+use crate::net::{self, Http};
+use crate::stream::{self, ByteStream};
+
+#[derive(Clone)]
+pub struct Downloader {
+    pub http: Http,
+    pub cache: Cache,
+}
+
+impl Downloader {
+    pub fn new(http: Http) -> Self {
+        Self { http, cache: Cache::default() }
+    }
+
+    async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
+        let (http, url) = (self.http.clone(), url.clone());
+        let open = move |offset: u64| {
+            let (http, url) = (http.clone(), url.clone());
+            async move {
+                let mut request = http.request(Method::GET, url)?;
+                if offset > 0 {
+                    request = request.header(RANGE, format!("bytes={offset}-"));
+                }
+                Ok(http.send(request).await?.success().await?.stream_from(offset))
+            }
+        };
+        self.http.resume(open).await
+    }
+
+    /// A small file, which the cache does not keep.
+    pub async fn bytes(&self, url: &Url, limit: Limit) -> Result<Vec<u8>> {
+        Ok(stream::collect(self.open(url).await?, limit).await?.into())
+    }
+
+    /// Whatever is at `url` now.
+    pub async fn file(&self, url: &Url, limit: Limit) -> Result<Cached> {
+        let staged = self.cache.stage()?;
+        let hasher = Arc::new(Mutex::new(Hasher::default()));
+        let (running, mut size) = (hasher.clone(), 0);
+        let bytes = self.open(url).await?.and_then(move |chunk| {
+            size += chunk.len() as u64;
+            running.lock().unwrap_or_else(PoisonError::into_inner).update(&chunk);
+            std::future::ready(limit.check(size).map(|()| chunk).map_err(Failure::from))
+        });
+        let file = Arc::new(staged.reopen().at(staged.path())?);
+        let size = stream::save(bytes.boxed(), file, 0, disk::parent(staged.path())).await?;
+        let digest = hasher.lock().unwrap_or_else(PoisonError::into_inner).clone().finish();
+        self.cache.keep(staged, digest, size)
+    }
+
+    /// A file whose digest is not known beforehand. A release does not change, so the copy from
+    /// the last download of this URL is used unless `fresh` is set.
+    pub async fn remembered(&self, url: &Url, limit: Limit, fresh: bool) -> Result<Cached> {
+        let subject = format!("url {url}");
+        match if fresh { None } else { self.cache.recall(&subject) } {
+            Some(cached) => Ok(cached),
+            None => self.file(url, limit).await.inspect(|file| self.cache.remember(&subject, file)),
+        }
+    }
+
+    /// The file with this `digest`, from the cache or else from `url`.
+    pub async fn exact(&self, url: &Url, digest: Digest, limit: Limit) -> Result<Cached> {
+        let cache = self.cache.clone();
+        if let Some(cached) = disk::blocking(move || cache.get(digest)).await {
+            return Ok(cached);
+        }
+        let file = self.file(url, limit).await?;
+        if file.digest == digest {
+            return Ok(file);
+        }
+        let _ = std::fs::remove_file(&file.path);
+        Err(mismatch(&net::shown(url), file.digest, digest))
+    }
+}
+
+pub fn mismatch(file: &str, found: Digest, expected: Digest) -> Problem {
+    let message = format!("{file} has SHA-256 {}, but {} is expected", found.hex(), expected.hex());
+    Problem::error("checksum-mismatch", message)
+        .fix("get the release's original file; a release must never be replaced")
+}

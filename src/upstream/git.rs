@@ -1,0 +1,119 @@
+//! Runs the user's own `git`, so that their credentials and settings work.
+
+use std::ffi::OsStr;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use crate::model::{Problem, Result};
+
+/// A `git` that never waits for a person, nor for ever on a dead connection.
+pub fn command() -> Command {
+    let mut git = Command::new("git");
+    git.stdin(Stdio::null()).env("GIT_TERMINAL_PROMPT", "0");
+    // Set inside hooks, where they would aim every command at the user's repository.
+    for variable in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
+        git.env_remove(variable);
+    }
+    git.args(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
+    git
+}
+
+/// The standard output of `git`, or its complaint.
+pub fn output(git: &mut Command) -> Result<String> {
+    let output = git.output().map_err(|cause| {
+        Problem::error("git", format!("git cannot be run: {cause}"))
+            .fix("install git, and put it on PATH")
+    })?;
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let is_cause = |line: &&str| line.starts_with("fatal:") || line.starts_with("error:");
+    let cause =
+        complaint.lines().find(is_cause).or(complaint.lines().last()).unwrap_or("it failed");
+    Err(Problem::error("git", format!("git: {}", without_passwords(cause)))
+        .fix("check the repository, the tag and your access with `git ls-remote`"))
+}
+
+pub fn run_in<A: AsRef<OsStr>>(
+    folder: &Path,
+    arguments: impl IntoIterator<Item = A>,
+) -> Result<String> {
+    output(command().arg("-C").arg(folder).args(arguments))
+}
+
+/// `text` without the `user:password@` of any URL in it.
+pub fn without_passwords(text: &str) -> String {
+    let mut pieces = text.split("://");
+    let start = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(start, |clean, piece| {
+        let authority = piece.split(['/', ' ']).next().unwrap_or_default();
+        format!("{clean}://{}", &piece[authority.rfind('@').map_or(0, |at| at + 1)..])
+    })
+}
+
+/// Refuses text that git would take for an option.
+pub fn operand(text: &str) -> Result<&str> {
+    if text.is_empty() || text.starts_with('-') {
+        return Err(Problem::error("bad-url", format!("{text:?} is not a git repository or ref"))
+            .fix("give one that does not start with `-`"));
+    }
+    Ok(text)
+}
+
+/// The commit that a tag or branch points at now; for `None`, the default branch.
+pub fn resolve(url: &str, reference: Option<&str>) -> Result<Option<String>> {
+    let name = operand(reference.unwrap_or("HEAD"))?;
+    let peeled = format!("{name}^{{}}");
+    let listing = output(command().args(["ls-remote", "--", operand(url)?, name, &peeled]))?;
+    let commit = |wanted: &String| {
+        let mut refs = listing.lines().filter_map(|line| line.split_once('\t'));
+        refs.find_map(|(commit, name)| (name == wanted).then(|| commit.to_owned()))
+    };
+    let names =
+        [format!("refs/tags/{peeled}"), format!("refs/tags/{name}"), format!("refs/heads/{name}")];
+    Ok(names.iter().chain([&peeled, &name.to_owned()]).find_map(commit))
+}
+
+/// Fills the empty `folder` with the files at `reference`, submodules included, exactly as they
+/// were committed. Gives the commit.
+pub fn checkout(url: &str, reference: Option<&str>, folder: &Path) -> Result<String> {
+    let git = |arguments: &[&str]| {
+        let verbatim = [
+            "core.autocrlf=false",
+            "core.eol=lf",
+            "core.symlinks=true",
+            "core.hooksPath=/dev/null",
+        ];
+        run_in(
+            folder,
+            verbatim.iter().flat_map(|setting| ["-c", setting]).chain(arguments.iter().copied()),
+        )
+    };
+    let name = operand(reference.unwrap_or("HEAD"))?;
+    git(&["init", "--quiet", "--template="])?;
+    git(&["remote", "add", "--", "origin", operand(url)?])?;
+    let wanted = match git(&["fetch", "--quiet", "--depth=1", "--no-tags", "--", "origin", name]) {
+        Ok(_) => "FETCH_HEAD",
+        // Servers may refuse a bare commit id or a shallow fetch, and none expands a short id.
+        Err(first) => {
+            git(&["fetch", "--quiet", "--tags", "origin"]).map_err(|_| first.clone())?;
+            git(&["rev-parse", "--verify", name]).map_err(|_| first)?;
+            name
+        }
+    };
+    git(&["checkout", "--quiet", "--detach", wanted, "--"])?;
+    if folder.join(".gitmodules").exists() {
+        git(&["submodule", "update", "--quiet", "--init", "--recursive"])?;
+    }
+    Ok(git(&["rev-parse", "HEAD"])?.trim().to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn passwords_are_cut_from_complaints() {
+        let clean = super::without_passwords("no 'https://me:p@ss@a.test/x@y' or ssh://b.test");
+        assert_eq!(clean, "no 'https://a.test/x@y' or ssh://b.test");
+    }
+}

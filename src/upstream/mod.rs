@@ -1,0 +1,11 @@
+//! The outside world: downloads, git, and other registries.
+
+mod cache;
+mod download;
+pub mod git;
+pub mod github;
+pub mod modules;
+pub mod origin;
+
+pub use cache::{Cache, Cached};
+pub use download::{Downloader, mismatch};
