@@ -7,6 +7,7 @@ mod artifact;
 mod disk;
 mod model;
 mod net;
+mod store;
 mod stream;
 mod tree;
 mod upstream;

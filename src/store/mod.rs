@@ -1,0 +1,137 @@
+//! The places that hold artifacts, behind one interface, and the copy between them.
+
+pub mod bundle;
+pub mod copy;
+mod entry;
+mod guard;
+pub mod layout;
+mod overlay;
+pub mod plan;
+pub mod push;
+pub mod registry;
+mod snapshot;
+pub mod verify;
+
+use std::fmt;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+
+pub use entry::{Details, Entry};
+pub use overlay::Overlay;
+pub use snapshot::{Snapshot, unpublished};
+
+use crate::artifact::{Descriptor, Manifest, Repository};
+use crate::model::limits::{self, Limit};
+use crate::model::{Digest, Failure, Fault};
+use crate::stream::{self, ByteStream};
+
+/// How many requests one command keeps in flight.
+pub const CONCURRENCY: usize = 8;
+
+/// A build folder, a bundle, a registry or a packed tree. Displays as the user named it.
+///
+/// The `open_` methods give unchecked bytes. Callers use those of `dyn Store`, which verify.
+#[async_trait]
+pub trait Store: fmt::Display + Send + Sync {
+    /// The digest of the index's manifest now, or `None` if nothing is published.
+    async fn head(&self) -> Result<Option<Digest>, Failure>;
+
+    async fn open_blob(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<ByteStream, Failure>;
+
+    /// Only registries keep manifests apart from blobs.
+    async fn open_manifest(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<Bytes, Failure> {
+        stream::collect(self.open_blob(repository, digest).await?, limits::SMALL_FILE).await
+    }
+
+    /// Whether this is a bundle that leaves out what its destination has.
+    fn is_delta(&self) -> bool {
+        false
+    }
+
+    /// The registry that this is, if it is one.
+    fn as_registry(&self) -> Option<&registry::Registry> {
+        None
+    }
+}
+
+/// A manifest with the bytes that it is stored as.
+#[derive(Clone, Debug)]
+pub struct Stored {
+    pub manifest: Manifest,
+    pub bytes: Bytes,
+    pub digest: Digest,
+}
+
+impl Stored {
+    pub fn descriptor(&self) -> Descriptor {
+        let mut descriptor =
+            Descriptor::new(self.manifest.media_type(), self.digest, self.bytes.len() as u64);
+        descriptor.artifact_type.clone_from(&self.manifest.artifact_type);
+        descriptor
+    }
+}
+
+impl dyn Store + '_ {
+    pub async fn manifest(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<Stored, Failure> {
+        let read = async {
+            let bytes = self.open_manifest(repository, digest).await?;
+            stream::confirm(Digest::of(&bytes), digest)?;
+            Ok(Stored { manifest: Manifest::parse(&bytes)?, bytes, digest })
+        };
+        read.await.map_err(placed(self, repository))
+    }
+
+    /// A blob's bytes, which end in an error before their last chunk if they are wrong.
+    pub async fn blob(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+        size: u64,
+    ) -> Result<ByteStream, Failure> {
+        use futures_util::{StreamExt, TryStreamExt};
+        let bytes = self.open_blob(repository, digest).await.map_err(placed(self, repository))?;
+        Ok(stream::verified(bytes, digest, size).map_err(placed(self, repository)).boxed())
+    }
+
+    /// A whole layer in memory.
+    pub async fn read(
+        &self,
+        repository: &Repository,
+        layer: &Descriptor,
+        limit: Limit,
+    ) -> Result<Bytes, Failure> {
+        limit.check(layer.size).map_err(|problem| problem.about(layer.title()))?;
+        stream::collect(self.blob(repository, layer.digest, layer.size).await?, limit).await
+    }
+}
+
+/// Says where something was corrupt or missing. Network failures name their own URL.
+fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Failure) -> Failure + use<> {
+    let (store, repository) = (store.to_string(), repository.clone());
+    move |failure| match failure.fault {
+        Fault::Corrupt | Fault::Missing => {
+            failure.map(|problem| problem.about(&repository).about(&store))
+        }
+        _ => failure,
+    }
+}
+
+/// The failure of a store that lacks what its own index names.
+pub fn absent(digest: Digest) -> Failure {
+    Failure::missing(format!("{digest} is missing")).map(|problem| {
+        problem.fix("make this copy again from its source; for a registry, run `push --repair`")
+    })
+}

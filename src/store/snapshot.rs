@@ -1,0 +1,67 @@
+//! A store as one index shows it.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::{Store, Stored};
+use crate::artifact::media::{self, annotation, title};
+use crate::artifact::{Descriptor, Repository};
+use crate::disk;
+use crate::model::{Digest, Failure, Fault, Hostname, Index, Problem, limits};
+
+/// All that is read through a snapshot goes by digest, so a later push cannot change it.
+pub struct Snapshot {
+    pub store: Arc<dyn Store>,
+    /// The index's own manifest. Its digest is the one that pins everything.
+    pub head: Stored,
+    pub index: Index,
+    /// The origin that the entries without one stand for.
+    pub hostname: Option<Hostname>,
+}
+
+impl Snapshot {
+    /// What the store publishes now.
+    pub async fn open(store: Arc<dyn Store>) -> Result<Self, Failure> {
+        let head = store.head().await?.ok_or_else(|| unpublished(&*store))?;
+        Self::at(store, head).await
+    }
+
+    pub async fn at(store: Arc<dyn Store>, head: Digest) -> Result<Self, Failure> {
+        let head = store.manifest(&Repository::index(), head).await?;
+        let corrupt = |problem: Problem| Failure::new(Fault::Corrupt, problem.about(&store));
+        let layer = index_layer(&head).map_err(corrupt)?;
+        let json = store.read(&Repository::index(), layer, limits::INDEX).await?;
+        let index = disk::blocking(move || Index::parse(&json)).await.map_err(corrupt)?;
+        Self::new(store, head, index)
+    }
+
+    /// `index` is what the layer of `head` holds.
+    pub fn new(store: Arc<dyn Store>, head: Stored, index: Index) -> Result<Self, Failure> {
+        let hostname = head.manifest.annotations.get(annotation::HOSTNAME);
+        let hostname = hostname.map(|name| name.parse()).transpose()?;
+        Ok(Self { store, head, index, hostname })
+    }
+
+    /// The bytes of `index.json`.
+    pub async fn index_json(&self) -> Result<Bytes, Failure> {
+        self.store.read(&Repository::index(), index_layer(&self.head)?, limits::INDEX).await
+    }
+}
+
+pub fn unpublished(store: &dyn Store) -> Failure {
+    Failure::missing(format!("{store} holds no Linkspan index"))
+        .map(|problem| problem.fix("check the prefix, or fill it with `linkspan push`"))
+}
+
+fn index_layer(head: &Stored) -> Result<&Descriptor, Problem> {
+    match (head.manifest.artifact_type.as_deref(), head.manifest.layer(title::INDEX)) {
+        (Some(media::INDEX), Some(layer)) => Ok(layer),
+        (Some(other), _) if other.starts_with(media::INDEX_FAMILY) && other != media::INDEX => {
+            Err(Problem::error("newer-format", format!("the index has a newer format, {other}"))
+                .fix("upgrade linkspan"))
+        }
+        _ => Err(Problem::error("bad-index", format!("{} is not a Linkspan index", head.digest))
+            .fix("check the prefix and the digest")),
+    }
+}

@@ -1,0 +1,238 @@
+//! Checks again all that a build checked: digests, checksums, hashes and signatures.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{CONCURRENCY, Details, Entry, Snapshot, Store};
+use crate::artifact::archive::{Files, hash_provider_zip};
+use crate::artifact::{Descriptor, Repository, Tag};
+use crate::disk;
+use crate::model::metadata::{self, Content, ModuleVersion, ProviderVersion, Release};
+use crate::model::shasums::Shasums;
+use crate::model::signing::{self, PublicKey};
+use crate::model::{Digest, Element, Failure, Fault, H1, Problem, Result, Version, limits};
+
+#[derive(Default)]
+pub struct Findings {
+    pub problems: Vec<Problem>,
+    pub blobs: usize,
+    pub bytes: u64,
+    pub signatures: usize,
+    /// The artifacts that a delta leaves out.
+    pub skipped: usize,
+}
+
+impl Findings {
+    fn merge(mut self, other: Self) -> Self {
+        self.problems.extend(other.problems);
+        self.blobs += other.blobs;
+        self.bytes += other.bytes;
+        self.signatures += other.signatures;
+        self.skipped += other.skipped;
+        self
+    }
+}
+
+pub async fn verify(snapshot: &Snapshot) -> Findings {
+    let store = &*snapshot.store;
+    let mut index = Check::new(store, Repository::index());
+    if let Err(failure) =
+        index.blobs(snapshot.head.manifest.blobs().map(Descriptor::file).collect()).await
+    {
+        index.found.problems.push(failure.into());
+    }
+    let checks = stream::iter(snapshot.index.elements()).map(|element| async move {
+        let mut check = Check::new(store, Repository::of(&element.address));
+        check.element(element).await;
+        check.found
+    });
+    checks.buffered(CONCURRENCY).fold(index.found, async |all, found| all.merge(found)).await
+}
+
+struct Check<'a> {
+    store: &'a dyn Store,
+    repository: Repository,
+    seen: HashSet<Digest>,
+    found: Findings,
+}
+
+impl<'a> Check<'a> {
+    fn new(store: &'a dyn Store, repository: Repository) -> Self {
+        Self { store, repository, seen: HashSet::new(), found: Findings::default() }
+    }
+
+    async fn element(&mut self, element: &Element) {
+        let entry = match element.address.kind.is_devfile() {
+            true => None,
+            false => match Entry::load(self.store, element).await {
+                Ok(entry) => Some(entry),
+                // The walk below reports what is missing or altered; this reports the rest.
+                Err(failure) => {
+                    self.found
+                        .problems
+                        .extend((failure.fault != Fault::Missing).then(|| failure.into()));
+                    None
+                }
+            },
+        };
+        for (tag, digest) in Tag::all_of(element) {
+            if let Err(failure) = self.artifact(&tag, digest, entry.as_ref()).await {
+                let problem = Problem::from(failure);
+                if !self.found.problems.contains(&problem) {
+                    self.found.problems.push(problem);
+                }
+            }
+        }
+    }
+
+    async fn artifact(
+        &mut self,
+        tag: &Tag,
+        digest: Digest,
+        entry: Option<&Entry>,
+    ) -> Result<(), Failure> {
+        if !self.seen.insert(digest) {
+            return Ok(());
+        }
+        let manifest = match self.store.manifest(&self.repository, digest).await {
+            Err(failure) if failure.fault == Fault::Missing && self.store.is_delta() => {
+                self.found.skipped += 1;
+                return Ok(());
+            }
+            stored => stored?.manifest,
+        };
+        let mut files: Vec<metadata::File> = manifest.blobs().map(Descriptor::file).collect();
+        for child in &manifest.manifests {
+            let child = self.store.manifest(&self.repository, child.digest).await?;
+            files.extend(child.manifest.blobs().map(Descriptor::file));
+        }
+        if let (Some(entry), Ok(version)) = (entry, tag.as_str().replace('_', "+").parse()) {
+            let place = format!("{}: {}:{tag}", self.store, self.repository);
+            let checked = self.release(entry, &version, &files).await;
+            checked.map_err(|failure| {
+                match failure.problem.message.starts_with(&self.store.to_string()) {
+                    true => failure,
+                    false => failure.map(|problem| problem.about(place)),
+                }
+            })?;
+        }
+        self.blobs(files).await
+    }
+
+    async fn release(
+        &mut self,
+        entry: &Entry,
+        version: &Version,
+        packed: &[metadata::File],
+    ) -> Result<(), Failure> {
+        let agrees = |described: Vec<metadata::File>| match described
+            .iter()
+            .find(|file| !packed.contains(file))
+        {
+            Some(file) => Err(Failure::corrupt(format!(
+                "{} is in the metadata but not in the package",
+                file.name
+            ))),
+            None => Ok(()),
+        };
+        let unlisted = || Failure::corrupt("the metadata lacks this version".to_owned());
+        match &entry.details {
+            Details::Provider(provider, armors) => {
+                let release = provider.find(version).ok_or_else(unlisted)?;
+                agrees(release.files())?;
+                self.provider(release, armors).await
+            }
+            Details::Module(module) => {
+                let release = module.find(version).ok_or_else(unlisted)?;
+                agrees(release.files())?;
+                self.module(release).await
+            }
+            Details::Devfile => Ok(()),
+        }
+    }
+
+    async fn provider(
+        &mut self,
+        release: &ProviderVersion,
+        armors: &[String],
+    ) -> Result<(), Failure> {
+        let list = self.document(Some(&release.shasums)).await?;
+        let keys: Vec<Vec<PublicKey>> = armors
+            .iter()
+            .map(|armor| PublicKey::parse_all(armor.as_bytes()))
+            .collect::<Result<_>>()?;
+        if !keys.is_empty() {
+            let signature = self.document(release.signature.as_ref()).await?;
+            signing::verify(&keys.iter().flatten().collect::<Vec<_>>(), &list, &signature)?;
+            self.found.signatures += 1;
+        }
+        let shasums = Shasums::parse(&list)?;
+        for target in &release.targets {
+            shasums.confirm(&target.filename, target.digest)?;
+            if let Some(zip) = target.carried() {
+                self.content(&zip, target.h1, hash_provider_zip).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn module(&mut self, release: &ModuleVersion) -> Result<(), Failure> {
+        let Some(zip) = release.content.carried() else { return Ok(()) };
+        self.content(zip, release.h1, |zip| Files::unpack(zip)?.h1()).await
+    }
+
+    async fn document(&self, content: Option<&Content>) -> Result<bytes::Bytes, Failure> {
+        let file = content.and_then(Content::carried);
+        let file = file.ok_or_else(|| {
+            Failure::corrupt("its checksum list or signature is not carried".to_owned())
+        })?;
+        crate::stream::collect(
+            self.store.blob(&self.repository, file.digest, file.size).await?,
+            limits::SMALL_FILE,
+        )
+        .await
+    }
+
+    /// Checks a zip's digest and the hash of the files in it.
+    async fn content(
+        &mut self,
+        zip: &metadata::File,
+        h1: Option<H1>,
+        hash: fn(File) -> Result<H1>,
+    ) -> Result<(), Failure> {
+        let copy = tempfile::tempfile().map_err(Problem::from)?;
+        let bytes = self.store.blob(&self.repository, zip.digest, zip.size).await?;
+        let writer = Arc::new(copy.try_clone().map_err(Problem::from)?);
+        crate::stream::save(bytes, writer, 0, &std::env::temp_dir()).await?;
+        self.count(zip);
+        match disk::blocking(move || hash(copy)).await? {
+            found if Some(found) == h1 => Ok(()),
+            found => Err(Failure::corrupt(format!(
+                "the files in {} hash to {found}, which is not the recorded h1",
+                zip.name
+            ))),
+        }
+    }
+
+    fn count(&mut self, file: &metadata::File) -> bool {
+        let new = self.seen.insert(file.digest);
+        if new {
+            self.found.blobs += 1;
+            self.found.bytes += file.size;
+        }
+        new
+    }
+
+    async fn blobs(&mut self, files: Vec<metadata::File>) -> Result<(), Failure> {
+        for file in files {
+            if self.count(&file) {
+                let mut bytes = self.store.blob(&self.repository, file.digest, file.size).await?;
+                while bytes.try_next().await?.is_some() {}
+            }
+        }
+        Ok(())
+    }
+}
