@@ -4,9 +4,11 @@
 //! format. The library exposes the command line and nothing else.
 
 mod artifact;
+mod build;
 mod disk;
 mod model;
 mod net;
+mod source;
 mod store;
 mod stream;
 mod tree;

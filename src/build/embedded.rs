@@ -1,0 +1,109 @@
+//! The store that a tree is packed into when no build folder is wanted.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use async_trait::async_trait;
+use url::Url;
+
+use super::output::{Bytes, Output};
+use super::provider;
+use crate::artifact::Repository;
+use crate::disk;
+use crate::model::{AtPath, Digest, Failure, H1, Result, limits};
+use crate::store::{self, Store};
+use crate::stream::{ByteStream, Extent};
+use crate::upstream::Downloader;
+
+#[derive(Clone)]
+enum Place {
+    Packed(Extent),
+    File(PathBuf),
+    Promised(Box<(Url, H1)>),
+}
+
+/// Zips stay where they are. All else goes into one unnamed file, which the system removes
+/// however the program ends.
+pub struct Embedded {
+    tree: PathBuf,
+    pack: Arc<File>,
+    places: Mutex<HashMap<Digest, Place>>,
+    head: Option<Digest>,
+    downloader: Downloader,
+}
+
+impl Embedded {
+    pub fn new(tree: &Path, downloader: Downloader) -> Result<Self> {
+        let pack = Arc::new(tempfile::tempfile().at(std::env::temp_dir())?);
+        Ok(Self { tree: tree.to_owned(), pack, places: Mutex::default(), head: None, downloader })
+    }
+
+    pub fn publish(self, head: Digest) -> Self {
+        Self { head: Some(head), ..self }
+    }
+
+    fn places(&self) -> MutexGuard<'_, HashMap<Digest, Place>> {
+        self.places.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn append(&self, mut content: impl Read) -> io::Result<Place> {
+        let offset = (&*self.pack).stream_position()?;
+        let size = io::copy(&mut content, &mut &*self.pack)?;
+        Ok(Place::Packed(Extent { file: self.pack.clone(), offset, size }))
+    }
+
+    async fn download(&self, digest: Digest, (url, h1): (Url, H1)) -> Result<PathBuf> {
+        let zip = self.downloader.exact(&url, digest, limits::PROVIDER_ZIP).await?;
+        let (cache, path) = (self.downloader.cache.clone(), zip.path.clone());
+        let found = disk::blocking(move || provider::h1_of(&cache, &zip)).await?;
+        provider::confirm("h1", Some(h1), found)
+            .map_err(|problem| problem.about(crate::net::shown(&url)))?;
+        self.places().insert(digest, Place::File(path.clone()));
+        Ok(path)
+    }
+}
+
+impl Output for Embedded {
+    fn put(&self, digest: Digest, bytes: Bytes<'_>) -> Result<()> {
+        // The lock also keeps appends apart.
+        let mut places = self.places();
+        if places.contains_key(&digest) {
+            return Ok(());
+        }
+        let place = match bytes {
+            Bytes::Memory(bytes) => self.append(bytes).at(std::env::temp_dir())?,
+            Bytes::Reader(reader) => self.append(reader).at(std::env::temp_dir())?,
+            Bytes::File(path) => Place::File(path.to_owned()),
+            Bytes::Promised { url, h1 } => Place::Promised(Box::new((url, h1))),
+        };
+        places.insert(digest, place);
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl Store for Embedded {
+    async fn head(&self) -> Result<Option<Digest>, Failure> {
+        Ok(self.head)
+    }
+
+    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+        let place = self.places().get(&digest).cloned();
+        let path = match place.ok_or_else(|| store::absent(digest))? {
+            Place::Packed(extent) => return Ok(extent.stream()),
+            Place::File(path) => path,
+            Place::Promised(promise) => self.download(digest, *promise).await?,
+        };
+        Ok(File::open(&path).and_then(Extent::whole).at(&path)?.stream())
+    }
+}
+
+impl fmt::Display for Embedded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tree.display().fmt(f)
+    }
+}

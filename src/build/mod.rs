@@ -1,0 +1,120 @@
+//! Packs a tree as artifacts.
+
+mod devfile;
+mod docs;
+mod embedded;
+mod entry;
+pub mod module;
+mod output;
+mod packer;
+pub mod provider;
+
+use rayon::prelude::*;
+
+pub use embedded::Embedded;
+pub use output::{Discard, Output};
+
+use crate::artifact::media::{self, title};
+use crate::artifact::{Repository, Tag, pack};
+use crate::model::{Digest, Element, Index, Kind, Problem, Result};
+use crate::store::CONCURRENCY;
+use crate::tree::{EntryFile, Tree};
+use crate::upstream::Downloader;
+use crate::workers;
+use packer::Packer;
+
+/// When what a carried version needs is downloaded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fetch {
+    /// Never: only what is in the tree is checked.
+    Never,
+    Now,
+    /// Now, except for provider zips whose hashes and size the tree gives. Those wait until they
+    /// are read, which for a push is only if the destination lacks them.
+    Lazily,
+}
+
+#[derive(Clone)]
+pub struct Options {
+    pub vendor: bool,
+    pub keep_going: bool,
+    pub fetch: Fetch,
+    pub downloader: Downloader,
+}
+
+pub struct Built {
+    pub index: Index,
+    pub index_json: Vec<u8>,
+    /// The digest of the index's manifest.
+    pub head: Digest,
+}
+
+/// Every error and warning, sorted, and the build unless they prevent it.
+pub struct Outcome {
+    pub problems: Vec<Problem>,
+    pub built: Option<Built>,
+}
+
+/// What became of one entry. With errors, the element lacks the versions that they name.
+struct Packed {
+    element: Option<Element>,
+    problems: Vec<Problem>,
+}
+
+impl Packed {
+    fn new(element: Result<Element>, mut problems: Vec<Problem>, file: &EntryFile) -> Self {
+        let element = element.map_err(|problem| problems.push(problem.in_file(&file.path))).ok();
+        Self { element, problems }
+    }
+}
+
+/// Blocks, and needs a Tokio runtime to be entered.
+pub fn build(tree: &Tree, options: &Options, output: &dyn Output) -> Outcome {
+    let packer = Packer::new(tree, options, output);
+    let mut problems = tree.problems.clone();
+    let built = pack_all(&packer, &mut problems).unwrap_or_else(|problem| {
+        problems.push(problem);
+        None
+    });
+    problems.sort();
+    problems.dedup();
+    Outcome { problems, built }
+}
+
+fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<Built>> {
+    let Packer { tree, options, .. } = packer;
+    let pack_one = |file: &EntryFile| {
+        let packed = match file.address.kind {
+            Kind::Provider => provider::pack(packer, file),
+            _ => module::pack(packer, file),
+        };
+        packed.unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
+    };
+    let downloads =
+        !packer.is_offline() && tree.entries.iter().any(|entry| packer.vendors(&entry.address));
+    let pool = workers::pool(if downloads { CONCURRENCY } else { 0 })?;
+    let mut packed: Vec<Packed> = pool.install(|| tree.entries.par_iter().map(pack_one).collect());
+    packed.extend(pool.install(|| devfile::pack(packer)));
+    packer.output_is_whole()?;
+    let mut elements: Vec<Element> = Vec::with_capacity(packed.len());
+    for entry in packed {
+        elements.extend(entry.element);
+        problems.extend(entry.problems);
+    }
+    // Without its settings a tree would build as another tree.
+    let is_fatal = |problem: &Problem| !options.keep_going || problem.code == "bad-settings";
+    if problems.iter().any(|problem| problem.is_error() && is_fatal(problem)) {
+        return Ok(None);
+    }
+    if elements.is_empty() {
+        let message = "there are no providers, modules or stacks in this tree";
+        let fix = "name the folder that holds providers/, modules/ or stacks/, or start with `linkspan add`";
+        problems.push(Problem::warning("empty-tree", message).fix(fix).in_file(tree.root.path()));
+    }
+    let index = Index::new(elements);
+    let index_json = index.to_json();
+    let layer = packer.bytes(media::INDEX_JSON, title::INDEX, &index_json)?;
+    let manifest = pack::index(layer, tree.settings.hostname.as_ref());
+    let head = packer.manifest(&Repository::index(), &Tag::latest(), &manifest)?.digest;
+    Ok(Some(Built { index, index_json, head }))
+}

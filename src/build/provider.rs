@@ -1,0 +1,375 @@
+//! Packs a provider. A version is carried only when its zips, its checksum list, the tree's
+//! checksums and its signature all agree.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use super::entry::{self, Resolved};
+use super::output::Bytes;
+use super::packer::Packer;
+use super::{Fetch, Packed};
+use crate::artifact::archive::hash_provider_zip;
+use crate::artifact::media::{self, title};
+use crate::artifact::{Descriptor, Repository, Tag, pack};
+use crate::disk;
+use crate::model::location::{Location, parse_url};
+use crate::model::metadata::{Content, Key, Metadata, ProviderVersion, Target};
+use crate::model::shasums::Shasums;
+use crate::model::signing::{self, PublicKey};
+use crate::model::{Digest, H1, Problem, Result, json, limits};
+use crate::tree::provider::{Package, Release};
+use crate::tree::{self, Document, EntryFile, Listed, paths};
+use crate::upstream::{self, Cache, Cached};
+
+pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
+    let document = Document::read(&file.path)?;
+    let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
+        tree::provider::read(&document)?;
+    let keys = packer.tree.keys.of(&file.address, &keys);
+    if keys.is_empty() && !versions.is_empty() {
+        problems.push(keyless(file));
+    }
+    let named: Vec<&str> =
+        versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
+    let carried = !named.is_empty() || packer.vendors(&file.address);
+    let extras = entry::extras(packer, file, &named, &mut problems);
+    let carrier = Carrier { packer, file, keys: &keys };
+    let versions = entry::resolve_all(&document, versions, carried, &mut problems, |listed| {
+        carrier.resolve(listed)
+    });
+    let metadata = Metadata {
+        description,
+        keys: keys.iter().map(|key| describe(key)).collect(),
+        name: file.address.name().to_owned(),
+        origin: file.address.origin.clone(),
+        repository,
+        versions: Vec::new(),
+        warnings,
+    };
+    let key_layer = |key: &&PublicKey| {
+        packer.bytes(media::SIGNING_KEY, &title::key(&key.id), key.armor.as_bytes())
+    };
+    let keys = keys.iter().map(key_layer).collect::<Result<Vec<Descriptor>>>()?;
+    let element =
+        extras.and_then(|extras| entry::finish(packer, file, metadata, versions, keys, extras));
+    Ok(Packed::new(element, problems, file))
+}
+
+fn keyless(file: &EntryFile) -> Problem {
+    let message = "no signing key: clients refuse this provider through the registry protocol, \
+                   and install it only through a mirror";
+    let folder = paths::namespace_keys(&file.address);
+    Problem::warning("no-key", message)
+        .fix(format!("put the publisher's public key in {}/", folder.display()))
+        .in_file(&file.path)
+}
+
+fn describe(key: &PublicKey) -> Key {
+    let expires = key.expires.map(|time| humantime::format_rfc3339_seconds(time).to_string());
+    Key { expires, fingerprint: key.fingerprint.clone(), id: key.id.clone() }
+}
+
+fn locations(release: &Release) -> impl Iterator<Item = &Location> {
+    let zips = release.packages.iter().map(|package| &package.location);
+    [&release.shasums].into_iter().chain(&release.signature).chain(zips)
+}
+
+fn local_paths(release: &Release) -> impl Iterator<Item = &str> {
+    locations(release)
+        .filter(|location| matches!(location, Location::Path(_)))
+        .map(Location::as_str)
+}
+
+fn linked(listed: Listed<Release>) -> ProviderVersion {
+    let url = |(Location::Url(text) | Location::Path(text)): Location| text;
+    let Release { protocols, shasums, signature, packages } = listed.release;
+    let target = |Package { platform, filename, location, digest, h1, size }: Package| Target {
+        digest,
+        filename,
+        h1,
+        manifest: None,
+        platform,
+        size,
+        url: Some(url(location)),
+    };
+    ProviderVersion {
+        protocols,
+        shasums: Content::Linked(url(shasums)),
+        signature: signature.map(url).map(Content::Linked),
+        targets: packages.into_iter().map(target).collect(),
+        version: listed.version,
+    }
+}
+
+/// The `h1:` of a zip whose digest is known to be right, from the cache's notes if it is there.
+pub fn h1_of(cache: &Cache, zip: &Cached) -> Result<H1> {
+    let subject = format!("h1 {}", zip.digest);
+    if let Some(h1) = cache.note(&subject).and_then(|note| note.parse().ok()) {
+        return Ok(h1);
+    }
+    hash_provider_zip(zip.open()?).inspect(|h1| cache.set_note(&subject, &h1.to_string()))
+}
+
+/// Fails if the tree states a `field` that is not what was `found`.
+pub(super) fn confirm<T: PartialEq + Display>(
+    field: &str,
+    stated: Option<T>,
+    found: T,
+) -> Result<()> {
+    match stated.filter(|stated| *stated != found) {
+        None => Ok(()),
+        Some(stated) => Err(Problem::error(
+            "checksum-mismatch",
+            format!("`{field}` is {stated}, but the content has {found}"),
+        )
+        .fix(format!("find out which one changed; if the content is right, remove `{field}`"))),
+    }
+}
+
+/// A release's checksum list and signature, once they are known to be good.
+pub struct Signed {
+    pub list: Vec<u8>,
+    /// In binary form.
+    pub signature: Option<Vec<u8>>,
+    pub shasums: Shasums,
+    pub warnings: Vec<Problem>,
+}
+
+impl Signed {
+    /// Without `keys` there is nothing to check the signature with, and none is needed.
+    pub fn check(keys: &[&PublicKey], list: Vec<u8>, signature: Option<Vec<u8>>) -> Result<Self> {
+        let signature = signature.as_deref().map(signing::binary_signature).transpose()?;
+        let mut warnings: Vec<Problem> = Vec::new();
+        if !keys.is_empty() {
+            let signer = signing::verify(keys, &list, signature.as_ref().ok_or_else(unsigned)?)?;
+            // The expiry of a primary key is reported once, with its file.
+            if keys.iter().all(|key| key.id != signer.id || key.expires != signer.expires) {
+                warnings.extend(signing::expiry_warning(&signer.id, signer.expires));
+            }
+        }
+        let shasums = Shasums::parse(&list)?;
+        warnings.extend(shasums.refused_for.map(|cause| {
+            let message = format!(
+                "SHA256SUMS has {cause}, which clients refuse; this version installs only through a mirror or OCI"
+            );
+            Problem::warning("refused-checksums", message)
+                .fix("in the zips' folder run `sha256sum *.zip > SHA256SUMS`, and sign it again")
+        }));
+        Ok(Self { list, signature, shasums, warnings })
+    }
+}
+
+fn unsigned() -> Problem {
+    Problem::error(
+        "missing-field",
+        "the provider has a key, but `shasums_signature_url` is missing",
+    )
+    .fix("sign SHA256SUMS with `gpg --detach-sign`, and name the .sig file")
+}
+
+/// A zip that agrees with the tree.
+struct Zip {
+    h1: H1,
+    size: u64,
+    /// `None` if it has not been downloaded.
+    path: Option<PathBuf>,
+}
+
+struct Carrier<'a> {
+    packer: &'a Packer<'a>,
+    file: &'a EntryFile,
+    keys: &'a [&'a PublicKey],
+}
+
+impl Carrier<'_> {
+    fn resolve(&self, listed: Listed<Release>) -> Result<Resolved<ProviderVersion>, Vec<Problem>> {
+        let release = &listed.release;
+        let (local, all) = (local_paths(release).count(), locations(release).count());
+        let vendors = self.packer.vendors(&self.file.address);
+        if local == 0 && !vendors {
+            return match release.signature.is_none() && !self.keys.is_empty() {
+                true => Err(vec![unsigned()]),
+                false => {
+                    Ok(Resolved { release: linked(listed), manifest: None, warnings: Vec::new() })
+                }
+            };
+        }
+        if local < all && !vendors {
+            return Err(vec![
+                Problem::error("mixed-version", "it has both local paths and URLs")
+                    .fix("build with --vendor, or make them all paths or all URLs"),
+            ]);
+        }
+        let tag = Tag::version(&listed.version.to_string()).map_err(|problem| vec![problem])?;
+        let signed = self.signed(release);
+        let zips: Vec<Result<Option<Zip>>> = release
+            .packages
+            .par_iter()
+            .map(|package| {
+                let listed = signed.iter().flatten().try_for_each(|s| {
+                    s.shasums.confirm(&package.filename, package.digest).map(drop)
+                });
+                // A release whose list is bad is not worth a download.
+                let wanted = signed.is_ok() || matches!(package.location, Location::Path(_));
+                listed.and_then(|()| if wanted { self.zip(package) } else { Ok(None) })
+            })
+            .collect();
+        let errors = zips.iter().filter_map(|zip| zip.as_ref().err()).chain(signed.as_ref().err());
+        let errors: Vec<Problem> = errors.cloned().collect();
+        match (signed, zips.into_iter().map(|zip| zip.ok().flatten()).collect::<Option<Vec<Zip>>>())
+        {
+            _ if !errors.is_empty() => Err(errors),
+            (Ok(Some(signed)), Some(zips)) => {
+                self.carry(listed, &tag, signed, zips).map_err(|problem| vec![problem])
+            }
+            // A check has done all it can without the network.
+            (signed, _) => {
+                let warnings =
+                    signed.into_iter().flatten().flat_map(|signed| signed.warnings).collect();
+                Ok(Resolved { release: linked(listed), manifest: None, warnings })
+            }
+        }
+    }
+
+    /// `None` where that needs a download and none may be made.
+    fn signed(&self, release: &Release) -> Result<Option<Signed>> {
+        let documents: Vec<&Location> =
+            [&release.shasums].into_iter().chain(&release.signature).collect();
+        let remote = documents.iter().any(|location| matches!(location, Location::Url(_)));
+        if remote && self.packer.is_offline() {
+            return Ok(None);
+        }
+        let check = |fresh: bool| {
+            let signature =
+                release.signature.as_ref().map(|location| self.document(location, fresh));
+            let signed = Signed::check(
+                self.keys,
+                self.document(&release.shasums, fresh)?,
+                signature.transpose()?,
+            )?;
+            let lists = |package: &Package| {
+                signed.shasums.confirm(&package.filename, package.digest).is_ok()
+            };
+            Ok((release.packages.iter().all(lists), signed))
+        };
+        match check(false) {
+            Ok((true, signed)) => Ok(Some(signed)),
+            // What the cache holds may be from before the entry was corrected.
+            _ if remote => check(true).map(|(_, signed)| Some(signed)),
+            checked => checked.map(|(_, signed)| Some(signed)),
+        }
+    }
+
+    fn document(&self, location: &Location, fresh: bool) -> Result<Vec<u8>> {
+        let downloader = &self.packer.options.downloader;
+        let path = match location {
+            Location::Path(path) => entry::local(self.packer, self.file, path)?,
+            Location::Url(url) => {
+                self.packer
+                    .wait(downloader.remembered(&parse_url(url)?, limits::SMALL_FILE, fresh))?
+                    .path
+            }
+        };
+        disk::read(&path, limits::SMALL_FILE)
+    }
+
+    fn zip(&self, package: &Package) -> Result<Option<Zip>> {
+        let downloader = &self.packer.options.downloader;
+        let about = |problem: Problem| problem.about(&package.filename);
+        let (file, h1) =
+            match (&package.location, self.packer.options.fetch, package.h1.zip(package.size)) {
+                (Location::Url(_), Fetch::Never, _) => return Ok(None),
+                (Location::Url(_), Fetch::Lazily, Some((h1, size))) => {
+                    return Ok(Some(Zip { h1, size, path: None }));
+                }
+                (Location::Url(url), ..) => {
+                    let file = self.packer.wait(downloader.exact(
+                        &parse_url(url)?,
+                        package.digest,
+                        limits::PROVIDER_ZIP,
+                    ))?;
+                    (file.clone(), h1_of(&downloader.cache, &file).map_err(about)?)
+                }
+                (Location::Path(relative), ..) => {
+                    let path = entry::local(self.packer, self.file, relative)?;
+                    let file = hashed(path).map_err(about)?;
+                    if file.digest != package.digest {
+                        return Err(upstream::mismatch(relative, file.digest, package.digest));
+                    }
+                    (file.clone(), hash_provider_zip(file.open()?).map_err(about)?)
+                }
+            };
+        confirm("h1", package.h1, h1)
+            .and(confirm("size", package.size, file.size))
+            .map_err(about)?;
+        Ok(Some(Zip { h1, size: file.size, path: Some(file.path) }))
+    }
+
+    fn carry(
+        &self,
+        listed: Listed<Release>,
+        tag: &Tag,
+        signed: Signed,
+        zips: Vec<Zip>,
+    ) -> Result<Resolved<ProviderVersion>> {
+        let (Self { packer, file, .. }, Listed { version, release, .. }) = (self, listed);
+        let (address, repository) = (&file.address, Repository::of(&file.address));
+        let name = format!("terraform-provider-{}_{version}_SHA256SUMS", address.last_part());
+        let shasums = packer.bytes(media::SHASUMS, &name, &signed.list)?;
+        let signature = signed
+            .signature
+            .map(|bytes| packer.bytes(media::SHASUMS_SIGNATURE, &format!("{name}.sig"), &bytes));
+        let signature = signature.transpose()?;
+        let (mut children, mut targets): (Vec<Descriptor>, Vec<Target>) = (Vec::new(), Vec::new());
+        for (Package { platform, filename, location, digest, .. }, Zip { h1, size, path }) in
+            release.packages.into_iter().zip(zips)
+        {
+            match &path {
+                Some(path) => packer.put(digest, Bytes::File(path))?,
+                None => packer
+                    .put(digest, Bytes::Promised { url: parse_url(location.as_str())?, h1 })?,
+            }
+            let filename = signed.shasums.confirm(&filename, digest)?.to_owned();
+            let zip = Descriptor::new(media::ZIP, digest, size).titled(&filename);
+            let layers = [zip, shasums.clone()].into_iter().chain(signature.clone()).collect();
+            let manifest = pack::provider_target(address, &version, &platform, layers);
+            let child = packer.untagged(&manifest, &json::compact(&manifest))?;
+            packer.tag(&repository, &Tag::package(&platform, child.digest), &child);
+            let manifest = Some(child.digest);
+            children.push(child.for_platform(&platform));
+            targets.push(Target {
+                digest,
+                filename,
+                h1: Some(h1),
+                manifest,
+                platform,
+                size: Some(size),
+                url: None,
+            });
+        }
+        let manifest = packer.manifest(
+            &repository,
+            tag,
+            &pack::provider_version(address, &version, children),
+        )?;
+        let carried = |layer: Descriptor| Content::Carried(layer.file());
+        let release = ProviderVersion {
+            protocols: release.protocols,
+            shasums: carried(shasums),
+            signature: signature.map(carried),
+            targets,
+            version,
+        };
+        Ok(Resolved { release, manifest: Some(manifest), warnings: signed.warnings })
+    }
+}
+
+fn hashed(path: PathBuf) -> Result<Cached> {
+    let file = File::open(&path)?;
+    limits::PROVIDER_ZIP.check(file.metadata()?.len())?;
+    let (digest, size) = Digest::of_reader(file)?;
+    Ok(Cached { path, digest, size })
+}

@@ -1,0 +1,143 @@
+//! Opens whatever the user names as a SOURCE, and tells when it has changed.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::artifact::Repository;
+use crate::build::{self, Embedded};
+use crate::disk::{self, Stamp};
+use crate::model::{Digest, Failure, Problem, Result};
+use crate::store::bundle::Bundle;
+use crate::store::layout::Layout;
+use crate::store::registry::{Access, Reference, Registry};
+use crate::store::{self, Snapshot, Store};
+use crate::tree::{Root, Tree};
+
+/// A SOURCE as it was typed.
+#[derive(Clone, Debug)]
+pub enum Spec {
+    Registry(Reference),
+    Path(PathBuf),
+}
+
+impl FromStr for Spec {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.contains("://") {
+            true => text.parse().map(Self::Registry),
+            false => Ok(Self::Path(text.into())),
+        }
+    }
+}
+
+pub enum Source {
+    Registry(Registry),
+    Bundle(PathBuf),
+    Layout(PathBuf),
+    Tree(PathBuf, build::Options),
+}
+
+/// Differs whenever what a source publishes may.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mark {
+    Head(Digest),
+    File(Option<Stamp>),
+    Tree(u64),
+}
+
+/// A snapshot, or the errors that prevent one, with the warnings of a tree's build.
+pub struct Opened {
+    pub snapshot: Option<Snapshot>,
+    pub problems: Vec<Problem>,
+}
+
+impl From<Result<Snapshot, Failure>> for Opened {
+    fn from(result: Result<Snapshot, Failure>) -> Self {
+        match result {
+            Ok(snapshot) => Self { snapshot: Some(snapshot), problems: Vec::new() },
+            Err(failure) => Self { snapshot: None, problems: vec![failure.into()] },
+        }
+    }
+}
+
+impl Source {
+    pub fn new(spec: Spec, access: Access, options: build::Options) -> Result<Self> {
+        let unknown = |cause: &str, path: &Path| {
+            Problem::error("bad-source", cause)
+                .fix("name a tree (a folder with providers/, modules/ or stacks/), a build folder, a bundle, or oci://HOST/PREFIX")
+                .in_file(path)
+        };
+        match spec {
+            Spec::Registry(reference) => {
+                Registry::new(reference, options.downloader.http, access).map(Self::Registry)
+            }
+            Spec::Path(path) if path.is_file() => Ok(Self::Bundle(path)),
+            Spec::Path(path) if Layout::is_at(&path) => Ok(Self::Layout(path)),
+            Spec::Path(path) if Tree::is_at(&path) => Ok(Self::Tree(path, options)),
+            Spec::Path(path) if path.exists() => {
+                Err(unknown("neither a tree nor a build folder", &path))
+            }
+            Spec::Path(path) => Err(unknown("no such file or folder", &path)),
+        }
+    }
+
+    pub async fn mark(&self) -> Result<Mark, Failure> {
+        Ok(match self {
+            Self::Registry(registry) => {
+                Mark::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
+            }
+            Self::Bundle(path) => Mark::File(Stamp::of(path)),
+            Self::Layout(path) => Mark::File(Stamp::of(&Layout::witness(path))),
+            Self::Tree(path, _) => {
+                let root = Root::new(path)?;
+                Mark::Tree(disk::blocking(move || root.fingerprint()).await)
+            }
+        })
+    }
+
+    /// What the source publishes now; for a registry, at `mark` if that was just taken.
+    pub async fn open(&self, mark: Option<Mark>) -> Opened {
+        match (self, mark) {
+            (Self::Registry(registry), Some(Mark::Head(head))) => {
+                Snapshot::at(Arc::new(registry.clone()), head).await.into()
+            }
+            (Self::Registry(registry), _) => {
+                Snapshot::open(Arc::new(registry.clone())).await.into()
+            }
+            (Self::Layout(path), _) => Snapshot::open(Arc::new(Layout::new(path))).await.into(),
+            (Self::Bundle(path), _) => open_bundle(path.clone()).await.into(),
+            (Self::Tree(path, options), _) => open_tree(path.clone(), options.clone())
+                .await
+                .unwrap_or_else(|failure| Err(failure).into()),
+        }
+    }
+}
+
+async fn open_bundle(path: PathBuf) -> Result<Snapshot, Failure> {
+    Snapshot::open(Arc::new(disk::blocking(move || Bundle::open(&path)).await?)).await
+}
+
+async fn open_tree(path: PathBuf, options: build::Options) -> Result<Opened, Failure> {
+    let pack = move || -> Result<(Embedded, build::Outcome)> {
+        let store = Embedded::new(&path, options.downloader.clone())?;
+        let outcome = build::build(&Tree::open(&path)?, &options, &store);
+        Ok((store, outcome))
+    };
+    let (store, build::Outcome { problems, built }) = disk::blocking(pack).await?;
+    let Some(built) = built else { return Ok(Opened { snapshot: None, problems }) };
+    let store: Arc<dyn Store> = Arc::new(store.publish(built.head));
+    let head = store.manifest(&Repository::index(), built.head).await?;
+    Ok(Opened { snapshot: Some(Snapshot::new(store, head, built.index)?), problems })
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Registry(registry) => registry.fmt(f),
+            Self::Bundle(path) | Self::Layout(path) | Self::Tree(path, _) => path.display().fmt(f),
+        }
+    }
+}
