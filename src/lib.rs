@@ -8,6 +8,7 @@ mod build;
 mod disk;
 mod model;
 mod net;
+mod resolve;
 mod source;
 mod store;
 mod stream;

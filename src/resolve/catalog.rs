@@ -1,0 +1,75 @@
+//! One or more snapshots as a single registry. The first that has an address owns it.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::model::{Address, Digest, Element, Hostname};
+use crate::store::Snapshot;
+
+pub struct Catalog {
+    snapshots: Vec<Arc<Snapshot>>,
+    /// Differs whenever any of the indexes does.
+    pub id: Digest,
+}
+
+/// An element, with the snapshot that it must be read from.
+#[derive(Clone)]
+pub struct Found {
+    pub snapshot: Arc<Snapshot>,
+    position: usize,
+}
+
+impl Found {
+    pub fn element(&self) -> &Element {
+        &self.snapshot.index.elements()[self.position]
+    }
+
+    fn in_snapshot(snapshot: &Arc<Snapshot>, address: &Address) -> Option<Self> {
+        Some(Self { position: snapshot.index.position(address)?, snapshot: snapshot.clone() })
+    }
+}
+
+impl Catalog {
+    pub fn new(snapshots: Vec<Arc<Snapshot>>) -> Self {
+        let id =
+            Digest::of(snapshots.iter().map(|each| each.head.digest.hex()).collect::<String>());
+        Self { snapshots, id }
+    }
+
+    pub fn snapshots(&self) -> &[Arc<Snapshot>] {
+        &self.snapshots
+    }
+
+    pub fn find(&self, address: &Address) -> Option<Found> {
+        self.snapshots.iter().find_map(|snapshot| Found::in_snapshot(snapshot, address))
+    }
+
+    /// In the mirror protocol every address has an origin. A tree's own entries stand for its
+    /// `hostname`, or else for the `host` that the request came to.
+    pub fn find_in_mirror(&self, address: &Address, host: Option<&Hostname>) -> Option<Found> {
+        self.snapshots.iter().find_map(|snapshot| {
+            let is_own = snapshot.hostname.as_ref().or(host) == address.origin.as_ref();
+            let own =
+                || Found::in_snapshot(snapshot, &address.with_origin(None)).filter(|_| is_own);
+            Found::in_snapshot(snapshot, address).or_else(own)
+        })
+    }
+
+    /// Every entry once, sorted by address.
+    pub fn all(&self) -> Vec<Found> {
+        let elements = |snapshot: &Arc<Snapshot>| {
+            let snapshot = snapshot.clone();
+            (0..snapshot.index.elements().len())
+                .map(move |position| Found { snapshot: snapshot.clone(), position })
+        };
+        let mut all: Vec<Found> = self.snapshots.iter().flat_map(elements).collect();
+        all.sort_by(|a, b| a.element().address.cmp(&b.element().address));
+        all.dedup_by(|later, first| later.element().address == first.element().address);
+        all
+    }
+
+    /// The `hostname` settings.
+    pub fn hostnames(&self) -> BTreeSet<&Hostname> {
+        self.snapshots.iter().filter_map(|snapshot| snapshot.hostname.as_ref()).collect()
+    }
+}

@@ -1,0 +1,127 @@
+//! Reads entries and small files on demand, through bounded caches.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use moka::future::Cache;
+
+use super::{Catalog, Found, Watch};
+use crate::artifact::Repository;
+use crate::model::metadata::File;
+use crate::model::{Digest, Failure, Fault, limits};
+use crate::store::{Entry, Store, Stored};
+use crate::stream;
+
+/// What a cached value costs beyond its own bytes.
+const OVERHEAD: usize = 512;
+
+/// Everything is cached by digest, so nothing in a cache goes stale. Requests that miss at the
+/// same time share one fetch.
+pub struct Resolver {
+    pub watch: Arc<Watch>,
+    entries: Cache<Digest, Arc<Entry>>,
+    manifests: Cache<Digest, Arc<Stored>>,
+    files: Cache<Digest, Bytes>,
+}
+
+/// A cache of about `bytes` in all, where a value takes `size` of them.
+pub fn bounded<K, V>(bytes: u64, size: fn(&V) -> usize) -> Cache<K, V>
+where
+    K: Eq + std::hash::Hash + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    let weigh = move |_: &K, value: &V| u32::try_from(size(value) + OVERHEAD).unwrap_or(u32::MAX);
+    // The default policy turns newcomers away, and a newcomer is asked for again at once.
+    let policy = moka::policy::EvictionPolicy::lru();
+    Cache::builder().max_capacity(bytes).weigher(weigh).eviction_policy(policy).build()
+}
+
+impl Resolver {
+    /// The largest file that is worth keeping in memory.
+    pub const SMALL: u64 = 1 << 20;
+
+    pub fn new(watch: Arc<Watch>, cache_bytes: u64) -> Self {
+        Self {
+            watch,
+            entries: bounded(cache_bytes / 8 * 5, |entry| entry.size * 2),
+            manifests: bounded(cache_bytes / 8, |stored| stored.bytes.len() * 3),
+            files: bounded(cache_bytes / 4, Bytes::len),
+        }
+    }
+
+    /// Runs `ask` on the current catalog. `None` means "not in the index".
+    ///
+    /// Where a digest is missing, or something `expected` is not in the index, a push may just
+    /// have happened, or another replica may be ahead. Then the index is reloaded once.
+    pub async fn settle<T, F>(
+        &self,
+        expected: bool,
+        ask: impl Fn(Arc<Catalog>) -> F,
+    ) -> Result<Option<T>, Failure>
+    where
+        F: Future<Output = Result<Option<T>, Failure>>,
+    {
+        let catalog = self.watch.catalog()?;
+        let id = catalog.id;
+        let first = ask(catalog).await;
+        match &first {
+            Ok(None) if expected => {}
+            Err(Failure { fault: Fault::Missing, .. }) => {}
+            _ => return first,
+        }
+        self.watch.catch_up().await;
+        match self.watch.catalog()? {
+            fresh if fresh.id == id => first,
+            fresh => ask(fresh).await,
+        }
+    }
+
+    pub async fn entry(&self, found: &Found) -> Result<Arc<Entry>, Failure> {
+        let element = found.element();
+        let key = match (element.address.kind.is_devfile(), element.digest) {
+            (false, Some(digest)) => digest,
+            _ => Digest::of(format!("{:?} {:?}", element.address, Entry::roots(element))),
+        };
+        let load =
+            Box::pin(async { Entry::load(&*found.snapshot.store, element).await.map(Arc::new) });
+        self.entries.try_get_with(key, load).await.map_err(Arc::unwrap_or_clone)
+    }
+
+    /// The caller has made sure that the index names `digest`.
+    pub async fn manifest(
+        &self,
+        store: &dyn Store,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<Arc<Stored>, Failure> {
+        let load = async { store.manifest(repository, digest).await.map(Arc::new) };
+        self.manifests.try_get_with(digest, load).await.map_err(Arc::unwrap_or_clone)
+    }
+
+    /// A whole file in memory. The caller has made sure that the index names it.
+    pub async fn read(
+        &self,
+        store: &dyn Store,
+        repository: &Repository,
+        file: &File,
+    ) -> Result<Bytes, Failure> {
+        limits::ARCHIVE_MEMBER.check(file.size)?;
+        let load = async {
+            stream::collect(
+                store.blob(repository, file.digest, file.size).await?,
+                limits::ARCHIVE_MEMBER,
+            )
+            .await
+        };
+        match file.size {
+            ..=Self::SMALL => {
+                self.files.try_get_with(file.digest, load).await.map_err(Arc::unwrap_or_clone)
+            }
+            _ => load.await,
+        }
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        self.entries.weighted_size() + self.manifests.weighted_size() + self.files.weighted_size()
+    }
+}

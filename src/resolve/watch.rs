@@ -1,0 +1,185 @@
+//! Keeps a catalog current, and the last good one in service when a source fails.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use arc_swap::ArcSwapOption;
+use tokio::sync::{Notify, watch};
+
+use super::Catalog;
+use crate::model::{Failure, Problem};
+use crate::source::{Mark, Source};
+use crate::store::{Snapshot, bundle};
+
+/// The least time between two looks at a source that requests have asked for.
+const SPACING: Duration = Duration::from_millis(200);
+/// How long a request waits for such a look.
+const CATCH_UP: Duration = Duration::from_secs(3);
+/// How often a source that has never loaded is tried.
+const STARTING: Duration = Duration::from_secs(1);
+
+pub struct Watch {
+    sources: Vec<Watched>,
+    changes: watch::Sender<()>,
+    current: ArcSwapOption<Catalog>,
+    /// How many looks at a source have failed.
+    pub failures: AtomicU64,
+}
+
+struct Watched {
+    source: Source,
+    snapshot: ArcSwapOption<Snapshot>,
+    /// Why the last look failed, if it did.
+    trouble: ArcSwapOption<String>,
+    wanted: Notify,
+    started: AtomicU64,
+    finished: watch::Sender<u64>,
+}
+
+impl Watch {
+    /// Looks at each source every `interval`, until the runtime ends. A source may come with
+    /// what it was just opened as.
+    pub fn start(
+        sources: Vec<(Source, Option<(Mark, Snapshot)>)>,
+        interval: Duration,
+    ) -> Arc<Self> {
+        let marks: Vec<Option<Mark>> =
+            sources.iter().map(|(_, opened)| opened.as_ref().map(|(mark, _)| *mark)).collect();
+        let watched = |(source, opened): (Source, Option<(Mark, Snapshot)>)| Watched {
+            source,
+            snapshot: ArcSwapOption::from_pointee(opened.map(|(_, snapshot)| snapshot)),
+            trouble: ArcSwapOption::empty(),
+            wanted: Notify::new(),
+            started: AtomicU64::new(0),
+            finished: watch::Sender::new(0),
+        };
+        let sources = sources.into_iter().map(watched).collect();
+        let (changes, current) = (watch::Sender::new(()), ArcSwapOption::empty());
+        let watch = Arc::new(Self { sources, changes, current, failures: AtomicU64::new(0) });
+        watch.publish();
+        for (position, mark) in marks.into_iter().enumerate() {
+            tokio::spawn(watch.clone().follow(position, mark, interval));
+        }
+        watch
+    }
+
+    /// Until every source has loaded there is no telling which one owns an address.
+    pub fn catalog(&self) -> Result<Arc<Catalog>, Failure> {
+        self.current
+            .load_full()
+            .ok_or_else(|| Failure::transient("the index has not been loaded yet"))
+    }
+
+    pub async fn ready(&self) -> Arc<Catalog> {
+        let mut changes = self.changes.subscribe();
+        loop {
+            match self.catalog() {
+                Ok(catalog) => return catalog,
+                Err(_) => _ = changes.changed().await,
+            }
+        }
+    }
+
+    /// For each source whose last look failed, the kind of problem.
+    pub fn troubles(&self) -> Vec<String> {
+        let trouble = |(position, watched): (usize, &Watched)| {
+            Some(format!("source {}: {}", position + 1, watched.trouble.load_full()?))
+        };
+        self.sources.iter().enumerate().filter_map(trouble).collect()
+    }
+
+    /// Waits, briefly, until the sources have been looked at again. Trees are too dear for that,
+    /// and a source in trouble too slow.
+    pub async fn catch_up(&self) {
+        let worthwhile = |watched: &&Watched| {
+            !matches!(watched.source, Source::Tree(..)) && watched.trouble.load().is_none()
+        };
+        let looks = self.sources.iter().filter(worthwhile).map(|watched| async move {
+            let before = watched.started.load(Ordering::SeqCst);
+            watched.wanted.notify_one();
+            let _ = watched.finished.subscribe().wait_for(|finished| *finished > before).await;
+        });
+        let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(looks)).await;
+    }
+
+    fn publish(&self) {
+        // The channel's lock keeps two sources from publishing over each other.
+        self.changes.send_modify(|()| {
+            let snapshots: Option<Vec<_>> =
+                self.sources.iter().map(|watched| watched.snapshot.load_full()).collect();
+            self.current.store(snapshots.map(Catalog::new).map(Arc::new));
+        });
+    }
+
+    async fn follow(self: Arc<Self>, position: usize, mut mark: Option<Mark>, interval: Duration) {
+        let watched = &self.sources[position];
+        let mut logged: Vec<Problem> = Vec::new();
+        loop {
+            let look = watched.started.fetch_add(1, Ordering::SeqCst) + 1;
+            if let Some(errors) = self.look(watched, &mut mark).await {
+                self.failures.fetch_add(u64::from(!errors.is_empty()), Ordering::Relaxed);
+                watched
+                    .trouble
+                    .store(errors.first().map(|problem| Arc::new(problem.code.to_owned())));
+                if errors != logged {
+                    watched.log(&errors);
+                    logged = errors;
+                }
+            }
+            watched.finished.send_replace(look);
+            let pause =
+                if watched.snapshot.load().is_some() { interval } else { interval.min(STARTING) };
+            tokio::time::sleep(pause.min(SPACING)).await;
+            let _ = tokio::time::timeout(pause.saturating_sub(SPACING), watched.wanted.notified())
+                .await;
+        }
+    }
+
+    /// Loads the source if it has changed since `seen`. Gives its errors, or `None` for no news.
+    async fn look(&self, watched: &Watched, seen: &mut Option<Mark>) -> Option<Vec<Problem>> {
+        let mark = match watched.source.mark().await {
+            Err(failure) => return Some(vec![failure.into()]),
+            Ok(mark) => mark,
+        };
+        let in_service = watched.snapshot.load().as_ref().map(|snapshot| snapshot.head.digest);
+        if in_service.map(Mark::Head) == Some(mark) {
+            return Some(Vec::new());
+        } else if *seen == Some(mark) {
+            return None;
+        }
+        let mut opened = watched.source.open(Some(mark)).await;
+        // Files fail in the same way until they change. A registry may have had a bad moment.
+        *seen = Some(mark).filter(|mark| !matches!(mark, Mark::Head(_)));
+        opened.problems.retain(Problem::is_error);
+        match opened.snapshot {
+            Some(snapshot) if snapshot.store.is_delta() => {
+                opened.problems.push(bundle::incomplete(&*snapshot.store))
+            }
+            Some(snapshot) => {
+                let entries = snapshot.index.elements().len();
+                tracing::info!(source = %watched.source, index = %snapshot.head.digest, entries, "index loaded");
+                watched.snapshot.store(Some(Arc::new(snapshot)));
+                self.publish();
+            }
+            None => {}
+        }
+        Some(opened.problems)
+    }
+}
+
+impl Watched {
+    fn log(&self, errors: &[Problem]) {
+        let effect = match self.snapshot.load().is_some() {
+            true => "cannot refresh; the last good index stays in service",
+            false => "not ready; waiting for the source",
+        };
+        for problem in errors {
+            let fix = problem.fix.as_deref().unwrap_or_default();
+            tracing::warn!(source = %self.source, cause = problem.headline(), fix, "{effect}");
+        }
+        if errors.is_empty() {
+            tracing::info!(source = %self.source, "the source is in order again");
+        }
+    }
+}
