@@ -9,6 +9,8 @@ mod disk;
 mod model;
 mod net;
 mod resolve;
+mod server;
+mod site;
 mod source;
 mod store;
 mod stream;

@@ -1,0 +1,179 @@
+//! Carried bytes, streamed from the store and checked on the way.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::body::Body;
+use axum::extract::{Path, Query, State};
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::header::{
+    ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_SECURITY_POLICY,
+    CONTENT_TYPE, ETAG, IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
+};
+use http::request::Parts;
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
+use http_range_header::{EndPosition, StartPosition};
+use serde::Deserialize;
+
+use super::App;
+use super::gate::Visit;
+use super::reply::{self, Refusal, header};
+use crate::artifact::Repository;
+use crate::model::metadata::File;
+use crate::model::{Digest, Failure};
+use crate::resolve::{Catalog, Links, Resolver};
+use crate::store::Store;
+use crate::stream::ByteStream;
+
+/// A logo is someone else's SVG. Opened by itself it gets no script, no requests and no origin.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+
+#[derive(Deserialize)]
+pub struct Signature {
+    expires: Option<u64>,
+    signature: Option<String>,
+}
+
+/// `/files/<repository>/<digest in hex>/<name>`
+pub async fn file(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+    Path(path): Path<String>,
+    Query(signed): Query<Signature>,
+    request: Parts,
+) -> Result<Response, Refusal> {
+    let parsed = path.rsplit_once('/').and_then(|(rest, name)| {
+        let (repository, hex) = rest.rsplit_once('/')?;
+        Some((Repository::address(repository)?, Digest::from_hex(hex).ok()?, name))
+    });
+    let (address, digest, name) = parsed.ok_or_else(Refusal::not_found)?;
+    let repository = Repository::of(&address);
+    match (&app.settings.access, signed.expires.zip(signed.signature)) {
+        _ if visit.grant.allows(&address) => {}
+        (Some((_, signer)), Some((expires, signature)))
+            if signer.accepts(&repository, digest, expires, &signature) => {}
+        (_, Some(_)) => {
+            return Err(Refusal::new(
+                StatusCode::FORBIDDEN,
+                "this URL has expired or was altered; ask for a new one",
+            ));
+        }
+        (_, None) if visit.grant.is_nothing() => return Err(Refusal::unauthorized()),
+        (_, None) => return Err(Refusal::forbidden()),
+    }
+    let (app, visit, request, address) = (&*app, &visit, &request, &address);
+    let look_up = |catalog: Arc<Catalog>| async move {
+        let Some(found) = catalog.find(address) else { return Ok(None) };
+        let entry = app.resolver.entry(&found).await?;
+        let file = entry.files().find(|file| file.digest == digest && Links::name(file) == name);
+        let Some(file) = file else { return Ok(None) };
+        send(app, visit, request, (&*found.snapshot.store, &entry.repository, &file))
+            .await
+            .map(Some)
+    };
+    app.resolver.settle(true, look_up).await?.ok_or_else(Refusal::not_found)
+}
+
+fn content_type(name: &str) -> &'static str {
+    match name.rsplit_once('.').map_or("", |(_, extension)| extension) {
+        "zip" => "application/zip",
+        "json" => reply::JSON,
+        "svg" => "image/svg+xml",
+        "png" => "image/png",
+        "jpg" | "jpeg" => "image/jpeg",
+        _ => "application/octet-stream",
+    }
+}
+
+/// Answers a GET or a HEAD, whole or for a range, with a file that the index is known to name.
+pub async fn send(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    (store, repository, file): (&dyn Store, &Repository, &File),
+) -> Result<Response, Failure> {
+    let etag = header(&format!("\"{}\"", file.digest));
+    let caching = if visit.is_private() {
+        "private, max-age=31536000, immutable"
+    } else {
+        "public, max-age=31536000, immutable"
+    };
+    let mut headers = HeaderMap::from_iter([
+        (ETAG, etag.clone()),
+        (CACHE_CONTROL, HeaderValue::from_static(caching)),
+    ]);
+    if reply::is_known(visit, &etag) {
+        return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
+    }
+    let (status, range) = match wanted(&request.headers, &etag, file.size) {
+        None => (StatusCode::OK, 0..file.size),
+        Some(range) if range.is_empty() => {
+            return Ok((
+                StatusCode::RANGE_NOT_SATISFIABLE,
+                [(CONTENT_RANGE, format!("bytes */{}", file.size))],
+            )
+                .into_response());
+        }
+        Some(range) => {
+            headers.insert(
+                CONTENT_RANGE,
+                header(&format!("bytes {}-{}/{}", range.start, range.end - 1, file.size)),
+            );
+            (StatusCode::PARTIAL_CONTENT, range)
+        }
+    };
+    headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
+    let fixed = [
+        (CONTENT_TYPE, content_type(&file.name)),
+        (ACCEPT_RANGES, "bytes"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (CONTENT_SECURITY_POLICY, POLICY),
+    ];
+    let body = if request.method == Method::HEAD {
+        Body::empty()
+    } else if file.size <= Resolver::SMALL {
+        app.resolver
+            .read(store, repository, file)
+            .await?
+            .slice(range.start as usize..range.end as usize)
+            .into()
+    } else {
+        let bytes = part(store.blob(repository, file.digest, file.size).await?, range);
+        let cut_off = |failure: &Failure| {
+            tracing::warn!(cause = failure.problem.headline(), "a download was cut off")
+        };
+        Body::from_stream(bytes.inspect_err(cut_off))
+    };
+    Ok((status, headers, fixed, body).into_response())
+}
+
+/// The one range that was asked for; an empty one if it lies outside the file.
+fn wanted(headers: &HeaderMap, etag: &HeaderValue, size: u64) -> Option<Range<u64>> {
+    let asked =
+        headers.get(RANGE).filter(|_| headers.get(IF_RANGE).is_none_or(|tag| tag == etag))?;
+    let parsed = http_range_header::parse_range_header(asked.to_str().ok()?).ok()?;
+    let [one] = parsed.ranges.as_slice() else { return None };
+    Some(match (one.start, one.end) {
+        (StartPosition::FromLast(count), _) => size.saturating_sub(count)..size,
+        (StartPosition::Index(first), EndPosition::LastByte) => first..size,
+        (StartPosition::Index(first), EndPosition::Index(last)) => {
+            first..last.saturating_add(1).min(size)
+        }
+    })
+}
+
+/// A digest is of a whole blob, so all of it is read, and the end of the range waits for that.
+fn part(bytes: ByteStream, range: Range<u64>) -> ByteStream {
+    let step = move |(mut bytes, mut position): (ByteStream, u64)| async move {
+        let Some(chunk) = bytes.try_next().await? else { return Ok(None) };
+        let within = |offset: u64| offset.saturating_sub(position).min(chunk.len() as u64) as usize;
+        let wanted: Bytes = chunk.slice(within(range.start)..within(range.end));
+        position += chunk.len() as u64;
+        while position >= range.end && bytes.try_next().await?.is_some() {}
+        Ok(Some((wanted, (bytes, position))))
+    };
+    stream::try_unfold((bytes.fuse().boxed(), 0), step).boxed()
+}

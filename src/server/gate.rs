@@ -1,0 +1,98 @@
+//! Decides who is asking, and which URL they know the resolver by.
+
+use std::sync::Arc;
+
+use axum::extract::Request;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{ACCEPT_ENCODING, AUTHORIZATION, HOST, IF_NONE_MATCH};
+use http::{HeaderMap, HeaderValue, StatusCode};
+
+use super::App;
+use super::metrics::Route;
+use super::reply::Refusal;
+use super::tokens::Grant;
+use crate::model::Address;
+use crate::resolve::{Links, Signer};
+
+/// All that a handler may know of a request's headers. Handlers take it as an `Extension`.
+#[derive(Clone)]
+pub struct Visit {
+    /// The resolver's URL, without a final slash. It may come from the `Host` header, so whatever
+    /// is cached with it inside must have it in its key.
+    pub base: Arc<str>,
+    pub grant: Grant,
+    signer: Option<Arc<Signer>>,
+    pub(super) takes_gzip: bool,
+    pub(super) known_tags: Option<HeaderValue>,
+}
+
+impl Visit {
+    pub fn is_private(&self) -> bool {
+        self.signer.is_some()
+    }
+
+    pub fn links(&self) -> Links {
+        Links {
+            base: self.base.clone(),
+            signer: self.signer.clone().map(|signer| (signer.clone(), signer.expiry())),
+        }
+    }
+
+    /// Refuses in the same way whether or not the address exists.
+    pub fn require(&self, address: &Address) -> Result<(), Refusal> {
+        if self.grant.allows(address) { Ok(()) } else { Err(Refusal::forbidden()) }
+    }
+}
+
+pub(super) fn admit(app: &App, route: Route, request: &Request) -> Result<Visit, Refusal> {
+    let headers = request.headers();
+    let (grant, signer) = match &app.settings.access {
+        None => (Grant::default(), None),
+        Some((tokens, signer)) => {
+            let grant = token(headers).and_then(|token| tokens.get().grant(&token));
+            // A file's handler takes a signature in place of a token.
+            let is_open = matches!(route, Route::Discovery | Route::Health | Route::Files);
+            (
+                grant.or_else(|| is_open.then(Grant::nothing)).ok_or_else(Refusal::unauthorized)?,
+                Some(signer.clone()),
+            )
+        }
+    };
+    let base = match &app.settings.public_url {
+        Some(url) => url.clone(),
+        None => own_url(app, headers).ok_or_else(|| {
+            Refusal::new(StatusCode::BAD_REQUEST, "the Host header is not a host")
+        })?,
+    };
+    let encodings = headers.get(ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
+    let takes_gzip = encodings.is_some_and(|list| list.split(',').any(is_gzip));
+    Ok(Visit { base, grant, signer, takes_gzip, known_tags: headers.get(IF_NONE_MATCH).cloned() })
+}
+
+fn is_gzip(encoding: &str) -> bool {
+    let (name, weight) = encoding.split_once(';').unwrap_or((encoding, "q=1"));
+    name.trim().eq_ignore_ascii_case("gzip")
+        && weight.trim().trim_start_matches("q=").parse() != Ok(0.0_f32)
+}
+
+/// A bearer token, or the password of Basic credentials.
+fn token(headers: &HeaderMap) -> Option<Vec<u8>> {
+    let (scheme, value) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("bearer") {
+        return Some(value.trim().into());
+    }
+    let pair = BASE64_STANDARD
+        .decode(value.trim())
+        .ok()
+        .filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    pair.splitn(2, |byte| *byte == b':').nth(1).map(<[u8]>::to_vec)
+}
+
+fn own_url(app: &App, headers: &HeaderMap) -> Option<Arc<str>> {
+    let host = headers.get(HOST).map_or(Some("localhost"), |host| host.to_str().ok())?;
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.:[]".contains(&byte);
+    let is_tls = app.settings.is_tls
+        || headers.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
+    let good = (1..=260).contains(&host.len()) && host.bytes().all(allowed);
+    good.then(|| [if is_tls { "https://" } else { "http://" }, host].concat().into())
+}

@@ -1,0 +1,118 @@
+//! Accepts connections, drops clients that stall, and lets running downloads end on a signal.
+
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::Body;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::{GracefulShutdown, Watcher};
+use rustls::ServerConfig;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_io_timeout::TimeoutStream;
+use tokio_rustls::TlsAcceptor;
+
+use super::{Server, Watched};
+use crate::model::{Problem, Result};
+use crate::net::tls;
+
+/// A certificate and key, which may be renewed while the resolver runs.
+pub struct Tls(Watched<Arc<ServerConfig>>);
+
+impl Tls {
+    pub fn new(certificate: PathBuf, key: PathBuf) -> Result<Self> {
+        Watched::new(vec![certificate, key], |paths| {
+            tls::server(&paths[0], &paths[1]).map(Arc::new)
+        })
+        .map(Self)
+    }
+}
+
+pub struct Listener {
+    socket: TcpListener,
+    pub address: SocketAddr,
+    tls: Option<Tls>,
+    /// How long a client may take over its request, stay idle, or leave an answer unread.
+    timeout: Duration,
+}
+
+impl Listener {
+    pub async fn bind(address: &str, tls: Option<Tls>, timeout: Duration) -> Result<Self> {
+        let socket = TcpListener::bind(address).await.map_err(|cause| {
+            Problem::error("cannot-listen", format!("cannot listen on {address}: {cause}"))
+                .fix("give another HOST:PORT with --listen; port 0 picks a free one")
+        })?;
+        Ok(Self { address: socket.local_addr()?, socket, tls, timeout })
+    }
+
+    /// Returns after SIGTERM or SIGINT, once the running requests have ended or a second signal
+    /// has come.
+    pub async fn run(self, server: Server) -> Result<()> {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let mut stop =
+            async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
+        let (server, connections) = (Arc::new(server), GracefulShutdown::new());
+        loop {
+            let accepted = tokio::select! { accepted = self.socket.accept() => accepted, () = stop() => break };
+            match accepted {
+                Ok((stream, _)) => {
+                    let tls =
+                        self.tls.as_ref().map(|tls| TlsAcceptor::from((*tls.0.get()).clone()));
+                    tokio::spawn(greet(
+                        stream,
+                        tls,
+                        self.timeout,
+                        server.clone(),
+                        connections.watcher(),
+                    ));
+                }
+                // Most likely out of file descriptors, until some connection ends.
+                Err(cause) => {
+                    tracing::warn!(%cause, "a connection cannot be accepted");
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                }
+            }
+        }
+        drop(self.socket);
+        tracing::info!("stopping once the running requests have ended");
+        tokio::select! { () = connections.shutdown() => (), () = stop() => () }
+        Ok(())
+    }
+}
+
+async fn greet(
+    stream: TcpStream,
+    tls: Option<TlsAcceptor>,
+    timeout: Duration,
+    server: Arc<Server>,
+    watcher: Watcher,
+) {
+    let _ = stream.set_nodelay(true);
+    let mut stream = TimeoutStream::new(stream);
+    stream.set_write_timeout(Some(timeout));
+    let stream = Box::pin(stream);
+    let Some(tls) = tls else { return converse(stream, timeout, server, watcher).await };
+    if let Ok(Ok(stream)) = tokio::time::timeout(timeout, tls.accept(stream)).await {
+        converse(stream, timeout, server, watcher).await;
+    }
+}
+
+async fn converse<S>(stream: S, timeout: Duration, server: Arc<Server>, watcher: Watcher)
+where
+    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+{
+    let server = &*server;
+    let service = hyper::service::service_fn(move |request: http::Request<_>| async move {
+        Ok::<_, Infallible>(server.handle(request.map(Body::new)).await)
+    });
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(timeout);
+    // A client that hangs up or stalls is no news.
+    let _ = watcher.watch(http.serve_connection(TokioIo::new(stream), service)).await;
+}

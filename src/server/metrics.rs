@@ -1,0 +1,121 @@
+//! Prometheus metrics. No label comes from a request, so their number is bounded.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use prometheus_client::encoding::{EncodeLabelSet, text};
+use prometheus_client::metrics::counter::{ConstCounter, Counter};
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+
+use super::App;
+use crate::resolve::client_config;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Route {
+    Discovery,
+    Providers,
+    Modules,
+    Origins,
+    Mirror,
+    Files,
+    Oci,
+    Devfile,
+    Health,
+    Other,
+}
+
+impl Route {
+    pub fn of(path: &str) -> Self {
+        let mut parts = path.split('/').skip(1);
+        match (parts.next().unwrap_or_default(), parts.next()) {
+            ("v1", Some("providers")) => Self::Providers,
+            ("v1", Some("modules")) => Self::Modules,
+            ("v1", Some("origins")) if &path[1..] != client_config::PATH => Self::Origins,
+            ("v1", Some("mirror")) => Self::Mirror,
+            ("files", Some(_)) => Self::Files,
+            ("v2", _) => Self::Oci,
+            ("index" | "v2index" | "devfiles", _) => Self::Devfile,
+            ("healthz" | "readyz" | "health", None) => Self::Health,
+            _ if path == "/.well-known/terraform.json" => Self::Discovery,
+            _ => Self::Other,
+        }
+    }
+
+    pub fn is_protocol(self) -> bool {
+        matches!(self, Self::Providers | Self::Modules | Self::Origins | Self::Mirror)
+    }
+
+    fn label(self) -> &'static str {
+        match self {
+            Self::Discovery => "discovery",
+            Self::Providers => "providers",
+            Self::Modules => "modules",
+            Self::Origins => "origins",
+            Self::Mirror => "mirror",
+            Self::Files => "files",
+            Self::Oci => "oci",
+            Self::Devfile => "devfile",
+            Self::Health => "health",
+            Self::Other => "other",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Labels {
+    route: &'static str,
+    status: u16,
+}
+
+pub struct Metrics {
+    requests: Family<Labels, Counter>,
+    latency: Family<[(&'static str, &'static str); 1], Histogram>,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let histogram: fn() -> Histogram = || Histogram::new(exponential_buckets(0.000_25, 4.0, 9));
+        Self { requests: Family::default(), latency: Family::new_with_constructor(histogram) }
+    }
+}
+
+impl Metrics {
+    pub fn record(&self, route: Route, status: u16, elapsed: Duration) {
+        self.requests.get_or_create(&Labels { route: route.label(), status }).inc();
+        self.latency.get_or_create(&[("route", route.label())]).observe(elapsed.as_secs_f64());
+    }
+}
+
+pub fn render(app: &App) -> String {
+    let watch = &app.resolver.watch;
+    let catalog = watch.catalog().ok();
+    let snapshots = catalog.iter().flat_map(|catalog| catalog.snapshots());
+    let entries: usize = snapshots.map(|snapshot| snapshot.index.elements().len()).sum();
+    let mut registry = Registry::with_prefix("linkspan");
+    registry.register("requests", "Requests answered", app.metrics.requests.clone());
+    registry.register(
+        "request_duration_seconds",
+        "Time until an answer's headers",
+        app.metrics.latency.clone(),
+    );
+    let failures = ConstCounter::new(watch.failures.load(Ordering::Relaxed));
+    registry.register("refresh_failures", "Looks at a source that failed", failures);
+    for (name, help, value) in [
+        ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
+        ("stale_sources", "Sources whose last refresh failed", watch.troubles().len() as u64),
+        ("entries", "Entries in the indexes in service", entries as u64),
+        (
+            "cache_bytes",
+            "Estimated size of the caches",
+            app.resolver.cached_bytes() + app.answers.cached_bytes(),
+        ),
+    ] {
+        registry.register(name, help, ConstGauge::new(value));
+    }
+    let mut page = String::new();
+    text::encode(&mut page, &registry).expect("writing to a string cannot fail");
+    page
+}

@@ -1,0 +1,202 @@
+//! The read-only OCI distribution API, over what the index names and nothing else.
+
+use std::sync::Arc;
+
+use axum::extract::{Path, Query, State};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Extension, Router};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, LINK};
+use http::request::Parts;
+use http::{HeaderValue, StatusCode};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::gate::Visit;
+use super::reply::{self, JSON, Prepared, Refusal, header};
+use super::{App, files};
+use crate::artifact::{Descriptor, Repository, Tag};
+use crate::model::metadata::File;
+use crate::model::{Address, Digest, Failure};
+use crate::resolve::Catalog;
+use crate::store::Snapshot;
+
+const DIGEST: &str = "docker-content-digest";
+
+pub fn routes() -> Router<Arc<App>> {
+    let read_only =
+        || async { Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only") };
+    let ping = get(|| async {
+        ([(CONTENT_TYPE.as_str(), JSON), ("docker-distribution-api-version", "registry/2.0")], "{}")
+    });
+    Router::new()
+        .route("/v2", ping.clone())
+        .route("/v2/", ping)
+        .route("/v2/_catalog", get(repositories))
+        .route("/v2/{*path}", get(content).fallback(read_only))
+}
+
+#[derive(Deserialize)]
+struct Page {
+    n: Option<usize>,
+    last: Option<String>,
+}
+
+impl Page {
+    /// One page of `names`, with a link to the next.
+    fn respond(
+        &self,
+        visit: &Visit,
+        request: &Parts,
+        mut names: Vec<String>,
+        body: impl Fn(&[String]) -> serde_json::Value,
+    ) -> Response {
+        names.sort();
+        names.retain(|name| self.last.as_ref().is_none_or(|last| name > last));
+        let shown = &names[..self.n.unwrap_or(usize::MAX).min(names.len())];
+        let mut response = Prepared::new(JSON, body(shown).to_string()).respond(visit);
+        if let Some(last) = shown.last().filter(|_| shown.len() < names.len()) {
+            let link =
+                format!("<{}?n={}&last={last}>; rel=\"next\"", request.uri.path(), shown.len());
+            response.headers_mut().insert(LINK, header(&link));
+        }
+        response
+    }
+}
+
+async fn repositories(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+    Query(page): Query<Page>,
+    request: Parts,
+) -> Result<Response, Refusal> {
+    let all = app.resolver.watch.catalog()?.all();
+    let elements =
+        all.iter().map(|found| found.element()).filter(|element| !Tag::all_of(element).is_empty());
+    let visible =
+        elements.map(|element| &element.address).filter(|address| visit.grant.allows(address));
+    let index = visit.grant.is_unlimited().then(Repository::index);
+    let names = visible.map(Repository::of).chain(index).map(|name| name.to_string()).collect();
+    Ok(page.respond(&visit, &request, names, |names| json!({"repositories": names})))
+}
+
+/// All that one repository holds.
+struct Holdings {
+    snapshot: Arc<Snapshot>,
+    repository: Repository,
+    tags: Vec<(Tag, Digest)>,
+    files: Vec<File>,
+}
+
+/// Without an address, the index of the first source.
+async fn holdings(
+    app: &App,
+    catalog: &Catalog,
+    address: Option<&Address>,
+) -> Result<Option<Holdings>, Failure> {
+    let Some(address) = address else {
+        return Ok(catalog.snapshots().first().map(|snapshot| Holdings {
+            repository: Repository::index(),
+            tags: vec![(Tag::latest(), snapshot.head.digest)],
+            files: snapshot.head.manifest.blobs().map(Descriptor::file).collect(),
+            snapshot: snapshot.clone(),
+        }));
+    };
+    let Some(found) = catalog.find(address) else { return Ok(None) };
+    let entry = app.resolver.entry(&found).await?;
+    let (tags, files) = (entry.tags(found.element()), entry.files().collect());
+    Ok(Some(Holdings {
+        snapshot: found.snapshot,
+        repository: entry.repository.clone(),
+        tags,
+        files,
+    }))
+}
+
+/// `<name>/tags/list`, `<name>/manifests/<reference>` and `<name>/blobs/<digest>`.
+async fn content(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+    Path(path): Path<String>,
+    Query(page): Query<Page>,
+    request: Parts,
+) -> Result<Response, Refusal> {
+    let parts = path
+        .rsplit_once('/')
+        .and_then(|(rest, reference)| Some((rest.rsplit_once('/')?, reference)));
+    let ((name, kind), reference) = parts.ok_or_else(Refusal::not_found)?;
+    let address = Repository::address(name);
+    match &address {
+        Some(address) => visit.require(address)?,
+        None if name != Repository::index().as_str() => return Err(Refusal::not_found()),
+        // The index names every entry.
+        None if !visit.grant.is_unlimited() => return Err(Refusal::forbidden()),
+        None => {}
+    }
+    let digest = reference.parse::<Digest>().ok();
+    let (app, visit, request, page, address) = (&*app, &visit, &request, &page, address.as_ref());
+    let look_up = |catalog: Arc<Catalog>| async move {
+        let Some(held) = holdings(app, &catalog, address).await? else { return Ok(None) };
+        match (kind, reference) {
+            ("tags", "list") => {
+                let tags = held.tags.iter().map(|(tag, _)| tag.to_string()).collect();
+                Ok(Some(page.respond(
+                    visit,
+                    request,
+                    tags,
+                    |tags| json!({"name": name, "tags": tags}),
+                )))
+            }
+            ("manifests", _) => manifest(app, visit, &held, reference, digest).await,
+            ("blobs", _) => blob(app, visit, request, &held, digest).await,
+            _ => Ok(None),
+        }
+    };
+    let code = match kind {
+        "manifests" => "MANIFEST_UNKNOWN",
+        "blobs" => "BLOB_UNKNOWN",
+        _ => "NAME_UNKNOWN",
+    };
+    let expected = digest.is_some() && kind != "referrers";
+    app.resolver.settle(expected, look_up).await?.ok_or(Refusal { code, ..Refusal::not_found() })
+}
+
+async fn manifest(
+    app: &App,
+    visit: &Visit,
+    held: &Holdings,
+    tag: &str,
+    digest: Option<Digest>,
+) -> Result<Option<Response>, Failure> {
+    let named = held.tags.iter().find(|(each, its)| each.as_str() == tag || Some(*its) == digest);
+    let Some((_, digest)) = named else { return Ok(None) };
+    let stored = app.resolver.manifest(&*held.snapshot.store, &held.repository, *digest).await?;
+    let etag = header(&format!("\"{digest}\""));
+    let status =
+        if reply::is_known(visit, &etag) { StatusCode::NOT_MODIFIED } else { StatusCode::OK };
+    let headers = [
+        (CONTENT_TYPE, HeaderValue::from_static(stored.manifest.media_type())),
+        (CACHE_CONTROL, reply::revalidate(visit)),
+        (ETAG, etag),
+    ];
+    Ok(Some(
+        (status, headers, [(DIGEST, digest.to_string())], stored.bytes.clone()).into_response(),
+    ))
+}
+
+async fn blob(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    held: &Holdings,
+    digest: Option<Digest>,
+) -> Result<Option<Response>, Failure> {
+    let Some(file) = held.files.iter().find(|file| Some(file.digest) == digest) else {
+        return Ok(None);
+    };
+    // Without its name it is sent as plain bytes, as registries send blobs.
+    let file = File { name: String::new(), ..file.clone() };
+    let response =
+        files::send(app, visit, request, (&*held.snapshot.store, &held.repository, &file)).await?;
+    Ok(Some(([(DIGEST, file.digest.to_string())], response).into_response()))
+}

@@ -1,0 +1,40 @@
+//! Health, readiness and metrics.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::State;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use http::StatusCode;
+use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+
+use super::{App, metrics};
+
+pub fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/healthz", get("ok\n"))
+        .route("/readyz", get(ready))
+        .route("/metrics", get(scrape))
+}
+
+/// A resolver that cannot refresh stays ready: its last good index still installs.
+async fn ready(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let troubles = app.resolver.watch.troubles();
+    let (status, state) = match app.resolver.watch.catalog() {
+        Ok(_) if troubles.is_empty() => (StatusCode::OK, "ready"),
+        Ok(_) => (StatusCode::OK, "ready, with the last good index"),
+        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "not ready"),
+    };
+    let lines: String = [state]
+        .into_iter()
+        .chain(troubles.iter().map(String::as_str))
+        .flat_map(|line| [line, "\n"])
+        .collect();
+    (status, [(CACHE_CONTROL, "no-store")], lines)
+}
+
+async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    ([(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")], metrics::render(&app))
+}

@@ -1,0 +1,136 @@
+//! Discovery, and the provider, module and mirror protocols.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Extension, Router};
+use http::request::Parts;
+use http::{HeaderValue, Method, StatusCode};
+use moka::future::Cache;
+use percent_encoding::percent_decode_str;
+
+use super::App;
+use super::gate::Visit;
+use super::reply::{self, JSON, Prepared, Refusal};
+use crate::model::{Address, Digest, Failure, json};
+use crate::resolve::client_config::{self, Hosts};
+use crate::resolve::{Catalog, Found, Links, Question, answer, bounded};
+
+/// All that an answer depends on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    entry: Option<Digest>,
+    question: Question,
+    /// The base and the expiry of its URLs, if it has any.
+    links: Option<(Arc<str>, Option<u64>)>,
+}
+
+struct Ready {
+    body: Prepared,
+    location: Option<HeaderValue>,
+}
+
+pub struct Answers(Cache<Key, Arc<Ready>>);
+
+impl Answers {
+    pub fn new(bytes: u64) -> Self {
+        Self(bounded(bytes, |ready| ready.body.size()))
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        self.0.weighted_size()
+    }
+}
+
+pub fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/.well-known/terraform.json", get(discovery))
+        .route(&format!("/{}", client_config::PATH), get(hosts))
+}
+
+async fn discovery(Extension(visit): Extension<Visit>) -> Response {
+    let path = visit.base.match_indices('/').nth(2).map_or("", |(at, _)| &visit.base[at..]);
+    Prepared::new(JSON, answer::discovery(path)).respond(&visit)
+}
+
+async fn hosts(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+) -> Result<Response, Refusal> {
+    let hosts = Hosts::of(&*app.resolver.watch.catalog()?, visit.is_private(), |address| {
+        visit.grant.allows(address)
+    });
+    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(&visit))
+}
+
+/// Answers any request of the three protocols.
+pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
+    if !matches!(request.method, Method::GET | Method::HEAD) {
+        return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only"));
+    }
+    let path = percent_decode_str(request.uri.path()).decode_utf8_lossy();
+    let (address, question) =
+        path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(Refusal::not_found)?;
+    let links = visit.links();
+    // The mirror protocol gives a tree's own entries an origin, which their grant does not name.
+    let may_ask = visit.grant.allows(&address)
+        || question.is_mirror() && visit.grant.allows(&address.with_origin(None));
+    if !may_ask {
+        return Err(Refusal::forbidden());
+    }
+    let look_up = |catalog: Arc<Catalog>| {
+        let found = find(&catalog, &address, &question, visit)
+            .filter(|found| visit.grant.allows(&found.element().address));
+        ready(app, found, &question, &links)
+    };
+    let ready = app
+        .resolver
+        .settle(question.names_version(), look_up)
+        .await?
+        .ok_or_else(Refusal::not_found)?;
+    let mut response = ready.body.respond(visit);
+    response
+        .headers_mut()
+        .extend(ready.location.clone().map(|location| (X_TERRAFORM_GET, location)));
+    Ok(response)
+}
+
+const X_TERRAFORM_GET: http::HeaderName = http::HeaderName::from_static("x-terraform-get");
+
+fn find(catalog: &Catalog, address: &Address, question: &Question, visit: &Visit) -> Option<Found> {
+    match question.is_mirror() {
+        true => catalog.find_in_mirror(address, client_config::host_of(&visit.base).as_ref()),
+        false => catalog.find(address),
+    }
+}
+
+async fn ready(
+    app: &App,
+    found: Option<Found>,
+    question: &Question,
+    links: &Links,
+) -> Result<Option<Arc<Ready>>, Failure> {
+    let Some(found) = found else { return Ok(None) };
+    let urls = || (links.base.clone(), links.signer.as_ref().map(|(_, expires)| *expires));
+    let key = Key {
+        entry: found.element().digest,
+        question: question.clone(),
+        links: question.names_version().then(urls),
+    };
+    if let Some(ready) = app.answers.0.get(&key).await {
+        return Ok(Some(ready));
+    }
+    // Boxed, so that a hit does not carry the size of a miss.
+    Box::pin(async {
+        let entry = app.resolver.entry(&found).await?;
+        let prepare = async {
+            let answer::Answer { json, location } = answer::answer(&entry, question, links)?;
+            let body = Prepared::new(JSON, json.into_boxed_slice());
+            Some(Arc::new(Ready { body, location: location.as_deref().map(reply::header) }))
+        };
+        Ok(app.answers.0.optionally_get_with(key, prepare).await)
+    })
+    .await
+}

@@ -1,0 +1,159 @@
+//! Answers that are whole in memory, with their ETags and compression, and refusals.
+
+use std::borrow::Cow;
+use std::io::Write;
+use std::sync::OnceLock;
+
+use axum::body::Body;
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use http::header::{
+    CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, RETRY_AFTER, VARY, WWW_AUTHENTICATE,
+};
+use http::{HeaderMap, HeaderValue, StatusCode};
+
+use super::gate::Visit;
+use crate::model::{Failure, Fault};
+
+pub const JSON: &str = "application/json";
+
+/// Below this, compression saves no packet.
+const WORTH_COMPRESSING: usize = 1400;
+
+/// A body that is ready to be sent to anyone.
+pub struct Prepared {
+    content_type: &'static str,
+    plain: Bytes,
+    gzip: OnceLock<Bytes>,
+    /// Weak, because the compressed form has it too.
+    etag: HeaderValue,
+}
+
+impl Prepared {
+    pub fn new(content_type: &'static str, body: impl Into<Bytes>) -> Self {
+        let plain: Bytes = body.into();
+        let etag = format!("W/\"{}\"", &blake3::hash(&plain).to_hex()[..20]);
+        Self { content_type, plain, gzip: OnceLock::new(), etag: header(&etag) }
+    }
+
+    /// About what this takes in memory once it has been compressed.
+    pub fn size(&self) -> usize {
+        self.plain.len() + self.plain.len() / 4
+    }
+
+    pub fn respond(&self, visit: &Visit) -> Response {
+        let compressible = self.plain.len() >= WORTH_COMPRESSING;
+        let mut headers = HeaderMap::with_capacity(8);
+        headers.insert(ETAG, self.etag.clone());
+        headers.insert(CACHE_CONTROL, revalidate(visit));
+        if compressible {
+            headers.insert(VARY, HeaderValue::from_static("accept-encoding"));
+        }
+        if is_known(visit, &self.etag) {
+            return (StatusCode::NOT_MODIFIED, headers).into_response();
+        }
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type));
+        let body = if compressible && visit.takes_gzip {
+            headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+            self.gzip.get_or_init(|| gzip(&self.plain))
+        } else {
+            &self.plain
+        };
+        let mut response = Response::new(Body::from(body.clone()));
+        *response.headers_mut() = headers;
+        response
+    }
+}
+
+/// Lets caches keep an answer if they ask each time whether it still holds.
+pub(super) fn revalidate(visit: &Visit) -> HeaderValue {
+    HeaderValue::from_static(if visit.is_private() { "private, no-cache" } else { "no-cache" })
+}
+
+/// Whether the client already has the answer with this ETag.
+pub(super) fn is_known(visit: &Visit, etag: &HeaderValue) -> bool {
+    let Some(known) = visit.known_tags.as_ref().and_then(|tags| tags.to_str().ok()) else {
+        return false;
+    };
+    let ours = etag.to_str().unwrap_or_default().trim_start_matches("W/");
+    known.split(',').any(|tag| ["*", ours].contains(&tag.trim().trim_start_matches("W/")))
+}
+
+/// Text that a header cannot hold gives an empty one.
+pub fn header(text: &str) -> HeaderValue {
+    HeaderValue::from_str(text).unwrap_or(HeaderValue::from_static(""))
+}
+
+fn gzip(bytes: &[u8]) -> Bytes {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::new(4));
+    let packed = encoder.write_all(bytes).and_then(|()| encoder.finish());
+    packed.expect("writing to memory cannot fail").into_boxed_slice().into()
+}
+
+/// An answer other than success. Its body has the form of an OCI error.
+pub struct Refusal {
+    pub status: StatusCode,
+    pub code: &'static str,
+    pub message: Cow<'static, str>,
+}
+
+impl Refusal {
+    pub fn new(status: StatusCode, message: impl Into<Cow<'static, str>>) -> Self {
+        let code = match status {
+            StatusCode::UNAUTHORIZED => "UNAUTHORIZED",
+            StatusCode::FORBIDDEN => "DENIED",
+            StatusCode::NOT_FOUND => "NAME_UNKNOWN",
+            _ if status.is_server_error() => "UNAVAILABLE",
+            _ => "UNSUPPORTED",
+        };
+        Self { status, code, message: message.into() }
+    }
+
+    pub fn not_found() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "not in the index")
+    }
+
+    pub fn unauthorized() -> Self {
+        Self::new(
+            StatusCode::UNAUTHORIZED,
+            "a valid token is needed, as a bearer token or a Basic password",
+        )
+    }
+
+    pub fn forbidden() -> Self {
+        Self::new(StatusCode::FORBIDDEN, "this token is limited to other namespaces")
+    }
+}
+
+/// Never a 404: the index names what could not be read. The cause goes to the log alone, since it
+/// names the registry behind the resolver.
+impl From<Failure> for Refusal {
+    fn from(failure: Failure) -> Self {
+        tracing::warn!(cause = failure.problem.headline(), "a request cannot be answered");
+        match failure.fault {
+            Fault::Transient(_) => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the source cannot be reached; try again",
+            ),
+            _ => Self::new(
+                StatusCode::BAD_GATEWAY,
+                "the source did not give what its index names; see the resolver's log",
+            ),
+        }
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let body = serde_json::json!({"errors": [{"code": self.code, "message": self.message}]});
+        let extra = match self.status {
+            StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Basic realm=\"linkspan\"")]),
+            StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),
+            _ => None,
+        };
+        (self.status, [(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-store")], extra, body.to_string())
+            .into_response()
+    }
+}

@@ -1,0 +1,98 @@
+//! The token file: one token a line, each optionally followed by the namespaces that it may read.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use subtle::ConstantTimeEq;
+
+use crate::disk;
+use crate::model::{Address, AtPath, Digest, Hostname, Problem, Result, limits, text};
+
+/// What stacks and samples count as being in.
+const DEVFILE_NAMESPACE: &str = "devfile-catalog";
+
+/// A namespace among the tree's own entries, or in a mirrored origin. `*` is every one.
+struct Scope {
+    origin: Option<Hostname>,
+    namespace: String,
+}
+
+/// What a caller may read.
+#[derive(Clone, Default)]
+pub struct Grant(Option<Arc<[Scope]>>);
+
+impl Grant {
+    pub fn nothing() -> Self {
+        Self(Some(Arc::new([])))
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        self.0.as_ref().is_some_and(|scopes| scopes.is_empty())
+    }
+
+    pub fn is_unlimited(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub fn allows(&self, address: &Address) -> bool {
+        let namespace =
+            || if address.kind.is_devfile() { DEVFILE_NAMESPACE } else { address.namespace() };
+        let covers = |scope: &Scope| {
+            scope.origin == address.origin && ["*", namespace()].contains(&&*scope.namespace)
+        };
+        self.0.as_ref().is_none_or(|scopes| scopes.iter().any(covers))
+    }
+}
+
+/// Only hashes are kept, so that a comparison gives away neither a token's bytes nor its length.
+pub struct Tokens(Vec<(String, Grant)>);
+
+impl Tokens {
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = disk::read(path, limits::SMALL_FILE)?;
+        let document = text::decode(&bytes)
+            .map_err(|problem| Problem { message: "not UTF-8".into(), ..problem })
+            .at(path)?;
+        let mut tokens: Vec<(String, Grant)> = Vec::new();
+        for (index, line) in text::lines(&document).enumerate() {
+            let mut words = line.split_whitespace().take_while(|word| !word.starts_with('#'));
+            let Some(token) = words.next() else { continue };
+            let names = words.flat_map(|word| word.split(',')).filter(|name| !name.is_empty());
+            let scopes: Vec<Scope> = names.map(scope).collect::<Option<_>>().ok_or_else(|| {
+                // What is wrong is not repeated: it may be the rest of a token.
+                Problem::error("bad-token-file", "a word after the token is not a namespace")
+                    .fix("write TOKEN, then optionally NAMESPACE, HOST/NAMESPACE or HOST/*, with spaces between")
+                    .on_line(index + 1)
+                    .in_file(path)
+            })?;
+            tokens.push((
+                Digest::of(token).hex(),
+                Grant((!scopes.is_empty()).then(|| scopes.into())),
+            ));
+        }
+        Ok(Self(tokens))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Looks at every token, whichever matches.
+    pub fn grant(&self, token: &[u8]) -> Option<Grant> {
+        let hash = Digest::of(token).hex();
+        let matching =
+            self.0.iter().filter(|(known, _)| known.as_bytes().ct_eq(hash.as_bytes()).into());
+        matching.fold(None, |first, (_, grant)| first.or_else(|| Some(grant.clone())))
+    }
+}
+
+fn scope(word: &str) -> Option<Scope> {
+    let (origin, namespace) = match word.split_once('/') {
+        Some((host, namespace)) => (Some(host.parse().ok()?), namespace),
+        None => (None, word),
+    };
+    let is_name = !namespace.is_empty()
+        && namespace.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
+    (is_name || namespace == "*")
+        .then(|| Scope { origin, namespace: namespace.to_ascii_lowercase() })
+}
