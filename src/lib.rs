@@ -6,6 +6,7 @@
 mod artifact;
 mod build;
 mod disk;
+mod export;
 mod model;
 mod net;
 mod resolve;

@@ -1,0 +1,91 @@
+//! Writes the resolver's answers as a static site.
+
+mod devfile;
+mod nginx;
+mod pages;
+mod site;
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use tokio::runtime::Handle;
+
+pub use site::{Site, Tally};
+
+use crate::model::metadata::File;
+use crate::model::{Hostname, Result, json};
+use crate::resolve::client_config::{self, Hosts};
+use crate::resolve::{Catalog, Found, Links, Question, answer};
+use crate::store::{CONCURRENCY, Details, Entry};
+use crate::workers;
+
+/// What every part of an export works with. Its calls block.
+pub struct Export<'a> {
+    pub catalog: &'a Catalog,
+    pub site: Site,
+    pub links: Links,
+    pub runtime: Handle,
+    /// What the tree's own entries stand for in the mirror protocol, failing a `hostname` setting.
+    host: Option<Hostname>,
+}
+
+/// Blocks, and needs a Tokio runtime to be entered. `base` is the site's URL without a final
+/// slash; if it is empty, URLs are relative to the host's root.
+pub fn export(catalog: &Catalog, out: &Path, base: Arc<str>) -> Result<Tally> {
+    let (host, links) = (client_config::host_of(&base), Links { base, signer: None });
+    let export =
+        Export { catalog, site: Site::open(out)?, links, runtime: Handle::current(), host };
+    let is_remote =
+        catalog.snapshots().iter().any(|snapshot| snapshot.store.as_registry().is_some());
+    let pool = workers::pool(if is_remote { CONCURRENCY } else { 0 })?;
+    let all = catalog.all();
+    let modules: Vec<nginx::Lines> =
+        pool.install(|| all.par_iter().map(|found| export.entry(found)).collect::<Result<_>>())?;
+    nginx::write(&export.site, &modules)?;
+    devfile::finish(&export)?;
+    pages::finish(&export)?;
+    export.site.put(".well-known/terraform.json", &answer::discovery(&export.links.base))?;
+    export.site.put(client_config::PATH, &json::compact(&Hosts::of(catalog, false, |_| true)))?;
+    // GitHub Pages hides folders that start with a dot unless this file is there.
+    export.site.put(".nojekyll", b"")?;
+    export.site.finish()
+}
+
+impl Export<'_> {
+    /// Files come before the answers that name them, so a site can be served while it changes.
+    fn entry(&self, found: &Found) -> Result<nginx::Lines> {
+        let (store, element) = (&*found.snapshot.store, found.element());
+        let entry = self.runtime.block_on(Entry::load(store, element))?;
+        let mut seen: HashSet<String> = HashSet::new();
+        for file in
+            entry.packaged().iter().filter(|file| seen.insert(Links::path(&entry.repository, file)))
+        {
+            self.file(found, &entry, file)?;
+        }
+        let mut lines = nginx::Lines::default();
+        let host = found.snapshot.hostname.as_ref().or(self.host.as_ref());
+        for question in Question::all(&entry.details) {
+            let Some(path) = question.path(&element.address, host) else { continue };
+            let Some(answer) = answer::answer(&entry, &question, &self.links) else { continue };
+            self.site.put(&path, &answer.json)?;
+            if matches!(entry.details, Details::Module(_)) {
+                lines.add(&path, answer.location.as_deref());
+            }
+        }
+        devfile::entry(self, found, &entry)?;
+        pages::entry(self, found, &entry)?;
+        Ok(lines)
+    }
+
+    /// Writes one of an entry's files at the path that [`Links`] gives it.
+    pub fn file(&self, found: &Found, entry: &Entry, file: &File) -> Result<()> {
+        let open = found.snapshot.store.blob(&entry.repository, file.digest, file.size);
+        self.runtime.block_on(self.site.put_blob(
+            &Links::path(&entry.repository, file),
+            file.size,
+            open,
+        ))
+    }
+}
