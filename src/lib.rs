@@ -5,6 +5,7 @@
 
 mod artifact;
 mod build;
+mod cli;
 mod disk;
 mod export;
 mod model;
@@ -16,5 +17,8 @@ mod source;
 mod store;
 mod stream;
 mod tree;
+mod update;
 mod upstream;
 mod workers;
+
+pub use cli::run;

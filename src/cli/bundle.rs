@@ -1,0 +1,87 @@
+//! `linkspan bundle`
+
+use std::path::{Path, PathBuf};
+
+use super::flags::{self, SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use super::{build, progress};
+use crate::build::Fetch;
+use crate::disk;
+use crate::model::{AtPath, Digest, Index, Problem, Result, limits, text};
+use crate::source::Spec;
+use crate::store::bundle::BundleWriter;
+use crate::store::copy::copy;
+use crate::store::plan::{Base, Plan};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    #[arg(long, short, value_name = "FILE")]
+    out: PathBuf,
+    /// Leave out what this index.json, from the other side, names
+    #[arg(long, value_name = "INDEX_JSON")]
+    since: Option<PathBuf>,
+    /// Bundle linked versions too, although they install only where their URLs can be reached
+    #[arg(long)]
+    allow_linked: bool,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let since = args.since.as_deref().map(read_index).transpose()?;
+    if args.out.is_dir() {
+        return Err(Problem::error("io", "this is a folder")
+            .fix("give --out a file name, such as registry.tar")
+            .in_file(&args.out)
+            .into());
+    }
+    let snapshot = flags::whole(args.sourcing.open(args.source, Fetch::Lazily).await?)?;
+    if !args.allow_linked {
+        refuse_linked(&snapshot.index)?;
+    }
+    let plan =
+        Plan::new(&snapshot, since.as_ref().map_or(Base::Nothing, |(index, _)| Base::Index(index)))
+            .await?;
+    let writer = BundleWriter::create(
+        &args.out,
+        &plan,
+        &snapshot.index_json().await?,
+        since.as_ref().map(|(_, digest)| *digest),
+    )?;
+    copy(&plan, &*snapshot.store, &writer, progress::bytes("Bundling", plan.work())).await?;
+    let (size, what) =
+        (report::size(writer.commit()?), if since.is_some() { "the changes to " } else { "" });
+    report::note(format_args!(
+        "Bundled {what}{} into {} ({size}).",
+        build::summary(&snapshot.index),
+        args.out.display()
+    ));
+    report::print(snapshot.head.digest)
+}
+
+fn read_index(path: &Path) -> Result<(Index, Digest)> {
+    let json = text::decode_owned(disk::read(path, limits::INDEX)?).at(path)?;
+    let index = Index::parse(json.as_bytes()).at(path)?;
+    // Of the index as it was built, however the file has been saved since.
+    let digest = Digest::of(index.to_json());
+    Ok((index, digest))
+}
+
+fn refuse_linked(index: &Index) -> Result<()> {
+    let linked = index.elements().iter().filter_map(|element| {
+        let count = element.linked.filter(|count| *count > 0)?;
+        Some(format!(
+            "{} {}: {}",
+            element.address.kind,
+            element.address,
+            text::count(count, "version")
+        ))
+    });
+    match linked.collect::<Vec<String>>().as_slice() {
+        [] => Ok(()),
+        linked => Err(Problem::error("linked", format!("linked versions would fail on the other side:{}", text::listing(linked)))
+            .fix("bundle the tree with --vendor, or pass --allow-linked if their URLs can be reached there")),
+    }
+}

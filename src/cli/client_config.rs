@@ -1,0 +1,52 @@
+//! `linkspan client-config`
+
+use std::sync::Arc;
+
+use http::Method;
+
+use super::flags::{self, Network};
+use super::report::{self, Outcome, Stop};
+use crate::model::location::parse_url;
+use crate::model::{Failure, Fault, Problem};
+use crate::net::Http;
+use crate::resolve::client_config::{self, Hosts, Mode};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The resolver's URL; a private one is asked with the token in LINKSPAN_TOKEN
+    #[arg(value_parser = flags::base_url)]
+    url: Arc<str>,
+    /// How providers are installed
+    #[arg(long, value_enum, default_value = "host")]
+    mode: Mode,
+    #[command(flatten)]
+    network: Network,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    if args.mode != Mode::Host && !args.url.starts_with("https://") {
+        return Err(Stop::Usage(
+            Problem::error("usage", "clients use a mirror only over HTTPS")
+                .fix("give the resolver's https:// URL, or use --mode host"),
+        ));
+    }
+    let http = args.network.http();
+    let hosts =
+        http.retry(|| fetch(&http, &args.url)).await.map_err(|failure| match failure.fault {
+            Fault::Refused(401) => failure
+                .problem
+                .fix("put a token from the resolver's --token-file in LINKSPAN_TOKEN"),
+            Fault::Missing => failure.problem.fix("give the URL of a Linkspan resolver or export"),
+            _ => failure.into(),
+        })?;
+    report::print(hosts.render(&args.url, args.mode).trim_end())
+}
+
+async fn fetch(http: &Http, base: &str) -> Result<Hosts, Failure> {
+    let mut request =
+        http.request(Method::GET, parse_url(&format!("{base}/{}", client_config::PATH))?)?;
+    if let Ok(token) = std::env::var("LINKSPAN_TOKEN") {
+        request = request.bearer_auth(token.trim());
+    }
+    http.send(request).await?.success().await?.json().await
+}

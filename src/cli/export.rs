@@ -1,0 +1,46 @@
+//! `linkspan export`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::flags::{self, SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use crate::build::Fetch;
+use crate::disk;
+use crate::export::{Tally, export};
+use crate::model::{Kind, Problem, text};
+use crate::resolve::Catalog;
+use crate::source::Spec;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    #[arg(long, short, value_name = "DIR")]
+    out: PathBuf,
+    /// The URL that the site will have; without it, URLs are relative to the host's root
+    #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
+    public_url: Option<Arc<str>>,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let snapshot = flags::whole(args.sourcing.open(args.source, Fetch::Now).await?)?;
+    let mut addresses = snapshot.index.elements().iter().map(|element| &element.address);
+    let has_own_provider =
+        addresses.any(|address| address.kind == Kind::Provider && address.origin.is_none());
+    if has_own_provider && snapshot.hostname.is_none() && args.public_url.is_none() {
+        let message = "the mirror protocol is left out for the tree's own providers, since its paths need their host";
+        report::problems(&[Problem::warning("no-hostname", message)
+            .fix("pass --public-url, or set `hostname` in linkspan.toml")]);
+    }
+    let (catalog, out) = (Catalog::new(vec![Arc::new(snapshot)]), args.out.clone());
+    let Tally { files, written, removed } =
+        disk::blocking(move || export(&catalog, &out, args.public_url.unwrap_or_default())).await?;
+    report::print(format_args!(
+        "Exported {} to {}: {written} written, {removed} removed.",
+        text::count(files, "file"),
+        args.out.display()
+    ))
+}

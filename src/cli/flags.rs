@@ -1,0 +1,171 @@
+//! The flags that several commands share, and the values that they become.
+
+use std::io::Read;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::builder::{BoolishValueParser, TypedValueParser};
+
+use super::report::{self, Outcome, Stop};
+use crate::build::{self, Fetch};
+use crate::model::location::parse_url;
+use crate::model::{Problem, Result, limits, text};
+use crate::net::{self, Http};
+use crate::source::{Opened, Source, Spec};
+use crate::store::registry::{Access, Login};
+use crate::store::{Snapshot, bundle};
+use crate::upstream::Downloader;
+
+/// With a fifth of all requests failing, this many tries lose about one upload in a million.
+const RETRIES: usize = 13;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Network")]
+pub struct Network {
+    /// Also trust the certificates in this PEM file
+    #[arg(long, value_name = "FILE", env = "LINKSPAN_CA_FILE")]
+    ca_file: Option<PathBuf>,
+    /// Try again when a connection moves no byte for this long
+    #[arg(long, value_name = "DURATION", default_value = "60s", env = "LINKSPAN_TIMEOUT", value_parser = duration)]
+    timeout: Duration,
+}
+
+impl Network {
+    pub fn http(&self) -> Http {
+        self.http_with(RETRIES, Duration::MAX)
+    }
+
+    /// For work that someone is waiting on.
+    pub fn http_with(&self, retries: usize, longest_timeout: Duration) -> Http {
+        Http::new(net::Settings {
+            ca_file: self.ca_file.clone(),
+            timeout: self.timeout.min(longest_timeout),
+            retries,
+        })
+    }
+
+    pub fn downloader(&self) -> Downloader {
+        Downloader::new(self.http())
+    }
+}
+
+/// How to read a SOURCE, whichever kind it is.
+#[derive(clap::Args)]
+pub struct Sourcing {
+    /// For a tree: carry every version, and download what is not in the tree
+    #[arg(long, env = "LINKSPAN_VENDOR", value_parser = BoolishValueParser::new())]
+    vendor: bool,
+    #[command(flatten)]
+    pub network: Network,
+    /// Talk to the registry without TLS
+    #[arg(long, env = "LINKSPAN_PLAIN_HTTP", value_parser = BoolishValueParser::new(), help_heading = "Registry")]
+    plain_http: bool,
+    /// Sign in as this user, in place of Docker's and Podman's credentials
+    #[arg(long, short, value_name = "NAME", env = "LINKSPAN_USERNAME", help_heading = "Registry")]
+    username: Option<String>,
+    /// Read the password from standard input, in place of LINKSPAN_PASSWORD
+    #[arg(long, requires = "username", help_heading = "Registry")]
+    password_stdin: bool,
+}
+
+impl Sourcing {
+    /// Reads standard input, so it is called once.
+    pub fn access(&self) -> Outcome<Access> {
+        let Some(username) = self.username.clone().filter(|name| !name.is_empty()) else {
+            return Ok(self.anonymous());
+        };
+        let password = if self.password_stdin {
+            let mut bytes: Vec<u8> = Vec::new();
+            std::io::stdin().take(limits::SMALL_FILE.bytes).read_to_end(&mut bytes)?;
+            text::decode(&bytes).unwrap_or_default().trim_end_matches(['\r', '\n']).to_owned()
+        } else {
+            std::env::var("LINKSPAN_PASSWORD").unwrap_or_default()
+        };
+        if password.is_empty() {
+            return Err(Stop::Usage(
+                Problem::error("usage", "there is a user name but no password")
+                    .fix("pipe it in with --password-stdin, or set LINKSPAN_PASSWORD"),
+            ));
+        }
+        Ok(Access { login: Some(Login::Password { username, password }), ..self.anonymous() })
+    }
+
+    /// Access with Docker's and Podman's credentials alone.
+    pub fn anonymous(&self) -> Access {
+        Access { plain_http: self.plain_http, ..Access::default() }
+    }
+
+    pub fn source(&self, spec: Spec, access: Access, fetch: Fetch, http: Http) -> Result<Source> {
+        let downloader = Downloader::new(http);
+        Source::new(
+            spec,
+            access,
+            build::Options { vendor: self.vendor, keep_going: false, fetch, downloader },
+        )
+    }
+
+    /// Opens a source and prints the warnings of a tree's build.
+    pub async fn open(&self, spec: Spec, fetch: Fetch) -> Outcome<Snapshot> {
+        self.open_as(spec, self.access()?, fetch).await
+    }
+
+    pub async fn open_as(&self, spec: Spec, access: Access, fetch: Fetch) -> Outcome<Snapshot> {
+        accept(self.source(spec, access, fetch, self.network.http())?.open(None).await)
+    }
+}
+
+pub fn accept(Opened { snapshot, problems }: Opened) -> Outcome<Snapshot> {
+    report::problems(&problems);
+    snapshot.ok_or(Stop::Failed(Vec::new()))
+}
+
+/// Refuses a delta.
+pub fn whole(snapshot: Snapshot) -> Result<Snapshot> {
+    if snapshot.store.is_delta() { Err(bundle::incomplete(&*snapshot.store)) } else { Ok(snapshot) }
+}
+
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let parsed = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text));
+    let year = Duration::from_secs(365 * 86_400);
+    parsed
+        .ok()
+        .filter(|time| !time.is_zero() && *time <= year)
+        .ok_or("give a time such as 500ms, 10s or 2m".to_owned())
+}
+
+/// An `http` or `https` URL, without a final slash.
+pub fn base_url(text: &str) -> Result<Arc<str>, String> {
+    let url = parse_url(text).ok().filter(|url| {
+        let is_plain =
+            url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
+        ["http", "https"].contains(&url.scheme()) && is_plain
+    });
+    Ok(url
+        .ok_or("give a URL such as https://tofu.example.com")?
+        .as_str()
+        .trim_end_matches('/')
+        .into())
+}
+
+/// Parses like `FromStr`, but does not repeat a bad value, which may hold a password.
+#[derive(Clone)]
+pub struct Discreet<T>(pub fn(&str) -> Result<T>);
+
+impl<T: Clone + Send + Sync + 'static> TypedValueParser for Discreet<T> {
+    type Value = T;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        _: Option<&clap::Arg>,
+        value: &std::ffi::OsStr,
+    ) -> Result<T, clap::Error> {
+        let invalid = |problem: Problem| {
+            command.clone().error(clap::error::ErrorKind::ValueValidation, problem)
+        };
+        self.0(&value.to_string_lossy()).map_err(invalid)
+    }
+}
+
+pub const SOURCE: Discreet<Spec> = Discreet(str::parse);

@@ -1,0 +1,95 @@
+//! `linkspan list`
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::flags::{SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use crate::artifact::{Repository, Tag};
+use crate::build::Fetch;
+use crate::model::{Element, Version};
+use crate::source::Spec;
+use crate::store::Snapshot;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    /// Print JSON, with the repository names for replication rules
+    #[arg(long)]
+    json: bool,
+    /// Print the source's index.json, for `bundle --since`
+    #[arg(long, conflicts_with = "json")]
+    index: bool,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let snapshot = args.sourcing.open(args.source, Fetch::Lazily).await?;
+    if args.index {
+        report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end())
+    } else if args.json {
+        report::print(format_args!("{:#}", as_json(&snapshot)))
+    } else {
+        table(snapshot.index.elements())
+    }
+}
+
+/// Newest first.
+fn carried(element: &Element) -> Vec<&str> {
+    let mut versions: Vec<&str> = element.packages.keys().map(String::as_str).collect();
+    versions.sort_by_cached_key(|version| std::cmp::Reverse(version.parse::<Version>().ok()));
+    versions
+}
+
+fn as_json(snapshot: &Snapshot) -> Value {
+    let name = |repository: Repository| match snapshot.store.as_registry() {
+        Some(registry) => registry.name(&repository),
+        None => repository.to_string(),
+    };
+    let repository = |element: &Element| {
+        (!Tag::all_of(element).is_empty()).then(|| name(Repository::of(&element.address)))
+    };
+    let elements = snapshot.index.elements();
+    let entry = |element: &Element| {
+        json!({
+            "type": element.address.kind,
+            "name": element.address.name(),
+            "origin": element.address.origin,
+            "repository": repository(element),
+            "digest": element.digest,
+            "latest": element.latest,
+            "carried": carried(element),
+            "linked": element.linked.unwrap_or(0),
+        })
+    };
+    let repositories: BTreeSet<String> =
+        elements.iter().filter_map(repository).chain([name(Repository::index())]).collect();
+    json!({"digest": snapshot.head.digest, "entries": elements.iter().map(entry).collect::<Vec<Value>>(), "repositories": repositories})
+}
+
+fn table(elements: &[Element]) -> Outcome {
+    let row = |element: &Element| {
+        let latest = element.latest.as_ref().map_or("-".to_owned(), Version::to_string);
+        let (address, linked) = (&element.address, element.linked.unwrap_or(0));
+        [
+            address.kind.to_string(),
+            address.to_string(),
+            latest,
+            linked.to_string(),
+            carried(element).join(" "),
+        ]
+    };
+    let heading = ["TYPE", "ADDRESS", "LATEST", "LINKED", "CARRIED"].map(String::from);
+    let rows: Vec<[String; 5]> = [heading].into_iter().chain(elements.iter().map(row)).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+    let (a, b, c, d) = (width(0), width(1), width(2), width(3));
+    let line = |[kind, address, latest, linked, carried]: &[String; 5]| {
+        report::print(
+            format!("{kind:a$}  {address:b$}  {latest:c$}  {linked:>d$}  {carried}").trim_end(),
+        )
+    };
+    rows.iter().try_for_each(line)
+}

@@ -1,0 +1,41 @@
+//! `linkspan pull`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::flags::{SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use super::{build, progress};
+use crate::build::Fetch;
+use crate::source::Spec;
+use crate::store::Overlay;
+use crate::store::copy::copy;
+use crate::store::layout::{Layout, LayoutWriter};
+use crate::store::plan::{Base, Plan};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    /// The build folder; it must be new, empty, or an earlier build
+    #[arg(long, short, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let mut snapshot = args.sourcing.open(args.source, Fetch::Lazily).await?;
+    let writer = LayoutWriter::open(&args.out)?;
+    snapshot.store =
+        Arc::new(Overlay { source: snapshot.store, local: Arc::new(Layout::new(&args.out)) });
+    let plan = Plan::new(&snapshot, Base::Nothing).await?;
+    copy(&plan, &*snapshot.store, &writer, progress::bytes("Pulling", plan.work())).await?;
+    writer.commit(&snapshot.index_json().await?)?;
+    report::note(format_args!(
+        "Pulled {} into {}.",
+        build::summary(&snapshot.index),
+        args.out.display()
+    ));
+    report::print(snapshot.head.digest)
+}

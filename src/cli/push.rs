@@ -1,0 +1,122 @@
+//! `linkspan push`
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::flags::{Discreet, SOURCE, Sourcing};
+use super::progress;
+use super::report::{self, Outcome, Stop};
+use crate::build::Fetch;
+use crate::model::{Fault, Problem, text};
+use crate::source::Spec;
+use crate::store::Snapshot;
+use crate::store::plan::Wave;
+use crate::store::push::{Consent, Push};
+use crate::store::registry::{Access, Reference, Registry, Shape};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    #[arg(value_name = "oci://HOST/PREFIX", value_parser = Discreet::<Reference>(str::parse))]
+    destination: Reference,
+    /// List the tags that would be written, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Let published versions be dropped, and delete the tags that nothing needs
+    #[arg(long)]
+    prune: bool,
+    /// Let published versions change
+    #[arg(long)]
+    force: bool,
+    /// Look for every blob and tag in the registry, and send those that have gone missing
+    #[arg(long)]
+    repair: bool,
+    /// Keep everything under tags of one repository, for registries that do not nest or create them
+    #[arg(long)]
+    single_repository: bool,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let Args { source, destination, dry_run, prune, force, repair, single_repository, sourcing } =
+        args;
+    if destination.pin.is_some() {
+        return Err(Stop::Usage(
+            Problem::error("usage", "a destination takes no digest").fix("leave out the @sha256:…"),
+        ));
+    }
+    let access = sourcing.access()?;
+    // --username is the destination's. Another registry must not see its password.
+    let same_host = matches!(&source, Spec::Registry(source) if source.host == destination.host);
+    let source_access = if same_host { access.clone() } else { sourcing.anonymous() };
+    let shape = if single_repository { Shape::Single } else { Shape::Nested };
+    let registry = Arc::new(Registry::new(
+        destination,
+        sourcing.network.http(),
+        Access { write: true, shape, ..access },
+    )?);
+    let new = sourcing.open_as(source, source_access, Fetch::Lazily).await?;
+    let push = Push::prepare(&new, registry.clone(), Consent { prune, force, repair }).await?;
+    let (dropped, changed) = push.losses();
+    for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]
+        .iter()
+        .filter(|(_, losses)| !losses.is_empty())
+    {
+        report::note(format_args!("{verb}:{}", text::listing(losses)));
+    }
+    if push.plan.manifests.is_empty() {
+        report::note(format_args!("{registry} is up to date."));
+    } else if dry_run {
+        preview(&push, &registry)?;
+    } else {
+        let sent = push.run(progress::bytes("Pushing", push.plan.work())).await?;
+        let (blobs, size) = (text::count(sent.blobs, "blob"), report::size(sent.bytes));
+        report::note(format_args!(
+            "Pushed {} to {registry}, sending {blobs} ({size}).",
+            entries(&push)
+        ));
+    }
+    report::print(new.head.digest)?;
+    if prune && !dry_run {
+        delete_tags(&registry, &new, push.old.as_ref()).await?;
+    }
+    Ok(())
+}
+
+fn entries(push: &Push<'_>) -> String {
+    let named = push
+        .plan
+        .manifests
+        .iter()
+        .filter(|tagged| ![Wave::Keepsakes, Wave::Index].contains(&tagged.wave));
+    text::count(named.map(|tagged| &tagged.repository).collect::<BTreeSet<_>>().len(), "entry")
+}
+
+fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
+    for tagged in &push.plan.manifests {
+        let tag = registry.shape().tag(&tagged.repository, &tagged.tag);
+        report::print(format_args!("{}:{tag}", registry.name(&tagged.repository)))?;
+    }
+    report::note(format_args!(
+        "Would push {} to {registry}, sending at most {}.",
+        entries(push),
+        report::size(push.plan.bytes())
+    ));
+    Ok(())
+}
+
+async fn delete_tags(registry: &Registry, new: &Snapshot, old: Option<&Snapshot>) -> Outcome {
+    match registry.prune(new, old).await {
+        Ok(deleted) => report::note(format_args!("Deleted {}.", text::count(deleted, "tag"))),
+        Err(failure) if matches!(failure.fault, Fault::Refused(_)) => {
+            let message =
+                format!("the index is pruned, but the old tags stay: {}", failure.problem.message);
+            let fix = "let this user list and delete; registry:2 needs REGISTRY_STORAGE_DELETE_ENABLED=true";
+            report::problems(&[Problem::warning("cannot-delete", message).fix(fix)]);
+        }
+        Err(failure) => return Err(failure.into()),
+    }
+    Ok(())
+}

@@ -1,0 +1,108 @@
+//! Results go to standard output; problems and notes go to standard error.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use crate::model::{Failure, Problem, text};
+
+/// How many warnings of one kind are shown before the rest are only counted.
+const SHOWN_PER_KIND: usize = 3;
+
+pub type Outcome<T = ()> = Result<T, Stop>;
+
+/// Why a command ends early.
+pub enum Stop {
+    /// Exit 1, after these are printed. There are none if the command has said all there is.
+    Failed(Vec<Problem>),
+    /// Exit 2.
+    Usage(Problem),
+    /// Whoever was reading the output has had enough.
+    PipeClosed,
+}
+
+impl From<Vec<Problem>> for Stop {
+    fn from(problems: Vec<Problem>) -> Self {
+        Self::Failed(problems)
+    }
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Self {
+        Self::Failed(vec![problem])
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Problem::from(failure).into()
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        Problem::from(error).into()
+    }
+}
+
+/// Writes one line of the command's result.
+pub fn print(line: impl Display) -> Outcome {
+    match writeln!(io::stdout().lock(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(Stop::PipeClosed),
+        written => Ok(written?),
+    }
+}
+
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr().lock(), "{line}");
+}
+
+/// Prints every error, after the warnings grouped by kind.
+pub fn problems(problems: &[Problem]) {
+    let (errors, mut warnings): (Vec<&Problem>, Vec<&Problem>) =
+        problems.iter().partition(|each| each.is_error());
+    warnings.sort_by_key(|warning| warning.code);
+    for kind in warnings.chunk_by(|a, b| a.code == b.code) {
+        if kind.len() <= SHOWN_PER_KIND {
+            kind.iter().for_each(|warning| note(labelled(warning)));
+            continue;
+        }
+        let files: BTreeSet<_> = kind.iter().map(|warning| &warning.file).collect();
+        let (count, files) = (kind.len(), text::count(files.len(), "file"));
+        note(format_args!(
+            "warning[{}]: {count} in {files} (`linkspan check` lists them all), such as",
+            kind[0].code
+        ));
+        note(format_args!("  {}", kind[0]));
+    }
+    errors.iter().for_each(|error| note(labelled(error)));
+}
+
+pub fn labelled(problem: &Problem) -> String {
+    format!("{}[{}]: {problem}", if problem.is_error() { "error" } else { "warning" }, problem.code)
+}
+
+/// Such as `12.50 MiB`.
+pub fn size(bytes: u64) -> impl Display {
+    indicatif::HumanBytes(bytes)
+}
+
+pub fn usage(error: &clap::Error) -> ExitCode {
+    let _ = error.print();
+    ExitCode::from(if error.use_stderr() { 2 } else { 0 })
+}
+
+pub fn finish(outcome: Outcome) -> ExitCode {
+    match outcome {
+        Ok(()) | Err(Stop::PipeClosed) => ExitCode::SUCCESS,
+        Err(Stop::Usage(problem)) => {
+            note(labelled(&problem));
+            ExitCode::from(2)
+        }
+        Err(Stop::Failed(found)) => {
+            problems(&found);
+            ExitCode::FAILURE
+        }
+    }
+}

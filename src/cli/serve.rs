@@ -1,0 +1,175 @@
+//! `linkspan serve`
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::builder::BoolishValueParser;
+use ring::rand::{SecureRandom, SystemRandom};
+
+use super::flags::{self, SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use crate::build::Fetch;
+use crate::disk;
+use crate::model::{Problem, Result, limits};
+use crate::resolve::client_config::{Hosts, Mode};
+use crate::resolve::{Signer, Watch};
+use crate::server::{Listener, Server, Settings, Tls, Tokens, Watched};
+use crate::source::{Mark, Source, Spec};
+use crate::store::Snapshot;
+
+/// Terraform gives up on a request after 10 seconds, so a registry gets little patience.
+const REGISTRY_RETRIES: usize = 3;
+const REGISTRY_TIMEOUT: Duration = Duration::from_secs(5);
+const SHORTEST_SECRET: usize = 16;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The first source that has an address owns it
+    #[arg(value_name = "SOURCE", required = true, value_parser = SOURCE)]
+    sources: Vec<Spec>,
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", env = "LINKSPAN_LISTEN")]
+    listen: String,
+    /// The URL that clients use; the default is the one that each request came to
+    #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
+    public_url: Option<Arc<str>>,
+    /// Serve HTTPS with this PEM certificate chain; it is read again when it changes
+    #[arg(long, value_name = "FILE", env = "LINKSPAN_TLS_CERT", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's PEM key
+    #[arg(long, value_name = "FILE", env = "LINKSPAN_TLS_KEY", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// How often to look for a new index
+    #[arg(long, value_name = "DURATION", default_value = "10s", env = "LINKSPAN_REFRESH", value_parser = flags::duration)]
+    refresh: Duration,
+    /// Ask for one of these tokens: one a line, each optionally followed by namespaces
+    #[arg(long, value_name = "FILE", env = "LINKSPAN_TOKEN_FILE")]
+    token_file: Option<PathBuf>,
+    /// The secret that signs file URLs, which replicas must share; or set LINKSPAN_URL_SECRET
+    #[arg(long, value_name = "FILE", env = "LINKSPAN_URL_SECRET_FILE", requires = "token_file")]
+    url_secret_file: Option<PathBuf>,
+    /// How long a signed file URL works, at least
+    #[arg(long, value_name = "DURATION", default_value = "15m", env = "LINKSPAN_URL_LIFETIME", value_parser = flags::duration)]
+    url_lifetime: Duration,
+    /// Drop a client that sends no request, or reads no answer, for this long
+    #[arg(long, value_name = "DURATION", default_value = "75s", env = "LINKSPAN_CLIENT_TIMEOUT", value_parser = flags::duration)]
+    client_timeout: Duration,
+    /// The memory for cached entries, answers and small files
+    #[arg(long, value_name = "MIB", default_value_t = 48, env = "LINKSPAN_CACHE_SIZE")]
+    cache_size: u32,
+    #[arg(long, value_enum, default_value = "text", env = "LINKSPAN_LOG_FORMAT")]
+    log_format: LogFormat,
+    /// Do not log each request
+    #[arg(long, env = "LINKSPAN_NO_ACCESS_LOG", value_parser = BoolishValueParser::new())]
+    no_access_log: bool,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    // A program that embeds the command line may have a subscriber of its own.
+    let _ = match args.log_format {
+        LogFormat::Text => logs.try_init(),
+        LogFormat::Json => logs.json().flatten_event(true).try_init(),
+    };
+    let tls = args
+        .tls_cert
+        .clone()
+        .zip(args.tls_key.clone())
+        .map(|(chain, key)| Tls::new(chain, key))
+        .transpose()?;
+    let access = args.token_file.as_deref().map(|path| private(&args, path)).transpose()?;
+    let settings = Settings {
+        public_url: args.public_url.clone(),
+        is_tls: tls.is_some(),
+        access,
+        cache_bytes: u64::from(args.cache_size) << 20,
+        access_log: !args.no_access_log,
+    };
+    let sources = open(&args).await?;
+    let listener = Listener::bind(&args.listen, tls, args.client_timeout).await?;
+    let watch = Watch::start(sources, args.refresh);
+    let local = local_url(listener.address, settings.is_tls);
+    let _ = report::print(format_args!("# Linkspan is listening on {local}"));
+    let base = args.public_url.unwrap_or(local.into());
+    tokio::spawn(introduce(watch.clone(), base, settings.access.is_some()));
+    Ok(listener.run(Server::new(watch, settings)).await?)
+}
+
+/// A bad file ends the command at once. A registry may come up later, so it is left to the watch.
+async fn open(args: &Args) -> Outcome<Vec<(Source, Option<(Mark, Snapshot)>)>> {
+    let (network, access) = (&args.sourcing.network, args.sourcing.access()?);
+    let mut sources = Vec::new();
+    for spec in &args.sources {
+        let is_registry = matches!(spec, Spec::Registry(_));
+        let http = if is_registry {
+            network.http_with(REGISTRY_RETRIES, REGISTRY_TIMEOUT)
+        } else {
+            network.http()
+        };
+        let source = args.sourcing.source(spec.clone(), access.clone(), Fetch::Now, http)?;
+        let opened = match is_registry {
+            true => None,
+            false => {
+                Some((source.mark().await?, flags::whole(flags::accept(source.open(None).await)?)?))
+            }
+        };
+        sources.push((source, opened));
+    }
+    Ok(sources)
+}
+
+fn private(args: &Args, token_file: &Path) -> Result<(Watched<Tokens>, Arc<Signer>)> {
+    let tokens = Watched::new(vec![token_file.to_owned()], |paths| Tokens::read(&paths[0]))?;
+    if tokens.get().is_empty() {
+        tracing::warn!(file = %token_file.display(), "there are no tokens yet, so every request is refused");
+    }
+    let given = match &args.url_secret_file {
+        Some(path) => Some(disk::read(path, limits::SMALL_FILE)?),
+        None => std::env::var("LINKSPAN_URL_SECRET").ok().map(String::into_bytes),
+    };
+    let mut secret: Vec<u8> = vec![0; 32];
+    match given.as_deref().map(<[u8]>::trim_ascii) {
+        Some(given) if given.len() >= SHORTEST_SECRET => secret = given.to_vec(),
+        Some(_) => {
+            return Err(Problem::error(
+                "weak-secret",
+                format!("the URL secret has fewer than {SHORTEST_SECRET} bytes"),
+            )
+            .fix("make one with `openssl rand -hex 32`"));
+        }
+        None => {
+            tracing::warn!(
+                "file URLs work on this process alone; replicas need one --url-secret-file"
+            );
+            SystemRandom::new()
+                .fill(&mut secret)
+                .map_err(|_| Problem::error("io", "the system has no random numbers"))?;
+        }
+    }
+    Ok((tokens, Arc::new(Signer::new(&secret, args.url_lifetime))))
+}
+
+fn local_url(mut address: SocketAddr, is_tls: bool) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    format!("{}://{address}", if is_tls { "https" } else { "http" })
+}
+
+/// With the line before it, this makes standard output a CLI configuration file.
+async fn introduce(watch: Arc<Watch>, base: Arc<str>, private: bool) {
+    let configuration =
+        Hosts::of(&*watch.ready().await, private, |_| true).render(&base, Mode::Host);
+    let _ = report::print(format_args!(
+        "# Put this in ~/.terraformrc or ~/.tofurc, or in the file that TF_CLI_CONFIG_FILE names.\n\n{configuration}"
+    ));
+}

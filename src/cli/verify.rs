@@ -1,0 +1,41 @@
+//! `linkspan verify`
+
+use super::build;
+use super::flags::{SOURCE, Sourcing};
+use super::report::{self, Outcome};
+use crate::build::Fetch;
+use crate::model::text::count;
+use crate::source::Spec;
+use crate::store::verify::verify;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    #[command(flatten)]
+    sourcing: Sourcing,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let snapshot = args.sourcing.open(args.source, Fetch::Now).await?;
+    let found = verify(&snapshot).await;
+    if !found.problems.is_empty() {
+        return Err(found.problems.into());
+    }
+    let (blobs, size, signatures) = (
+        count(found.blobs, "blob"),
+        report::size(found.bytes),
+        count(found.signatures, "signature"),
+    );
+    report::note(format_args!(
+        "Verified {}: {blobs} ({size}) and {signatures}.",
+        build::summary(&snapshot.index)
+    ));
+    if snapshot.store.is_delta() {
+        report::note(format_args!(
+            "This is a delta: it leaves out {}, which the destination must have.",
+            count(found.skipped, "artifact")
+        ));
+    }
+    report::print(snapshot.head.digest)
+}

@@ -1,0 +1,1 @@
+//! From other registries into `mirrors/`.

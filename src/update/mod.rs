@@ -1,0 +1,3 @@
+//! From upstream into the tree: `add`, `bump`, `mirror`, `propose` and the review of a change.
+
+pub mod mirror;
