@@ -1,0 +1,4 @@
+module "greeting" {
+  source = "../.."
+  name   = "world"
+}
