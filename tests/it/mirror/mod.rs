@@ -1,0 +1,1 @@
+//! Mirroring, and the way across an air gap.

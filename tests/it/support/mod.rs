@@ -1,0 +1,49 @@
+//! What the tests are made of. All servers listen on loopback, and stop when they are dropped.
+
+mod certificate;
+mod git;
+mod http;
+mod mock;
+mod registry;
+mod release;
+mod resolver;
+mod sandbox;
+mod terraform;
+mod tree;
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+pub use certificate::Certificate;
+pub use git::Repository;
+pub use http::{Request, Response, get};
+pub use mock::{Mock, Reply};
+pub use registry::Registry;
+pub use release::{Key, Release, host_platform, noise, sha256, zip};
+pub use resolver::Resolver;
+pub use sandbox::{Run, Sandbox, files_in};
+pub use terraform::Terraform;
+pub use tree::Tree;
+
+/// Waits for something that must happen soon. The deadline only keeps a failure from hanging.
+#[track_caller]
+pub fn eventually(what: &str, mut happened: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !happened() {
+        assert!(Instant::now() < deadline, "never happened: {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// A file or folder of this project.
+pub fn project(path: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// One of the unpacked public data sets under `LINKSPAN_TEST_DATA`.
+pub fn public_data(name: &str) -> PathBuf {
+    let folder = std::env::var_os("LINKSPAN_TEST_DATA").expect("LINKSPAN_TEST_DATA is not set");
+    let path = PathBuf::from(folder).join(name);
+    assert!(path.is_dir(), "{} is missing", path.display());
+    path
+}

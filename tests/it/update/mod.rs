@@ -1,0 +1,1 @@
+//! Keeping a tree current.
