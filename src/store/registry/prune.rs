@@ -29,33 +29,26 @@ fn needs(
 ) -> BTreeMap<String, Vec<Needed>> {
     let mut needs: BTreeMap<String, Vec<Needed>> = BTreeMap::new();
     for (snapshot, current) in [(new, true)].into_iter().chain(old.map(|old| (old, false))) {
-        let head = (Repository::index(), Kind::Module, vec![(Tag::latest(), snapshot.head.digest)]);
-        let elements = snapshot.index.elements().iter();
-        let tags = elements
-            .map(|each| (Repository::of(&each.address), each.address.kind, Tag::all_of(each)));
-        for (repository, kind, tags) in tags.chain([head]) {
-            let kept: BTreeSet<Tag> = match Repository::address(repository.as_str()) {
-                Some(address) => new
-                    .index
-                    .get(&address)
-                    .map(Tag::all_of)
-                    .into_iter()
-                    .flatten()
-                    .map(|(tag, _)| tag)
-                    .collect(),
-                None => [Tag::latest()].into(),
+        let (repository, tag) = (Repository::index(), current.then(Tag::latest));
+        let head = Needed { repository, tag, digest: snapshot.head.digest, has_children: false };
+        needs.entry(registry.name(&head.repository)).or_default().push(head);
+        for element in snapshot.index.elements() {
+            let repository = Repository::of(&element.address);
+            let now = new.index.get(&element.address).map(Tag::all_of).unwrap_or_default();
+            // What was replaced stays, for resolvers still on the earlier index. What was dropped
+            // goes, even if it was a module's `latest`.
+            let stays = |tag: &Tag| {
+                current || *tag != Tag::latest() && now.iter().any(|(kept, _)| kept == tag)
             };
-            // What was dropped goes; what was replaced stays for resolvers still on the earlier index.
-            let needed =
-                tags.into_iter().filter(|(tag, _)| kept.contains(tag)).map(|(tag, digest)| {
-                    Needed {
-                        repository: repository.clone(),
-                        has_children: kind == Kind::Provider && !tag.moves(),
-                        tag: current.then_some(tag),
-                        digest,
-                    }
-                });
-            needs.entry(registry.name(&repository)).or_default().extend(needed);
+            let tags = Tag::all_of(element).into_iter().filter(|(tag, _)| stays(tag));
+            needs.entry(registry.name(&repository)).or_default().extend(tags.map(
+                |(tag, digest)| Needed {
+                    repository: repository.clone(),
+                    has_children: element.address.kind == Kind::Provider && !tag.moves(),
+                    tag: current.then_some(tag),
+                    digest,
+                },
+            ));
         }
     }
     needs
