@@ -111,8 +111,9 @@ impl Registry {
         call: &Call<'_>,
         fill: impl Fn(RequestBuilder) -> RequestBuilder,
     ) -> Result<Reply, Failure> {
-        // Without credentials, with those at hand, and with fresh ones.
-        let mut tries_left: u8 = 3;
+        // Without credentials, with those at hand, with fresh ones, and once more in case a token
+        // ran out on the way.
+        let mut tries_left: u8 = 4;
         loop {
             let (request, pass) = self.authorized(call).await?;
             let reply = self.0.http.send(fill(request)).await?;
