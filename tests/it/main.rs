@@ -5,8 +5,21 @@
 
 mod support;
 
+mod build;
+mod bundle;
+mod check;
 mod devfile;
+mod export;
 mod install;
+mod interruptions;
 mod mirror;
+mod ordinary_files;
+mod outages;
 mod pages;
+mod private;
+mod public_data;
+mod push;
+mod registries;
+mod serve;
+mod signatures;
 mod update;

@@ -82,6 +82,11 @@ impl Mock {
         Self::start(move |request| handle(request, &forward))
     }
 
+    /// The arguments that name the prefix `tofu` in the registry behind this proxy.
+    pub fn tofu(&self) -> String {
+        format!("oci://{}/tofu --plain-http", self.host)
+    }
+
     /// The requests since the last call.
     pub fn take(&self) -> Vec<Request> {
         std::mem::take(&mut self.shared.seen.lock().unwrap())

@@ -85,6 +85,14 @@ impl Resolver {
             .collect()
     }
 
+    /// The URL of a version of `acme/demo` for `freebsd_arm`.
+    #[track_caller]
+    pub fn zip_url(&self, version: &str) -> String {
+        let answer =
+            self.get(&format!("/v1/providers/acme/demo/{version}/download/freebsd/arm")).json();
+        answer["download_url"].as_str().unwrap().to_owned()
+    }
+
     pub fn terminate(&self) {
         assert!(
             Command::new("sh")

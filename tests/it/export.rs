@@ -1,0 +1,123 @@
+//! `export`: the resolver's answers as files.
+
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::process::Child;
+
+use serde_json::json;
+
+use crate::support::*;
+
+#[test]
+fn every_exported_answer_and_file_is_what_the_resolver_gives() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    tree.provider("one.test/acme/demo", "2.0.0+x");
+    tree.list("acme/net/aws", json!({"version": "v2"}));
+    sandbox.linkspan("export tree --out site --public-url https://tofu.test").ok();
+    let resolver = Resolver::start(&sandbox, "tree --public-url https://tofu.test");
+    let mut files = files_in(&sandbox.path("site"));
+    files.retain(|path, _| path.starts_with("v1/") || path.starts_with("files/"));
+    for path in [
+        "v1/mirror/tofu.test/acme/demo/1.0.0.json",
+        "v1/origins/one.test/providers/acme/demo/2.0.0+x/download/freebsd/arm",
+        "v1/modules/acme/net/aws/2.0.0/download",
+    ] {
+        assert!(files.contains_key(path), "{path}");
+    }
+    for (path, bytes) in files {
+        assert!(resolver.get(&format!("/{path}")).ok().body == bytes, "{path}");
+    }
+}
+
+#[test]
+fn a_second_export_rewrites_what_changed_removes_what_is_stale_and_leaves_the_rest() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    sandbox.write("site/CNAME", "tofu.test");
+    sandbox.write("site/.well-known/security.txt", "mine");
+    sandbox.linkspan("export tree --out site").ok().says("warning[no-hostname]");
+    sandbox.linkspan("export tree --out site").ok().says("0 written, 0 removed");
+    let inode = || sandbox.path("site/v1/providers/acme/demo/versions").metadata().unwrap().ino();
+    let before = inode();
+
+    tree.drop_version("acme/net/aws", "1.0.0");
+    tree.module("acme/net/aws", "2.0.0");
+    sandbox.linkspan("export tree --out site").ok();
+    sandbox.linkspan("export tree --out fresh").ok();
+    let mut expected = files_in(&sandbox.path("fresh"));
+    expected.extend(
+        [("CNAME", "tofu.test"), (".well-known/security.txt", "mine")]
+            .map(|(name, text)| (name.into(), text.into())),
+    );
+    assert!(files_in(&sandbox.path("site")) == expected);
+    assert!(inode() == before && !sandbox.path("site/v1/modules/acme/net/aws/1.0.0").exists());
+
+    sandbox.write("theirs/files/report.pdf", "mine");
+    sandbox.linkspan("export tree --out theirs").fails("no export wrote it");
+    assert_eq!(Vec::from_iter(files_in(&sandbox.path("theirs/files")).keys()), ["report.pdf"]);
+}
+
+struct Nginx(Child);
+
+impl Nginx {
+    /// Serves `site/` over TLS with the settings that we ship. Gives its host.
+    fn start(sandbox: &Sandbox) -> (Self, String) {
+        Certificate::write(sandbox);
+        let root = sandbox.path("").display().to_string();
+        std::fs::set_permissions(&root, std::fs::Permissions::from_mode(0o755)).unwrap();
+        let host =
+            std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+        let listen = format!(
+            "listen {host} ssl; ssl_certificate {root}cert.pem; ssl_certificate_key {root}key.pem;"
+        );
+        let shipped = std::fs::read_to_string(project("deploy/nginx.conf")).unwrap();
+        let site = shipped
+            .replace("/srv/linkspan", &format!("{root}site"))
+            .replace("listen 8080;", &listen);
+        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|kind| format!("{kind}_temp_path {root}nginx;"))
+            .concat();
+        let types = "types { application/json json; }";
+        sandbox.write("nginx.conf", format!("daemon off; master_process off; pid {root}pid; events {{}} http {{ access_log off; {types} {temporary}\n{site} }}"));
+        let mut nginx = Self(
+            sandbox.program("nginx", &format!("-e stderr -c {root}nginx.conf")).spawn().unwrap(),
+        );
+        eventually("nginx listens", || {
+            assert!(nginx.0.try_wait().unwrap().is_none());
+            std::net::TcpStream::connect(&host).is_ok()
+        });
+        (nginx, host)
+    }
+}
+
+impl Drop for Nginx {
+    fn drop(&mut self) {
+        let _ = (self.0.kill(), self.0.wait());
+    }
+}
+
+#[test]
+#[ignore = "needs terraform and nginx"]
+fn terraform_installs_from_an_export_behind_nginx() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    tree.write("linkspan.toml", "hostname = \"example.com\"");
+    tree.module("one.test/acme/net/aws", "1.0.0");
+    tree.list(
+        "acme/net/aws",
+        json!({"version": "0.1.0", "source": "https://example.com/$a\";.zip"}),
+    );
+    sandbox.linkspan("export tree --out site").ok();
+    let (_nginx, host) = Nginx::start(&sandbox);
+
+    let typed = Terraform::needing(&host, "1.0.0").replace("acme/net", "Acme/Net");
+    Terraform::new(&sandbox, "", &typed).init().ok().says(&tree.key.id());
+    let settings = sandbox
+        .linkspan(&format!("client-config https://{host} --ca-file ca.pem --mode network-mirror"))
+        .ok()
+        .stdout;
+    let mirrored = Terraform::needing("example.com", "1.0.0")
+        .replace("example.com/acme/net", "one.test/acme/net");
+    Terraform::new(&sandbox, &settings, &mirrored).init().ok().says("verified checksum");
+    assert_eq!(get(&format!("https://{host}/v1/modules/acme/none/aws/versions")).status, 404);
+}

@@ -1,0 +1,199 @@
+//! Commands that are killed, run out of disk, or meet a registry that fails at random.
+
+use std::collections::HashSet;
+use std::process::Stdio;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+
+use crate::support::*;
+
+/// Runs a command until `is_due`, and then sends it SIGKILL. Says whether it was still running.
+fn kill_when(sandbox: &Sandbox, arguments: &str, is_due: impl Fn() -> bool) -> bool {
+    let mut child =
+        sandbox.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while !is_due() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_micros(200));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap().code().is_none()
+}
+
+#[test]
+#[ignore = "needs terraform and a registry"]
+fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twice() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let tree = Tree::small(&sandbox);
+    let old = sandbox.linkspan(&format!("push tree {}", registry.tofu())).digest();
+    tree.release("acme/demo", &Release::sized("demo", "2.0.0", &tree.key, 1 << 20));
+    tree.module("acme/net/aws", "2.0.0");
+    let new = sandbox.linkspan("build tree").digest();
+
+    // Each run gets one write through, and never hears that it did.
+    let (written, arrived) = (Arc::new(Mutex::new(false)), Arc::new(Mutex::new(Vec::new())));
+    let (gate, log) = (written.clone(), arrived.clone());
+    let proxy = Mock::proxy(&registry.url, move |request, forward| {
+        if request.method != "PUT" {
+            return forward(request).into();
+        }
+        let mut written = gate.lock().unwrap();
+        if !*written && forward(request).status == 201 {
+            *written = true;
+            log.lock().unwrap().push(request.query("digest").pop().unwrap_or(request.url.clone()));
+        }
+        Reply::Stall
+    });
+    let mut kills = 0;
+    while kill_when(&sandbox, &format!("push dist {}", proxy.tofu()), || *written.lock().unwrap()) {
+        kills += 1;
+        let published = sandbox.linkspan(&format!("verify {}", registry.tofu())).digest();
+        let index_arrived =
+            arrived.lock().unwrap().iter().any(|write| write.ends_with("index/manifests/latest"));
+        assert_eq!(&published, if index_arrived { &new } else { &old });
+        if kills % 8 == 0 {
+            let resolver = Resolver::start(&sandbox, &registry.tofu());
+            Terraform::new(
+                &sandbox,
+                &resolver.stdout(),
+                &Terraform::needing(&resolver.host, "1.0.0"),
+            )
+            .init()
+            .ok();
+        }
+        *written.lock().unwrap() = false;
+    }
+    let arrived = arrived.lock().unwrap();
+    assert!(
+        kills > 15 && arrived.iter().collect::<HashSet<_>>().len() == arrived.len(),
+        "{arrived:#?}"
+    );
+    assert_eq!(sandbox.linkspan(&format!("verify {}", registry.tofu())).digest(), new);
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_push_completes_when_a_fifth_of_the_replies_fail() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let tree = Tree::small(&sandbox);
+    tree.release("acme/demo", &Release::sized("demo", "2.0.0", &tree.key, 2 << 20));
+    (0..8).for_each(|number| tree.module(&format!("acme/m{number}/aws"), "1.0.0"));
+    let (dice, faults) = (Mutex::new(StdRng::seed_from_u64(1)), Arc::new(AtomicUsize::new(0)));
+    let count = faults.clone();
+    let proxy = Mock::proxy(&registry.url, move |request, forward| {
+        let throw = dice.lock().unwrap().gen_range(0..40);
+        count.fetch_add(usize::from(throw < 8), Ordering::SeqCst);
+        // The registry has acted on some of the requests whose replies are lost.
+        let done = (throw >= 4).then(|| forward(request));
+        match (throw, done) {
+            (0, _) => Response::new(429, "").with("retry-after", "1").into(),
+            (1 | 4, _) => Response::new(502, "").into(),
+            (2 | 5, _) => Reply::Reset,
+            (6, Some(response)) => Reply::Cut(response),
+            (8.., Some(response)) => response.into(),
+            _ => Reply::Stall,
+        }
+    });
+    let digest = sandbox.linkspan(&format!("push tree {} --timeout 1s", proxy.tofu())).digest();
+    assert!(faults.load(Ordering::SeqCst) > 20);
+    assert_eq!(sandbox.linkspan(&format!("verify {}", registry.tofu())).digest(), digest);
+}
+
+#[test]
+fn a_registry_that_never_answers_ends_the_push() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    let silent = Mock::start(|_| Reply::Stall);
+    sandbox
+        .linkspan(&format!("push tree {} --timeout 100ms", silent.tofu()))
+        .fails("nothing moved for 100ms");
+    let busy = Mock::start(|_| Response::new(429, "").with("retry-after", "86400"));
+    sandbox.linkspan(&format!("push tree {}", busy.tofu())).fails("429");
+}
+
+/// Each output, with the command that writes it and the folder that grows meanwhile.
+const WRITERS: [(&str, &str, &str); 3] = [
+    ("dist", "build tree", "dist/oci/blobs/sha256"),
+    ("pulled", "pull tree --out pulled", "pulled/oci/blobs/sha256"),
+    ("out/all.tar", "bundle tree --out out/all.tar", "out"),
+];
+
+fn grow(tree: &Tree) {
+    for minor in 0..6 {
+        tree.release(
+            "acme/demo",
+            &Release::sized("demo", &format!("2.{minor}.0"), &tree.key, 1 << 20),
+        );
+    }
+}
+
+#[test]
+fn a_killed_build_pull_or_bundle_leaves_the_old_output_or_the_new_and_no_litter() {
+    for (output, command, folder) in WRITERS {
+        let sandbox = Sandbox::new();
+        let tree = Tree::small(&sandbox);
+        let old = sandbox.linkspan(command).digest();
+        grow(&tree);
+        let new = sandbox.linkspan("build tree --out reference").digest();
+        let names = || {
+            std::fs::read_dir(sandbox.path(folder))
+                .unwrap()
+                .flatten()
+                .map(|file| file.file_name())
+                .collect::<HashSet<_>>()
+        };
+        for additions in [1, 1, 2, 4, 8] {
+            let before = names();
+            kill_when(&sandbox, command, || names().difference(&before).count() >= additions);
+            let found = sandbox.linkspan(&format!("verify {output}")).digest();
+            assert!(found == old || found == new, "{command}");
+        }
+        assert_eq!(sandbox.linkspan(command).digest(), new);
+        match folder {
+            "out" => assert_eq!(names().len(), 1),
+            _ => assert!(
+                files_in(&sandbox.path(output)) == files_in(&sandbox.path("reference")),
+                "{command}"
+            ),
+        }
+    }
+}
+
+#[test]
+fn a_killed_first_build_leaves_nothing_that_passes_for_a_build() {
+    let sandbox = Sandbox::new();
+    grow(&Tree::small(&sandbox));
+    if kill_when(&sandbox, "build tree", || {
+        std::fs::read_dir(sandbox.path("dist")).is_ok_and(|inside| inside.count() > 0)
+    }) {
+        let verified = sandbox.linkspan("verify dist");
+        assert!(
+            verified.code == 0 || verified.stderr.contains("neither a tree nor a build folder"),
+            "{verified:?}"
+        );
+    }
+    sandbox.linkspan("build tree").ok();
+    sandbox.linkspan("build tree --out reference").ok();
+    assert!(files_in(&sandbox.path("dist")) == files_in(&sandbox.path("reference")));
+}
+
+/// A limit on the size of files makes writes fail as a full disk does, and needs no privileges.
+#[test]
+fn a_full_disk_is_named_and_leaves_the_old_output_as_it_was() {
+    for (output, command, _) in WRITERS {
+        let sandbox = Sandbox::new();
+        let tree = Tree::small(&sandbox);
+        sandbox.linkspan(command).ok();
+        let top = sandbox.path(output.split('/').next().unwrap());
+        let before = files_in(&top);
+        grow(&tree);
+        let keep_going = if output == "dist" { "--keep-going" } else { "" };
+        let line = format!(
+            "trap '' XFSZ; ulimit -f 400; exec {} {command} {keep_going}",
+            env!("CARGO_BIN_EXE_linkspan")
+        );
+        Run::of(sandbox.program("sh", "-c").arg(line)).fails("free some disk space").says(output);
+        assert!(files_in(&top) == before, "{command}");
+    }
+}

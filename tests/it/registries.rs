@@ -1,0 +1,315 @@
+//! The ways in which registries differ. A real one runs behind a proxy that acts out each way,
+//! from the distribution and token specifications and the products' own documentation.
+
+use std::collections::HashMap;
+use std::os::unix::fs::PermissionsExt;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::json;
+
+use crate::support::*;
+
+fn docker_config(host: &str, password: &str) -> String {
+    json!({"auths": {host: {"auth": BASE64_STANDARD.encode(format!("{}:{password}", Registry::USER))}}}).to_string()
+}
+
+fn basic(password: &str) -> String {
+    format!("Basic {}", BASE64_STANDARD.encode(format!("{}:{password}", Registry::USER)))
+}
+
+fn refusal(status: u16, code: &str, message: &str) -> Response {
+    Response::new(status, json!({"errors": [{"code": code, "message": message}]}).to_string())
+}
+
+fn with_large_zips(sandbox: &Sandbox) {
+    let tree = Tree::small(sandbox);
+    tree.release("acme/demo", &Release::sized("demo", "2.0.0", &tree.key, 5 << 20));
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_registry_with_a_private_ca_and_a_password_takes_each_kind_of_credential() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::secure());
+    Certificate::write(&sandbox);
+    with_large_zips(&sandbox);
+    let prefix = format!("oci://{}/tofu", registry.host);
+    sandbox.linkspan(&format!("push tree {prefix}")).fails("--ca-file");
+    sandbox.linkspan(&format!("push tree {prefix} --ca-file ca.pem")).fails("docker login");
+    let push = || {
+        sandbox.command(&format!(
+            "push tree {prefix} --ca-file ca.pem --username {} --password-stdin",
+            Registry::USER
+        ))
+    };
+    Run::with_input(&mut push(), b"wrong-password\n").fails("401").never_says("wrong-password");
+    Run::with_input(&mut push(), format!("{}\r\n", Registry::PASSWORD).as_bytes()).ok();
+
+    let list = || {
+        let mut command = sandbox.command(&format!("list {prefix}"));
+        command.env("SSL_CERT_FILE", "ca.pem").env("PATH", sandbox.path("bin"));
+        command
+    };
+    Run::of(
+        list()
+            .env("LINKSPAN_USERNAME", Registry::USER)
+            .env("LINKSPAN_PASSWORD", Registry::PASSWORD),
+    )
+    .ok();
+    let answer = json!({"Username": Registry::USER, "Secret": Registry::PASSWORD});
+    let helper = sandbox
+        .write("bin/docker-credential-test", format!("#!/bin/sh\nread -r host\necho '{answer}'\n"));
+    std::fs::set_permissions(helper, std::fs::Permissions::from_mode(0o755)).unwrap();
+    for (path, content) in [
+        (
+            "home/.docker/config.json",
+            format!("\u{feff}{}", docker_config(&registry.host, Registry::PASSWORD)),
+        ),
+        (
+            "home/.docker/config.json",
+            json!({"auths": {&registry.host: {"auth": ""}}, "credsStore": "test"}).to_string(),
+        ),
+        ("home/.docker/config.json", json!({"credHelpers": {&registry.host: "test"}}).to_string()),
+        (
+            "home/.config/containers/auth.json",
+            docker_config(&format!("{}/tofu", registry.host), Registry::PASSWORD),
+        ),
+    ] {
+        sandbox.write(path, content);
+        Run::of(&mut list()).ok().says("acme/demo");
+        sandbox.remove(path);
+    }
+    sandbox.write("home/.docker/config.json", "{");
+    Run::of(&mut list()).fails("config.json:1: not JSON");
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_registry_without_tls_gets_the_hint_for_it() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    sandbox.linkspan(&format!("list oci://{}/tofu", registry.host)).fails("--plain-http");
+    sandbox.linkspan(&format!("list {}", registry.tofu())).fails("holds no Linkspan index");
+}
+
+/// Tokens are good for their own scopes and for a dozen requests. As on Harbor, one that has run
+/// out is answered with a Basic challenge.
+fn with_tokens(registry: &Registry) -> Mock {
+    let issued: Mutex<HashMap<String, (Vec<String>, usize)>> = Mutex::default();
+    Mock::proxy(&registry.url, move |request, forward| {
+        let presented = request.header("authorization").unwrap_or_default();
+        if request.path() == "/token" {
+            let form = Request {
+                url: format!("?{}", String::from_utf8_lossy(&request.body)),
+                ..Request::default()
+            };
+            if presented != basic(Registry::PASSWORD)
+                && form.query("refresh_token") != ["refresh-me"]
+            {
+                return refusal(401, "UNAUTHORIZED", "wrong credentials");
+            }
+            let mut issued = issued.lock().unwrap();
+            let token = format!("token-{}", issued.len());
+            issued.insert(
+                format!("Bearer {token}"),
+                ([request.query("scope"), form.query("scope")].concat(), 12),
+            );
+            return Response::of_json(json!({"access_token": token, "expires_in": 300}));
+        }
+        let name = request.path()[4..]
+            .split("/blobs/")
+            .next()
+            .unwrap()
+            .split("/manifests/")
+            .next()
+            .unwrap();
+        let needed = format!(
+            "repository:{name}:{}",
+            if ["GET", "HEAD"].contains(&&*request.method) { "pull" } else { "pull,push" }
+        );
+        let challenge = match issued.lock().unwrap().get_mut(presented) {
+            Some((scopes, uses @ 1..)) if scopes.iter().any(|scope| scope.contains(&needed)) => {
+                *uses -= 1;
+                None
+            }
+            Some(_) => Some("Basic realm=\"harbor\"".to_owned()),
+            None => Some(format!(
+                "Bearer realm=\"http://{}/token\",service=\"test\"",
+                request.header("host").unwrap()
+            )),
+        };
+        challenge.map_or_else(
+            || forward(request),
+            |challenge| Response::new(401, "").with("www-authenticate", &challenge),
+        )
+    })
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn bearer_tokens_that_run_out_during_a_push_are_renewed() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let proxy = with_tokens(&registry);
+    with_large_zips(&sandbox);
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).fails("wrong credentials");
+    sandbox.write("home/.docker/config.json", docker_config(&proxy.host, Registry::PASSWORD));
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok().never_says("token-");
+    let scope = "repository:tofu/providers/acme/demo:pull,push";
+    assert!(proxy.take().iter().filter(|request| request.query("scope") == [scope]).count() > 1);
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+    assert_eq!(proxy.take().len(), 3);
+
+    sandbox.write(
+        "home/.docker/config.json",
+        json!({"auths": {&proxy.host: {"identitytoken": "refresh-me"}}}).to_string(),
+    );
+    sandbox.linkspan(&format!("verify {}", proxy.tofu())).ok();
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_running_resolver_follows_rotated_credentials() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    Tree::small(&sandbox);
+    sandbox.linkspan(&format!("push tree {}", registry.tofu())).ok();
+    let password = Arc::new(Mutex::new("first-secret"));
+    let current = password.clone();
+    let proxy =
+        Mock::proxy(&registry.url, move |request, forward| match request.header("authorization") {
+            Some(given) if given == basic(&current.lock().unwrap()) => forward(request),
+            _ => Response::new(401, "").with("www-authenticate", "Basic realm=\"test\""),
+        });
+    sandbox.write("home/.docker/config.json", docker_config(&proxy.host, "first-secret"));
+    let resolver = Resolver::start(&sandbox, &proxy.tofu());
+
+    *password.lock().unwrap() = "second-secret";
+    assert_eq!(resolver.get("/v1/providers/acme/demo/versions").status, 502);
+    sandbox.write("home/.docker/config.json", docker_config(&proxy.host, "second-secret"));
+    assert_eq!(resolver.versions("acme/demo"), ["1.0.0"]);
+    assert!(!resolver.log().contains("-secret"));
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn object_storage_behind_a_redirect_never_sees_the_credentials() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    Tree::small(&sandbox);
+    sandbox.linkspan(&format!("push tree {}", registry.tofu())).ok();
+    let storage =
+        Mock::proxy(&registry.url, |request, forward| match request.query("hop").is_empty() {
+            true => Response::new(302, "").with("location", &format!("{}?hop=2", request.path())),
+            false => forward(request),
+        });
+    let elsewhere = storage.url.clone();
+    let proxy =
+        Mock::proxy(&registry.url, move |request, forward| match request.header("authorization") {
+            None => Response::new(401, "").with("www-authenticate", "Basic realm=\"test\""),
+            Some(_) if request.path().contains("/blobs/") => {
+                Response::new(307, "").with("location", &format!("{elsewhere}{}", request.url))
+            }
+            Some(_) => forward(request),
+        });
+    sandbox.write("home/.docker/config.json", docker_config(&proxy.host, Registry::PASSWORD));
+    sandbox.linkspan(&format!("verify {}", proxy.tofu())).ok();
+    let seen = storage.take();
+    assert!(
+        !seen.is_empty() && seen.iter().all(|request| request.header("authorization").is_none())
+    );
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_proxy_from_the_environment_is_used() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    Tree::small(&sandbox);
+    let proxy = Mock::proxy(&registry.url, |request, forward| {
+        forward(&Request {
+            url: request.url.replace("http://registry.test", ""),
+            ..request.clone()
+        })
+    });
+    Run::of(
+        sandbox
+            .command("push tree oci://registry.test/tofu --plain-http")
+            .env("http_proxy", &proxy.url),
+    )
+    .ok();
+    sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_shared_blob_is_mounted_where_the_registry_can_and_sent_where_it_cannot() {
+    for (mounts, expected) in [(true, 1), (false, 3)] {
+        let (sandbox, registry) = (Sandbox::new(), Registry::start());
+        Tree::small(&sandbox);
+        let proxy =
+            Mock::proxy(&registry.url, move |request, forward| match request.method.as_str() {
+                "POST" if !mounts => {
+                    forward(&Request { url: request.path().into(), ..request.clone() })
+                }
+                _ => forward(request),
+            });
+        sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+        assert_eq!(proxy.take().iter().filter(|request| request.body == b"{}").count(), expected);
+        sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
+    }
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_large_blob_goes_in_chunks_where_one_request_is_refused() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    with_large_zips(&sandbox);
+    let proxy = Mock::proxy(&registry.url, |request, forward| match request.body.len() {
+        ..=0x40_0000 => forward(request),
+        _ => Response::new(413, ""),
+    });
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+    assert_eq!(proxy.take().iter().filter(|request| request.method == "PATCH").count(), 4);
+    sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn each_known_refusal_comes_with_its_fix() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    Tree::small(&sandbox);
+    let refusing = |end: &'static str, answer: Response| {
+        let proxy = Mock::proxy(&registry.url, move |request, forward| {
+            match request.path().ends_with(end) {
+                true if request.method == "PUT" || answer.status == 401 => answer.clone(),
+                _ => forward(request),
+            }
+        });
+        sandbox.linkspan(&format!("push tree {}", proxy.tofu()))
+    };
+    refusing("", refusal(401, "UNAUTHORIZED", "project tofu not found"))
+        .fails("on Harbor, the project \"tofu\" must also exist");
+    refusing("/1.0.0", refusal(400, "MANIFEST_INVALID", "unknown media type"))
+        .fails("REGISTRY_FF_DYNAMIC_MEDIA_TYPES");
+    refusing("/entry", refusal(412, "PRECONDITION", "configured as immutable"))
+        .fails("tag entry is immutable")
+        .says("exclude them");
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_refusal_for_a_tag_that_has_our_digest_is_success_and_a_slow_blob_is_waited_for() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    Tree::small(&sandbox);
+    let puts = AtomicUsize::new(0);
+    let proxy = Mock::proxy(&registry.url, move |request, forward| {
+        match request.method == "PUT" && request.url.contains("/manifests/") {
+            true if puts.fetch_add(1, Ordering::SeqCst) < 2 => {
+                refusal(400, "MANIFEST_BLOB_UNKNOWN", "blob unknown to registry")
+            }
+            true if forward(request).status == 201 => {
+                refusal(412, "PRECONDITION", "configured as immutable")
+            }
+            _ => forward(request),
+        }
+    });
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+    sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
+}
