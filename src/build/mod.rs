@@ -90,8 +90,8 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
         };
         packed.unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
     };
-    let downloads =
-        !packer.is_offline() && tree.entries.iter().any(|entry| packer.vendors(&entry.address));
+    let mirrors = tree.entries.iter().any(|entry| entry.address.origin.is_some());
+    let downloads = !packer.is_offline() && (options.vendor || tree.settings.vendor || mirrors);
     let pool = workers::pool(if downloads { CONCURRENCY } else { 0 })?;
     let mut packed: Vec<Packed> = pool.install(|| tree.entries.par_iter().map(pack_one).collect());
     packed.extend(pool.install(|| devfile::pack(packer)));
