@@ -96,6 +96,20 @@ impl Files {
         Ok(using(&mut (&mut *spool).take(member.size))?)
     }
 
+    /// Adds the files of another set. One that is in both must be the same in both.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        for (name, member) in &other.members {
+            let bytes = other.read(name)?;
+            if !self.members.contains_key(name) {
+                self.add(name, member.executable, member.size, bytes.as_slice())?;
+            } else if self.read(name)? != bytes {
+                let message = format!("{name} differs from the file of that name outside it");
+                return Err(Problem::error("duplicate", message).fix("keep one of them"));
+            }
+        }
+        Ok(())
+    }
+
     pub fn retain(&mut self, mut keep: impl FnMut(&str) -> bool) {
         self.members.retain(|name, _| keep(name));
     }
