@@ -1,0 +1,5 @@
+//! The devfile registry's answers.
+
+mod files;
+
+pub use files::{devfile, icon, project};
