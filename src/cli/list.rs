@@ -8,7 +8,8 @@ use super::flags::{SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use crate::artifact::{Repository, Tag};
 use crate::build::Fetch;
-use crate::model::{Element, Version};
+use crate::model::devfile::Listing;
+use crate::model::{Element, Result, Version};
 use crate::source::Spec;
 use crate::store::Snapshot;
 
@@ -22,6 +23,9 @@ pub struct Args {
     /// Print the source's index.json, for `bundle --since`
     #[arg(long, conflicts_with = "json")]
     index: bool,
+    /// Print only the container images that stacks and samples need, one a line
+    #[arg(long, conflicts_with_all = ["json", "index"])]
+    images: bool,
     #[command(flatten)]
     sourcing: Sourcing,
 }
@@ -29,12 +33,22 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     let snapshot = args.sourcing.open(args.source, Fetch::Lazily).await?;
     if args.index {
-        report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end())
-    } else if args.json {
-        report::print(format_args!("{:#}", as_json(&snapshot)))
-    } else {
-        table(snapshot.index.elements())
+        return report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end());
     }
+    let elements = snapshot.index.elements();
+    let listings = elements.iter().filter(|element| element.address.kind.is_devfile());
+    let listings: Vec<Listing> = listings.map(Listing::of).collect::<Result<_>>()?;
+    let images: BTreeSet<&String> = listings.iter().flat_map(|listing| &listing.images).collect();
+    if args.json {
+        return report::print(format_args!("{:#}", as_json(&snapshot, &images)));
+    }
+    if !args.images {
+        table(elements)?;
+        if !images.is_empty() {
+            report::print("\nCONTAINER IMAGES (not carried; mirror them yourself)")?;
+        }
+    }
+    images.iter().try_for_each(report::print)
 }
 
 /// Newest first.
@@ -44,7 +58,7 @@ fn carried(element: &Element) -> Vec<&str> {
     versions
 }
 
-fn as_json(snapshot: &Snapshot) -> Value {
+fn as_json(snapshot: &Snapshot, images: &BTreeSet<&String>) -> Value {
     let name = |repository: Repository| match snapshot.store.as_registry() {
         Some(registry) => registry.name(&repository),
         None => repository.to_string(),
@@ -63,11 +77,12 @@ fn as_json(snapshot: &Snapshot) -> Value {
             "latest": element.latest,
             "carried": carried(element),
             "linked": element.linked.unwrap_or(0),
+            "images": Listing::of(element).map(|listing| listing.images).unwrap_or_default(),
         })
     };
     let repositories: BTreeSet<String> =
         elements.iter().filter_map(repository).chain([name(Repository::index())]).collect();
-    json!({"digest": snapshot.head.digest, "entries": elements.iter().map(entry).collect::<Vec<Value>>(), "repositories": repositories})
+    json!({"digest": snapshot.head.digest, "entries": elements.iter().map(entry).collect::<Vec<Value>>(), "images": images, "repositories": repositories})
 }
 
 fn table(elements: &[Element]) -> Outcome {
