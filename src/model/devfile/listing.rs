@@ -212,6 +212,54 @@ impl Listing {
         self.versions.iter().find(|release| release.default)
     }
 
+    pub fn is_deprecated(&self) -> bool {
+        let default = self.default_release().into_iter().flat_map(|release| &release.tags);
+        self.tags.iter().chain(default).any(|tag| tag == "Deprecated")
+    }
+
+    /// Without the fields that a devfile index does not have.
+    pub fn standard(mut self) -> Self {
+        for release in &mut self.versions {
+            (release.images, release.remote_projects) = Default::default();
+        }
+        Self { images: Vec::new(), position: None, remote: 0, ..self }
+    }
+
+    /// The older form, which has the default version's fields in place of `versions`.
+    pub(super) fn flattened(mut self) -> Option<Self> {
+        if self.versions.is_empty() {
+            return Some(self);
+        }
+        let default = std::mem::take(&mut self.versions).into_iter().find(|each| each.default)?;
+        let Release {
+            version, git, tags, architectures, links, resources, starter_projects, ..
+        } = default;
+        let or_own = |its: Vec<String>, own: Vec<String>| if its.is_empty() { own } else { its };
+        self.tags = or_own(tags, self.tags);
+        self.architectures = or_own(architectures, self.architectures);
+        Some(match self.kind {
+            Some(Kind::Sample) => Self { git, ..self },
+            _ => Self { version, links, resources, starter_projects, ..self },
+        })
+    }
+
+    /// The entry's own values of the fields that versions have too.
+    pub(super) fn as_release(&self) -> Release {
+        Release {
+            git: self.git.clone(),
+            description: self.description.clone(),
+            tags: self.tags.clone(),
+            architectures: self.architectures.clone(),
+            icon: self.icon.clone(),
+            links: self.links.clone(),
+            command_groups: self.command_groups.clone(),
+            deployment_scopes: self.deployment_scopes.clone(),
+            resources: self.resources.clone(),
+            starter_projects: self.starter_projects.clone(),
+            ..Release::default()
+        }
+    }
+
     /// The newest stable version, or the newest of all when none is stable.
     pub fn newest<'a>(releases: impl IntoIterator<Item = &'a Release>) -> Option<&'a Release> {
         let rank = |release: &&Release| release.number().map(|number| (number.is_stable(), number));

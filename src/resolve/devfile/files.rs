@@ -47,3 +47,12 @@ pub fn icon(element: &Element, entry: &Entry, version: &str) -> Option<File> {
 pub fn project(element: &Element, entry: &Entry, version: &str, name: &str) -> Option<File> {
     assets(element, entry)?.layer(&asset::project(version, name)).map(Descriptor::file)
 }
+
+/// Every carried project of a version, by name.
+pub fn projects<'a>(element: &Element, entry: &'a Entry, version: &str) -> Vec<(&'a str, File)> {
+    let named = |layer: &'a Descriptor| {
+        let name = layer.title().rsplit('/').next()?.strip_suffix(".zip")?;
+        (layer.title() == asset::project(version, name)).then(|| (name, layer.file()))
+    };
+    assets(element, entry).iter().flat_map(|manifest| &manifest.layers).filter_map(named).collect()
+}

@@ -1,5 +1,8 @@
 //! The devfile registry's answers.
 
 mod files;
+pub mod index;
+mod select;
 
-pub use files::{devfile, icon, project};
+pub use files::{devfile, icon, project, projects};
+pub use select::{find, release};

@@ -8,11 +8,9 @@ use super::{fields, images, rules};
 use crate::artifact::archive::Files;
 use crate::disk;
 use crate::model::devfile::format::DEVFILE_NAMES;
-use crate::model::devfile::{Listing, Project, Release};
+use crate::model::devfile::{COMMAND_GROUPS, Listing, Project, Release};
 use crate::model::{AtPath, Problem, Result, limits, secrets, text};
 use crate::tree::Root;
-
-const GROUPS: [&str; 5] = ["build", "debug", "deploy", "run", "test"];
 
 pub struct Devfile {
     pub path: PathBuf,
@@ -94,7 +92,7 @@ fn schema_version(node: &Node) -> Result<String> {
 }
 
 fn command_groups(top: &Node) -> Result<BTreeMap<String, bool>> {
-    let mut groups = BTreeMap::from(GROUPS.map(|group| (group.to_owned(), false)));
+    let mut groups = BTreeMap::from(COMMAND_GROUPS.map(|group| (group.to_owned(), false)));
     for command in top.get("commands")?.items()? {
         let kind = rules::action(command)?.get("group")?.get("kind")?;
         match groups.get_mut(&kind.word()?) {
@@ -103,7 +101,7 @@ fn command_groups(top: &Node) -> Result<BTreeMap<String, bool>> {
             None => {
                 let message = format!("{} is not a command group", kind.word()?);
                 return Err(Problem::error("bad-field", message)
-                    .fix(format!("use one of {}", GROUPS.join(", ")))
+                    .fix(format!("use one of {}", COMMAND_GROUPS.join(", ")))
                     .on_line(kind.line));
             }
         }

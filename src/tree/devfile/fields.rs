@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::yaml::Node;
 use crate::artifact::Tag;
-use crate::model::devfile::{Git, Listing, Release};
+use crate::model::devfile::{Git, Listing, Release, SCOPES};
 use crate::model::{Problem, Result, Version};
 
 /// All but the versions.
@@ -55,7 +55,7 @@ pub fn release(node: &Node) -> Result<Release> {
 
 fn scopes(node: &Node) -> Result<BTreeMap<String, bool>> {
     let scopes = node.map(Node::flag)?;
-    match scopes.keys().find(|name| !matches!(name.as_str(), "innerloop" | "outerloop")) {
+    match scopes.keys().find(|name| !SCOPES.contains(&name.as_str())) {
         None => Ok(scopes),
         Some(name) => Err(Problem::error("bad-field", format!("{name} is not a deployment scope"))
             .fix("use innerloop and outerloop")

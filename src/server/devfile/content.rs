@@ -1,0 +1,101 @@
+//! `/devfiles/<name>[/<version>][/starter-projects/<project>]`
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::{Path, State};
+use axum::response::{IntoResponse, Response};
+use http::StatusCode;
+use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, LOCATION, X_CONTENT_TYPE_OPTIONS};
+use http::request::Parts;
+
+use crate::model::Failure;
+use crate::model::devfile::{Listing, Project, Schema};
+use crate::model::location::parse_url;
+use crate::resolve::{Catalog, Found, devfile};
+use crate::server::gate::Visit;
+use crate::server::reply::{self, Prepared, Refusal, header};
+use crate::server::{App, files};
+
+pub(super) async fn content(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+    Path(path): Path<String>,
+    request: Parts,
+) -> Result<Response, Refusal> {
+    let filter = &super::admit(&visit, Schema::V2, request.uri.query())?;
+    // The devfile library ends the path with a slash when a parent has no version.
+    let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(&path).split('/').collect();
+    let (name, version, project) = match parts[..] {
+        [name] => (name, "default", None),
+        [name, version] => (name, version, None),
+        [name, "starter-projects", project] => (name, "default", Some(project)),
+        [name, version, "starter-projects", project] => (name, version, Some(project)),
+        _ => return Err(Refusal::not_found()),
+    };
+    let (app, visit, request) = (&*app, &visit, &request);
+    let look_up = |catalog: Arc<Catalog>| async move {
+        let Some(found) = devfile::find(&catalog, name) else { return Ok(None) };
+        let listing = Listing::of(found.element())?;
+        let Some(release) = devfile::release(&listing, version, filter) else { return Ok(None) };
+        let Some(project) = project else {
+            return send_devfile(app, visit, &found, &release.version).await.map(Some);
+        };
+        match release.remote_projects.get(project) {
+            Some(remote) => Ok(Some(elsewhere(remote))),
+            None => send_project(app, visit, request, &found, (&release.version, project)).await,
+        }
+    };
+    app.resolver.settle(false, look_up).await?.ok_or_else(Refusal::not_found)
+}
+
+fn not_carried(what: &str) -> Response {
+    let message = format!("this {what} is not carried; build the tree with --vendor");
+    Refusal::new(StatusCode::NOT_FOUND, message).into_response()
+}
+
+async fn send_devfile(
+    app: &App,
+    visit: &Visit,
+    found: &Found,
+    version: &str,
+) -> Result<Response, Failure> {
+    let entry = app.resolver.entry(found).await?;
+    let Some(file) = devfile::devfile(found.element(), &entry, version) else {
+        return Ok(not_carried("devfile"));
+    };
+    let bytes = app.resolver.read(&*found.snapshot.store, &entry.repository, &file).await?;
+    let response = Prepared::new("text/plain; charset=utf-8", bytes).respond(visit);
+    Ok(([(X_CONTENT_TYPE_OPTIONS, "nosniff")], response).into_response())
+}
+
+async fn send_project(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    found: &Found,
+    (version, name): (&str, &str),
+) -> Result<Option<Response>, Failure> {
+    let entry = app.resolver.entry(found).await?;
+    let Some(file) = devfile::project(found.element(), &entry, version, name) else {
+        return Ok(None);
+    };
+    let zip = (&*found.snapshot.store, &entry.repository, &file);
+    let response = files::send(app, visit, request, zip).await?;
+    let plain = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_. ".contains(c), "_");
+    let headers = [
+        // Unlike the URL of a file, this one has no digest in it.
+        (CACHE_CONTROL, reply::revalidate(visit)),
+        (CONTENT_DISPOSITION, header(&format!("attachment; filename=\"{plain}.zip\""))),
+    ];
+    Ok(Some((headers, response).into_response()))
+}
+
+/// A client can fetch a whole zip for itself. A repository or a part of a zip needs packing.
+fn elsewhere(project: &Project) -> Response {
+    let url = parse_url(&project.zip).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    match url.filter(|_| project.sub_dir.is_empty()) {
+        Some(url) => (StatusCode::FOUND, [(LOCATION, header(url.as_str()))]).into_response(),
+        None => not_carried("project"),
+    }
+}
