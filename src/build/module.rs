@@ -15,7 +15,7 @@ use crate::model::location::{ModuleSource, Package};
 use crate::model::metadata::{Content, Metadata, ModuleVersion};
 use crate::model::{AtPath, H1, Problem, Result, Severity, Version, limits};
 use crate::tree::module::Release;
-use crate::tree::{self, Document, EntryFile, Listed};
+use crate::tree::{self, Document, EntryFile, Listed, Root};
 use crate::upstream::{self, Downloader};
 
 pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
@@ -101,6 +101,25 @@ impl Fetched {
             );
         }
         Ok(Self { h1: files.h1()?, files, subdir, commit })
+    }
+
+    /// Reads a folder or an archive in the tree.
+    pub fn local(
+        root: &Root,
+        path: &Path,
+        subdir: Option<&str>,
+        h1: Option<H1>,
+        as_clients_do: bool,
+    ) -> Result<Self> {
+        let files = if path.is_dir() {
+            root.files(path, &|_| false)?
+        } else {
+            let archive = File::open(path).at(path)?;
+            limits::ARCHIVE.check(archive.metadata()?.len()).at(path)?;
+            Files::unpack(archive).at(path)?
+        };
+        let fetched = Self::new(files, subdir, !path.is_dir() && !as_clients_do, None)?;
+        confirm("h1", h1, fetched.h1).map(|()| fetched)
     }
 
     /// Downloads a module, through the cache. Blocks, and needs a Tokio runtime to be entered.
@@ -229,11 +248,13 @@ impl Carrier<'_> {
         }
         let one = |problem: Problem| vec![problem];
         let source = ModuleSource::parse(location).map_err(one)?;
+        let mirrored = file.address.origin.is_some();
         match &source.package {
             Package::Path(relative) => {
                 let path = entry::local(packer, file, relative).map_err(one)?;
-                let fetched =
-                    self.local(&path, source.subdir.as_deref(), listed.release.h1).map_err(one)?;
+                let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
+                let fetched = Fetched::local(root, &path, subdir, listed.release.h1, mirrored)
+                    .map_err(one)?;
                 match entry::under(&path, fetched.files.private_keys()) {
                     keys if keys.is_empty() => Ok(Some((fetched, Vec::new()))),
                     keys => Err(keys),
@@ -242,7 +263,6 @@ impl Carrier<'_> {
             Package::Other(scheme) if vendors => Err(one(not_carriable(scheme))),
             _ if !vendors || packer.is_offline() => Ok(None),
             _ => {
-                let mirrored = file.address.origin.is_some();
                 let fetched = Fetched::download(
                     &packer.options.downloader,
                     &source,
@@ -257,18 +277,6 @@ impl Carrier<'_> {
                 Ok(Some((fetched, warnings)))
             }
         }
-    }
-
-    fn local(&self, path: &Path, subdir: Option<&str>, h1: Option<H1>) -> Result<Fetched> {
-        let files = if path.is_dir() {
-            self.packer.tree.root.files(path, &|_| false)?
-        } else {
-            let archive = File::open(path).at(path)?;
-            limits::ARCHIVE.check(archive.metadata()?.len()).at(path)?;
-            Files::unpack(archive).at(path)?
-        };
-        let fetched = Fetched::new(files, subdir, !path.is_dir(), None)?;
-        confirm("h1", h1, fetched.h1).map(|()| fetched)
     }
 
     fn carry(
