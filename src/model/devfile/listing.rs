@@ -212,6 +212,25 @@ impl Listing {
         self.versions.iter().find(|release| release.default)
     }
 
+    /// The version and name of each project that is remote here and was carried `before`.
+    pub fn no_longer_carried<'a>(&'a self, before: &Self) -> Vec<(&'a str, &'a str)> {
+        let mut lost: Vec<(&str, &str)> = Vec::new();
+        for Release { version, remote_projects, .. } in &self.versions {
+            let Some(old) = before.versions.iter().find(|old| old.version == *version) else {
+                continue;
+            };
+            let was_carried = |name: &&String| {
+                let was_there =
+                    old.starter_projects.contains(name) || old.git.is_some() && **name == self.name;
+                was_there && !old.remote_projects.contains_key(*name)
+            };
+            lost.extend(
+                remote_projects.keys().filter(was_carried).map(|name| (&**version, &**name)),
+            );
+        }
+        lost
+    }
+
     pub fn is_deprecated(&self) -> bool {
         let default = self.default_release().into_iter().flat_map(|release| &release.tags);
         self.tags.iter().chain(default).any(|tag| tag == "Deprecated")
