@@ -140,7 +140,7 @@ impl Manifest {
     }
 
     /// The config and the layers.
-    pub fn blobs(&self) -> impl Iterator<Item = &Descriptor> {
+    pub fn blobs(&self) -> impl Iterator<Item = &Descriptor> + Clone {
         self.config.iter().chain(&self.layers)
     }
 

@@ -8,6 +8,7 @@ pub mod module;
 mod output;
 mod packer;
 pub mod provider;
+mod reuse;
 
 use rayon::prelude::*;
 
@@ -18,10 +19,11 @@ use crate::artifact::media::{self, title};
 use crate::artifact::{Repository, Tag, pack};
 use crate::model::{Digest, Element, Index, Kind, Problem, Result};
 use crate::store::CONCURRENCY;
-use crate::tree::{EntryFile, Tree};
+use crate::tree::{Document, EntryFile, Tree};
 use crate::upstream::Downloader;
 use crate::workers;
 use packer::Packer;
+use reuse::Reuse;
 
 /// When what a carried version needs is downloaded.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,17 +85,12 @@ pub fn build(tree: &Tree, options: &Options, output: &dyn Output) -> Outcome {
 
 fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<Built>> {
     let Packer { tree, options, .. } = packer;
-    let pack_one = |file: &EntryFile| {
-        let packed = match file.address.kind {
-            Kind::Provider => provider::pack(packer, file),
-            _ => module::pack(packer, file),
-        };
-        packed.unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
-    };
     let mirrors = tree.entries.iter().any(|entry| entry.address.origin.is_some());
     let downloads = !packer.is_offline() && (options.vendor || tree.settings.vendor || mirrors);
     let pool = workers::pool(if downloads { CONCURRENCY } else { 0 })?;
-    let mut packed: Vec<Packed> = pool.install(|| tree.entries.par_iter().map(pack_one).collect());
+    let mut packed: Vec<Packed> = Reuse::during(packer, |reuse| {
+        pool.install(|| tree.entries.par_iter().map(|file| pack_one(packer, reuse, file)).collect())
+    });
     packed.extend(pool.install(|| devfile::pack(packer)));
     packer.output_is_whole()?;
     let mut elements: Vec<Element> = Vec::with_capacity(packed.len());
@@ -117,4 +114,11 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     let manifest = pack::index(layer, tree.settings.hostname.as_ref());
     let head = packer.manifest(&Repository::index(), &Tag::latest(), &manifest)?.digest;
     Ok(Some(Built { index, index_json, head }))
+}
+
+fn pack_one(packer: &Packer<'_>, reuse: &Reuse<'_>, file: &EntryFile) -> Packed {
+    let pack = if file.address.kind == Kind::Provider { provider::pack } else { module::pack };
+    Document::read(&file.path)
+        .and_then(|document| reuse.or_pack(file, &document, || pack(packer, file, &document)))
+        .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
 }

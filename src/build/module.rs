@@ -18,10 +18,9 @@ use crate::tree::module::Release;
 use crate::tree::{self, Document, EntryFile, Listed, Root};
 use crate::upstream::{self, Downloader};
 
-pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
-    let document = Document::read(&file.path)?;
+pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Entry { description, repository, versions, mut problems, .. } =
-        tree::module::read(&document)?;
+        tree::module::read(document)?;
     let known =
         repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
     let repository =
@@ -40,7 +39,7 @@ pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
     let newest = Version::newest(versions.iter().map(|listed| &listed.version)).cloned();
     let carrier =
         Carrier { packer, file, repository: &repository, newest, summary: OnceLock::new() };
-    let versions = entry::resolve_all(&document, versions, carried, &mut problems, |listed| {
+    let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         carrier.resolve(listed)
     });
     let mut stable = versions.iter().filter(|each| each.release.version.is_stable());

@@ -27,6 +27,16 @@ pub trait Output: Sync {
 
     /// Records a manifest under its `repository:tag` annotation.
     fn name(&self, _reference: Descriptor) {}
+
+    /// Whether what is put here may still be here for the next build.
+    fn lasts(&self) -> bool {
+        false
+    }
+
+    /// Takes over an earlier build's manifest and its blobs, if all are here and whole.
+    fn keep(&self, _manifest: Digest) -> Option<Descriptor> {
+        None
+    }
 }
 
 /// Keeps nothing, for a check.
@@ -52,5 +62,13 @@ impl Output for LayoutWriter {
 
     fn name(&self, reference: Descriptor) {
         LayoutWriter::name(self, reference);
+    }
+
+    fn lasts(&self) -> bool {
+        true
+    }
+
+    fn keep(&self, manifest: Digest) -> Option<Descriptor> {
+        LayoutWriter::keep(self, manifest)
     }
 }

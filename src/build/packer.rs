@@ -14,7 +14,7 @@ use crate::tree::Tree;
 pub struct Packer<'a> {
     pub tree: &'a Tree,
     pub options: &'a Options,
-    output: &'a dyn Output,
+    pub output: &'a dyn Output,
     /// A failure to write, which `--keep-going` must not take for one bad version.
     broken: OnceLock<Problem>,
 }

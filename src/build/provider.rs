@@ -24,10 +24,9 @@ use crate::tree::provider::{Package, Release};
 use crate::tree::{self, Document, EntryFile, Listed, paths};
 use crate::upstream::{self, Cache, Cached};
 
-pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
-    let document = Document::read(&file.path)?;
+pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
-        tree::provider::read(&document)?;
+        tree::provider::read(document)?;
     let keys = packer.tree.keys.of(&file.address, &keys);
     if keys.is_empty() && !versions.is_empty() {
         problems.push(keyless(file));
@@ -37,7 +36,7 @@ pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile) -> Result<Packed> {
     let carried = !named.is_empty() || packer.vendors(&file.address);
     let extras = entry::extras(packer, file, &named, &mut problems);
     let carrier = Carrier { packer, file, keys: &keys };
-    let versions = entry::resolve_all(&document, versions, carried, &mut problems, |listed| {
+    let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         carrier.resolve(listed)
     });
     let metadata = Metadata {

@@ -92,6 +92,10 @@ impl Document {
         Ok(Self { path: path.into(), text, lines: std::sync::OnceLock::new() })
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

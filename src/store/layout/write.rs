@@ -13,8 +13,8 @@ use async_trait::async_trait;
 use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
-use crate::artifact::Descriptor;
 use crate::artifact::archive::is_litter;
+use crate::artifact::{Descriptor, Manifest};
 use crate::model::{AtPath, Digest, Failure, Problem, Result, json};
 use crate::store::copy::{Feed, Sink};
 use crate::store::plan::{Blob, Tagged};
@@ -116,6 +116,28 @@ impl LayoutWriter {
         let claimed = self.claim(digest, |path| holds(path, digest));
         let fill = |file: &mut File| Ok(std::io::copy(&mut content, file).map(drop)?);
         claimed.map_or(Ok(()), |path| self.create(&path, fill))
+    }
+
+    /// Makes a manifest that was here at the start part of this build, if it and its blobs are whole.
+    pub fn keep(&self, digest: Digest) -> Option<Descriptor> {
+        let read = |digest: Digest| {
+            let bytes = self
+                .old
+                .contains(&digest)
+                .then(|| fs::read(self.blobs.join(digest.hex())))?
+                .ok()?;
+            (Digest::of(&bytes) == digest).then_some(bytes)
+        };
+        let bytes = read(digest)?;
+        let manifest = Manifest::parse(&bytes).ok()?;
+        let blobs = manifest.blobs().map(|blob| blob.digest);
+        for blob in blobs.clone() {
+            if !self.state().live.contains(&blob) {
+                read(blob)?;
+            }
+        }
+        self.state().live.extend(blobs.chain([digest]));
+        Some(manifest.descriptor(&bytes))
     }
 
     pub fn name(&self, reference: Descriptor) {

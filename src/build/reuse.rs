@@ -1,0 +1,133 @@
+//! Spares a rebuild the packing of entries that have not changed.
+//!
+//! Only entries made of one file are reused: those with no extras and no carried version, which
+//! is what large trees consist of. Both the file and the blobs are compared by content, so a
+//! rebuild cannot differ from a first build.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::Packed;
+use super::packer::Packer;
+use crate::artifact::{Repository, Tag};
+use crate::disk::Stamp;
+use crate::model::{Element, Problem, Result};
+use crate::tree::{Document, EntryFile};
+
+/// The warnings that depend on nothing but the inputs of a fingerprint.
+const TIMELESS: [&str; 4] = ["duplicate-version", "no-key", "no-targets", "odd-protocol"];
+
+#[derive(Serialize, Deserialize)]
+struct Record {
+    element: Element,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Warning {
+    code: String,
+    line: Option<u32>,
+    message: String,
+    fix: Option<Box<str>>,
+}
+
+/// A note in the cache, with a line for each entry: its fingerprint, a space, and its record.
+pub(super) struct Reuse<'a> {
+    packer: &'a Packer<'a>,
+    earlier: HashMap<&'a str, &'a str>,
+    lines: Mutex<String>,
+}
+
+impl Reuse<'_> {
+    /// Runs `build` with the last build's note, and leaves the next one.
+    pub fn during<T>(packer: &Packer<'_>, build: impl FnOnce(&Reuse<'_>) -> T) -> T {
+        let cache = &packer.options.downloader.cache;
+        let subject = format!("entries of {:?}", packer.tree.root.path().canonicalize());
+        // Another program may pack the same file in another way.
+        let program = format!("{:?}\n", std::env::current_exe().map(|path| Stamp::of(&path)));
+        let note =
+            packer.output.lasts().then(|| cache.note(&subject)).flatten().unwrap_or_default();
+        let lines = note.strip_prefix(&program).unwrap_or_default().lines();
+        let earlier = lines.filter_map(|line| line.split_once(' ')).collect();
+        let reuse = Reuse { packer, earlier, lines: Mutex::new(program.clone()) };
+        let built = build(&reuse);
+        let lines = reuse.lines.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if lines != program {
+            cache.set_note(&subject, &lines);
+        }
+        built
+    }
+
+    /// What an earlier build made of this entry, or else what `pack` makes of it.
+    pub fn or_pack(
+        &self,
+        file: &EntryFile,
+        document: &Document,
+        pack: impl FnOnce() -> Result<Packed>,
+    ) -> Result<Packed> {
+        let Some(fingerprint) = self.fingerprint(file, document) else { return pack() };
+        let remember = |record: &str| {
+            self.lines.lock().unwrap_or_else(PoisonError::into_inner).extend([
+                &fingerprint,
+                " ",
+                record,
+                "\n",
+            ]);
+        };
+        if let Some(record) = self.earlier.get(fingerprint.as_str())
+            && let Some(packed) = self.restore(file, record)
+        {
+            remember(record);
+            return Ok(packed);
+        }
+        pack().inspect(|packed| record(packed).iter().for_each(|record| remember(record)))
+    }
+
+    /// A hash of all that the entry is made from.
+    fn fingerprint(&self, file: &EntryFile, document: &Document) -> Option<String> {
+        let Packer { tree, output, .. } = self.packer;
+        // An inline key may expire while its file stays the same.
+        if !output.lasts()
+            || file.extras.is_some()
+            || self.packer.vendors(&file.address)
+            || document.text().contains("PGP")
+        {
+            return None;
+        }
+        let mut hasher = blake3::Hasher::new();
+        let keys = tree.keys.of(&file.address, &[]).into_iter().map(|key| key.armor.as_str());
+        let names = [
+            file.address.name(),
+            file.address.kind.as_str(),
+            tree.settings.namespace_of(&file.address),
+        ];
+        for part in [document.text()].into_iter().chain(names).chain(keys) {
+            hasher.update(part.as_bytes()).update(b"\0");
+        }
+        Some(hasher.finalize().to_hex().to_string())
+    }
+
+    fn restore(&self, file: &EntryFile, record: &str) -> Option<Packed> {
+        let Record { element, warnings } = serde_json::from_str(record).ok()?;
+        let problem = |Warning { code, line, message, fix }: Warning| {
+            let code = TIMELESS.into_iter().find(|known| *known == code)?;
+            Some(Problem { line, fix, ..Problem::warning(code, message).in_file(&file.path) })
+        };
+        let problems = warnings.into_iter().map(problem).collect::<Option<Vec<Problem>>>()?;
+        let manifest = self.packer.output.keep(element.digest?)?;
+        self.packer.tag(&Repository::of(&file.address), &Tag::entry(), &manifest);
+        Some(Packed { element: Some(element), problems })
+    }
+}
+
+fn record(packed: &Packed) -> Option<String> {
+    let element = packed.element.clone().filter(|element| element.packages.is_empty())?;
+    let warning = |Problem { code, line, message, fix, .. }: Problem| {
+        TIMELESS.contains(&code).then(|| Warning { code: code.to_owned(), line, message, fix })
+    };
+    let warnings =
+        packed.problems.iter().cloned().map(warning).collect::<Option<Vec<Warning>>>()?;
+    serde_json::to_string(&Record { element, warnings }).ok()
+}
