@@ -65,12 +65,22 @@ impl Extent {
 /// Passes `bytes` on, but the last of them only once size and digest are known to be right.
 /// So a wrong blob always ends in an error before it looks complete.
 pub fn verified(bytes: ByteStream, digest: Digest, size: u64) -> ByteStream {
-    let step = move |state: Option<(ByteStream, Hasher, u64)>| async move {
+    guarded(bytes, (digest, size), Hasher::update, move |hasher| confirm(hasher.finish(), digest))
+}
+
+/// [`verified`] with any hash: `update` is given each chunk, and `conclude` judges the result.
+pub fn guarded<H: Default + Send + 'static>(
+    bytes: ByteStream,
+    (digest, size): (Digest, u64),
+    update: fn(&mut H, &[u8]),
+    conclude: impl Fn(H) -> Result<(), Failure> + Copy + Send + 'static,
+) -> ByteStream {
+    let step = move |state: Option<(ByteStream, Box<H>, u64)>| async move {
         let Some((mut bytes, mut hasher, mut seen)) = state else { return Ok(None) };
         let chunk = bytes.try_next().await?;
         let ended = chunk.is_none();
         let chunk = chunk.unwrap_or_default();
-        hasher.update(&chunk);
+        update(&mut hasher, &chunk);
         seen += chunk.len() as u64;
         if seen < size && !ended {
             return Ok(Some((chunk, Some((bytes, hasher, seen)))));
@@ -78,9 +88,9 @@ pub fn verified(bytes: ByteStream, digest: Digest, size: u64) -> ByteStream {
         if seen != size {
             return Err(Failure::corrupt(format!("{digest} is not its stated {size} bytes")));
         }
-        confirm(hasher.finish(), digest).map(|()| Some((chunk, None)))
+        conclude(*hasher).map(|()| Some((chunk, None)))
     };
-    stream::try_unfold(Some((bytes, Hasher::default(), 0)), step).boxed()
+    stream::try_unfold(Some((bytes, Box::default(), 0)), step).boxed()
 }
 
 pub fn confirm(found: Digest, expected: Digest) -> Result<(), Failure> {

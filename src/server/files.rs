@@ -144,7 +144,7 @@ pub async fn send(
             .slice(range.start as usize..range.end as usize)
             .into()
     } else {
-        let bytes = part(store.blob(repository, file.digest, file.size).await?, range);
+        let bytes = part(app.fingerprints.open(store, repository, file).await?, range);
         let cut_off = |failure: &Failure| {
             tracing::warn!(cause = failure.problem.headline(), "a download was cut off")
         };

@@ -2,6 +2,7 @@
 
 mod devfile;
 mod files;
+mod fingerprints;
 mod gate;
 mod listen;
 mod metrics;
@@ -44,6 +45,7 @@ pub struct App {
     settings: Settings,
     resolver: Resolver,
     answers: protocol::Answers,
+    fingerprints: fingerprints::Fingerprints,
     pages: pages::Pages,
     metrics: Metrics,
 }
@@ -58,6 +60,7 @@ impl Server {
         let app = Arc::new(App {
             resolver: Resolver::new(watch, settings.cache_bytes / 2),
             answers: protocol::Answers::new(settings.cache_bytes / 2),
+            fingerprints: fingerprints::Fingerprints::default(),
             pages: pages::Pages::default(),
             metrics: Metrics::default(),
             settings,
