@@ -17,32 +17,32 @@ use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
 use crate::upstream::Downloader;
 
-/// With a fifth of all requests failing, this many tries lose about one upload in a million.
-const RETRIES: usize = 13;
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
 pub struct Network {
     /// Also trust the certificates in this PEM file
     #[arg(long, value_name = "FILE", env = "LINKSPAN_CA_FILE")]
     ca_file: Option<PathBuf>,
-    /// Try again when a connection moves no byte for this long
-    #[arg(long, value_name = "DURATION", default_value = "60s", env = "LINKSPAN_TIMEOUT", value_parser = duration)]
-    timeout: Duration,
+    /// Try again when a connection moves no byte for this long [default: 60s; 5s for the
+    /// registries of `serve`]
+    #[arg(long, value_name = "DURATION", env = "LINKSPAN_TIMEOUT", value_parser = duration)]
+    timeout: Option<Duration>,
 }
 
 impl Network {
+    /// With a fifth of all requests failing, so many tries lose about one upload in a million.
     pub fn http(&self) -> Http {
-        self.http_with(RETRIES, Duration::MAX)
+        self.http_with(13, Duration::from_secs(60))
     }
 
-    /// For work that someone is waiting on.
-    pub fn http_with(&self, retries: usize, longest_timeout: Duration) -> Http {
-        Http::new(net::Settings {
-            ca_file: self.ca_file.clone(),
-            timeout: self.timeout.min(longest_timeout),
-            retries,
-        })
+    /// For work that a client is waiting on. Terraform gives up after 10 seconds.
+    pub fn impatient_http(&self) -> Http {
+        self.http_with(3, Duration::from_secs(5))
+    }
+
+    fn http_with(&self, retries: usize, timeout: Duration) -> Http {
+        let (ca_file, timeout) = (self.ca_file.clone(), self.timeout.unwrap_or(timeout));
+        Http::new(net::Settings { ca_file, timeout, retries })
     }
 
     pub fn downloader(&self) -> Downloader {

@@ -1,6 +1,7 @@
 //! The command line. Each command has a file that parses, calls and prints.
 
 mod add;
+mod bootstrap;
 mod build;
 mod bump;
 mod bundle;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use clap::builder::BoolishValueParser;
 use ring::rand::{SecureRandom, SystemRandom};
 
+use super::bootstrap::Bootstrap;
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use crate::build::Fetch;
@@ -18,10 +19,8 @@ use crate::resolve::{Signer, Watch};
 use crate::server::{Listener, Server, Settings, Tls, Tokens, Watched};
 use crate::source::{Mark, Source, Spec};
 use crate::store::Snapshot;
+use crate::store::registry::Access;
 
-/// Terraform gives up on a request after 10 seconds, so a registry gets little patience.
-const REGISTRY_RETRIES: usize = 3;
-const REGISTRY_TIMEOUT: Duration = Duration::from_secs(5);
 const SHORTEST_SECRET: usize = 16;
 
 #[derive(clap::Args)]
@@ -29,8 +28,12 @@ pub struct Args {
     /// The first source that has an address owns it
     #[arg(value_name = "SOURCE", required = true, value_parser = SOURCE)]
     sources: Vec<Spec>,
+    /// HOST:PORT; port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", env = "LINKSPAN_LISTEN")]
     listen: String,
+    /// Push this source to the first one, a registry, at the start
+    #[arg(long, value_name = "SOURCE", env = "LINKSPAN_BOOTSTRAP", value_parser = SOURCE)]
+    bootstrap: Option<Spec>,
     /// The URL that clients use; the default is the one that each request came to
     #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
     public_url: Option<Arc<str>>,
@@ -94,27 +97,31 @@ pub async fn run(args: Args) -> Outcome {
         cache_bytes: u64::from(args.cache_size) << 20,
         access_log: !args.no_access_log,
     };
-    let sources = open(&args).await?;
+    let login = args.sourcing.access()?;
+    let sources = open(&args, &login).await?;
+    let bootstrap = match args.bootstrap {
+        Some(spec) => Some(Bootstrap::new(spec, &args.sources[0], &args.sourcing, login).await?),
+        None => None,
+    };
     let listener = Listener::bind(&args.listen, tls, args.client_timeout).await?;
     let watch = Watch::start(sources, args.refresh);
     let local = local_url(listener.address, settings.is_tls);
     let _ = report::print(format_args!("# Linkspan is listening on {local}"));
     let base = args.public_url.unwrap_or(local.into());
     tokio::spawn(introduce(watch.clone(), base, settings.access.is_some()));
-    Ok(listener.run(Server::new(watch, settings)).await?)
+    let serving = async { Ok(listener.run(Server::new(watch.clone(), settings)).await?) };
+    let Some(bootstrap) = bootstrap else { return serving.await };
+    let pushing = async { bootstrap.run().await.map(|()| watch.hurry()) };
+    tokio::select! { ended = serving => ended, Err(stop) = pushing => Err(stop) }
 }
 
 /// A bad file ends the command at once. A registry may come up later, so it is left to the watch.
-async fn open(args: &Args) -> Outcome<Vec<(Source, Option<(Mark, Snapshot)>)>> {
-    let (network, access) = (&args.sourcing.network, args.sourcing.access()?);
+async fn open(args: &Args, access: &Access) -> Outcome<Vec<(Source, Option<(Mark, Snapshot)>)>> {
+    let network = &args.sourcing.network;
     let mut sources = Vec::new();
     for spec in &args.sources {
         let is_registry = matches!(spec, Spec::Registry(_));
-        let http = if is_registry {
-            network.http_with(REGISTRY_RETRIES, REGISTRY_TIMEOUT)
-        } else {
-            network.http()
-        };
+        let http = if is_registry { network.impatient_http() } else { network.http() };
         let source = args.sourcing.source(spec.clone(), access.clone(), Fetch::Now, http)?;
         let opened = match is_registry {
             true => None,

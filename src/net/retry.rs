@@ -9,9 +9,6 @@ use super::Http;
 use crate::model::{Failure, Fault};
 use crate::stream::ByteStream;
 
-/// A server that asks for a longer wait gets none: the command ends and says why.
-const LONGEST_WAIT: Duration = Duration::from_secs(120);
-
 /// When nothing has ever answered, the address is more likely wrong than the server busy.
 const RETRIES_WITHOUT_ANSWER: usize = 4;
 
@@ -37,8 +34,10 @@ impl Patience {
         let Fault::Transient(asked) = failure.fault else { return Err(failure) };
         self.used += 1;
         let hopeless = self.used > RETRIES_WITHOUT_ANSWER && !self.http.has_answer();
-        let delay = self.delays.next().map(|delay| delay.max(asked.unwrap_or_default()));
-        let delay = delay.filter(|delay| *delay <= LONGEST_WAIT && !hopeless).ok_or(failure)?;
+        // A server that asks for a much longer wait gets none: the command ends and says why.
+        let asked = asked.unwrap_or_default();
+        let worthwhile = !hopeless && asked <= self.http.settings().timeout * 2;
+        let delay = self.delays.next().filter(|_| worthwhile).ok_or(failure)?.max(asked);
         tokio::time::sleep(delay).await;
         Ok(())
     }

@@ -103,6 +103,11 @@ impl Watch {
         let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(looks)).await;
     }
 
+    /// Has every source looked at now, without waiting for the result.
+    pub fn hurry(&self) {
+        self.sources.iter().for_each(|watched| watched.wanted.notify_one());
+    }
+
     fn publish(&self) {
         // The channel's lock keeps two sources from publishing over each other.
         self.changes.send_modify(|()| {

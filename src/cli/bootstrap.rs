@@ -1,0 +1,66 @@
+//! `linkspan serve --bootstrap`: the push that an index image makes at its start.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::flags::Sourcing;
+use super::progress;
+use super::report::{Outcome, Stop};
+use crate::build::Fetch;
+use crate::model::Problem;
+use crate::source::Spec;
+use crate::store::push::{Consent, Push};
+use crate::store::registry::{Access, Registry};
+use crate::store::{Snapshot, Store};
+
+pub struct Bootstrap {
+    snapshot: Snapshot,
+    registry: Arc<Registry>,
+}
+
+impl Bootstrap {
+    pub async fn new(
+        source: Spec,
+        served: &Spec,
+        sourcing: &Sourcing,
+        access: Access,
+    ) -> Outcome<Self> {
+        let reference = match served {
+            Spec::Registry(reference) if reference.pin.is_none() => reference.clone(),
+            _ => {
+                let problem = Problem::error("usage", "--bootstrap has no registry to push to");
+                return Err(Stop::Usage(
+                    problem.fix("make the first SOURCE oci://HOST/PREFIX, with no digest"),
+                ));
+            }
+        };
+        let registry =
+            Registry::new(reference, sourcing.network.http(), Access { write: true, ..access })?;
+        let snapshot = sourcing.open_as(source, sourcing.anonymous(), Fetch::Lazily).await?;
+        Ok(Self { snapshot, registry: Arc::new(registry) })
+    }
+
+    /// Waits for the registry to come up. Where the push would drop or change a version, as when
+    /// an older image restarts, the registry is left as it is and served all the same.
+    pub async fn run(self) -> Outcome {
+        while self.registry.head().await.is_err_and(|failure| failure.is_transient()) {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+        let push = match Push::prepare(&self.snapshot, self.registry.clone(), Consent::default())
+            .await
+        {
+            Err(refusals) if refusals.iter().all(|refusal| refusal.code.starts_with("would-")) => {
+                let cause = refusals.iter().map(Problem::headline).collect::<Vec<_>>().join("\n");
+                tracing::warn!(
+                    cause,
+                    "the bootstrap is left out; `linkspan push` can overrule this"
+                );
+                return Ok(());
+            }
+            push => push?,
+        };
+        let sent = push.run(progress::bytes("Pushing", push.plan.work())).await?;
+        tracing::info!(index = %self.snapshot.head.digest, blobs = sent.blobs, "bootstrapped");
+        Ok(())
+    }
+}
