@@ -7,6 +7,7 @@ use super::report::{self, Outcome};
 use super::{build, progress};
 use crate::build::Fetch;
 use crate::disk;
+use crate::model::devfile::Listing;
 use crate::model::{AtPath, Digest, Index, Problem, Result, limits, text};
 use crate::source::Spec;
 use crate::store::bundle::BundleWriter;
@@ -40,6 +41,7 @@ pub async fn run(args: Args) -> Outcome {
     let snapshot = flags::whole(args.sourcing.open(args.source, Fetch::Lazily).await?)?;
     if !args.allow_linked {
         refuse_linked(&snapshot.index)?;
+        warn_of_remote_projects(&snapshot.index)?;
     }
     let plan =
         Plan::new(&snapshot, since.as_ref().map_or(Base::Nothing, |(index, _)| Base::Index(index)))
@@ -84,4 +86,19 @@ fn refuse_linked(index: &Index) -> Result<()> {
         linked => Err(Problem::error("linked", format!("linked versions would fail on the other side:{}", text::listing(linked)))
             .fix("bundle the tree with --vendor, or pass --allow-linked if their URLs can be reached there")),
     }
+}
+
+/// A stack pulls and runs without its icons and starter projects, so these are no reason to refuse.
+fn warn_of_remote_projects(index: &Index) -> Result<()> {
+    let stacks = index.elements().iter().filter(|element| element.address.kind.is_devfile());
+    let remote: usize =
+        stacks.map(|element| Ok(Listing::of(element)?.remote)).sum::<Result<usize>>()?;
+    if remote > 0 {
+        let message =
+            format!("icons and projects of stacks and samples that stay remote: {remote}");
+        report::problems(&[
+            Problem::warning("linked", message).fix("bundle the tree with --vendor")
+        ]);
+    }
+    Ok(())
 }

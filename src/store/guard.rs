@@ -6,6 +6,7 @@ use std::io::Cursor;
 use super::{Details, Entry, Store, Stored};
 use crate::artifact::Repository;
 use crate::artifact::archive::Files;
+use crate::model::devfile::Listing;
 use crate::model::metadata::{Content, Metadata, ModuleVersion, ProviderVersion, Release};
 use crate::model::{Digest, Element, Failure, Fault, limits};
 
@@ -143,6 +144,13 @@ async fn stack(old: Side<'_>, new: Side<'_>) -> Result<Vec<Loss>, Failure> {
         found.push(Loss::Dropped(
             "icons and projects, as they would be linked (is --vendor missing?)".into(),
         ));
+    } else {
+        let (before, after) = (Listing::of(old.1)?, Listing::of(new.1)?);
+        found.extend(after.no_longer_carried(&before).into_iter().map(|(version, name)| {
+            Loss::Dropped(format!(
+                "{version}: project {name}, as it would be linked (is --vendor missing?)"
+            ))
+        }));
     }
     Ok(found)
 }

@@ -57,11 +57,11 @@ fn a_second_export_rewrites_what_changed_removes_what_is_stale_and_leaves_the_re
     assert_eq!(Vec::from_iter(files_in(&sandbox.path("theirs/files")).keys()), ["report.pdf"]);
 }
 
-struct Nginx(Child);
+pub struct Nginx(Child);
 
 impl Nginx {
     /// Serves `site/` over TLS with the settings that we ship. Gives its host.
-    fn start(sandbox: &Sandbox) -> (Self, String) {
+    pub fn start(sandbox: &Sandbox) -> (Self, String) {
         Certificate::write(sandbox);
         let root = sandbox.path("").display().to_string();
         std::fs::set_permissions(&root, std::fs::Permissions::from_mode(0o755)).unwrap();
