@@ -1,5 +1,6 @@
 //! Version numbers as clients read them.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
@@ -15,6 +16,16 @@ impl Version {
         self.0.pre.is_empty()
     }
 
+    /// Major, minor and patch.
+    pub fn numbers(&self) -> [u64; 3] {
+        [self.0.major, self.0.minor, self.0.patch]
+    }
+
+    /// Compares without regard to `+build`.
+    pub fn precedence(&self, other: &Self) -> Ordering {
+        self.0.cmp_precedence(&other.0)
+    }
+
     /// The newest stable version, or the newest of all when none is stable.
     pub fn newest<'a>(versions: impl IntoIterator<Item = &'a Version>) -> Option<&'a Version> {
         versions.into_iter().max_by_key(|version| (version.is_stable(), *version))
@@ -22,7 +33,12 @@ impl Version {
 
     /// Whether `spelling` has all of major, minor and patch. Such a tag wins over a short one.
     pub fn is_spelled_in_full(spelling: &str) -> bool {
-        split(spelling).0.split('.').count() == 3
+        Self::numbers_in(spelling) == 3
+    }
+
+    /// How many of major, minor and patch `spelling` has.
+    pub(super) fn numbers_in(spelling: &str) -> usize {
+        split(spelling).0.split('.').count()
     }
 }
 

@@ -18,9 +18,10 @@ pub fn is_configuration(name: &str) -> bool {
     split(name).is_some()
 }
 
-/// Whether OpenTofu reads a file of this name and Terraform does not.
-pub fn is_for_opentofu(name: &str) -> bool {
-    split(name).is_some_and(|(_, tofu, _)| tofu)
+/// Whether a file of this name holds tests of a configuration.
+pub fn is_test(name: &str) -> bool {
+    let stem = name.strip_suffix(".hcl").or(name.strip_suffix(".json")).unwrap_or_default();
+    (stem.ends_with(".tftest") || stem.ends_with(".tofutest")) && !name.starts_with('.')
 }
 
 fn schema(parent: &str, kind: &str) -> Option<usize> {

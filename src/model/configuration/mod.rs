@@ -3,8 +3,10 @@
 mod constants;
 mod folder;
 mod json;
+pub mod lock;
 mod native;
-pub mod syntax;
+pub mod source;
+mod syntax;
 #[cfg(test)]
 mod tests;
 
@@ -12,9 +14,9 @@ use std::collections::BTreeMap;
 
 use self::constants::Constants;
 use self::folder::Declared;
-pub use self::folder::{is_configuration, is_for_opentofu};
+pub use self::folder::{is_configuration, is_test};
 use self::syntax::{Attribute, Block, Value};
-use super::Problem;
+use super::{Problem, Result};
 
 /// Lists are in the order of the files' names, then as written.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +38,15 @@ pub struct Configuration {
 pub struct Place {
     pub file: String,
     pub line: usize,
+}
+
+impl Place {
+    /// Points `problem` here. The file that it was about, if any, moves into the message.
+    pub fn blame(&self, problem: Problem) -> Problem {
+        Problem { message: problem.headline(), file: None, ..problem }
+            .in_file(&self.file)
+            .on_line(self.line)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -130,6 +141,19 @@ impl Configuration {
         }
         Self { providers: providers(&declared), ..found }
     }
+}
+
+/// The modules that the `run` blocks of a test file call. `init` installs these too.
+pub fn test_calls(file: &str, bytes: &[u8]) -> Result<Vec<ModuleCall>> {
+    let schema = |parent: &str, kind: &str| match (parent, kind) {
+        ("", "run") => Some(1),
+        ("run", "module") => Some(0),
+        _ => None,
+    };
+    let is_json = file.ends_with(".json");
+    let root = if is_json { Block::from_json(bytes, schema) } else { Block::from_hcl(bytes) }?;
+    let modules = root.blocks("run").flat_map(|run| run.blocks("module"));
+    Ok(modules.filter_map(|module| call(file, module, &Constants::default())).collect())
 }
 
 fn constants<'a>(declared: &'a [Declared<'_>]) -> Constants<'a> {
