@@ -44,8 +44,12 @@ impl Cache {
         (found == digest).then_some(Cached { path, digest, size })
     }
 
-    pub(super) fn stage(&self) -> Result<NamedTempFile> {
-        disk::stage(&self.0.join("sha256"))
+    /// With the `expected` digest, what a killed run left of the same file is removed.
+    pub(super) fn stage(&self, expected: Option<Digest>) -> Result<NamedTempFile> {
+        match expected {
+            Some(digest) => disk::stage_for(&self.path(digest)),
+            None => disk::stage(&self.0.join("sha256")),
+        }
     }
 
     pub(super) fn keep(&self, staged: NamedTempFile, digest: Digest, size: u64) -> Result<Cached> {
@@ -54,7 +58,7 @@ impl Cache {
     }
 
     pub fn put(&self, mut content: impl Read) -> Result<Cached> {
-        let mut staged = self.stage()?;
+        let mut staged = self.stage(None)?;
         io::copy(&mut content, staged.as_file_mut()).at(&self.0)?;
         let (digest, size) = staged.reopen().and_then(Digest::of_reader).at(&self.0)?;
         self.keep(staged, digest, size)

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use futures_util::{StreamExt, TryStreamExt};
 use http::Method;
-use http::header::RANGE;
+use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED, RANGE};
 use url::Url;
 
 use super::{Cache, Cached};
@@ -47,7 +47,11 @@ impl Downloader {
 
     /// Whatever is at `url` now.
     pub async fn file(&self, url: &Url, limit: Limit) -> Result<Cached> {
-        let staged = self.cache.stage()?;
+        self.fetch(url, None, limit).await
+    }
+
+    async fn fetch(&self, url: &Url, expected: Option<Digest>, limit: Limit) -> Result<Cached> {
+        let staged = self.cache.stage(expected)?;
         let hasher = Arc::new(Mutex::new(Hasher::default()));
         let (running, mut size) = (hasher.clone(), 0);
         let bytes = self.open(url).await?.and_then(move |chunk| {
@@ -58,32 +62,48 @@ impl Downloader {
         let file = Arc::new(staged.reopen().at(staged.path())?);
         let size = stream::save(bytes.boxed(), file, 0, disk::parent(staged.path())).await?;
         let digest = hasher.lock().unwrap_or_else(PoisonError::into_inner).clone().finish();
-        self.cache.keep(staged, digest, size)
+        match expected.filter(|expected| *expected != digest) {
+            Some(expected) => Err(mismatch(&net::shown(url), digest, expected)),
+            None => self.cache.keep(staged, digest, size),
+        }
+    }
+
+    /// What a HEAD request tells of the file at `url`: text that changes when the file does.
+    /// `None` if the server will not say.
+    pub async fn stamp(&self, url: &Url) -> Option<String> {
+        let ask = || async {
+            self.http.send(self.http.request(Method::HEAD, url.clone())?).await?.success().await
+        };
+        let reply = self.http.retry(ask).await.ok()?;
+        Some(format!("{:?}", [ETAG, LAST_MODIFIED, CONTENT_LENGTH].map(|name| reply.header(name))))
     }
 
     /// A file whose digest is not known beforehand. A release does not change, so the copy from
     /// the last download of this URL is used unless `fresh` is set.
     pub async fn remembered(&self, url: &Url, limit: Limit, fresh: bool) -> Result<Cached> {
-        let subject = format!("url {url}");
-        match if fresh { None } else { self.cache.recall(&subject) } {
+        match if fresh { None } else { self.cache.recall(&subject(url)) } {
             Some(cached) => Ok(cached),
-            None => self.file(url, limit).await.inspect(|file| self.cache.remember(&subject, file)),
+            None => self.file(url, limit).await.inspect(|file| self.remember(url, file)),
         }
+    }
+
+    /// Makes `file` what [`Downloader::remembered`] gives for `url`.
+    pub fn remember(&self, url: &Url, file: &Cached) {
+        self.cache.remember(&subject(url), file);
     }
 
     /// The file with this `digest`, from the cache or else from `url`.
     pub async fn exact(&self, url: &Url, digest: Digest, limit: Limit) -> Result<Cached> {
         let cache = self.cache.clone();
-        if let Some(cached) = disk::blocking(move || cache.get(digest)).await {
-            return Ok(cached);
+        match disk::blocking(move || cache.get(digest)).await {
+            Some(cached) => Ok(cached),
+            None => self.fetch(url, Some(digest), limit).await,
         }
-        let file = self.file(url, limit).await?;
-        if file.digest == digest {
-            return Ok(file);
-        }
-        let _ = std::fs::remove_file(&file.path);
-        Err(mismatch(&net::shown(url), file.digest, digest))
     }
+}
+
+fn subject(url: &Url) -> String {
+    format!("url {url}")
 }
 
 pub fn mismatch(file: &str, found: Digest, expected: Digest) -> Problem {

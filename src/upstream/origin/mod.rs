@@ -1,1 +1,153 @@
-//! The client side of the provider and module registry protocols.
+//! A client of the provider and module registry protocols, for any origin.
+
+mod answers;
+mod outline;
+mod settings;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use http::Method;
+use serde_json::Value;
+use tokio::sync::OnceCell;
+use url::Url;
+
+pub use self::answers::{Download, Listing};
+pub use self::settings::CliSettings;
+use crate::model::location::parse_url;
+use crate::model::{Address, Failure, Fault, Hostname, Kind, Platform, Problem, Result, Version};
+use crate::net::{Http, Reply};
+
+/// What OpenTofu takes an address with no host to mean.
+pub const OPENTOFU: &str = "registry.opentofu.org";
+/// What Terraform takes an address with no host to mean.
+pub const TERRAFORM: &str = "registry.terraform.io";
+
+/// A host's services, and the URL that theirs are relative to.
+type Discovered = Result<(Url, settings::Services)>;
+
+pub struct Origins {
+    http: Http,
+    settings: CliSettings,
+    discovered: Mutex<HashMap<Hostname, Arc<OnceCell<Discovered>>>>,
+}
+
+/// One provider or module at its origin.
+pub struct Remote<'a> {
+    origins: &'a Origins,
+    host: &'a Hostname,
+    kind: Kind,
+    /// Ends in the name and a slash.
+    base: Url,
+}
+
+impl Origins {
+    pub fn new(http: Http, settings: CliSettings) -> Self {
+        Self { http, settings, discovered: Mutex::default() }
+    }
+
+    /// `spelling` is the name as the origin is to be asked for it.
+    pub async fn find<'a>(&'a self, address: &'a Address, spelling: &str) -> Result<Remote<'a>> {
+        let host = address.origin.as_ref().ok_or_else(|| {
+            Problem::error("bad-name", "the address names no registry").fix("put a hostname first")
+        })?;
+        let cell = {
+            let mut cells = self.discovered.lock().unwrap_or_else(PoisonError::into_inner);
+            cells.entry(host.clone()).or_default().clone()
+        };
+        let (base, services) = cell.get_or_init(|| self.discover(host)).await.clone()?;
+        let service = format!("{}.v1", address.kind.plural());
+        let url = services.get(&service).map(|url| format!("{}/", url.trim_end_matches('/')));
+        let base = url.and_then(|url| base.join(&url).ok()?.join(&format!("{spelling}/")).ok());
+        let base = base.ok_or_else(|| {
+            Problem::error("not-a-registry", format!("{host} offers no URL for {service}"))
+                .fix("check the hostname, and any `host` block for it in the CLI configuration")
+        })?;
+        Ok(Remote { origins: self, host, kind: address.kind, base })
+    }
+
+    async fn discover(&self, host: &Hostname) -> Discovered {
+        let url = parse_url(&format!("https://{host}/.well-known/terraform.json"))?;
+        if let Some(services) = self.settings.hosts.get(host) {
+            return Ok((url, services.clone()));
+        }
+        let read = async |reply: Reply| Ok((reply.url().clone(), reply.json::<Value>().await?));
+        let (base, document) = self.get(host, &url, read).await.map_err(|failure| {
+            let is_plain_http = failure.problem.message.contains("InvalidContentType");
+            match failure.fault == Fault::Missing || is_plain_http {
+                true => failure.problem.fix(
+                    "check the hostname, or give the registry's URLs in a `host` block of the \
+                     CLI configuration",
+                ),
+                false => failure.into(),
+            }
+        })?;
+        let services = document.as_object().into_iter().flatten();
+        let urls = services.filter_map(|(name, url)| Some((name.clone(), url.as_str()?.into())));
+        Ok((base, urls.collect()))
+    }
+
+    /// As with the clients, a token goes with the requests of the protocols and no others.
+    async fn get<T>(
+        &self,
+        host: &Hostname,
+        url: &Url,
+        read: impl AsyncFn(Reply) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let token = self.settings.tokens.get(host);
+        let attempt = || async {
+            let request = self.http.request(Method::GET, url.clone())?;
+            let request = token.into_iter().fold(request, |to, token| to.bearer_auth(token));
+            read(self.http.send(request).await?.success().await?).await
+        };
+        self.http.retry(attempt).await.map_err(|failure| match failure.fault {
+            Fault::Refused(401 | 403) => failure.map(|problem| {
+                let verb = if token.is_some() { "check the" } else { "put a" };
+                let variable = settings::token_variable(host);
+                problem
+                    .fix(format!("{verb} token for {host} in {variable} or a `credentials` block"))
+            }),
+            _ => failure,
+        })
+    }
+}
+
+impl Remote<'_> {
+    /// Whether the origin is asked with a token, so that its URLs may be secrets.
+    pub fn is_private(&self) -> bool {
+        self.origins.settings.tokens.contains_key(self.host)
+    }
+
+    /// `None` for a 404.
+    async fn get<T>(
+        &self,
+        path: &str,
+        read: impl AsyncFn(Reply) -> Result<T, Failure>,
+    ) -> Result<Option<T>> {
+        match self.origins.get(self.host, &parse_url(&format!("{}{path}", self.base))?, read).await
+        {
+            Err(failure) if failure.fault == Fault::Missing => Ok(None),
+            answer => Ok(Some(answer?)),
+        }
+    }
+
+    /// `None` if the origin has no such provider or module.
+    pub async fn versions(&self) -> Result<Option<Listing>> {
+        self.get("versions", async |reply| Listing::read(self.kind, reply).await).await
+    }
+
+    /// `None` if the origin has no such package.
+    pub async fn package(
+        &self,
+        version: &Version,
+        platform: &Platform,
+    ) -> Result<Option<Download>> {
+        let path = format!("{version}/download/{}/{}", platform.os(), platform.arch());
+        self.get(&path, async |reply| Download::read(platform, reply).await).await
+    }
+
+    /// Where a module version's files are, in the syntax of `source`. `None` if it has none.
+    pub async fn location(&self, version: &Version) -> Result<Option<String>> {
+        self.get(&format!("{version}/download"), answers::location).await
+    }
+}

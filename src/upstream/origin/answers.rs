@@ -1,0 +1,142 @@
+//! What registries answer. They are written in Go as a rule, so any list may be `null`.
+
+use std::collections::BTreeSet;
+
+use serde::Deserialize;
+use url::Url;
+
+use crate::model::{Digest, Failure, Kind, Platform, Problem, Version, limits};
+use crate::net::{self, Reply};
+
+fn bad_answer(url: &Url, cause: &str) -> Failure {
+    Problem::error("bad-answer", format!("{} answered {cause}", net::shown(url)))
+        .fix("tell the registry's owner; clients cannot install this either")
+        .into()
+}
+
+#[derive(Default)]
+pub struct Listing {
+    pub versions: BTreeSet<Version>,
+    /// What the origin wants everyone who installs this to read.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Versions {
+    versions: Option<Vec<Numbered>>,
+    warnings: Option<Vec<String>>,
+    /// The first is the one that was asked for.
+    modules: Option<Vec<Versions>>,
+}
+
+#[derive(Deserialize)]
+struct Numbered {
+    version: String,
+}
+
+impl Listing {
+    pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self, Failure> {
+        let answer: Versions = reply.json().await?;
+        let listed = match kind {
+            Kind::Module => answer.modules.into_iter().flatten().next().and_then(|m| m.versions),
+            _ => answer.versions,
+        };
+        let versions = listed.into_iter().flatten().filter_map(|each| each.version.parse().ok());
+        let printable = |text: String| text.replace(char::is_control, " ");
+        let warnings = answer.warnings.into_iter().flatten().map(printable);
+        Ok(Self { versions: versions.collect(), warnings: warnings.collect() })
+    }
+}
+
+/// One platform's zip of a provider version.
+pub struct Download {
+    pub platform: Platform,
+    pub protocols: Vec<String>,
+    pub filename: String,
+    pub url: Url,
+    pub digest: Digest,
+    pub shasums: Url,
+    pub signature: Option<Url>,
+    /// Armored public keys.
+    pub keys: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Package {
+    protocols: Option<Vec<String>>,
+    os: String,
+    arch: String,
+    filename: String,
+    download_url: String,
+    shasum: String,
+    shasums_url: String,
+    shasums_signature_url: Option<String>,
+    signing_keys: Option<SigningKeys>,
+}
+
+#[derive(Deserialize)]
+struct SigningKeys {
+    gpg_public_keys: Option<Vec<SigningKey>>,
+}
+
+#[derive(Deserialize)]
+struct SigningKey {
+    ascii_armor: String,
+}
+
+impl Download {
+    pub(super) async fn read(platform: &Platform, reply: Reply) -> Result<Self, Failure> {
+        let base = reply.url().clone();
+        let package: Package = reply.json().await?;
+        let url = |text: &str| {
+            let is_http = |url: &Url| ["http", "https"].contains(&url.scheme()) && !text.is_empty();
+            let url = base.join(text).ok().filter(is_http);
+            url.ok_or_else(|| bad_answer(&base, "with a URL that is not HTTP or HTTPS"))
+        };
+        if Platform::new(&package.os, &package.arch).ok().as_ref() != Some(platform) {
+            return Err(bad_answer(&base, "with a package for another platform"));
+        }
+        let is_odd = |c: char| c.is_control() || "/\\".contains(c);
+        let name = &package.filename;
+        if name.is_empty() || name.starts_with('.') || name.contains(is_odd) {
+            return Err(bad_answer(&base, "with a `filename` that is not the name of a file"));
+        }
+        let protocols = package.protocols.unwrap_or_default();
+        if !protocols.iter().all(|protocol| is_protocol(protocol)) {
+            return Err(bad_answer(&base, "with a protocol that is not a version number"));
+        }
+        let signature = package.shasums_signature_url.filter(|url| !url.is_empty());
+        let keys = package.signing_keys.and_then(|keys| keys.gpg_public_keys);
+        Ok(Self {
+            platform: platform.clone(),
+            protocols,
+            url: url(&package.download_url)?,
+            digest: Digest::from_hex(&package.shasum)
+                .map_err(|_| bad_answer(&base, "with a `shasum` that is not a SHA-256"))?,
+            shasums: url(&package.shasums_url)?,
+            signature: signature.as_deref().map(url).transpose()?,
+            keys: keys.into_iter().flatten().map(|key| key.ascii_armor).collect(),
+            filename: package.filename,
+        })
+    }
+}
+
+fn is_protocol(text: &str) -> bool {
+    text.splitn(3, '.').all(|number| number.parse::<u32>().is_ok())
+}
+
+/// OpenTofu's registry gives a module's location in the body, and others in a header.
+pub(super) async fn location(reply: Reply) -> Result<String, Failure> {
+    let base = reply.url().clone();
+    let header = reply.header("x-terraform-get").map(str::to_owned);
+    let body = reply.bytes(limits::SMALL_FILE).await?;
+    let body: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
+    let given = [body["location"].as_str(), header.as_deref()].into_iter().flatten();
+    let location = given.map(str::trim).find(|location| !location.is_empty());
+    let location = location.ok_or_else(|| bad_answer(&base, "with no location"))?;
+    if !["/", "./", "../"].iter().any(|start| location.starts_with(start)) {
+        return Ok(location.to_owned());
+    }
+    let joined = base.join(location).map(String::from);
+    joined.map_err(|_| bad_answer(&base, "with a location that is not a URL"))
+}
