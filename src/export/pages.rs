@@ -3,12 +3,34 @@
 use super::Export;
 use crate::model::Result;
 use crate::resolve::Found;
+use crate::resolve::client_config::Hosts;
+use crate::site::search::{self, Listing};
+use crate::site::{self, ASSETS, FOLDER, Place, SETUP, Subject, notice, setup};
 use crate::store::Entry;
 
-pub(super) fn entry(_: &Export<'_>, _: &Found, _: &Entry) -> Result<()> {
-    Ok(())
+/// `path` is in [`FOLDER`]. The home page has none.
+fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
+    match path.trim_end_matches('/') {
+        "" => export.site.put("index.html", page.as_bytes()),
+        path => export.site.put(&format!("{FOLDER}/{path}/index.html"), page.as_bytes()),
+    }
 }
 
-pub(super) fn finish(_: &Export<'_>) -> Result<()> {
-    Ok(())
+pub(super) fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
+    let place = Place::exported(export.links.base.clone());
+    let extras = export.runtime.block_on(site::extras(found, entry))?;
+    Subject::new(&place, found, entry, extras, &export.runtime)?
+        .export(&mut |path, page| put(export, &format!("{}/{path}", entry.repository), page))
+}
+
+pub(super) fn finish(export: &Export<'_>) -> Result<()> {
+    let (place, listing) =
+        (Place::exported(export.links.base.clone()), Listing::of(export.catalog));
+    for asset in ASSETS {
+        export.site.put(&format!("{FOLDER}/{}", asset.name), asset.text.as_bytes())?;
+    }
+    export.site.put(&format!("{FOLDER}/{}", search::DATA), &listing.to_json())?;
+    export.site.put("404.html", notice::no_page(&place).as_bytes())?;
+    put(export, SETUP, setup::page(&place, &Hosts::of(export.catalog, false, |_| true)))?;
+    search::exported_pages(&place, &listing).try_for_each(|(path, page)| put(export, &path, page))
 }

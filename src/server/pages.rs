@@ -2,13 +2,210 @@
 
 use std::sync::Arc;
 
-use axum::Router;
+use axum::extract::State;
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::get;
+use axum::{Extension, Router};
+use http::header::{
+    ACCEPT, CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, VARY, X_CONTENT_TYPE_OPTIONS,
+};
+use http::request::Parts;
+use http::{HeaderValue, StatusCode};
+use moka::future::Cache;
+use percent_encoding::percent_decode_str;
+use tokio::runtime::Handle;
+use tokio::sync::Semaphore;
 
 use super::App;
+use super::gate::Visit;
+use super::metrics::Route;
+use super::reply::{self, Prepared, Refusal};
+use crate::artifact::archive::Files;
+use crate::artifact::media::title;
+use crate::disk;
+use crate::model::{Address, Digest, Failure, Kind};
+use crate::resolve::client_config::Hosts;
+use crate::resolve::{Catalog, Found, bounded};
+use crate::site::search::{self, Listing, Query};
+use crate::site::{self, ASSETS, FOLDER, POLICY, Place, SETUP, Subject, notice, setup};
 
-#[derive(Default)]
-pub struct Pages {}
+const HTML: &str = "text/html; charset=utf-8";
+const RENDERED_BYTES: u64 = 8 << 20;
+/// Each keeps up to 4 MiB in memory, and the rest in a temporary file.
+const UNPACKED_EXTRAS: u64 = 4;
+/// Pages made at once. A crawler must leave memory and processors for the clients.
+const RENDERING: usize = 4;
+
+/// All that an entry's page depends on. It is the same for everyone who may see it.
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    catalog: Digest,
+    base: Arc<str>,
+    address: Address,
+    path: String,
+}
+
+pub struct Pages {
+    /// Of the current catalog, and made by the first search, so that starting does not wait for it.
+    listing: Cache<Digest, Arc<Listing>>,
+    rendered: Cache<Key, Arc<Prepared>>,
+    extras: Cache<Digest, Option<Arc<Files>>>,
+    turns: Arc<Semaphore>,
+}
+
+impl Default for Pages {
+    fn default() -> Self {
+        fn newest<V: Clone + Send + Sync + 'static>(count: u64) -> Cache<Digest, V> {
+            let policy = moka::policy::EvictionPolicy::lru();
+            Cache::builder().max_capacity(count).eviction_policy(policy).build()
+        }
+        Self {
+            listing: newest(1),
+            rendered: bounded(RENDERED_BYTES, |page| page.size()),
+            extras: newest(UNPACKED_EXTRAS),
+            turns: Arc::new(Semaphore::new(RENDERING)),
+        }
+    }
+}
 
 pub fn routes() -> Router<Arc<App>> {
-    Router::new()
+    let assets = ASSETS.into_iter().fold(Router::new(), |router, asset| {
+        let body = Arc::new(Prepared::new(asset.content_type, asset.text));
+        let send = async move |Extension(visit): Extension<Visit>| guarded(body.respond(&visit));
+        router.route(&format!("/{FOLDER}/{}", asset.name), get(send))
+    });
+    assets
+        .route("/", get(front))
+        .route(&format!("/{FOLDER}"), get(browse))
+        .route(&format!("/{FOLDER}/"), get(browse))
+        .route(&format!("/{FOLDER}/{{*path}}"), get(browse))
+        .fallback(unknown)
+}
+
+fn accepts(request: &Parts, subtype: &str) -> bool {
+    let lists = request.headers.get_all(ACCEPT).into_iter().filter_map(|list| list.to_str().ok());
+    lists.into_iter().any(|list| list.to_ascii_lowercase().contains(subtype))
+}
+
+/// Devfile clients ask the root for JSON.
+async fn front(app: State<Arc<App>>, visit: Extension<Visit>, request: Parts) -> Response {
+    let has_stacks = |catalog: Arc<Catalog>| {
+        let mut elements =
+            catalog.snapshots().iter().flat_map(|snapshot| snapshot.index.elements());
+        elements.any(|each| each.address.kind == Kind::Stack && visit.grant.allows(&each.address))
+    };
+    let wants_index = accepts(&request, "json") && !accepts(&request, "html");
+    let mut response = if wants_index && app.resolver.watch.catalog().is_ok_and(has_stacks) {
+        let index = format!("{}/index", Place::served(visit.base.clone()).root());
+        Redirect::temporary(&index).into_response()
+    } else {
+        browse(app, visit, request).await
+    };
+    response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
+    response
+}
+
+async fn browse(
+    State(app): State<Arc<App>>,
+    Extension(visit): Extension<Visit>,
+    request: Parts,
+) -> Response {
+    let place = Place::served(visit.base.clone());
+    let path = percent_decode_str(request.uri.path()).decode_utf8_lossy();
+    let path = path.trim_matches('/').strip_prefix(FOLDER).unwrap_or_default().trim_matches('/');
+    let answer = match path {
+        "" => home(&app, &visit, &place, request.uri.query().unwrap_or_default()).await,
+        SETUP => set_up(&app, &visit, &place),
+        _ => entry(&app, &visit, &place, path).await,
+    };
+    guarded(answer.unwrap_or_else(|Refusal { status, message, .. }| {
+        failed(status, notice::refused(&place, status.as_u16(), &message))
+    }))
+}
+
+/// Only a browser that is outside the APIs gets a page.
+async fn unknown(Extension(visit): Extension<Visit>, request: Parts) -> Response {
+    let path = request.uri.path();
+    let is_api = Route::of(path) != Route::Other || path.starts_with("/v1/");
+    if is_api || !accepts(&request, "html") {
+        return Refusal::not_found().into_response();
+    }
+    guarded(failed(StatusCode::NOT_FOUND, notice::no_page(&Place::served(visit.base))))
+}
+
+fn guarded(mut response: Response) -> Response {
+    let policy = reply::header(&format!("{POLICY}; frame-ancestors 'none'"));
+    response.headers_mut().insert(CONTENT_SECURITY_POLICY, policy);
+    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}
+
+fn failed(status: StatusCode, page: String) -> Response {
+    (status, [(CONTENT_TYPE, HTML), (CACHE_CONTROL, "no-store")], page).into_response()
+}
+
+/// Never cached, since it depends on what the caller may see.
+async fn home(app: &App, visit: &Visit, place: &Place, query: &str) -> Result<Response, Refusal> {
+    let catalog = app.resolver.watch.catalog()?;
+    let id = catalog.id;
+    let list = disk::blocking(move || Arc::new(Listing::of(&catalog)));
+    let listing = app.pages.listing.get_with(id, list).await;
+    let results = listing.search(Query::parse(query), |address| visit.grant.allows(address));
+    Ok(Prepared::new(HTML, search::home(place, &results)).respond(visit))
+}
+
+fn set_up(app: &App, visit: &Visit, place: &Place) -> Result<Response, Refusal> {
+    let catalog = app.resolver.watch.catalog()?;
+    let hosts = Hosts::of(&catalog, visit.is_private(), |address| visit.grant.allows(address));
+    Ok(Prepared::new(HTML, setup::page(place, &hosts)).respond(visit))
+}
+
+async fn entry(app: &App, visit: &Visit, place: &Place, path: &str) -> Result<Response, Refusal> {
+    let Some((address, path)) = site::locate(path) else {
+        return Ok(failed(StatusCode::NOT_FOUND, notice::no_page(place)));
+    };
+    visit.require(&address)?;
+    let address = &address;
+    let look_up = |catalog: Arc<Catalog>| async move {
+        let Some(found) = catalog.find(address) else { return Ok(None) };
+        let (base, address) = (visit.base.clone(), address.clone());
+        let key = Key { catalog: catalog.id, base, address, path: path.to_owned() };
+        if let Some(page) = app.pages.rendered.get(&key).await {
+            return Ok(Some(page.respond(visit)));
+        }
+        let Some(html) = render(app, place.clone(), found, path.to_owned()).await? else {
+            let page = notice::no_part(place, &key.address, path);
+            return Ok(Some(failed(StatusCode::NOT_FOUND, page)));
+        };
+        let page = Arc::new(Prepared::new(HTML, html.into_bytes().into_boxed_slice()));
+        app.pages.rendered.insert(key, page.clone()).await;
+        Ok(Some(page.respond(visit)))
+    };
+    let response = app.resolver.settle(false, look_up).await?;
+    Ok(response.unwrap_or_else(|| failed(StatusCode::NOT_FOUND, notice::no_entry(place, address))))
+}
+
+async fn render(
+    app: &App,
+    place: Place,
+    found: Found,
+    path: String,
+) -> Result<Option<String>, Failure> {
+    let turn = app.pages.turns.clone().acquire_owned().await;
+    let entry = app.resolver.entry(&found).await?;
+    let extras = match entry.layer(title::EXTRAS) {
+        Some(layer) => {
+            let unpacked =
+                app.pages.extras.try_get_with(layer.digest, site::extras(&found, &entry));
+            unpacked.await.map_err(Arc::unwrap_or_clone)?
+        }
+        None => None,
+    };
+    let runtime = Handle::current();
+    disk::blocking(move || {
+        // The work goes on when a caller hangs up, so it keeps its turn.
+        let _turn = turn;
+        Subject::new(&place, &found, &entry, extras, &runtime)?.page(&path)
+    })
+    .await
 }

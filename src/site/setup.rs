@@ -1,0 +1,67 @@
+//! The set-up page: the CLI configuration for this very site.
+
+use maud::html;
+
+use super::Place;
+use super::layout::{self, Current, snippet};
+use crate::resolve::client_config::{Hosts, Mode};
+
+pub fn page(place: &Place, hosts: &Hosts) -> String {
+    let settings =
+        |mode: Mode| snippet("CLI configuration", "hcl", &hosts.render(place.base(), mode));
+    let content = html! {
+        div.narrow {
+            h1 { "Set up Terraform or OpenTofu" }
+            p.lead { "Do this once on each machine. Your configurations keep their addresses." }
+            ol.steps {
+                li #file {
+                    h2 { "Open the CLI configuration" }
+                    (layout::table(&["Client", "Linux and macOS", "Windows"], html! {
+                        @for (client, name) in [("Terraform", "terraform"), ("OpenTofu", "tofu")] {
+                            tr {
+                                th scope="row" { (client) }
+                                td { code { "~/." (name) "rc" } }
+                                td { code { "%APPDATA%\\" (name) ".rc" } }
+                            }
+                        }
+                    }))
+                    p.hint { "In CI, put it in any file and name that in " code { "TF_CLI_CONFIG_FILE" } "." }
+                }
+                li #settings {
+                    h2 { "Add this to it" }
+                    (settings(Mode::Host))
+                    @if hosts.private {
+                        p.hint { "Replace " code { "YOUR_TOKEN" } " with the token that you signed in with." }
+                    }
+                    @if let Some(url) = place.stand_in() {
+                        noscript { p.hint { "Replace " code { (url) } " with the address of this site." } }
+                    }
+                }
+                li {
+                    h2 { "Install something" }
+                    p {
+                        a href=(place.link("")) { "Find a provider or a module" }
+                        ", copy its snippet into a " code { ".tf" } " file, and run "
+                        code { "terraform init" } " or " code { "tofu init" } "."
+                    }
+                }
+            }
+            h2 { "Other ways to install providers" }
+            p.hint {
+                "Use one in place of the configuration above. These check no signature, and need HTTPS"
+                @if place.is_plain_http() { ", which this address does not have" } "."
+            }
+            details.fold {
+                summary { "As a network mirror" }
+                (settings(Mode::NetworkMirror))
+            }
+            @if place.serves_oci() {
+                details.fold {
+                    summary { "As an OCI mirror, with OpenTofu 1.10 or later" }
+                    (settings(Mode::OciMirror))
+                }
+            }
+        }
+    };
+    layout::page(place, "Set up", Current::Setup, content)
+}
