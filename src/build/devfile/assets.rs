@@ -111,12 +111,8 @@ impl<'a> Assets<'a> {
             if self.layers.contains_key(&title) {
                 continue;
             }
-            let here = |problem: Problem| {
-                Problem { file: None, message: problem.headline(), ..problem }
-                    .about(format_args!("starter project {name}"))
-                    .in_file(&devfile.path)
-                    .on_line(*line)
-            };
+            let subject = format!("starter project {name}");
+            let here = |problem| super::on_behalf(problem, &subject, &devfile.path, *line);
             let layer = self.starter(project, folder);
             if !self.add(layer.map(|made| made.map(|zip| zip.titled(title)).map_err(here))) {
                 remote.insert(name.clone(), project.clone());
@@ -182,7 +178,6 @@ fn local_project(packer: &Packer<'_>, folder: &Path, project: &Project) -> Resul
     let archive = File::open(packer.tree.root.resolve(folder, &project.zip)?)?;
     limits::ARCHIVE.check(archive.metadata()?.len())?;
     let files = Files::unpack(archive).map_err(|problem| problem.about(&project.zip))?;
-    // The whole zip may be published in the stack's archive, whatever `subDir` picks.
     files.private_keys().into_iter().next().map_or_else(|| narrowed(files, project), Err)
 }
 

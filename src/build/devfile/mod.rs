@@ -6,6 +6,7 @@ mod stack;
 mod version;
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use rayon::prelude::*;
 
@@ -46,6 +47,12 @@ fn packed(pack: impl FnOnce(&mut Vec<Problem>) -> Result<Option<Element>>) -> Pa
     let mut problems: Vec<Problem> = Vec::new();
     let element = or_noted(pack(&mut problems), &mut problems);
     Packed { element, problems }
+}
+
+/// Reports a problem with a project, or with a file in it, on the line that names the project.
+fn on_behalf(problem: Problem, subject: &str, file: &Path, line: usize) -> Problem {
+    let whole = Problem { file: None, message: problem.headline(), ..problem };
+    whole.about(subject).in_file(file).on_line(line)
 }
 
 fn twice(Extra { address, file, line, .. }: &Extra) -> Problem {

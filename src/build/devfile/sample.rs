@@ -41,12 +41,8 @@ pub(super) fn pack(
 /// Carries a version's files, its devfile, and that devfile's starter projects.
 fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut Release) -> Result<()> {
     let (name, version) = (extra.address.name(), release.version.as_str());
-    let here = |problem: Problem| {
-        Problem { file: None, message: problem.headline(), ..problem }
-            .about(format!("{name} {version}").trim_end())
-            .in_file(&extra.file)
-            .on_line(extra.line)
-    };
+    let subject = format!("{name} {version}");
+    let here = |problem| super::on_behalf(problem, subject.trim_end(), &extra.file, extra.line);
     let project = release.git.as_ref().and_then(Git::project);
     let files = project.as_ref().and_then(|project| assets.sample(version, name, project, &here));
     let local = extra.devfiles.get(version);

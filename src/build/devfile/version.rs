@@ -1,6 +1,7 @@
 //! The artifact of one stack version, with the bytes that the devfile registry gives it.
 
 use std::io::Cursor;
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -11,6 +12,8 @@ use crate::build::packer::Packer;
 use crate::model::devfile::format::{self, ARCHIVE_NAME, DEVFILE_NAMES};
 use crate::model::{AtPath, Problem, Result, json};
 use crate::tree::devfile::{Devfile, StackVersion};
+
+const GZIP: &[u8] = b"\x1f\x8b";
 
 pub(super) struct Artifact {
     pub manifest: Descriptor,
@@ -52,22 +55,29 @@ pub(super) fn pack(packer: &Packer<'_>, version: &StackVersion) -> Result<Artifa
     let folder = &version.folder;
     let one = |problem: Problem| vec![problem.in_file(folder)];
     let files = packer.tree.root.files(folder, &|_| false).map_err(one)?;
-    let mut keys = under(folder, files.private_keys());
-    let path = folder.join(ARCHIVE_NAME);
-    let given = files.paths().any(|name| name == ARCHIVE_NAME).then(|| {
-        files.read(ARCHIVE_NAME).and_then(|bytes| Files::unpack(Cursor::new(bytes))).at(&path)
-    });
-    let given = given.transpose().map_err(one)?;
-    keys.extend(given.iter().flat_map(|inside| under(&path, inside.private_keys())));
-    if keys.is_empty() { store(packer, version, files, given).map_err(one) } else { Err(keys) }
+    match private_keys(folder, &files).map_err(one)? {
+        keys if keys.is_empty() => store(packer, version, files).map_err(one),
+        keys => Err(keys),
+    }
 }
 
-/// `given` is the content of an `archive.tar` among the `files`.
+/// Looks inside archives too, since extensions and starter projects are archives.
+fn private_keys(folder: &Path, files: &Files) -> Result<Vec<Problem>> {
+    let mut keys = under(folder, files.private_keys());
+    for name in files.paths() {
+        let bytes = files.read(name)?;
+        let is_compressed = bytes.starts_with(b"PK") || bytes.starts_with(GZIP);
+        if is_compressed && let Ok(inside) = Files::unpack(Cursor::new(bytes)) {
+            keys.extend(under(&folder.join(name), inside.private_keys()));
+        }
+    }
+    Ok(keys)
+}
+
 fn store(
     packer: &Packer<'_>,
     StackVersion { folder, devfile }: &StackVersion,
     mut files: Files,
-    given: Option<Files>,
 ) -> Result<Artifact> {
     let (mut layers, mut resources): (Vec<Descriptor>, Vec<String>) = Default::default();
     for name in files.paths() {
@@ -86,17 +96,7 @@ fn store(
     files.retain(|name| {
         role(name, devfile) != Role::Omitted && !resources.iter().any(|each| each == name)
     });
-    let packed = given.as_ref().map(|_| files.read(ARCHIVE_NAME)).transpose()?;
-    files.retain(|name| name != ARCHIVE_NAME);
-    let as_it_is = packed.filter(|bytes| files.is_empty() && bytes.starts_with(b"\x1f\x8b"));
-    if let Some(given) = given {
-        files.merge(&given).at(folder.join(ARCHIVE_NAME))?;
-    }
-    let archive = match as_it_is {
-        Some(bytes) => Some(packer.bytes(format::ARCHIVE, ARCHIVE_NAME, &bytes)?),
-        None if files.is_empty() => None,
-        None => Some(packer.archive(format::ARCHIVE, ARCHIVE_NAME, files.to_tar_gz()?)?),
-    };
+    let archive = archive(packer, &mut files).at(folder.join(ARCHIVE_NAME))?;
     resources.extend(archive.as_ref().map(|_| ARCHIVE_NAME.to_owned()));
     resources.sort();
     layers.extend(archive);
@@ -108,6 +108,24 @@ fn store(
         resources,
         images: devfile.images(&files)?,
     })
+}
+
+/// Packs `files`, and leaves in them what the archive holds. An `archive.tar` among them is
+/// merged with the rest, or kept byte for byte if it is alone and clients can read it.
+fn archive(packer: &Packer<'_>, files: &mut Files) -> Result<Option<Descriptor>> {
+    if files.paths().any(|name| name == ARCHIVE_NAME) {
+        let given = files.read(ARCHIVE_NAME)?;
+        files.retain(|name| name != ARCHIVE_NAME);
+        let is_ready = files.is_empty() && given.starts_with(GZIP);
+        files.merge(&Files::unpack(Cursor::new(&given))?)?;
+        if is_ready {
+            return packer.bytes(format::ARCHIVE, ARCHIVE_NAME, &given).map(Some);
+        }
+    }
+    if files.is_empty() {
+        return Ok(None);
+    }
+    packer.archive(format::ARCHIVE, ARCHIVE_NAME, files.to_tar_gz()?).map(Some)
 }
 
 /// Has the devfile registry's key order, and so its digests.
