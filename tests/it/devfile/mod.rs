@@ -1,1 +1,9 @@
-//! Devfile stacks.
+//! Devfile stacks and samples.
+
+mod build;
+mod check;
+mod client;
+mod fixture;
+mod public_data;
+mod serve;
+mod vendor;
