@@ -71,7 +71,7 @@ fn the_official_fixture_has_its_listing_and_keeps_its_archive() {
     assert_eq!(named(&listing, "nodejs")["versions"][0]["resources"][0], "archive.tar");
     assert_official(listing, data, "index.json");
     let file = |path: &str| fs::read(public_data(data).join("tree").join(path)).unwrap();
-    let archive = sha256(&file("stacks/nodejs/archive.tar"));
+    let archive = sha256(file("stacks/nodejs/archive.tar"));
     resolver.get(&format!("/v2/devfile-catalog/nodejs/blobs/sha256:{archive}")).ok();
     for (route, folder) in [
         ("nodejs-basic", "nodejs-basic/1.0.1"),
