@@ -11,6 +11,8 @@ mod export;
 mod model;
 mod net;
 mod resolve;
+#[cfg(test)]
+mod schemas;
 mod server;
 mod site;
 mod source;

@@ -17,7 +17,7 @@ pub use output::{Discard, Output};
 
 use crate::artifact::media::{self, title};
 use crate::artifact::{Repository, Tag, pack};
-use crate::model::{Digest, Element, Index, Kind, Problem, Result};
+use crate::model::{Digest, Element, Index, Kind, Problem, Result, Severity};
 use crate::store::CONCURRENCY;
 use crate::tree::{Document, EntryFile, Tree};
 use crate::upstream::Downloader;
@@ -104,9 +104,13 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
         return Ok(None);
     }
     if elements.is_empty() {
-        let message = "there are no providers, modules or stacks in this tree";
+        let message = "there are no providers, modules or stacks here";
         let fix = "name the folder that holds providers/, modules/ or stacks/, or start with `linkspan add`";
-        problems.push(Problem::warning("empty-tree", message).fix(fix).in_file(tree.root.path()));
+        let problem = Problem::warning("empty-tree", message).fix(fix).in_file(tree.root.path());
+        if !Tree::is_at(tree.root.path()) {
+            return Err(Problem { severity: Severity::Error, ..problem });
+        }
+        problems.push(problem);
     }
     let index = Index::new(elements);
     let index_json = index.to_json();

@@ -17,7 +17,7 @@ pub fn refuse_private_key(bytes: &[u8]) -> Result<()> {
     {
         return Err(found);
     }
-    let document = text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
+    let document = text::pasted(bytes);
     match document.match_indices("-----BEGIN ").find(|(at, _)| is_private_block(&document[*at..])) {
         Some((at, _)) => Err(found.on_line(text::line_at(&*document, at))),
         None => Ok(()),

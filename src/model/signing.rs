@@ -182,7 +182,7 @@ pub fn verify(keys: &[&PublicKey], document: &[u8], signature: &[u8]) -> Result<
 /// and one after another.
 fn dearmor(bytes: &[u8], label: &str) -> Result<Vec<u8>, String> {
     let begin = format!("-----BEGIN PGP {label}-----");
-    let document = text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
+    let document = text::pasted(bytes);
     if !document.contains(&begin) {
         return match bytes.first() {
             // The top bit is set in the first byte of every packet.

@@ -29,6 +29,12 @@ pub fn decode_owned(bytes: Vec<u8>) -> Result<String> {
     }
 }
 
+/// The text in any bytes, without the no-break spaces that a copy from a web page brings.
+pub fn pasted(bytes: &[u8]) -> Cow<'_, str> {
+    let text = decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
+    if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
+}
+
 fn utf8(bytes: &[u8]) -> Result<&str> {
     let text = str::from_utf8(bytes).map_err(|error| {
         let at = error.valid_up_to();

@@ -8,6 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, Visitor};
+use serde_json::error::Category;
 
 use crate::model::{Problem, Result};
 
@@ -96,11 +97,13 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Folded<A> {
 pub fn problem(error: &serde_json::Error, first_line: usize) -> Problem {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-    let fix = match error.classify() {
-        serde_json::error::Category::Data => {
-            "give each field once, with text in quotes and lists in brackets"
+    let (cause, fix) = match error.classify() {
+        Category::Eof => ("the file is empty or cut short", "restore it from git, or remove it"),
+        Category::Data if cause.starts_with("missing") => (cause, "add it, or remove this file"),
+        Category::Data => {
+            (cause, "give each field once, with text in quotes and lists in brackets")
         }
-        _ => "correct the JSON; it allows no comments, trailing commas or single quotes",
+        _ => (cause, "correct the JSON; it allows no comments, trailing commas or single quotes"),
     };
     Problem::error("bad-json", cause).fix(fix).on_line(first_line + error.line().saturating_sub(1))
 }

@@ -182,6 +182,7 @@ fn wrong_usage_exits_with_2_and_a_wrong_path_with_1() {
     }
     sandbox.linkspan("push tree oci://me:hunter2@127.0.0.1/tofu").exits(2).never_says("hunter2");
     sandbox.linkspan("build nowhere").fails("nowhere");
+    sandbox.linkspan("build home").fails("no providers, modules or stacks");
     sandbox.linkspan("serve home").fails("neither a tree nor a build folder");
     sandbox.linkspan("completions bash").ok().says("client-config");
 }

@@ -121,3 +121,18 @@ fn terraform_installs_from_an_export_behind_nginx() {
     Terraform::new(&sandbox, &settings, &mirrored).init().ok().says("verified checksum");
     assert_eq!(get(&format!("https://{host}/v1/modules/acme/none/aws/versions")).status, 404);
 }
+
+#[test]
+#[ignore = "needs terraform"]
+fn a_host_that_sets_no_headers_gives_terraform_providers_but_no_modules() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    sandbox.linkspan("export tree --out site").ok();
+    let host = Mock::files(files_in(&sandbox.path("site")));
+    let settings = sandbox.linkspan(&format!("client-config {}", host.url)).ok().stdout;
+    let provider = Terraform::needing_provider(&format!("{}/acme/demo", host.host), "1.0.0");
+    Terraform::new(&sandbox, &settings, &provider).init().ok().says("signed");
+    Terraform::new(&sandbox, &settings, &Terraform::needing(&host.host, "1.0.0"))
+        .init()
+        .fails("download URL");
+}

@@ -98,6 +98,7 @@ fn a_key_may_be_binary_inline_repeated_or_in_any_of_its_folders() {
     for (path, content) in [
         ("keys/a/acme/key.gpg", tree.key.binary()),
         ("keys/a/acme/demo/KEY.ASC", format!("Our key:\n{0}\n{0}", tree.key.armor()).into()),
+        ("keys/a/acme/pasted.asc", tree.key.armor().replace(' ', "\u{a0}").into()),
         ("providers/a/acme/keys/key.asc", tree.key.binary()),
     ] {
         tree.write(path, content);

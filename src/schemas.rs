@@ -1,0 +1,26 @@
+//! Keeps the JSON Schemas in `index/` equal to the types that they describe.
+
+use std::path::Path;
+
+use crate::model::Element;
+use crate::tree::{module, provider};
+
+#[test]
+fn the_published_schemas_are_current() {
+    for (name, title, mut schema) in [
+        ("index", "A Linkspan index.json", schemars::schema_for!(Vec<Element>)),
+        ("provider", "A provider's file in a Linkspan tree", provider::schema()),
+        ("module", "A module's file in a Linkspan tree", module::schema()),
+    ] {
+        schema.insert("title".to_owned(), title.into());
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("index/{name}.schema.json"));
+        let generated = format!("{:#}\n", schema.as_value());
+        if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+            std::fs::write(&path, &generated).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(&path).unwrap() == generated,
+            "run INSTA_UPDATE=always cargo test"
+        );
+    }
+}
