@@ -130,7 +130,7 @@ class Bench:
     def registry(self, folder: str = "registry") -> contextlib.AbstractContextManager[Server]:
         host, config = free_address(), self.scratch / f"{folder}.yml"
         config.write_text(
-            "version: 0.1\nlog: {level: fatal, accesslog: {disabled: true}}\n"
+            "version: 0.1\nlog: {level: error, accesslog: {disabled: true}}\n"
             f"storage: {{filesystem: {{rootdirectory: {self.scratch / folder}}}}}\n"
             f"http: {{addr: '{host}'}}\n"
         )
