@@ -1,9 +1,11 @@
 //! Runs the user's own `git`, so that their credentials and settings work.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use super::github::Host;
 use crate::model::{Problem, Result};
 
 /// A `git` that never waits for a person, nor for ever on a dead connection.
@@ -15,17 +17,25 @@ pub fn command() -> Command {
         git.env_remove(variable);
     }
     git.args(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
+    for setting in Host::configured().map(Host::git_settings).unwrap_or_default() {
+        git.arg("-c").arg(setting);
+    }
     git
 }
 
 /// The standard output of `git`, or its complaint.
 pub fn output(git: &mut Command) -> Result<String> {
+    Ok(String::from_utf8_lossy(&bytes(git)?).into_owned())
+}
+
+/// Like [`output`], for what may not be text.
+pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
     let output = git.output().map_err(|cause| {
         Problem::error("git", format!("git cannot be run: {cause}"))
             .fix("install git, and put it on PATH")
     })?;
     if output.status.success() {
-        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+        return Ok(output.stdout);
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
     let is_cause = |line: &&str| line.starts_with("fatal:") || line.starts_with("error:");
@@ -73,6 +83,20 @@ pub fn resolve(url: &str, reference: Option<&str>) -> Result<Option<String>> {
     let names =
         [format!("refs/tags/{peeled}"), format!("refs/tags/{name}"), format!("refs/heads/{name}")];
     Ok(names.iter().chain([&peeled, &name.to_owned()]).find_map(commit))
+}
+
+/// The commit of each tag, by name.
+pub fn tags(url: &str) -> Result<BTreeMap<String, String>> {
+    let listing = output(command().args(["ls-remote", "--tags", "--", operand(url)?]))?;
+    let mut tags: BTreeMap<String, String> = BTreeMap::new();
+    for (id, name) in listing.lines().filter_map(|line| line.split_once("\trefs/tags/")) {
+        // An annotated tag is listed twice: as itself, and with `^{}` as its commit.
+        match name.strip_suffix("^{}") {
+            Some(name) => _ = tags.insert(name.to_owned(), id.to_owned()),
+            None => _ = tags.entry(name.to_owned()).or_insert_with(|| id.to_owned()),
+        }
+    }
+    Ok(tags)
 }
 
 /// Fills the empty `folder` with the files at `reference`, submodules included, exactly as they

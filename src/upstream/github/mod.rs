@@ -1,1 +1,11 @@
 //! GitHub's API.
+
+mod client;
+mod host;
+mod pulls;
+mod releases;
+
+pub use client::{GitHub, RATE_LIMIT};
+pub use host::{Host, Slug, same_repository};
+pub use pulls::{Proposal, Repository};
+pub use releases::{Asset, Release, download};
