@@ -1,10 +1,115 @@
 //! `linkspan add`
 
-use super::report::Outcome;
+use std::path::{Path, PathBuf};
+
+use super::bump::{self, MAX_TRIES, Upstream};
+use super::flags::Discreet;
+use super::report::{self, Outcome, Stop};
+use crate::disk;
+use crate::model::signing::PublicKey;
+use crate::model::{Address, AtPath, Kind, Problem, Version};
+use crate::tree::Tree;
+use crate::update::add;
+use crate::update::bump::{Bumper, Job, Report};
+use crate::upstream::Cache;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum What {
+    Provider,
+    Module,
+}
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[arg(value_name = "KIND", required_unless_present = "from_file")]
+    what: Option<What>,
+    /// NAMESPACE/TYPE of a provider, or NAMESPACE/NAME/SYSTEM of a module
+    #[arg(required_unless_present = "from_file")]
+    address: Option<String>,
+    /// The tree, which is created if need be
+    #[arg(long, default_value = ".")]
+    tree: PathBuf,
+    /// Its git repository; the default is the conventional name on GitHub
+    #[arg(long, value_name = "URL", value_parser = Discreet(add::parse_repository))]
+    repository: Option<String>,
+    /// Trust this public key for the provider
+    #[arg(long, value_name = "FILE")]
+    key: Vec<PathBuf>,
+    /// Add every entry of this list, which has one `ADDRESS [REPOSITORY]` a line
+    #[arg(long, value_name = "LIST", conflicts_with_all = ["address", "repository", "from_dir"])]
+    from_file: Option<PathBuf>,
+    /// Copy a module's folder, or a folder of a provider's zips, into the tree
+    #[arg(long, value_name = "DIR")]
+    from_dir: Option<PathBuf>,
+    /// The version of the module in DIR, or the one provider version to take from it
+    #[arg(long, requires = "from_dir")]
+    version: Option<Version>,
+    /// Write the checksums of the zips in DIR, and have gpg sign them with this key
+    #[arg(long, value_name = "GPG_KEY_ID", requires = "from_dir")]
+    sign_with: Option<String>,
+    #[command(flatten)]
+    upstream: Upstream,
+}
 
-pub async fn run(_: Args) -> Outcome {
-    Err(crate::model::Problem::error("usage", "not built yet").into())
+pub async fn run(args: Args) -> Outcome {
+    disk::blocking(move || add(&args)).await
+}
+
+fn usage(message: &str, fix: &str) -> Stop {
+    Stop::Usage(Problem::error("usage", message).fix(fix))
+}
+
+fn add(args: &Args) -> Outcome {
+    let jobs = jobs(args)?;
+    let signs = !args.key.is_empty() || args.sign_with.is_some();
+    if signs && jobs.iter().all(|job| job.address.kind == Kind::Module) {
+        return Err(usage("modules are not signed", "leave out --key and --sign-with"));
+    }
+    let (keys, warnings) = add::read_keys(&args.key)?;
+    report::problems(&warnings);
+    std::fs::create_dir_all(&args.tree).at(&args.tree)?;
+    let _lock = disk::lock(&args.tree)?;
+    let tree = Tree::open(&args.tree)?;
+    let found = match (&args.from_dir, jobs.as_slice()) {
+        (Some(dir), [job]) => from_dir(args, &tree, job, dir, keys)?,
+        _ => {
+            let (github, cache) = (&args.upstream.github()?, Cache::default());
+            // A list is run again and again. One entry is asked for on purpose.
+            let max_tries = if args.from_file.is_some() { MAX_TRIES } else { u32::MAX };
+            add::from_tags(&Bumper { tree: &tree, github, cache, max_tries, keys: &keys }, jobs)?
+        }
+    };
+    bump::finish(&found)
+}
+
+fn jobs(args: &Args) -> Outcome<Vec<Job>> {
+    let kind = args.what.map(|what| match what {
+        What::Provider => Kind::Provider,
+        What::Module => Kind::Module,
+    });
+    match (&args.from_file, kind.zip(args.address.as_ref())) {
+        (Some(list), _) => Ok(add::list::read(list, kind)?),
+        (None, Some((kind, name))) => {
+            let address = Address::new(kind, None, name).map_err(Stop::Usage)?;
+            Ok(vec![Job { address, repository: args.repository.clone() }])
+        }
+        (None, None) => Err(usage("there is nothing to add", "give an address, or --from-file")),
+    }
+}
+
+fn from_dir(
+    args: &Args,
+    tree: &Tree,
+    job: &Job,
+    dir: &Path,
+    keys: Vec<PublicKey>,
+) -> Outcome<Report> {
+    let (version, sign_with) = (args.version.as_ref(), args.sign_with.as_deref());
+    if job.address.kind == Kind::Provider {
+        let options = add::provider::Options { dir, version, sign_with, keys };
+        return Ok(add::provider::from_dir(tree, job, options)?);
+    }
+    let version =
+        version.ok_or_else(|| usage("a folder has no version", "give it with --version"))?;
+    Ok(add::module::from_dir(tree, job, dir, version)?)
 }

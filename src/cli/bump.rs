@@ -1,10 +1,111 @@
 //! `linkspan bump`
 
-use super::report::Outcome;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::flags::{self, Network};
+use super::report::{self, Outcome, Stop};
+use crate::disk;
+use crate::model::{Problem, Result, text};
+use crate::tree::Tree;
+use crate::update::bump::{self, Added, Bumper, Report};
+use crate::upstream::Cache;
+use crate::upstream::github::GitHub;
+
+/// With a run each hour, a release has a day to follow its tag.
+pub const MAX_TRIES: u32 = 24;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    tree: PathBuf,
+    /// The providers and modules to look at; the default is all of the tree's own
+    #[arg(value_name = "ADDRESS")]
+    addresses: Vec<String>,
+    /// Stop asking about a tag after this many runs have found no usable release for it
+    #[arg(long, value_name = "N", default_value_t = MAX_TRIES)]
+    max_tries: u32,
+    #[command(flatten)]
+    upstream: Upstream,
+}
 
-pub async fn run(_: Args) -> Outcome {
-    Err(crate::model::Problem::error("usage", "not built yet").into())
+/// How to talk to GitHub. `GITHUB_API_URL` and `GITHUB_TOKEN` say to which, and as whom.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Upstream {
+    #[command(flatten)]
+    network: Network,
+    /// Wait this long at most for GitHub's rate limit to lift; else stop, and keep what is done
+    #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = flags::duration, help_heading = "Network")]
+    max_wait: Duration,
+}
+
+impl Upstream {
+    pub fn github(&self) -> Result<GitHub> {
+        let tell = |wait: Duration| {
+            let wait = humantime::format_duration(wait);
+            report::note(format_args!("Waiting {wait} for GitHub's rate limit to lift."));
+        };
+        Ok(GitHub::new(self.network.http())?.waiting(self.max_wait, tell))
+    }
+}
+
+pub async fn run(args: Args) -> Outcome {
+    disk::blocking(move || bump(&args)).await
+}
+
+fn bump(args: &Args) -> Outcome {
+    let _lock = disk::lock(&args.tree)?;
+    let tree = Tree::open(&args.tree)?;
+    if !Tree::is_at(&args.tree) {
+        let problem = Problem::error("not-a-tree", "there is no providers/ or modules/ in it");
+        return Err(problem
+            .fix("name the tree, or start one with `linkspan add`")
+            .in_file(&args.tree)
+            .into());
+    }
+    let jobs = bump::select(&tree, &args.addresses)?;
+    let (github, max_tries) = (&args.upstream.github()?, args.max_tries);
+    let mut found =
+        Bumper { tree: &tree, github, cache: Cache::default(), max_tries, keys: &[] }.run(&jobs)?;
+    if args.addresses.is_empty() {
+        // A file that the tree cannot place is an entry that was not looked at.
+        found.problems.extend(tree.problems.iter().filter(|problem| problem.is_error()).cloned());
+        found.untagged.clear();
+    }
+    finish(&found)
+}
+
+pub fn print_added(added: &[Added]) -> Outcome {
+    let line = |Added { address, version }: &Added| {
+        report::print(format_args!("{} {address} {version}", address.kind))
+    };
+    added.iter().try_for_each(line)
+}
+
+/// Prints the problems, and what was passed over.
+pub fn print_notes(found: &Report) {
+    report::problems(&found.problems);
+    for address in &found.untagged {
+        report::note(format_args!(
+            "The versions of {address} do not come from tags; add one with `linkspan add --from-dir`."
+        ));
+    }
+    if found.given_up > 0 {
+        report::note(format_args!(
+            "Passed over {} with no usable release; a higher `bump --max-tries` asks again.",
+            text::count(found.given_up, "tag")
+        ));
+    }
+}
+
+pub fn finish(found: &Report) -> Outcome {
+    let printed = print_added(&found.added);
+    print_notes(found);
+    let versions = text::count(found.added.len(), "version");
+    match found.files.as_slice() {
+        [] => report::note("Nothing changed."),
+        [file] => report::note(format_args!("Added {versions}, and wrote {}.", file.display())),
+        files => report::note(format_args!("Added {versions}, and wrote {} files.", files.len())),
+    }
+    if found.has_errors() { Err(Stop::Failed(Vec::new())) } else { printed }
 }

@@ -4,16 +4,23 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::bump::print_added;
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
 use crate::build::{self, Discard, Fetch};
 use crate::disk;
-use crate::model::text;
+use crate::model::{Problem, text};
 use crate::tree::Tree;
+use crate::update::review::{self, Verdict};
+use crate::upstream::github::GitHub;
 
 #[derive(clap::Args)]
 pub struct Args {
     tree: PathBuf,
+    /// Judge the change since this commit: approve it only if it adds verified versions and
+    /// does nothing else
+    #[arg(long, value_name = "GIT_REF")]
+    base: Option<String>,
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
@@ -29,36 +36,50 @@ pub async fn run(args: Args) -> Outcome {
 }
 
 fn check(args: &Args) -> Outcome {
+    let Verdict { added, problems } = match &args.base {
+        Some(base) => {
+            let github = GitHub::new(args.network.http())?;
+            review::review(&args.tree, base, &github, &args.network.downloader())
+        }
+        None => Verdict { added: Vec::new(), problems: validate(args) },
+    };
+    let errors = problems.iter().filter(|problem| problem.is_error()).count();
+    let warnings = problems.len() - errors;
+    let ok = errors == 0 && !(args.strict && warnings > 0);
+    let printed = if args.json {
+        let mut result =
+            json!({"ok": ok, "errors": errors, "warnings": warnings, "problems": problems});
+        if args.base.is_some() {
+            result["added"] = json!(added);
+        }
+        report::print(format_args!("{result:#}"))
+    } else {
+        let counts =
+            format!("{}, {}", text::count(errors, "error"), text::count(warnings, "warning"));
+        let summary = match (&args.base, ok) {
+            (None, _) => counts,
+            (Some(_), true) => {
+                format!("Approved: the change adds {}.", text::count(added.len(), "version"))
+            }
+            (Some(_), false) => format!("Not approved, so a person must decide: {counts}."),
+        };
+        // Errors come last, where they stay on the screen.
+        let (errors, warnings) = problems.split_at(errors);
+        let mut listed = warnings.iter().chain(errors).map(report::labelled).chain([summary]);
+        print_added(&added).and_then(|()| listed.try_for_each(report::print))
+    };
+    if ok { printed } else { Err(Stop::Failed(Vec::new())) }
+}
+
+fn validate(args: &Args) -> Vec<Problem> {
     let options = build::Options {
         vendor: false,
         keep_going: false,
         fetch: Fetch::Never,
         downloader: args.network.downloader(),
     };
-    let problems = match Tree::open(&args.tree) {
+    match Tree::open(&args.tree) {
         Ok(tree) => build::build(&tree, &options, &Discard).problems,
         Err(problem) => vec![problem],
-    };
-    let errors = problems.iter().filter(|problem| problem.is_error()).count();
-    let warnings = problems.len() - errors;
-    let ok = errors == 0 && !(args.strict && warnings > 0);
-    let printed = if args.json {
-        report::print(format_args!(
-            "{:#}",
-            json!({"ok": ok, "errors": errors, "warnings": warnings, "problems": problems})
-        ))
-    } else {
-        // Errors come last, where they stay on the screen.
-        let (errors, warnings) = problems.split_at(errors);
-        let listed = warnings
-            .iter()
-            .chain(errors)
-            .try_for_each(|problem| report::print(report::labelled(problem)));
-        listed.and(report::print(format_args!(
-            "{}, {}",
-            text::count(errors.len(), "error"),
-            text::count(warnings.len(), "warning")
-        )))
-    };
-    if ok { printed } else { Err(Stop::Failed(Vec::new())) }
+    }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::entry::offset_in;
+use super::entry::{Document, offset_in};
 use super::json::{self, Object};
 use crate::disk;
 use crate::model::{AtPath, Result, Version, limits, text};
@@ -68,6 +68,16 @@ impl Draft {
             .ok()
     }
 
+    /// The text as it is now, for reading.
+    pub fn document(&self) -> Result<Document> {
+        Document::new(&self.path, self.text.clone().into_bytes())
+    }
+
+    /// Every version that the file names, with those that a reader leaves out for their errors.
+    pub fn versions(&self) -> Result<Vec<Version>> {
+        Ok(self.spans()?.1.iter().filter_map(|span| self.version_at(span)).collect())
+    }
+
     /// Puts `item` among the versions, in the order that the file keeps: newest first by default.
     pub fn insert(&mut self, version: &Version, item: &Value) -> Result<()> {
         let (list, items) = self.spans()?;
@@ -104,7 +114,13 @@ impl Draft {
 
     /// Replaces the file in one step. Says whether it changed.
     pub fn save(&self) -> Result<bool> {
-        disk::update(&self.path, [if self.bom { BOM } else { "" }, &self.text].concat().as_bytes())
+        // A link stays a link.
+        let real =
+            self.path.is_symlink().then(|| self.path.canonicalize()).transpose().at(&self.path)?;
+        disk::update(
+            real.as_ref().unwrap_or(&self.path),
+            [if self.bom { BOM } else { "" }, &self.text].concat().as_bytes(),
+        )
     }
 
     fn splice(&mut self, span: Range<usize>, new: &str) {

@@ -1,0 +1,43 @@
+//! A module's new version must be a tag of its own repository, at the commit that it states.
+
+use super::{Grown, Judge, Verdict, reason};
+use crate::build::module::Fetched;
+use crate::model::location::ModuleSource;
+use crate::model::{Problem, Result};
+use crate::tree::Listed;
+use crate::tree::module::{self, Release};
+use crate::update::tags::{self, Tags};
+
+pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
+    let before = module::read(&grown.before)?;
+    let repository =
+        tags::of_module(judge.tree, &grown.file.address, &before).ok_or_else(|| {
+            reason("not-tagged", "the module's versions do not come from tags".to_owned())
+        })?;
+    let tags = Tags::of(&repository)?;
+    Ok(grown.each(&module::read(&grown.after)?, |listed| {
+        confirm_tag(listed, &tags)?;
+        // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
+        if judge.tree.settings.vendor || listed.release.h1.is_some() {
+            let source = ModuleSource::parse(&listed.location(&repository))?;
+            Fetched::download(judge.downloader, &source, &listed.release, false)?;
+        }
+        Ok(Vec::new())
+    }))
+}
+
+fn confirm_tag(listed: &Listed<Release>, tags: &Tags) -> Result<()> {
+    if listed.release.source.is_some() {
+        return Err(reason("has-source", "it has a `source`, in place of its tag".to_owned()));
+    }
+    let Some(commit) = tags.commit(&listed.spelling) else {
+        return Err(Problem::error("missing-tag", "the module's repository has no such tag")
+            .fix("push the tag, and write the version exactly as the tag is spelled"));
+    };
+    let message = match listed.release.commit.as_deref() {
+        Some(stated) if stated == commit => return Ok(()),
+        Some(stated) => format!("`commit` is {stated}, but the tag is at {commit}"),
+        None => format!("`commit` is missing; the tag is at {commit}"),
+    };
+    Err(Problem::error("wrong-commit", message).fix("have `linkspan bump` write the version"))
+}
