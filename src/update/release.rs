@@ -1,5 +1,7 @@
 //! Reads a provider's release from files that are named as GoReleaser names them.
 
+use std::fmt::Display;
+
 use serde_json::{Value, json};
 
 use crate::model::location::Location;
@@ -72,21 +74,22 @@ pub fn protocols(
     if let Some((name, digest)) = listed.filter(|(_, digest)| *digest != Digest::of(manifest)) {
         return Err(mismatch(name, Digest::of(manifest), digest));
     }
-    let bad = || {
-        Problem::error("bad-release", "the manifest does not give protocols as MAJOR.MINOR")
+    let bad = |cause: &dyn Display| {
+        Problem::error("bad-release", format!("the release's {MANIFEST} cannot be read: {cause}"))
             .fix(r#"write it like {"version": 1, "metadata": {"protocol_versions": ["6.0"]}}"#)
     };
-    let manifest: Value = serde_json::from_str(&text::decode(manifest)?).map_err(|_| bad())?;
+    let manifest: Value =
+        serde_json::from_str(&text::decode(manifest)?).map_err(|cause| bad(&cause))?;
     let stated: Option<Vec<String>> =
         serde_json::from_value(manifest["metadata"]["protocol_versions"].clone())
-            .map_err(|_| bad())?;
+            .map_err(|cause| bad(&cause))?;
     let is_protocol = |text: &String| {
         text.split('.').count() <= 3 && text.split('.').all(|part| part.parse::<u32>().is_ok())
     };
     match stated.filter(|stated| !stated.is_empty()) {
         None => Ok(default()),
         Some(stated) if stated.iter().all(is_protocol) => Ok(stated),
-        Some(_) => Err(bad()),
+        Some(_) => Err(bad(&"a protocol is not MAJOR.MINOR")),
     }
 }
 

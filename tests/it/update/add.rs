@@ -10,7 +10,9 @@ use crate::support::*;
 #[ignore = "needs git"]
 fn an_entry_is_created_with_its_versions_and_key_and_only_once() {
     let world = World::new();
-    ["1.0.0", "1.1.0"].map(|version| world.release(version));
+    for version in ["1.0.0", "1.1.0"] {
+        world.release(version);
+    }
     let add = "add provider Acme/Demo --tree tree --key key.asc";
     world.linkspan(add).ok();
     assert_eq!(world.versions(PROVIDER_FILE), ["1.1.0", "1.0.0"]);
@@ -58,7 +60,9 @@ fn a_failed_add_writes_nothing() {
 #[ignore = "needs git"]
 fn a_list_is_resumed_after_a_rate_limit() {
     let world = World::new();
-    ["1.0.0", "1.1.0"].map(|version| world.release(version));
+    for version in ["1.0.0", "1.1.0"] {
+        world.release(version);
+    }
     world.tag("v1.0.0");
     let list =
         format!("\u{feff}# ours\r\nacme/demo\r\n\r\nacme/vpc/aws {} # moved\r\n", world.module.url);

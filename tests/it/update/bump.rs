@@ -176,7 +176,9 @@ fn a_long_rate_limit_stops_the_run_with_its_progress_saved() {
     let unstated = message(403, "You have exceeded a secondary rate limit");
     for refusal in [primary.with("x-ratelimit-reset", &in_an_hour), unstated] {
         let world = World::listed();
-        ["1.1.0", "1.2.0", "1.3.0"].map(|version| world.release(version));
+        for version in ["1.1.0", "1.2.0", "1.3.0"] {
+            world.release(version);
+        }
         world.tag("v1.1.0");
         world.github.state().limit = Some((1, refusal, usize::MAX));
         let run =
