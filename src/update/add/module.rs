@@ -9,6 +9,7 @@ use serde_json::json;
 use super::Local;
 use crate::artifact::archive::Files;
 use crate::disk;
+use crate::model::configuration::is_configuration;
 use crate::model::{AtPath, Problem, Result, Version};
 use crate::tree::{self, Root, Tree};
 use crate::update::bump::{Job, Report};
@@ -47,9 +48,6 @@ fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
     if let Some(key) = files.private_keys().into_iter().next() {
         return Err(Problem { file: key.file.as_ref().map(|name| dir.join(name).into()), ..key });
     }
-    let is_configuration = |name: &str| {
-        [".tf", ".tofu", ".tf.json", ".tofu.json"].iter().any(|end| name.ends_with(end))
-    };
     if !files.paths().any(is_configuration) {
         let problem = Problem::error("empty-module", "there is no .tf or .tofu file in it");
         return Err(problem.fix("name the module's folder").in_file(dir));
