@@ -38,7 +38,7 @@ pub(super) fn page(place: &Place, title: &str, current: Current, content: Markup
             body {
                 a.skip href="#content" { "Skip to the content" }
                 header.top { div.wide {
-                    a.brand href=(home) { img src=(icon) alt=""; span { "Linkspan" } }
+                    a.brand href=(home) aria-label="Linkspan" { img src=(icon) alt=""; span { "Linkspan" } }
                     @if current != Current::Search {
                         form action=(home) role="search" { (search_field("Search", "")) }
                     }

@@ -70,10 +70,17 @@ fn expression(text: &str) -> Markup {
         @if text.len() <= SHORT && first == text { code.value { (highlight("hcl", text)) } } @else {
             details.value {
                 summary { code { (String::from_iter(first.chars().take(SHORT / 2))) "…" } }
-                pre { code { (highlight("hcl", text)) } }
+                pre { code { (highlight("hcl", &outdented(text))) } }
             }
         }
     }
+}
+
+/// An expression's later lines still have the indentation of the block that it was written in.
+fn outdented(text: &str) -> String {
+    let last = text.lines().next_back().unwrap_or_default();
+    let indentation = &last[..last.len() - last.trim_start().len()];
+    text.replace(&format!("\n{indentation}"), "\n")
 }
 
 fn inputs(inputs: &[Input]) -> Markup {

@@ -211,7 +211,7 @@ impl Subject<'_> {
                 }
             }
         };
-        layout::table(&["Version", "Held", detail], rows)
+        layout::table(&["Version", "Status", detail], rows)
     }
 
     /// The panel of facts about a version, with those that only its type has as `more`.
@@ -226,7 +226,8 @@ impl Subject<'_> {
             @if let Some(row) = row {
                 (fact("This version", html! {
                     (row.state()) " "
-                    @if row.is_carried { "Its files are in this registry." }
+                    @if row.is_carried && self.address().kind.is_devfile() { "Its devfile is in this registry." }
+                    @else if row.is_carried { "Its files are in this registry." }
                     @else { "Its files come from upstream." }
                 }))
             }

@@ -64,6 +64,9 @@ impl<'a> Edition<'a> {
             None => ModuleDocs::default(),
         };
         docs.folders.retain(|path, _| Role::of(path).is_some());
+        for folder in docs.folders.values_mut() {
+            folder.files.retain(|_, text| !text.trim().is_empty());
+        }
         docs.folders.entry(String::new()).or_default();
         let link =
             |path: &String| (path.clone(), subject.link(&format!("{}/{path}", release.version)));

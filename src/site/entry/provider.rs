@@ -9,7 +9,7 @@ use super::manual::Manual;
 use super::{Row, Subject};
 use crate::model::Failure;
 use crate::model::metadata::{Key, Provider, ProviderVersion, Target};
-use crate::site::layout::{self, size};
+use crate::site::layout::{self, counted, size};
 
 pub(super) fn rows(provider: &Provider) -> Vec<Row> {
     let row = |release: &ProviderVersion| {
@@ -19,7 +19,7 @@ pub(super) fn rows(provider: &Provider) -> Vec<Row> {
         Row {
             version: release.version.to_string(),
             is_carried: release.targets.iter().any(|target| target.manifest.is_some()),
-            detail: format!("{}: {}", release.targets.len(), systems.join(", ")),
+            detail: format!("{} for {}", counted(release.targets.len(), "zip"), systems.join(", ")),
         }
     };
     provider.versions.iter().map(row).collect()

@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use maud::{Markup, PreEscaped, html};
 use percent_encoding::percent_decode_str;
-use pulldown_cmark::{CodeBlockKind, Event, HeadingLevel, Options, Parser, Tag, TagEnd};
+use pulldown_cmark::{
+    CodeBlockKind, Event, HeadingLevel, Options, Parser, Tag, TagEnd, TextMergeStream,
+};
 
 use super::highlight::{CLASSES, highlight};
 use crate::site::place::join;
@@ -66,7 +68,8 @@ pub fn markdown(text: &str, around: Surroundings) -> Markup {
         | Options::ENABLE_STRIKETHROUGH
         | Options::ENABLE_TASKLISTS
         | Options::ENABLE_GFM;
-    let events: Vec<Event<'_>> = Parser::new_ext(split_front_matter(text).1, options).collect();
+    let parser = Parser::new_ext(split_front_matter(text).1, options);
+    let events: Vec<Event<'_>> = TextMergeStream::new(parser).collect();
     if is_tangled(&events) {
         return html! { div.prose { pre { (text) } } };
     }
@@ -145,6 +148,13 @@ fn restyle<'a>(events: &[Event<'a>]) -> Vec<Event<'a>> {
                     false => html! { a.remote href=(&**dest_url) { (alt) } },
                 })
             }
+            Event::Start(Tag::Paragraph) => match callout(events.as_slice()) {
+                Some((class, text)) => {
+                    events.next();
+                    Event::Html(format!("<p class=\"{class}\">{}", html! { (text) }.0).into())
+                }
+                None => event.clone(),
+            },
             Event::Start(Tag::Heading { level, .. }) => {
                 let title = text_until(events.as_slice(), TagEnd::Heading(*level));
                 let id = Some(anchor(&title, &mut anchors).into());
@@ -162,6 +172,17 @@ fn restyle<'a>(events: &[Event<'a>]) -> Vec<Event<'a>> {
         });
     }
     styled
+}
+
+/// Provider documentation starts a note with `->`, and a warning with `~>` or `!>`. Gives the
+/// paragraph's class, and its first words without that sign.
+fn callout<'a>(paragraph: &'a [Event<'_>]) -> Option<(&'static str, &'a str)> {
+    let Event::Text(text) = paragraph.first()? else { return None };
+    match text.split_once("> ")? {
+        ("-", rest) => Some(("notice", rest)),
+        ("~" | "!", rest) => Some(("notice warning", rest)),
+        _ => None,
+    }
 }
 
 /// The anchor that GitHub gives a heading, which is what tables of contents link to.
@@ -198,6 +219,7 @@ fn sanitise(unsafe_html: &str, around: Surroundings) -> String {
         .add_tag_attributes("a", ["name"])
         .add_allowed_classes("a", ["remote"])
         .add_allowed_classes("span", CLASSES.iter().chain(&["remote"]))
+        .add_allowed_classes("p", ["notice", "warning"])
         .add_allowed_classes("blockquote", ALERTS)
         .attribute_filter(move |_, attribute, value| match attribute {
             "id" | "name" => Some(format!("{ANCHOR}{value}").into()),
@@ -211,65 +233,4 @@ fn sanitise(unsafe_html: &str, around: Surroundings) -> String {
             _ => Some(value.into()),
         });
     cleaner.clean(unsafe_html).to_string()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn rendered(text: &str) -> String {
-        let around = Surroundings {
-            folder: "docs".into(),
-            page: Arc::new(|path| (path == "a b.md").then(|| "/page/".into())),
-            picture: Arc::new(|path| (path == "docs/x.png").then(|| "data:x".into())),
-        };
-        markdown(text, around).into_string()
-    }
-
-    #[test]
-    fn nothing_that_runs_or_loads_survives() {
-        for text in [
-            "<img src=x onerror=run()>",
-            "[a](javascript:run())",
-            "![a](javascript:run())",
-            "<a href=' jaVa\tscript:run()'>a</a>",
-            "<svg onload=run()><image href=//other.example/run() /></svg>",
-            "<p style='background:url(//other.example/run())'>",
-            "<img src=//other.example/run() srcset='//other.example/run() 2x'>",
-            "<form action=run()><meta http-equiv=refresh content='0;url=run()'><base href=run()>",
-            "<video poster=run()></video><object data=run()></object><link href=run()>",
-        ] {
-            assert!(!rendered(text).contains("run()"), "{text} gave {}", rendered(text));
-        }
-        assert!(rendered("<SCRIPT>run()</script>").contains("&lt;SCRIPT&gt;run()&lt;/script&gt;"));
-    }
-
-    #[test]
-    fn links_lead_to_pages_and_anchors_or_nowhere() {
-        let html =
-            rendered("# In & out\n# In & out\n[a](#in--out) [b](../a%20b.md#c) [c](LICENSE)");
-        for wanted in
-            ["<h2 id=\"doc-in--out\"", "\"doc-in--out-1\"", "\"#doc-in--out\"", "\"/page/#doc-c\""]
-        {
-            assert!(html.contains(wanted), "no {wanted} in {html}");
-        }
-        assert!(!html.contains("LICENSE"));
-    }
-
-    #[test]
-    fn a_picture_is_inlined_if_it_is_ours_and_else_is_a_link() {
-        let html = rendered("![ours](x.png?raw=true) ![theirs](https://other.example/x.png)");
-        assert_eq!(html.matches("src=").count(), 1);
-        assert!(
-            html.contains("src=\"data:x\"")
-                && html.contains("href=\"https://other.example/x.png\"")
-        );
-    }
-
-    #[test]
-    fn endless_nesting_is_shown_as_plain_text() {
-        for text in [">".repeat(50_000), "<div>".repeat(50_000)] {
-            assert!(rendered(&text).starts_with("<div class=\"prose\"><pre>&"));
-        }
-    }
 }

@@ -3,6 +3,8 @@
 mod highlight;
 mod image;
 mod markdown;
+#[cfg(test)]
+mod tests;
 
 pub(super) use highlight::highlight;
 pub(super) use image::{LARGEST_IMAGE, inline_image};

@@ -30,11 +30,11 @@ pub fn home(place: &Place, results: &Results<'_>) -> String {
             div.hero { div.wide {
                 h1 { "Browse the registry" }
                 p.lead {
-                    "Everything here installs with Terraform or OpenTofu after a "
+                    "Terraform and OpenTofu install from here after a "
                     a href=(place.page(SETUP)) { "one-time set-up" } "."
                 }
                 div.ask {
-                    (layout::search_field("Search by name or description", words))
+                    (layout::search_field("Name or keyword", words))
                     button.button.main { "Search" }
                 }
             } }

@@ -15,6 +15,7 @@ fn every_public_stack_and_sample_has_a_page() {
     let listing = resolver.get("/").text() + &resolver.get("/?page=2").text();
     let links =
         listing.split("class=\"card\" href=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
-    assert_eq!(links.map(|link| resolver.get(link).ok()).count(), listed.as_array().unwrap().len());
+    let pages: Vec<Response> = links.map(|link| resolver.get(link).ok()).collect();
+    assert_eq!(pages.len(), listed.as_array().unwrap().len());
     assert_eq!(results(&resolver.get("/?q=go").text())[0], "go");
 }
