@@ -4,10 +4,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use futures_util::{StreamExt, TryStreamExt};
 use http::Method;
-use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED, RANGE};
+use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
-use super::{Cache, Cached};
+use super::{Cache, Cached, github};
 use crate::disk;
 use crate::model::limits::Limit;
 use crate::model::{AtPath, Digest, Failure, Hasher, Problem, Result};
@@ -29,13 +29,7 @@ impl Downloader {
         let (http, url) = (self.http.clone(), url.clone());
         let open = move |offset: u64| {
             let (http, url) = (http.clone(), url.clone());
-            async move {
-                let mut request = http.request(Method::GET, url)?;
-                if offset > 0 {
-                    request = request.header(RANGE, format!("bytes={offset}-"));
-                }
-                Ok(http.send(request).await?.success().await?.stream_from(offset))
-            }
+            async move { Ok(github::download(&http, &url, offset).await?.stream_from(offset)) }
         };
         self.http.resume(open).await
     }
