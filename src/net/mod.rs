@@ -3,6 +3,7 @@
 mod client;
 mod reply;
 mod retry;
+mod self_signed;
 pub mod tls;
 
 pub use client::{Http, Settings};

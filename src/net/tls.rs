@@ -3,11 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use rustls::client::WebPkiServerVerifier;
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
+use super::self_signed::Verifier;
 use crate::disk;
 use crate::model::{AtPath, Problem, Result, limits, text};
 
@@ -43,21 +45,31 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 
 /// Trusts the system's roots, `SSL_CERT_FILE` and `ca_file`.
 pub(super) fn client(ca_file: Option<&Path>) -> Result<ClientConfig> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    let mut trusted = rustls_native_certs::load_native_certs().certs;
     // The loader reads SSL_CERT_FILE in place of the system's roots; here it adds to them.
     if std::env::var_os("SSL_CERT_FILE").is_some() {
         let system = SYSTEM_ROOTS.iter().find_map(|path| certificates(Path::new(path)).ok());
-        roots.add_parsable_certificates(system.unwrap_or_default());
+        trusted.extend(system.unwrap_or_default());
     }
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(trusted.iter().cloned());
     if let Some(path) = ca_file {
         for certificate in certificates(path)? {
-            roots.add(certificate).map_err(unusable).at(path)?;
+            roots.add(certificate.clone()).map_err(unusable).at(path)?;
+            trusted.push(certificate);
         }
     }
     let versions = ClientConfig::builder_with_provider(provider());
     let builder = versions.with_safe_default_protocol_versions().map_err(unusable)?;
-    Ok(builder.with_root_certificates(roots).with_no_client_auth())
+    // With no roots at all, plain HTTP must still work.
+    let builder =
+        match WebPkiServerVerifier::builder_with_provider(roots.into(), provider()).build() {
+            Ok(usual) => builder
+                .dangerous()
+                .with_custom_certificate_verifier(Arc::new(Verifier { usual, trusted })),
+            Err(_) => builder.with_root_certificates(RootCertStore::empty()),
+        };
+    Ok(builder.with_no_client_auth())
 }
 
 pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
