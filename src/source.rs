@@ -33,6 +33,12 @@ impl FromStr for Spec {
     }
 }
 
+impl Spec {
+    pub fn host(&self) -> Option<&str> {
+        if let Self::Registry(reference) = self { Some(&reference.host) } else { None }
+    }
+}
+
 pub enum Source {
     Registry(Registry),
     Bundle(PathBuf),

@@ -146,10 +146,22 @@ impl Tag {
 
     /// Whether Linkspan writes tags of this shape. Others, such as signatures, are left alone.
     pub fn is_ours(&self) -> bool {
-        self.moves()
-            || self.0.starts_with("was-")
-            || self.0.starts_with("pkg-")
-            || self.0.replace('_', "+").parse::<Version>().is_ok()
+        let spelling = self.0.replace('_', "+");
+        let is_version =
+            spelling.parse::<Version>().is_ok_and(|version| version.to_string() == spelling);
+        self.moves() || self.is_was() || self.is_package() || is_version
+    }
+
+    pub fn is_was(&self) -> bool {
+        self.0.starts_with("was-") && self.ends_in_hash()
+    }
+
+    pub fn is_package(&self) -> bool {
+        self.0.starts_with("pkg-") && self.ends_in_hash()
+    }
+
+    fn ends_in_hash(&self) -> bool {
+        self.0.rsplit_once('-').is_some_and(|(_, end)| Digest::is_short(end))
     }
 
     pub fn as_str(&self) -> &str {

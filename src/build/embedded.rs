@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use url::Url;
 
+use super::confirm;
 use super::output::{Bytes, Output};
-use super::provider;
 use crate::artifact::Repository;
 use crate::disk;
 use crate::model::{AtPath, Digest, Failure, H1, Result, limits};
@@ -59,9 +59,8 @@ impl Embedded {
     async fn download(&self, digest: Digest, (url, h1): (Url, H1)) -> Result<PathBuf> {
         let zip = self.downloader.exact(&url, digest, limits::PROVIDER_ZIP).await?;
         let (cache, path) = (self.downloader.cache.clone(), zip.path.clone());
-        let found = disk::blocking(move || provider::h1_of(&cache, &zip)).await?;
-        provider::confirm("h1", Some(h1), found)
-            .map_err(|problem| problem.about(crate::net::shown(&url)))?;
+        let found = disk::blocking(move || cache.h1_of(&zip)).await?;
+        confirm("h1", Some(h1), found).map_err(|problem| problem.about(crate::net::shown(&url)))?;
         self.places().insert(digest, Place::File(path.clone()));
         Ok(path)
     }

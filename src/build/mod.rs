@@ -4,15 +4,19 @@ mod devfile;
 mod docs;
 mod embedded;
 mod entry;
-pub mod module;
+mod fetched;
+mod module;
 mod output;
 mod packer;
-pub mod provider;
+mod provider;
 mod reuse;
+
+use std::fmt::Display;
 
 use rayon::prelude::*;
 
 pub use embedded::Embedded;
+pub use fetched::Fetched;
 pub use output::{Discard, Output};
 
 use crate::artifact::media::{self, title};
@@ -98,9 +102,7 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
         elements.extend(entry.element);
         problems.extend(entry.problems);
     }
-    // Without its settings a tree would build as another tree.
-    let is_fatal = |problem: &Problem| !options.keep_going || problem.code == "bad-settings";
-    if problems.iter().any(|problem| problem.is_error() && is_fatal(problem)) {
+    if !tree.is_sound || !options.keep_going && problems.iter().any(Problem::is_error) {
         return Ok(None);
     }
     if elements.is_empty() {
@@ -125,4 +127,16 @@ fn pack_one(packer: &Packer<'_>, reuse: &Reuse<'_>, file: &EntryFile) -> Packed 
     Document::read(&file.path)
         .and_then(|document| reuse.or_pack(file, &document, || pack(packer, file, &document)))
         .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
+}
+
+/// Fails if the tree states a `field` that is not what was `found`.
+fn confirm<T: PartialEq + Display>(field: &str, stated: Option<T>, found: T) -> Result<()> {
+    match stated.filter(|stated| *stated != found) {
+        None => Ok(()),
+        Some(stated) => Err(Problem::error(
+            "checksum-mismatch",
+            format!("`{field}` is {stated}, but the content has {found}"),
+        )
+        .fix(format!("find out which one changed; if the content is right, remove `{field}`"))),
+    }
 }

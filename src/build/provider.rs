@@ -1,7 +1,6 @@
 //! Packs a provider. A version is carried only when its zips, its checksum list, the tree's
 //! checksums and its signature all agree.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::path::PathBuf;
 
@@ -10,23 +9,27 @@ use rayon::prelude::*;
 use super::entry::{self, Resolved};
 use super::output::Bytes;
 use super::packer::Packer;
-use super::{Fetch, Packed};
+use super::{Fetch, Packed, confirm};
 use crate::artifact::archive::hash_provider_zip;
 use crate::artifact::media::{self, title};
 use crate::artifact::{Descriptor, Repository, Tag, pack};
 use crate::disk;
-use crate::model::location::{Location, parse_url};
+use crate::model::location::{self, Location, parse_url};
 use crate::model::metadata::{Content, Key, Metadata, ProviderVersion, Target};
-use crate::model::shasums::Shasums;
-use crate::model::signing::{self, PublicKey};
+use crate::model::signed::{Signed, unsigned};
+use crate::model::signing::PublicKey;
 use crate::model::{Digest, H1, Problem, Result, json, limits};
 use crate::tree::provider::{Package, Release};
 use crate::tree::{self, Document, EntryFile, Listed, paths};
-use crate::upstream::{self, Cache, Cached};
+use crate::upstream::{self, Cached};
 
 pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
         tree::provider::read(document)?;
+    if packer.tree.keys.is_incomplete(&file.address) {
+        return Err(Problem::error("bad-key", "one of its key files cannot be read")
+            .fix("mend or remove that file"));
+    }
     let keys = packer.tree.keys.of(&file.address, &keys);
     if keys.is_empty() && !versions.is_empty() {
         problems.push(keyless(file));
@@ -44,7 +47,7 @@ pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -
         keys: keys.iter().map(|key| describe(key)).collect(),
         name: file.address.name().to_owned(),
         origin: file.address.origin.clone(),
-        repository,
+        repository: repository.as_deref().map(location::without_passwords),
         versions: Vec::new(),
         warnings,
     };
@@ -103,72 +106,6 @@ fn linked(listed: Listed<Release>) -> ProviderVersion {
     }
 }
 
-/// The `h1:` of a zip whose digest is known to be right, from the cache's notes if it is there.
-pub fn h1_of(cache: &Cache, zip: &Cached) -> Result<H1> {
-    let subject = format!("h1 {}", zip.digest);
-    if let Some(h1) = cache.note(&subject).and_then(|note| note.parse().ok()) {
-        return Ok(h1);
-    }
-    hash_provider_zip(zip.open()?).inspect(|h1| cache.set_note(&subject, &h1.to_string()))
-}
-
-/// Fails if the tree states a `field` that is not what was `found`.
-pub(super) fn confirm<T: PartialEq + Display>(
-    field: &str,
-    stated: Option<T>,
-    found: T,
-) -> Result<()> {
-    match stated.filter(|stated| *stated != found) {
-        None => Ok(()),
-        Some(stated) => Err(Problem::error(
-            "checksum-mismatch",
-            format!("`{field}` is {stated}, but the content has {found}"),
-        )
-        .fix(format!("find out which one changed; if the content is right, remove `{field}`"))),
-    }
-}
-
-/// A release's checksum list and signature, once they are known to be good.
-pub struct Signed {
-    pub list: Vec<u8>,
-    /// In binary form.
-    pub signature: Option<Vec<u8>>,
-    pub shasums: Shasums,
-    pub warnings: Vec<Problem>,
-}
-
-impl Signed {
-    /// Without `keys` there is nothing to check the signature with, and none is needed.
-    pub fn check(keys: &[&PublicKey], list: Vec<u8>, signature: Option<Vec<u8>>) -> Result<Self> {
-        let signature = signature.as_deref().map(signing::binary_signature).transpose()?;
-        let mut warnings: Vec<Problem> = Vec::new();
-        if !keys.is_empty() {
-            let signer = signing::verify(keys, &list, signature.as_ref().ok_or_else(unsigned)?)?;
-            // The expiry of a primary key is reported once, with its file.
-            if keys.iter().all(|key| key.id != signer.id || key.expires != signer.expires) {
-                warnings.extend(signing::expiry_warning(&signer.id, signer.expires));
-            }
-        }
-        let shasums = Shasums::parse(&list)?;
-        warnings.extend(shasums.refused_for.map(|cause| {
-            let message = format!(
-                "SHA256SUMS has {cause}, which clients refuse; this version installs only through a mirror or OCI"
-            );
-            Problem::warning("refused-checksums", message)
-                .fix("in the zips' folder run `sha256sum *.zip > SHA256SUMS`, and sign it again")
-        }));
-        Ok(Self { list, signature, shasums, warnings })
-    }
-}
-
-fn unsigned() -> Problem {
-    Problem::error(
-        "missing-field",
-        "the provider has a key, but `shasums_signature_url` is missing",
-    )
-    .fix("sign SHA256SUMS with `gpg --detach-sign`, and name the .sig file")
-}
-
 /// A zip that agrees with the tree.
 struct Zip {
     h1: H1,
@@ -189,12 +126,16 @@ impl Carrier<'_> {
         let (local, all) = (local_paths(release).count(), locations(release).count());
         let vendors = self.packer.vendors(&self.file.address);
         if local == 0 && !vendors {
-            return match release.signature.is_none() && !self.keys.is_empty() {
-                true => Err(vec![unsigned()]),
-                false => {
-                    Ok(Resolved { release: linked(listed), manifest: None, warnings: Vec::new() })
-                }
-            };
+            if release.signature.is_none() && !self.keys.is_empty() {
+                return Err(vec![unsigned()]);
+            }
+            let password =
+                locations(release).find_map(|url| location::published_password(url.as_str()));
+            return Ok(Resolved {
+                release: linked(listed),
+                manifest: None,
+                warnings: Vec::from_iter(password),
+            });
         }
         if local < all && !vendors {
             return Err(vec![
@@ -290,7 +231,7 @@ impl Carrier<'_> {
                         package.digest,
                         limits::PROVIDER_ZIP,
                     ))?;
-                    (file.clone(), h1_of(&downloader.cache, &file).map_err(about)?)
+                    (file.clone(), downloader.cache.h1_of(&file).map_err(about)?)
                 }
                 (Location::Path(relative), ..) => {
                     let path = entry::local(self.packer, self.file, relative)?;

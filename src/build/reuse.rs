@@ -91,6 +91,7 @@ impl Reuse<'_> {
         // An inline key may expire while its file stays the same.
         if !output.lasts()
             || file.extras.is_some()
+            || tree.keys.is_incomplete(&file.address)
             || self.packer.vendors(&file.address)
             || document.text().contains("PGP")
         {

@@ -6,12 +6,15 @@ use std::time::Duration;
 use super::flags::Sourcing;
 use super::progress;
 use super::report::{Outcome, Stop};
+use crate::artifact::{Repository, Tag};
 use crate::build::Fetch;
 use crate::model::Problem;
 use crate::source::Spec;
 use crate::store::push::{Consent, Push};
-use crate::store::registry::{Access, Registry};
+use crate::store::registry::{Access, Registry, Shape};
 use crate::store::{Snapshot, Store};
+
+const LEFT_OUT: &str = "the bootstrap is left out; `linkspan push` can overrule this";
 
 pub struct Bootstrap {
     snapshot: Snapshot,
@@ -34,27 +37,36 @@ impl Bootstrap {
                 ));
             }
         };
-        let registry =
-            Registry::new(reference, sourcing.network.http(), Access { write: true, ..access })?;
-        let snapshot = sourcing.open_as(source, sourcing.anonymous(), Fetch::Lazily).await?;
+        let registry = Registry::new(
+            reference,
+            sourcing.network.http(),
+            Access { write: true, ..access.clone() },
+        )?;
+        let snapshot = sourcing
+            .open_as(source, Access { shape: Shape::Nested, ..access }, Fetch::Lazily)
+            .await?;
         Ok(Self { snapshot, registry: Arc::new(registry) })
     }
 
-    /// Waits for the registry to come up. Where the push would drop or change a version, as when
-    /// an older image restarts, the registry is left as it is and served all the same.
+    /// Waits for the registry to come up. Where this index has been replaced already, or would
+    /// drop or change a version, an older image is restarting: the registry is left as it is and served all the same.
     pub async fn run(self) -> Outcome {
         while self.registry.head().await.is_err_and(|failure| failure.is_transient()) {
             tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+        let head = self.snapshot.head.digest;
+        let was_replaced =
+            self.registry.has_tag(&Repository::index(), &Tag::was(head), head).await?;
+        if was_replaced && self.registry.head().await? != Some(head) {
+            tracing::warn!(cause = "a later push replaced this index", "{LEFT_OUT}");
+            return Ok(());
         }
         let push = match Push::prepare(&self.snapshot, self.registry.clone(), Consent::default())
             .await
         {
             Err(refusals) if refusals.iter().all(|refusal| refusal.code.starts_with("would-")) => {
                 let cause = refusals.iter().map(Problem::headline).collect::<Vec<_>>().join("\n");
-                tracing::warn!(
-                    cause,
-                    "the bootstrap is left out; `linkspan push` can overrule this"
-                );
+                tracing::warn!(cause, "{LEFT_OUT}");
                 return Ok(());
             }
             push => push?,

@@ -58,9 +58,10 @@ pub struct Sourcing {
     vendor: bool,
     #[command(flatten)]
     pub network: Network,
-    /// Talk to the registry without TLS
-    #[arg(long, env = "LINKSPAN_PLAIN_HTTP", value_parser = BoolishValueParser::new(), help_heading = "Registry")]
-    plain_http: bool,
+    /// Talk to registries without TLS; with =HOST, to those hosts alone
+    #[arg(long, value_name = "HOST", env = "LINKSPAN_PLAIN_HTTP", help_heading = "Registry")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", value_delimiter = ',')]
+    plain_http: Vec<String>,
     /// Sign in as this user, in place of Docker's and Podman's credentials
     #[arg(long, short, value_name = "NAME", env = "LINKSPAN_USERNAME", help_heading = "Registry")]
     username: Option<String>,
@@ -70,10 +71,17 @@ pub struct Sourcing {
 }
 
 impl Sourcing {
-    /// Reads standard input, so it is called once.
-    pub fn access(&self) -> Outcome<Access> {
-        let Some(username) = self.username.clone().filter(|name| !name.is_empty()) else {
-            return Ok(self.anonymous());
+    /// The password is for `host` alone. This reads standard input, so it is called once.
+    pub fn access(&self, host: Option<&str>) -> Outcome<Access> {
+        let all = |host: &String| {
+            if ["true", "1", "yes"].contains(&&**host) { "*".into() } else { host.clone() }
+        };
+        let access =
+            Access { plain_http: self.plain_http.iter().map(all).collect(), ..Access::default() };
+        let (Some(username), Some(host)) =
+            (self.username.clone().filter(|name| !name.is_empty()), host)
+        else {
+            return Ok(access);
         };
         let password = if self.password_stdin {
             let mut bytes: Vec<u8> = Vec::new();
@@ -88,12 +96,10 @@ impl Sourcing {
                     .fix("pipe it in with --password-stdin, or set LINKSPAN_PASSWORD"),
             ));
         }
-        Ok(Access { login: Some(Login::Password { username, password }), ..self.anonymous() })
-    }
-
-    /// Access with Docker's and Podman's credentials alone.
-    pub fn anonymous(&self) -> Access {
-        Access { plain_http: self.plain_http, ..Access::default() }
+        Ok(Access {
+            login: Some((host.to_owned(), Login::Password { username, password })),
+            ..access
+        })
     }
 
     pub fn source(&self, spec: Spec, access: Access, fetch: Fetch, http: Http) -> Result<Source> {
@@ -107,7 +113,8 @@ impl Sourcing {
 
     /// Opens a source and prints the warnings of a tree's build.
     pub async fn open(&self, spec: Spec, fetch: Fetch) -> Outcome<Snapshot> {
-        self.open_as(spec, self.access()?, fetch).await
+        let access = self.access(spec.host())?;
+        self.open_as(spec, access, fetch).await
     }
 
     pub async fn open_as(&self, spec: Spec, access: Access, fetch: Fetch) -> Outcome<Snapshot> {

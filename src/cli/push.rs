@@ -47,17 +47,14 @@ pub async fn run(args: Args) -> Outcome {
             Problem::error("usage", "a destination takes no digest").fix("leave out the @sha256:…"),
         ));
     }
-    let access = sourcing.access()?;
-    // --username is the destination's. Another registry must not see its password.
-    let same_host = matches!(&source, Spec::Registry(source) if source.host == destination.host);
-    let source_access = if same_host { access.clone() } else { sourcing.anonymous() };
-    let shape = if single_repository { Shape::Single } else { Shape::Nested };
+    let access = sourcing.access(Some(&destination.host))?;
+    let shape = Shape::new(single_repository);
     let registry = Arc::new(Registry::new(
         destination,
         sourcing.network.http(),
-        Access { write: true, shape, ..access },
+        Access { write: true, shape, ..access.clone() },
     )?);
-    let new = sourcing.open_as(source, source_access, Fetch::Lazily).await?;
+    let new = sourcing.open_as(source, access, Fetch::Lazily).await?;
     let push = Push::prepare(&new, registry.clone(), Consent { prune, force, repair }).await?;
     let (dropped, changed) = push.losses();
     for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]

@@ -19,7 +19,7 @@ use crate::resolve::{Signer, Watch};
 use crate::server::{Listener, Server, Settings, Tls, Tokens, Watched};
 use crate::source::{Mark, Source, Spec};
 use crate::store::Snapshot;
-use crate::store::registry::Access;
+use crate::store::registry::{Access, Shape};
 
 const SHORTEST_SECRET: usize = 16;
 
@@ -34,6 +34,9 @@ pub struct Args {
     /// Push this source to the first one, a registry, at the start
     #[arg(long, value_name = "SOURCE", env = "LINKSPAN_BOOTSTRAP", value_parser = SOURCE)]
     bootstrap: Option<Spec>,
+    /// As for `push`; without --bootstrap this is detected
+    #[arg(long, requires = "bootstrap", env = "LINKSPAN_SINGLE_REPOSITORY", value_parser = BoolishValueParser::new())]
+    single_repository: bool,
     /// The URL that clients use; the default is the one that each request came to
     #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
     public_url: Option<Arc<str>>,
@@ -95,9 +98,12 @@ pub async fn run(args: Args) -> Outcome {
         is_tls: tls.is_some(),
         access,
         cache_bytes: u64::from(args.cache_size) << 20,
+        // Time for a second try after one that stalls.
+        deadline: args.sourcing.network.impatient_http().settings().timeout * 8 / 5,
         access_log: !args.no_access_log,
     };
-    let login = args.sourcing.access()?;
+    let login = args.sourcing.access(args.sources.iter().find_map(Spec::host))?;
+    let login = Access { shape: Shape::new(args.single_repository), ..login };
     let sources = open(&args, &login).await?;
     let bootstrap = match args.bootstrap {
         Some(spec) => Some(Bootstrap::new(spec, &args.sources[0], &args.sourcing, login).await?),

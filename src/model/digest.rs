@@ -43,6 +43,11 @@ impl Digest {
         hex::encode(&self.0[..6])
     }
 
+    /// Whether `text` could have come from [`Digest::short`].
+    pub fn is_short(text: &str) -> bool {
+        text.len() == 12 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+
     fn with_hex<T>(&self, using: impl FnOnce(&str) -> T) -> T {
         let mut digits = [0; 64];
         hex::encode_to_slice(self.0, &mut digits).expect("32 bytes are 64 digits");

@@ -131,6 +131,28 @@ fn archive(address: &str, query: &str) -> Result<Url> {
     Ok(url)
 }
 
+/// `text` without the `user:password@` of any URL in it.
+pub fn without_passwords(text: &str) -> String {
+    let mut pieces = text.split("://");
+    let start = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(start, |clean, piece| {
+        let authority = piece.split(['/', ' ']).next().unwrap_or_default();
+        format!("{clean}://{}", &piece[authority.rfind('@').map_or(0, |at| at + 1)..])
+    })
+}
+
+/// A warning if the URL of a linked version, which every client is given, has a password.
+pub fn published_password(url: &str) -> Option<Problem> {
+    let authority = url.split('/').nth(2)?;
+    authority.rsplit_once('@')?.0.contains(':').then(|| {
+        Problem::warning(
+            "published-password",
+            "its URL has a password, which every client is given",
+        )
+        .fix("remove the password, or carry the version with --vendor")
+    })
+}
+
 pub fn parse_url(text: &str) -> Result<Url> {
     Url::parse(text).map_err(|cause| {
         Problem::error("bad-url", format!("not a URL: {cause}"))
@@ -141,6 +163,12 @@ pub fn parse_url(text: &str) -> Result<Url> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn passwords_are_cut_from_any_text() {
+        let clean = without_passwords("no 'https://me:p@ss@a.test/x@y' or ssh://b.test");
+        assert_eq!(clean, "no 'https://a.test/x@y' or ssh://b.test");
+    }
 
     #[test]
     fn sources_are_read_as_terraform_reads_them() {

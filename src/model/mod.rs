@@ -16,6 +16,7 @@ mod platform;
 mod problem;
 pub mod secrets;
 pub mod shasums;
+pub mod signed;
 pub mod signing;
 pub mod text;
 mod version;

@@ -194,7 +194,7 @@ fn dearmor(bytes: &[u8], label: &str) -> Result<Vec<u8>, String> {
     for block in document.split(&begin).skip(1) {
         let (body, _) = block.split_once("-----END PGP").ok_or("the last lines are cut off")?;
         let is_data =
-            |line: &&str| !line.contains(':') && !(line.starts_with('=') && line.len() == 5);
+            |line: &&str| !(line.contains(':') || line.starts_with('=') && line.len() == 5);
         let digits: String = text::lines(body).map(str::trim).filter(is_data).collect();
         BASE64_STANDARD
             .decode_vec(digits, &mut packets)

@@ -11,7 +11,9 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
         [0, 0, 0xFE, 0xFF, rest @ ..] => utf32(rest, u32::from_be_bytes),
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        // Every format that we read starts with ASCII, so a zero byte gives UTF-16 away.
+        // Every format that we read starts with ASCII, so zero bytes give the others away.
+        [1..=255, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
+        [0, 0, 0, 1..=255, ..] => utf32(bytes, u32::from_be_bytes),
         [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
         _ => return utf8(bytes).map(Cow::Borrowed),

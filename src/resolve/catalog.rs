@@ -44,9 +44,9 @@ impl Catalog {
         self.snapshots.iter().find_map(|snapshot| Found::in_snapshot(snapshot, address))
     }
 
-    /// In the mirror protocol every address has an origin. A tree's own entries stand for its
-    /// `hostname`, or else for the `host` that the request came to.
-    pub fn find_in_mirror(&self, address: &Address, host: Option<&Hostname>) -> Option<Found> {
+    /// For an address with an origin. A tree's own entries stand for its `hostname`, or else for
+    /// `host`.
+    pub fn find_at_origin(&self, address: &Address, host: Option<&Hostname>) -> Option<Found> {
         self.snapshots.iter().find_map(|snapshot| {
             let is_own = snapshot.hostname.as_ref().or(host) == address.origin.as_ref();
             let own =

@@ -57,8 +57,13 @@ impl Hosts {
             .map(|host| (host, false))
             .chain(self.origins.iter().map(|host| (host, true)))
             .collect();
-        let mut blocks: Vec<String> =
-            hosts.iter().map(|(host, mirrored)| host_block(base, host, *mirrored)).collect();
+        // Under /v1/ the first source would answer for all of them.
+        let is_one_of_several =
+            |host: &Hostname| self.hostnames.len() > 1 && self.hostnames.contains(host);
+        let mut blocks: Vec<String> = hosts
+            .iter()
+            .map(|(host, mirrored)| host_block(base, host, *mirrored || is_one_of_several(host)))
+            .collect();
         if self.private {
             // Tokens go by the host in the address, not by the one in the URL.
             blocks.extend(hosts.iter().map(|(host, _)| {
@@ -86,8 +91,8 @@ pub fn host_of(base: &str) -> Option<Hostname> {
     base.split('/').nth(2)?.parse().ok()
 }
 
-fn host_block(base: &str, host: &Hostname, mirrored: bool) -> String {
-    let root = if mirrored { format!("{base}/v1/origins/{host}") } else { format!("{base}/v1") };
+fn host_block(base: &str, host: &Hostname, by_origin: bool) -> String {
+    let root = if by_origin { format!("{base}/v1/origins/{host}") } else { format!("{base}/v1") };
     format!(
         "host \"{host}\" {{\n  services = {{\n    \"modules.v1\"   = \"{root}/modules/\"\n    \"providers.v1\" = \"{root}/providers/\"\n  }}\n}}\n"
     )

@@ -1,6 +1,7 @@
 //! Reads entries and small files on demand, through bounded caches.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use moka::future::Cache;
@@ -19,6 +20,8 @@ const OVERHEAD: usize = 512;
 /// same time share one fetch.
 pub struct Resolver {
     pub watch: Arc<Watch>,
+    /// How long a request may wait for its source.
+    deadline: Duration,
     entries: Cache<Digest, Arc<Entry>>,
     manifests: Cache<Digest, Arc<Stored>>,
     files: Cache<Digest, Bytes>,
@@ -40,9 +43,10 @@ impl Resolver {
     /// The largest file that is worth keeping in memory.
     pub const SMALL: u64 = 1 << 20;
 
-    pub fn new(watch: Arc<Watch>, cache_bytes: u64) -> Self {
+    pub fn new(watch: Arc<Watch>, cache_bytes: u64, deadline: Duration) -> Self {
         Self {
             watch,
+            deadline,
             entries: bounded(cache_bytes / 8 * 5, |entry| entry.size * 2),
             manifests: bounded(cache_bytes / 8, |stored| stored.bytes.len() * 3),
             files: bounded(cache_bytes / 4, Bytes::len),
@@ -63,7 +67,10 @@ impl Resolver {
     {
         let catalog = self.watch.catalog()?;
         let id = catalog.id;
-        let first = ask(catalog).await;
+        let in_time = |asked: Result<_, _>| {
+            asked.unwrap_or_else(|_| Err(Failure::transient("the source is too slow")))
+        };
+        let first = in_time(tokio::time::timeout(self.deadline, ask(catalog)).await);
         match &first {
             Ok(None) if expected => {}
             Err(Failure { fault: Fault::Missing, .. }) => {}
@@ -72,7 +79,7 @@ impl Resolver {
         self.watch.catch_up().await;
         match self.watch.catalog()? {
             fresh if fresh.id == id => first,
-            fresh => ask(fresh).await,
+            fresh => in_time(tokio::time::timeout(self.deadline, ask(fresh)).await),
         }
     }
 

@@ -154,9 +154,12 @@ impl Watch {
             return None;
         }
         let mut opened = watched.source.open(Some(mark)).await;
-        // Files fail in the same way until they change. A registry may have had a bad moment.
-        *seen = Some(mark).filter(|mark| !matches!(mark, Mark::Head(_)));
         opened.problems.retain(Problem::is_error);
+        // Files fail in the same way until they change. A server may have had a bad moment.
+        let is_remote =
+            |problem: &Problem| ["unreachable", "http", "git", "tls"].contains(&problem.code);
+        let may_pass = matches!(mark, Mark::Head(_)) || opened.problems.iter().any(is_remote);
+        *seen = (!may_pass).then_some(mark);
         match opened.snapshot {
             Some(snapshot) if snapshot.store.is_delta() => {
                 opened.problems.push(bundle::incomplete(&*snapshot.store))

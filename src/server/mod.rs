@@ -15,7 +15,7 @@ mod tokens;
 mod watched;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::extract::Request;
@@ -37,6 +37,8 @@ pub struct Settings {
     /// Set for a private resolver.
     pub access: Option<(Watched<Tokens>, Arc<Signer>)>,
     pub cache_bytes: u64,
+    /// How long a request may wait for its source.
+    pub deadline: Duration,
     pub access_log: bool,
 }
 
@@ -58,7 +60,7 @@ pub struct Server {
 impl Server {
     pub fn new(watch: Arc<Watch>, settings: Settings) -> Self {
         let app = Arc::new(App {
-            resolver: Resolver::new(watch, settings.cache_bytes / 2),
+            resolver: Resolver::new(watch, settings.cache_bytes / 2, settings.deadline),
             answers: protocol::Answers::new(settings.cache_bytes / 2),
             fingerprints: fingerprints::Fingerprints::default(),
             pages: pages::Pages::default(),

@@ -74,10 +74,8 @@ pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, 
     let (address, question) =
         path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(Refusal::not_found)?;
     let links = visit.links();
-    // The mirror protocol gives a tree's own entries an origin, which their grant does not name.
-    let may_ask = visit.grant.allows(&address)
-        || question.is_mirror() && visit.grant.allows(&address.with_origin(None));
-    if !may_ask {
+    // A tree's own entries are also asked for under an origin, which their grant does not name.
+    if !visit.grant.allows(&address) && !visit.grant.allows(&address.with_origin(None)) {
         return Err(Refusal::forbidden());
     }
     let look_up = |catalog: Arc<Catalog>| {
@@ -100,9 +98,10 @@ pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, 
 const X_TERRAFORM_GET: http::HeaderName = http::HeaderName::from_static("x-terraform-get");
 
 fn find(catalog: &Catalog, address: &Address, question: &Question, visit: &Visit) -> Option<Found> {
-    match question.is_mirror() {
-        true => catalog.find_in_mirror(address, client_config::host_of(&visit.base).as_ref()),
-        false => catalog.find(address),
+    match (&address.origin, question.is_mirror()) {
+        (None, _) => catalog.find(address),
+        (_, false) => catalog.find_at_origin(address, None),
+        (_, true) => catalog.find_at_origin(address, client_config::host_of(&visit.base).as_ref()),
     }
 }
 

@@ -7,7 +7,10 @@ use super::{Details, Entry, Store, Stored};
 use crate::artifact::Repository;
 use crate::artifact::archive::Files;
 use crate::model::devfile::Listing;
-use crate::model::metadata::{Content, Metadata, ModuleVersion, ProviderVersion, Release};
+use crate::model::location::{ModuleSource, Package, without_passwords};
+use crate::model::metadata::{
+    Content, Metadata, ModuleVersion, Provider, ProviderVersion, Release,
+};
 use crate::model::{Digest, Element, Failure, Fault, limits};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -67,7 +70,9 @@ async fn details((store, element): Side<'_>, mut fetched: Vec<Stored>) -> Result
 
 async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<Stored>) -> Result<Vec<Loss>, Failure> {
     Ok(match (details(old, fetched).await?, details(new, Vec::new()).await?) {
-        (Details::Provider(old, _), Details::Provider(new, _)) => versions(&old, &new, provider),
+        (Details::Provider(old, _), Details::Provider(new, _)) => {
+            versions(&old, &new, provider).into_iter().chain(keys(&old, &new)).collect()
+        }
         (Details::Module(old), Details::Module(new)) => versions(&old, &new, module),
         _ => Vec::new(),
     })
@@ -106,24 +111,46 @@ fn provider(old: &ProviderVersion, new: &ProviderVersion) -> Vec<Loss> {
     judged.collect()
 }
 
-/// Judges by the best evidence that both sides have. A linked module without a commit has only
-/// its location.
+/// The build has checked carried versions against the keys that remain, if any do. A linked
+/// version may have been signed with any.
+fn keys(old: &Provider, new: &Provider) -> Vec<Loss> {
+    let is_checked =
+        !new.keys.is_empty() && new.versions.iter().all(|each| each.shasums.carried().is_some());
+    let gone =
+        old.keys.iter().filter(|key| !is_checked && new.keys.iter().all(|kept| kept.id != key.id));
+    gone.map(|key| Loss::Dropped(format!("signing key {}, and so what it signed", key.id)))
+        .collect()
+}
+
+/// Judges by the best evidence that both sides have.
 fn module(old: &ModuleVersion, new: &ModuleVersion) -> Vec<Loss> {
-    let evidence = match (&old.h1, &new.h1, &old.commit, &new.commit, &old.content, &new.content) {
-        (Some(before), Some(after), ..) => Some((before.to_string(), after.to_string())),
-        (_, _, Some(before), Some(after), ..)
-        | (.., Content::Linked(before), Content::Linked(after)) => {
-            Some((before.clone(), after.clone()))
+    // The ref and the folder of a git location: with a commit, the repository itself may move.
+    let in_git = |location: &str| match ModuleSource::parse(location).ok()? {
+        ModuleSource { package: Package::Git { reference, .. }, subdir } => {
+            Some((reference, subdir))
         }
         _ => None,
     };
-    let differing = evidence.filter(|(before, after)| before != after);
-    let mut found: Vec<Loss> =
-        differing.iter().map(|(before, after)| changed("", before, after)).collect();
-    if old.subdir != new.subdir && old.h1.is_some() && old.h1 == new.h1 {
-        found.push(Loss::Changed(": another folder of the same files".into()));
-    }
-    found
+    let commits = old.commit.as_ref().zip(new.commit.as_ref());
+    let loss = match (&old.content, &new.content, old.h1.zip(new.h1), commits) {
+        (.., Some((before, after)), _) if before != after => changed("", &before, &after),
+        (.., Some(_), _) if old.subdir != new.subdir => {
+            Loss::Changed(": another folder of the same files".into())
+        }
+        (.., None, Some((before, after))) if before != after => changed("", before, after),
+        (Content::Linked(before), Content::Linked(after), None, _)
+            if before != after && (commits.is_none() || in_git(before) != in_git(after)) =>
+        {
+            changed("", &without_passwords(before), &without_passwords(after))
+        }
+        (Content::Linked(before), Content::Carried(_), None, _)
+            if in_git(before).is_some() && new.commit.is_none() =>
+        {
+            changed("", &without_passwords(before), &"files that are not from git")
+        }
+        _ => return Vec::new(),
+    };
+    vec![loss]
 }
 
 fn changed(what: &str, before: &dyn std::fmt::Display, after: &dyn std::fmt::Display) -> Loss {

@@ -21,9 +21,9 @@ pub use entry::{Details, Entry};
 pub use overlay::Overlay;
 pub use snapshot::{Snapshot, unpublished};
 
-use crate::artifact::{Descriptor, Manifest, Repository};
+use crate::artifact::{Descriptor, Manifest, Repository, Tag};
 use crate::model::limits::{self, Limit};
-use crate::model::{Digest, Failure, Fault};
+use crate::model::{Digest, Failure, Fault, Problem};
 use crate::stream::{self, ByteStream};
 
 /// How many requests one command keeps in flight.
@@ -50,6 +50,11 @@ pub trait Store: fmt::Display + Send + Sync {
         digest: Digest,
     ) -> Result<Bytes, Failure> {
         stream::collect(self.open_blob(repository, digest).await?, limits::SMALL_FILE).await
+    }
+
+    /// Whether `tag` is on this manifest. A packed tree has no tags that could be wrong.
+    async fn has_tag(&self, _: &Repository, _: &Tag, _: Digest) -> Result<bool, Failure> {
+        Ok(true)
     }
 
     /// Whether this is a bundle that leaves out what its destination has.
@@ -120,18 +125,24 @@ impl dyn Store + '_ {
 
 /// Says where something was corrupt or missing. Network failures name their own URL.
 fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Failure) -> Failure + use<> {
-    let (store, repository) = (store.to_string(), repository.clone());
-    move |failure| match failure.fault {
-        Fault::Corrupt | Fault::Missing => {
-            failure.map(|problem| problem.about(&repository).about(&store))
+    let (name, repository, is_registry) =
+        (store.to_string(), repository.clone(), store.as_registry().is_some());
+    move |failure| {
+        let here = |problem: Problem| problem.about(&repository).about(&name);
+        match failure.fault {
+            // A push takes the registry's word that it has a blob.
+            Fault::Corrupt if is_registry => failure.map(|problem| {
+                here(problem).fix("remove it from the registry's storage, then run `push --repair`")
+            }),
+            Fault::Corrupt | Fault::Missing => failure.map(here),
+            _ => failure,
         }
-        _ => failure,
     }
 }
 
 /// The failure of a store that lacks what its own index names.
-pub fn absent(digest: Digest) -> Failure {
-    Failure::missing(format!("{digest} is missing")).map(|problem| {
+pub fn absent(what: impl fmt::Display) -> Failure {
+    Failure::missing(format!("{what} is missing")).map(|problem| {
         problem.fix("make this copy again from its source; for a registry, run `push --repair`")
     })
 }

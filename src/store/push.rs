@@ -67,6 +67,7 @@ impl<'a> Push<'a> {
             None if head == Some(new.head.digest) && !consent.repair => Plan::default(),
             None => Plan::new(new, Base::Nothing).await?,
         };
+        plan.manifests.iter().try_for_each(|tagged| registry.check_name(&tagged.repository))?;
         Ok(Self { new, registry, head, old, plan })
     }
 

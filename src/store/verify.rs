@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{CONCURRENCY, Details, Entry, Snapshot, Store};
 use crate::artifact::archive::{Files, hash_provider_zip};
-use crate::artifact::{Descriptor, Repository, Tag};
+use crate::artifact::{Descriptor, Manifest, Repository, Tag};
 use crate::disk;
 use crate::model::metadata::{self, Content, ModuleVersion, ProviderVersion, Release};
 use crate::model::shasums::Shasums;
@@ -69,7 +69,7 @@ impl<'a> Check<'a> {
             true => None,
             false => match Entry::load(self.store, element).await {
                 Ok(entry) => Some(entry),
-                // The walk below reports what is missing or altered; this reports the rest.
+                // The walk below reports what is missing, and knows what a delta may lack.
                 Err(failure) => {
                     self.found
                         .problems
@@ -97,17 +97,16 @@ impl<'a> Check<'a> {
         if !self.seen.insert(digest) {
             return Ok(());
         }
-        let manifest = match self.store.manifest(&self.repository, digest).await {
-            Err(failure) if failure.fault == Fault::Missing && self.store.is_delta() => {
-                self.found.skipped += 1;
-                return Ok(());
-            }
-            stored => stored?.manifest,
-        };
+        if self.store.is_delta() && !self.store.has_tag(&self.repository, tag, digest).await? {
+            self.found.skipped += 1;
+            return Ok(());
+        }
+        let manifest = self.tagged(tag, digest).await?;
         let mut files: Vec<metadata::File> = manifest.blobs().map(Descriptor::file).collect();
         for child in &manifest.manifests {
-            let child = self.store.manifest(&self.repository, child.digest).await?;
-            files.extend(child.manifest.blobs().map(Descriptor::file));
+            let tag =
+                child.package_tag().ok_or_else(|| Failure::corrupt("a child has no platform"))?;
+            files.extend(self.tagged(&tag, child.digest).await?.blobs().map(Descriptor::file));
         }
         if let (Some(entry), Ok(version)) = (entry, tag.as_str().replace('_', "+").parse()) {
             let place = format!("{}: {}:{tag}", self.store, self.repository);
@@ -120,6 +119,18 @@ impl<'a> Check<'a> {
             })?;
         }
         self.blobs(files).await
+    }
+
+    /// A manifest that no tag holds is lost at the next garbage collection.
+    async fn tagged(&self, tag: &Tag, digest: Digest) -> Result<Manifest, Failure> {
+        let (store, repository) = (self.store, &self.repository);
+        let stored = store.manifest(repository, digest).await?;
+        if store.has_tag(repository, tag, digest).await?
+            || store.has_tag(repository, &Tag::was(digest), digest).await?
+        {
+            return Ok(stored.manifest);
+        }
+        Err(super::absent(format_args!("{store}: the tag {repository}:{tag} of {digest}")))
     }
 
     async fn release(

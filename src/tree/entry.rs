@@ -28,6 +28,7 @@ pub(super) struct Written<V> {
     keys: Option<Vec<InlineKey>>,
     // With this attribute the field must be there, although it may be `null`.
     #[serde(deserialize_with = "Option::deserialize", bound(deserialize = "V: Deserialize<'de>"))]
+    #[schemars(required)]
     pub versions: Option<Vec<V>>,
 }
 
@@ -94,10 +95,6 @@ impl Document {
 
     pub fn text(&self) -> &str {
         &self.text
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
     }
 
     /// Points `problem` at the version in this `position`. The file it was about, if another,

@@ -32,6 +32,8 @@ pub(super) struct KeyFile {
 
 pub struct Keyring {
     keys: BTreeMap<Owner, Vec<PublicKey>>,
+    /// Those who have a key file that cannot be read.
+    damaged: Vec<Owner>,
     settings: Settings,
 }
 
@@ -46,6 +48,7 @@ impl Keyring {
         };
         let parsed: Vec<Result<Vec<PublicKey>>> = files.par_iter().map(read).collect();
         let mut keys: BTreeMap<Owner, Vec<PublicKey>> = BTreeMap::new();
+        let mut damaged: Vec<Owner> = Vec::new();
         for (file, parsed) in files.into_iter().zip(parsed) {
             match parsed {
                 Ok(found) => {
@@ -53,22 +56,33 @@ impl Keyring {
                         .extend(found.iter().filter_map(warning).map(|p| p.in_file(&file.path)));
                     keys.entry(file.owner).or_default().extend(found);
                 }
-                Err(problem) => problems.push(problem),
+                Err(problem) => {
+                    problems.push(problem);
+                    damaged.push(file.owner);
+                }
             }
         }
-        Self { keys, settings: settings.clone() }
+        Self { keys, damaged, settings: settings.clone() }
     }
 
     /// The keys that may sign `provider`: its own, its namespace's, those of the namespace that it
     /// is an alias of, and `inline` ones from its file. Each once, sorted by id.
     pub fn of<'a>(&'a self, provider: &Address, inline: &'a [PublicKey]) -> Vec<&'a PublicKey> {
-        let owners =
-            [provider.namespace(), self.settings.namespace_of(provider)].map(|namespace| {
-                [None, Some(provider.last_part())]
-                    .map(|name| Owner::new(provider.origin.clone(), namespace, name))
-            });
-        let filed = owners.as_flattened().iter().filter_map(|owner| self.keys.get(owner)).flatten();
+        let filed = self.owners(provider).filter_map(|owner| self.keys.get(&owner)).flatten();
         PublicKey::distinct(filed.chain(inline))
+    }
+
+    /// Whether a key is missing from [`Keyring::of`]. Such a provider must not pass for keyless.
+    pub fn is_incomplete(&self, provider: &Address) -> bool {
+        !self.damaged.is_empty() && self.owners(provider).any(|owner| self.damaged.contains(&owner))
+    }
+
+    fn owners<'a>(&'a self, provider: &'a Address) -> impl Iterator<Item = Owner> {
+        let namespaces = [provider.namespace(), self.settings.namespace_of(provider)];
+        namespaces.into_iter().flat_map(|namespace| {
+            [None, Some(provider.last_part())]
+                .map(|name| Owner::new(provider.origin.clone(), namespace, name))
+        })
     }
 }
 

@@ -32,6 +32,9 @@ pub struct Tree {
     pub entries: Vec<EntryFile>,
     /// What is wrong with the folders, the settings and the keys.
     pub problems: Vec<Problem>,
+    /// False if the settings, or a link among the keys, cannot be read. It would then build as
+    /// another tree.
+    pub is_sound: bool,
 }
 
 impl Tree {
@@ -39,12 +42,17 @@ impl Tree {
         let root = Root::new(path)?;
         let found = scan::scan(&root)?;
         let mut problems = found.problems;
-        let settings = Settings::read(&root).unwrap_or_else(|problem| {
-            problems.push(problem);
-            Settings::default()
-        });
+        let in_keys = |problem: &Problem| {
+            let inside = problem.file.as_ref().and_then(|file| file.strip_prefix(path).ok());
+            problem.is_error()
+                && inside
+                    .is_some_and(|file| file.iter().any(|part| part.eq_ignore_ascii_case("keys")))
+        };
+        let settings = Settings::read(&root).map_err(|problem| problems.push(problem));
+        let is_sound = settings.is_ok() && !problems.iter().any(in_keys);
+        let settings = settings.unwrap_or_default();
         let keys = Keyring::read(found.keys, &settings, &mut problems);
-        Ok(Self { root, settings, keys, entries: found.entries, problems })
+        Ok(Self { root, settings, keys, entries: found.entries, problems, is_sound })
     }
 
     /// Whether `path` has any of the folders and files that make a tree.

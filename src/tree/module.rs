@@ -19,7 +19,8 @@ impl Listed<Release> {
     /// The version's `source`, or else its tag in `repository`.
     pub fn location(&self, repository: &str) -> String {
         let repository = repository.strip_prefix("git::").unwrap_or(repository);
-        let tag = || format!("git::{repository}?ref={}", self.spelling);
+        // Clients would read a `+` as a space.
+        let tag = || format!("git::{repository}?ref={}", self.spelling.replace('+', "%2B"));
         self.release.source.clone().unwrap_or_else(tag)
     }
 }

@@ -9,6 +9,7 @@ use tokio::runtime::Handle;
 
 use super::bump::{self, Added, Bumper, Job, Report};
 use super::tags;
+use crate::model::location::without_passwords;
 use crate::model::{Digest, Problem, Result, text};
 use crate::tree::{EntryFile, Root, Tree};
 use crate::upstream::github::{GitHub, Proposal, Repository, Slug, same_repository};
@@ -138,7 +139,7 @@ fn own_entries(tree: &Tree) -> Result<Vec<Job>> {
     let job = |file: &EntryFile| Job { address: file.address.clone(), repository: None };
     let jobs: Vec<Job> = tree.entries.par_iter().filter(is_own).map(job).collect();
     if jobs.is_empty() {
-        let origin = git::without_passwords(origin.trim());
+        let origin = without_passwords(origin.trim());
         return Err(Problem::error("missing", format!("no entry comes from {origin}")).fix(name_it));
     }
     Ok(jobs)

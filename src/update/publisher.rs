@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::release::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
-use crate::build::provider::Signed;
 use crate::model::location::Location;
+use crate::model::signed::Signed;
 use crate::model::signing::PublicKey;
 use crate::model::{Address, Digest, Problem, Result, Version};
 use crate::tree::provider::{Package, Release};

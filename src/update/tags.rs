@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::model::location::without_passwords;
 use crate::model::location::{ModuleSource, Package};
 use crate::model::{Address, Kind, Problem, Result, Version};
 use crate::tree::{Document, Entry, EntryFile, Tree, module, paths, provider};
@@ -14,7 +15,7 @@ pub struct Tags(BTreeMap<String, String>);
 impl Tags {
     pub fn of(repository: &str) -> Result<Self> {
         let url = git_url(repository)?;
-        git::tags(&url).map(Self).map_err(|problem| problem.about(git::without_passwords(&url)))
+        git::tags(&url).map(Self).map_err(|problem| problem.about(without_passwords(&url)))
     }
 
     pub fn commit(&self, tag: &str) -> Option<&str> {

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::github::Host;
+use crate::model::location::without_passwords;
 use crate::model::{Problem, Result};
 
 /// A `git` that never waits for a person, nor for ever on a dead connection.
@@ -50,16 +51,6 @@ pub fn run_in<A: AsRef<OsStr>>(
     arguments: impl IntoIterator<Item = A>,
 ) -> Result<String> {
     output(command().arg("-C").arg(folder).args(arguments))
-}
-
-/// `text` without the `user:password@` of any URL in it.
-pub fn without_passwords(text: &str) -> String {
-    let mut pieces = text.split("://");
-    let start = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(start, |clean, piece| {
-        let authority = piece.split(['/', ' ']).next().unwrap_or_default();
-        format!("{clean}://{}", &piece[authority.rfind('@').map_or(0, |at| at + 1)..])
-    })
 }
 
 /// Refuses text that git would take for an option.
@@ -131,13 +122,4 @@ pub fn checkout(url: &str, reference: Option<&str>, folder: &Path) -> Result<Str
         git(&["submodule", "update", "--quiet", "--init", "--recursive"])?;
     }
     Ok(git(&["rev-parse", "HEAD"])?.trim().to_owned())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn passwords_are_cut_from_complaints() {
-        let clean = super::without_passwords("no 'https://me:p@ss@a.test/x@y' or ssh://b.test");
-        assert_eq!(clean, "no 'https://a.test/x@y' or ssh://b.test");
-    }
 }

@@ -316,3 +316,38 @@ fn a_subfolder_is_packed_alone_unless_it_needs_what_is_around_it() {
     let answer = Resolver::start(&sandbox, "dist").get("/v1/modules/acme/net/aws/2.0.0/download");
     assert!(answer.header("x-terraform-get").unwrap().ends_with("/module.zip//b"));
 }
+
+#[test]
+fn keep_going_never_builds_without_a_key_or_the_settings_that_it_could_not_read() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    tree.write("keys/a/acme/key.asc", tree.key.armor().replace("END", "EDN"));
+    sandbox.linkspan("build tree --keep-going").fails("one of its key files cannot be read");
+    sandbox.linkspan("list dist").ok().says("acme/net/aws").never_says("acme/demo");
+
+    sandbox.remove("tree/keys/a/acme/key.asc");
+    symlink("nowhere", sandbox.path("tree/keys/a/acme/key.asc")).unwrap();
+    sandbox.linkspan("build tree --keep-going").fails("dist is as it was");
+    sandbox.remove("tree/keys");
+    tree.write("linkspan.toml", b"# caf\xe9");
+    sandbox.linkspan("build tree --keep-going").fails("dist is as it was");
+}
+
+#[test]
+fn a_password_in_a_url_is_a_warning_where_clients_would_get_it_and_is_cut_elsewhere() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    for address in ["acme/demo", "acme/net/aws"] {
+        tree.edit(address, |entry| {
+            entry["repository"] = json!("https://bot:hunter2@example.com/r.git")
+        });
+    }
+    sandbox.linkspan("build tree").ok().never_says("warning");
+    assert!(
+        files_in(&sandbox.path("dist"))
+            .values()
+            .all(|blob| !String::from_utf8_lossy(blob).contains("hunter2"))
+    );
+    tree.list("acme/net/aws", json!({"version": "2.0.0"}));
+    sandbox.linkspan("build tree").ok().says("warning[published-password]").never_says("hunter2");
+}

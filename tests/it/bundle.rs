@@ -110,6 +110,7 @@ fn a_cut_or_altered_bundle_is_refused_with_the_cause() {
         ("\"protocols\"", "was altered: it hashes to"),
         ("dev.linkspan.platform", "was altered: it hashes to"),
         ("\"packages\"", "its index.json was altered"),
+        ("demo:1.0.0", "the tag providers/acme/demo:1.0.0 of"),
         ("oci/blobs/sha256", "is damaged"),
     ] {
         let mut altered = whole.clone();
@@ -141,4 +142,15 @@ fn list_shows_the_entries_and_their_repositories() {
     ];
     assert_eq!(listed["repositories"], json!(repositories));
     assert_eq!(listed["entries"][2]["carried"], json!(["1.10.0", "1.0.0"]));
+}
+
+#[test]
+fn a_delta_that_only_drops_the_newest_version_verifies() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    tree.module("acme/net/aws", "2.0.0");
+    sandbox.linkspan("build tree").ok();
+    tree.drop_version("acme/net/aws", "2.0.0");
+    let digest = sandbox.linkspan("bundle tree --since dist/index.json --out delta.tar").digest();
+    assert_eq!(sandbox.linkspan("verify delta.tar").digest(), digest);
 }

@@ -12,7 +12,18 @@ fn a_bootstrap_fills_the_registry_and_an_older_one_leaves_it_alone() {
     let tree = Tree::small(&sandbox);
     sandbox.linkspan("build tree --out older").ok();
     tree.module("acme/net/aws", "2.0.0");
-    for (source, logged) in [("tree", "bootstrapped"), ("older", "the bootstrap is left out")] {
+    tree.module("acme/net/aws", "3.0.0");
+    sandbox.linkspan("build tree --out withdrawn").ok();
+    let first = Resolver::start(
+        &sandbox,
+        &format!("{} --bootstrap withdrawn --single-repository", registry.tofu()),
+    );
+    assert_eq!(first.versions("acme/net/aws").len(), 3);
+    tree.drop_version("acme/net/aws", "3.0.0");
+    sandbox.linkspan(&format!("push tree {} --prune", registry.tofu())).ok();
+    for (source, logged) in
+        [("tree", "bootstrapped"), ("older", "would drop"), ("withdrawn", "replaced this index")]
+    {
         let resolver =
             Resolver::start(&sandbox, &format!("{} --bootstrap {source}", registry.tofu()));
         eventually(logged, || resolver.log().contains(logged));

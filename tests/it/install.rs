@@ -222,3 +222,22 @@ fn the_example_installs_and_applies_with_the_printed_configuration() {
     module.init().ok();
     module.run("apply -auto-approve").ok().says("Hello, air gap!");
 }
+
+#[test]
+#[ignore = "needs git and terraform"]
+fn terraform_installs_a_linked_module_whose_tag_has_build_metadata() {
+    let sandbox = Sandbox::new();
+    let repository = Repository::new(&sandbox, "net");
+    repository.release("v1.0.0+b1", &[("main.tf", "output \"said\" { value = \"linked\" }")]);
+    Tree::new(&sandbox, "tree").edit("acme/net/aws", |entry| {
+        *entry = serde_json::json!({"repository": repository.url, "versions": [{"version": "v1.0.0+b1"}]});
+    });
+    let resolver = Resolver::start(&sandbox, "tree");
+    Terraform::new(
+        &sandbox,
+        &resolver.stdout(),
+        &module_call(&resolver.host, "net", "", ">= 1.0.0"),
+    )
+    .init()
+    .ok();
+}

@@ -19,6 +19,7 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
         utf16(&format!("\u{feff}{crlf}"), u16::to_le_bytes),
         utf16(&format!("\u{feff}{text}"), u16::to_be_bytes),
         utf16(text, u16::to_le_bytes),
+        text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
         crlf.into(),
         text.replace('\n', "\r").into(),
         format!("\n  {}\n\n", text.replace('\n', " \t\n  ")).into(),
@@ -142,6 +143,7 @@ fn litter_and_upper_case_names_change_nothing() {
         for name in [
             ".DS_Store",
             "Thumbs.db",
+            "terraform.tfstate",
             "demo.json~",
             "._demo.json",
             "._key.asc",

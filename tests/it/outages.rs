@@ -220,3 +220,14 @@ fn pushes_under_load_fail_no_request_on_either_replica() {
     });
     assert!(![quick.log(), slow.log()].concat().contains("WARN"));
 }
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_registry_that_stalls_gives_503_without_waiting_out_every_try() {
+    let (sandbox, _, registry) = pushed();
+    let (proxy, set_stalled) = switchable(&registry, |_, _| Reply::Stall);
+    let resolver = Resolver::start(&sandbox, &format!("{} --timeout 500ms", proxy.tofu()));
+    set_stalled(true);
+    assert_eq!(resolver.get("/v1/modules/acme/net/aws/versions").status, 503);
+    assert!(resolver.log().contains("the source is too slow"));
+}

@@ -90,7 +90,7 @@ fn a_limited_token_sees_its_namespaces_and_nothing_of_the_rest() {
         ("/v1/providers/acme/demo/versions", [200, 403]),
         ("/v1/providers/acme/none/versions", [404, 403]),
         ("/v1/providers/other/demo/versions", [403, 200]),
-        ("/v1/origins/one.test/providers/acme/demo/versions", [403, 200]),
+        ("/v1/origins/one.test/providers/acme/demo/versions", [404, 200]),
         ("/v1/mirror/one.test/acme/demo/index.json", [404, 200]),
         (&own_mirror, [200, 403]),
         ("/v2/providers/other/demo/manifests/entry", [403, 200]),

@@ -114,7 +114,7 @@ fn check_module(client: &mut Client, [namespace, name, system]: [&str; 3], file:
     for (item, answer) in versions.values().zip(answers) {
         assert_eq!(
             answer,
-            json!({"location": format!("git::{repository}?ref={}", item["version"].as_str().unwrap())})
+            json!({"location": format!("git::{repository}?ref={}", item["version"].as_str().unwrap().replace('+', "%2B"))})
         );
     }
     versions.len()

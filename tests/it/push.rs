@@ -135,11 +135,16 @@ fn a_registry_that_cannot_delete_is_pruned_in_the_index_with_a_warning() {
     tree.module("acme/net/aws", "2.0.0");
     sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
     tree.drop_version("acme/net/aws", "2.0.0");
+    sandbox.remove("tree/providers");
     sandbox
         .linkspan(&format!("push tree {} --prune", proxy.tofu()))
         .ok()
         .says("warning[cannot-delete]");
     assert_eq!(Resolver::start(&sandbox, &registry.tofu()).versions("acme/net/aws"), ["1.0.0"]);
+
+    sandbox.linkspan(&format!("push tree {} --prune", registry.tofu())).ok();
+    assert!(registry.tags("tofu/providers/acme/demo").is_empty());
+    assert!(!registry.tags("tofu/modules/acme/net/aws").contains(&"2.0.0".to_owned()));
 }
 
 #[test]
@@ -203,4 +208,55 @@ fn a_push_that_another_has_overtaken_does_not_replace_its_index() {
     });
     sandbox.linkspan(&format!("push tree {}", proxy.tofu())).fails("another push changed");
     sandbox.linkspan(&format!("list {}", registry.tofu())).ok().says("other/net/aws");
+}
+
+#[test]
+#[ignore = "needs oras and a registry"]
+fn pruning_leaves_the_users_own_tags_and_the_indexes_that_they_are_on() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let tree = Tree::small(&sandbox);
+    let first = sandbox.linkspan(&format!("push tree {}", registry.tofu())).digest();
+    sandbox
+        .run("oras", &format!("tag --plain-http {}/tofu/index:latest prod 1.0.0", registry.host))
+        .ok();
+    sandbox
+        .run(
+            "oras",
+            &format!("tag --plain-http {}/tofu/modules/acme/net/aws:1.0.0 v1", registry.host),
+        )
+        .ok();
+    for version in ["2.0.0", "3.0.0", "4.0.0"] {
+        tree.provider("acme/demo", version);
+        sandbox.linkspan(&format!("push tree {} --prune", registry.tofu())).ok();
+    }
+    registry.collect_garbage();
+    assert_eq!(registry.tags("tofu/index")[..3], ["1.0.0", "latest", "prod"]);
+    assert!(registry.tags("tofu/modules/acme/net/aws").contains(&"v1".to_owned()));
+    sandbox.linkspan(&format!("verify oci://{}/tofu@{first} --plain-http", registry.host)).ok();
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_lost_key_and_a_relinked_module_count_as_changes_to_what_is_published() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let tree = Tree::small(&sandbox);
+    let link = |source: &str| {
+        tree.list(
+            "acme/net/aws",
+            json!({"version": "2.0.0", "commit": "a".repeat(40), "source": source}),
+        )
+    };
+    let push = || sandbox.linkspan(&format!("push tree {}", registry.tofu()));
+    for host in ["old", "new"] {
+        link(&format!("git::https://{host}.test/net.git//a?ref=v2"));
+        push().ok();
+    }
+    link("git::https://new.test/net.git//b?ref=v2");
+    push().fails("--force");
+    tree.module("acme/net/aws", "2.0.0");
+    sandbox.remove("tree/keys");
+    push().fails("files that are not from git").says(&format!("signing key {}", tree.key.id()));
+
+    tree.list(&["long".repeat(23).as_str(); 3].join("/"), json!({"version": "1.0.0"}));
+    push().fails("over OCI's 255 characters");
 }

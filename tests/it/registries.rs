@@ -177,7 +177,8 @@ fn a_running_resolver_follows_rotated_credentials() {
     let proxy =
         Mock::proxy(&registry.url, move |request, forward| match request.header("authorization") {
             Some(given) if given == basic(&current.lock().unwrap()) => forward(request),
-            _ => Response::new(401, "").with("www-authenticate", "Basic realm=\"test\""),
+            Some(_) => Response::new(403, ""),
+            None => Response::new(401, "").with("www-authenticate", "Basic realm=\"test\""),
         });
     sandbox.write("home/.docker/config.json", docker_config(&proxy.host, "first-secret"));
     let resolver = Resolver::start(&sandbox, &proxy.tofu());
@@ -312,4 +313,58 @@ fn a_refusal_for_a_tag_that_has_our_digest_is_success_and_a_slow_blob_is_waited_
     });
     sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
     sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn a_password_and_plain_http_can_each_be_for_one_end_of_a_push() {
+    let (sandbox, plain, secure) = (Sandbox::new(), Registry::start(), Registry::secure());
+    Certificate::write(&sandbox);
+    Tree::small(&sandbox);
+    sandbox.linkspan(&format!("push tree {}", plain.tofu())).ok();
+    let flags =
+        |host: &str| format!("--plain-http={host} --ca-file ca.pem --username {}", Registry::USER);
+    let push = |host: &str| {
+        let line = format!("push oci://{host}/tofu oci://{}/tofu {}", secure.host, flags(host));
+        Run::of(sandbox.command(&line).env("LINKSPAN_PASSWORD", Registry::PASSWORD))
+    };
+    push(&plain.host).ok();
+    let curious =
+        Mock::start(|_| Response::new(401, "").with("www-authenticate", "Basic realm=\"test\""));
+    push(&curious.host).exits(1);
+    let line = format!(
+        "serve oci://{}/tofu oci://{}/tofu {}",
+        secure.host,
+        curious.host,
+        flags(&curious.host)
+    );
+    let resolver =
+        Resolver::spawn(sandbox.command(&line).env("LINKSPAN_PASSWORD", Registry::PASSWORD));
+    eventually("both are tried", || {
+        resolver.log().contains("index loaded") && resolver.log().contains("401")
+    });
+    assert!(curious.take().iter().all(|request| request.header("authorization").is_none()));
+}
+
+#[test]
+fn a_self_signed_certificate_is_trusted_if_it_is_given_is_current_and_has_the_name() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    for (name, last_year, flag, code) in [
+        ("127.0.0.1", 4000, "--ca-file cert.pem", 0),
+        ("127.0.0.1", 4000, "", 1),
+        ("127.0.0.1", 2001, "--ca-file cert.pem", 1),
+        ("other.test", 4000, "--ca-file cert.pem", 1),
+    ] {
+        let (key, mut parameters) = (
+            rcgen::KeyPair::generate().unwrap(),
+            rcgen::CertificateParams::new([name.to_owned()]).unwrap(),
+        );
+        parameters.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+        parameters.not_after = rcgen::date_time_ymd(last_year, 1, 1);
+        sandbox.write("cert.pem", parameters.self_signed(&key).unwrap().pem());
+        sandbox.write("key.pem", key.serialize_pem());
+        let resolver = Resolver::start(&sandbox, &format!("tree {}", Certificate::FLAGS));
+        sandbox.linkspan(&format!("verify oci://{} {flag}", resolver.host)).exits(code);
+    }
 }

@@ -44,8 +44,8 @@ fn versions_are_served_as_clients_ask_for_them() {
         ("2.0.0", "v2.0.0"),
         ("3.0.0", "v3"),
         ("v3", "v3"),
-        ("4.0.0+a.1", "v4.0.0+a.1"),
-        ("4.0.0%2Ba.1", "v4.0.0+a.1"),
+        ("4.0.0+a.1", "v4.0.0%2Ba.1"),
+        ("4.0.0%2Ba.1", "v4.0.0%2Ba.1"),
     ] {
         let answer = resolver.get(&format!("/v1/modules/mattias-/vpc./aws/{asked}/download"));
         let location = format!("git::https://github.com/mattias-/terraform-aws-vpc.?ref={tag}");
@@ -316,4 +316,39 @@ fn client_config_prints_each_mode() {
         .linkspan("client-config http://127.0.0.1:9 --mode oci-mirror")
         .exits(2)
         .says("only over HTTPS");
+}
+
+#[test]
+fn sources_with_different_hostnames_each_answer_for_their_own() {
+    let sandbox = Sandbox::new();
+    for (name, version) in [("one", "1.0.0"), ("two", "2.0.0")] {
+        let tree = Tree::new(&sandbox, name);
+        tree.write("linkspan.toml", format!("hostname = \"{name}.test\""));
+        tree.provider("acme/demo", version);
+    }
+    let resolver = Resolver::start(&sandbox, "one two");
+    assert!(resolver.stdout().contains("/v1/origins/two.test/providers/"));
+    assert_eq!(
+        resolver.get("/v1/origins/two.test/providers/acme/demo/versions").json()["versions"][0]["version"],
+        "2.0.0"
+    );
+}
+
+#[test]
+fn a_tree_whose_download_failed_is_tried_again_without_a_change() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    let is_up = std::sync::Arc::new(std::sync::OnceLock::new());
+    let seen = is_up.clone();
+    let upstream = Mock::start(move |_| {
+        Response::new(if seen.get().is_some() { 200 } else { 404 }, zip(&[("main.tf", b"")]))
+    });
+    let resolver = Resolver::start(&sandbox, "tree --vendor --refresh 50ms");
+    tree.list(
+        "acme/net/aws",
+        json!({"version": "2.0.0", "source": format!("{}/net.zip", upstream.url)}),
+    );
+    eventually("it fails", || resolver.get("/readyz").text().contains("source 1: http"));
+    is_up.set(()).unwrap();
+    eventually("it recovers", || resolver.versions("acme/net/aws").len() == 2);
 }

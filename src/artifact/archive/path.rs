@@ -4,9 +4,14 @@ use crate::model::{Problem, Result, limits};
 
 /// Whether a file or folder of this name is left behind by an editor, a system or a tool.
 pub fn is_litter(name: &str) -> bool {
-    const NAMES: [&str; 8] = [
+    const NAMES: [&str; 12] = [
         ".git",
         ".terraform",
+        // State holds secrets, and an `apply` in an example leaves it behind.
+        "terraform.tfstate",
+        "terraform.tfstate.backup",
+        "terraform.tfstate.d",
+        ".terraform.tfstate.lock.info",
         ".ds_store",
         "__macosx",
         "thumbs.db",

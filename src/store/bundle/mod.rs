@@ -13,7 +13,7 @@ pub use write::BundleWriter;
 
 use super::{Store, layout};
 use crate::artifact::media::annotation;
-use crate::artifact::{Manifest, Repository};
+use crate::artifact::{Manifest, Repository, Tag};
 use crate::model::limits::{self, Limit};
 use crate::model::{AtPath, Digest, Failure, Problem, Result};
 use crate::stream::{ByteStream, Extent};
@@ -103,6 +103,15 @@ impl Store for Bundle {
 
     async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
         Ok(self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?.clone().stream())
+    }
+
+    async fn has_tag(
+        &self,
+        repository: &Repository,
+        tag: &Tag,
+        digest: Digest,
+    ) -> Result<bool, Failure> {
+        Ok(layout::tagged(&self.references, repository, tag) == Some(digest))
     }
 
     fn is_delta(&self) -> bool {

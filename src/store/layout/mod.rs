@@ -6,6 +6,7 @@ use std::fmt;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use async_trait::async_trait;
 
@@ -13,9 +14,9 @@ pub use write::LayoutWriter;
 
 use super::Store;
 use crate::artifact::media::annotation;
-use crate::artifact::{Descriptor, Manifest, Repository};
+use crate::artifact::{Descriptor, Manifest, Repository, Tag};
 use crate::disk;
-use crate::model::{AtPath, Digest, Failure, Result, limits};
+use crate::model::{AtPath, Digest, Failure, Problem, Result, limits};
 use crate::stream::{ByteStream, Extent};
 
 pub const INDEX: &str = "index.json";
@@ -30,19 +31,32 @@ pub(super) fn references(mut manifests: Vec<Descriptor>) -> Manifest {
     Manifest::list(None, manifests)
 }
 
-/// The digest that `index:latest` has among a layout's references.
-pub(super) fn head(references: &Manifest) -> Option<Digest> {
-    let is_head = |manifest: &&Descriptor| {
-        manifest.annotations.get(annotation::REFERENCE).is_some_and(|name| name == "index:latest")
+/// The digest that a tag has among a layout's references, which are sorted unless edited.
+pub(super) fn tagged(references: &Manifest, repository: &Repository, tag: &Tag) -> Option<Digest> {
+    let (all, wanted) = (&references.manifests, Some(format!("{repository}:{tag}")));
+    let order = |manifest: &Descriptor| {
+        manifest.annotations.get(annotation::REFERENCE).cmp(&wanted.as_ref())
     };
-    references.manifests.iter().find(is_head).map(|manifest| manifest.digest)
+    let found = all
+        .binary_search_by(order)
+        .ok()
+        .or_else(|| all.iter().position(|each| order(each).is_eq()));
+    Some(all[found?].digest)
 }
 
-pub struct Layout(PathBuf);
+pub(super) fn head(references: &Manifest) -> Option<Digest> {
+    tagged(references, &Repository::index(), &Tag::latest())
+}
+
+pub struct Layout {
+    folder: PathBuf,
+    /// Read only to verify.
+    references: OnceLock<Result<Manifest>>,
+}
 
 impl Layout {
     pub fn new(folder: &Path) -> Self {
-        Self(folder.to_owned())
+        Self { folder: folder.to_owned(), references: OnceLock::new() }
     }
 
     pub fn is_at(folder: &Path) -> bool {
@@ -54,21 +68,35 @@ impl Layout {
         folder.join(REFERENCES)
     }
 
-    fn read_head(folder: &Path) -> Result<Option<Digest>> {
+    fn read_references(folder: &Path) -> Result<Manifest> {
         let path = folder.join(REFERENCES);
-        Ok(head(&Manifest::parse(&disk::read(&path, limits::INDEX)?).at(&path)?))
+        Manifest::parse(&disk::read(&path, limits::INDEX)?).at(&path)
+    }
+
+    fn read_head(folder: &Path) -> Result<Option<Digest>> {
+        Self::read_references(folder).map(|references| head(&references))
     }
 }
 
 #[async_trait]
 impl Store for Layout {
     async fn head(&self) -> Result<Option<Digest>, Failure> {
-        let folder = self.0.clone();
+        let folder = self.folder.clone();
         Ok(disk::blocking(move || Self::read_head(&folder)).await?)
     }
 
+    async fn has_tag(
+        &self,
+        repository: &Repository,
+        tag: &Tag,
+        digest: Digest,
+    ) -> Result<bool, Failure> {
+        let references = self.references.get_or_init(|| Self::read_references(&self.folder));
+        Ok(tagged(references.as_ref().map_err(Problem::clone)?, repository, tag) == Some(digest))
+    }
+
     async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
-        let path = self.0.join(BLOBS).join(digest.hex());
+        let path = self.folder.join(BLOBS).join(digest.hex());
         match File::open(&path).and_then(Extent::whole) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Err(super::absent(digest)),
             file => Ok(file.at(&path)?.stream()),
@@ -78,6 +106,6 @@ impl Store for Layout {
 
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.display().fmt(f)
+        self.folder.display().fmt(f)
     }
 }

@@ -131,12 +131,14 @@ impl Auth {
             }
             matches!(state.challenge, Some(Challenge::Bearer { .. }))
         };
-        if let Some(used) = &pass.token {
-            if self.tokens.get(&pass.scopes).await.is_some_and(|token| token.text == *used) {
-                self.tokens.invalidate(&pass.scopes).await;
-            }
+        if self.tokens.get(&pass.scopes).await.is_some_and(|token| Some(token.text) == pass.token) {
+            self.tokens.invalidate(&pass.scopes).await;
         }
         Ok(self.look_up(pass.round).await? != pass.login || bearer)
+    }
+
+    pub async fn has_newer_password(&self, pass: &Pass) -> Result<bool, Failure> {
+        Ok(pass.login.is_some() && self.look_up(pass.round).await? != pass.login)
     }
 
     /// Credentials that were read after those of round `stale`.
@@ -145,8 +147,8 @@ impl Auth {
         if state.round == stale {
             let reference = self.reference.clone();
             state.login = match &self.access.login {
-                Some(login) => Some(login.clone()),
-                None => {
+                Some((host, login)) if *host == reference.host => Some(login.clone()),
+                _ => {
                     let find = disk::blocking(move || credentials::find(&reference));
                     let found = tokio::time::timeout(self.http.settings().timeout, find).await;
                     found
@@ -171,7 +173,7 @@ impl Auth {
             access_token: Option<String>,
             expires_in: Option<u64>,
         }
-        if realm.scheme() != "https" && !self.access.plain_http {
+        if realm.scheme() != "https" && !self.access.is_plain(&self.reference) {
             return Err(Problem::error(
                 "denied",
                 format!("{} asks for credentials over plain HTTP", self.reference.host),

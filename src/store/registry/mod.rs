@@ -7,6 +7,7 @@
 mod auth;
 mod credentials;
 mod explain;
+mod needs;
 mod prune;
 mod reference;
 mod upload;
@@ -34,13 +35,20 @@ use crate::stream::ByteStream;
 
 #[derive(Clone, Default)]
 pub struct Access {
-    pub plain_http: bool,
-    /// Used in place of Docker's and Podman's credentials.
-    pub login: Option<Login>,
+    /// The hosts that are spoken to without TLS. `*` is all of them.
+    pub plain_http: Vec<String>,
+    /// For this one host, used in place of Docker's and Podman's credentials.
+    pub login: Option<(String, Login)>,
     /// Whether tokens are asked for with the right to push.
     pub write: bool,
     /// The shape to give a prefix that holds nothing yet.
     pub shape: Shape,
+}
+
+impl Access {
+    fn is_plain(&self, reference: &Reference) -> bool {
+        self.plain_http.iter().any(|host| host == "*" || host.eq_ignore_ascii_case(&reference.host))
+    }
 }
 
 #[derive(Clone)]
@@ -76,7 +84,7 @@ impl Registry {
             return Err(Problem::error("bad-reference", "--single-repository needs a repository")
                 .fix("write it like oci://docker.io/acme/tofu"));
         }
-        let base = reference.api(access.plain_http)?;
+        let base = reference.api(access.is_plain(&reference))?;
         let auth = Auth::new(http.clone(), reference.clone(), &access);
         let (shape, mounts, chunks) = (OnceLock::new(), true.into(), false.into());
         Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, chunks })))
@@ -129,8 +137,22 @@ impl Registry {
 
     /// Whether `reply` is the registry's own demand to sign in, which is then taken note of.
     async fn challenged(&self, reply: &Reply, pass: &auth::Pass) -> Result<bool, Failure> {
-        let ours = reply.status() == 401 && reply.url().origin() == self.0.base.origin();
-        Ok(ours && self.0.auth.refused(reply, pass).await?)
+        match reply.status() {
+            _ if reply.url().origin() != self.0.base.origin() => Ok(false),
+            401 => self.0.auth.refused(reply, pass).await,
+            // ECR says this of a password that has expired.
+            403 => self.0.auth.has_newer_password(pass).await,
+            _ => Ok(false),
+        }
+    }
+
+    /// Fails where the host and a repository's name are more than clients and registries take.
+    pub fn check_name(&self, repository: &Repository) -> Result<()> {
+        if self.0.reference.host.len() + 1 + self.name(repository).len() <= 255 {
+            return Ok(());
+        }
+        Err(Problem::error("bad-name", format!("{self}/{repository} is over OCI's 255 characters"))
+            .fix("use a shorter prefix or address, or --single-repository"))
     }
 
     /// The digest that a tag has now.
@@ -226,6 +248,16 @@ impl Store for Registry {
         let (name, reference) = (self.name(repository), digest.to_string());
         let manifest = self.0.http.retry(|| self.get_manifest(&name, &reference)).await;
         found(manifest)?.ok_or_else(|| super::absent(digest))
+    }
+
+    async fn has_tag(
+        &self,
+        repository: &Repository,
+        tag: &Tag,
+        digest: Digest,
+    ) -> Result<bool, Failure> {
+        Ok(self.resolve(&self.name(repository), &self.shape().tag(repository, tag)).await?
+            == Some(digest))
     }
 
     fn as_registry(&self) -> Option<&Registry> {

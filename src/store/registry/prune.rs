@@ -1,67 +1,64 @@
 //! Deletes the tags that a push with `--prune` has made needless.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::Method;
 use serde::Deserialize;
 
-use super::{Registry, found};
+use super::needs::{Needed, Needs, Role};
+use super::{Registry, Shape, found};
 use crate::artifact::{Repository, Tag};
-use crate::model::{Digest, Failure, Fault, Kind};
+use crate::model::{Digest, Failure, Fault};
 use crate::store::{CONCURRENCY, Snapshot, Store};
 
-/// A manifest that must outlive the pruning.
-struct Needed {
-    repository: Repository,
-    /// Its own tag, unless only the earlier index names it.
-    tag: Option<Tag>,
-    digest: Digest,
-    /// Whether it is a provider version, whose children are needed too.
-    has_children: bool,
-}
-
-/// What the two indexes need, by the registry's name for each repository that either has.
-fn needs(
-    registry: &Registry,
-    new: &Snapshot,
-    old: Option<&Snapshot>,
-) -> BTreeMap<String, Vec<Needed>> {
-    let mut needs: BTreeMap<String, Vec<Needed>> = BTreeMap::new();
-    for (snapshot, current) in [(new, true)].into_iter().chain(old.map(|old| (old, false))) {
-        let (repository, tag) = (Repository::index(), current.then(Tag::latest));
-        let head = Needed { repository, tag, digest: snapshot.head.digest, has_children: false };
-        needs.entry(registry.name(&head.repository)).or_default().push(head);
-        for element in snapshot.index.elements() {
-            let repository = Repository::of(&element.address);
-            let now = new.index.get(&element.address).map(Tag::all_of).unwrap_or_default();
-            // What was replaced stays, for resolvers still on the earlier index. What was dropped
-            // goes, even if it was a module's `latest`.
-            let stays = |tag: &Tag| {
-                current || *tag != Tag::latest() && now.iter().any(|(kept, _)| kept == tag)
-            };
-            let tags = Tag::all_of(element).into_iter().filter(|(tag, _)| stays(tag));
-            needs.entry(registry.name(&repository)).or_default().extend(tags.map(
-                |(tag, digest)| Needed {
-                    repository: repository.clone(),
-                    has_children: element.address.kind == Kind::Provider && !tag.moves(),
-                    tag: current.then_some(tag),
-                    digest,
-                },
-            ));
-        }
-    }
-    needs
-}
-
 impl Registry {
-    /// Gives the number of tags deleted. `old` is the index before `new`; without one, the `was-`
-    /// tags and the platforms under them are left, since there is no telling which it needs.
+    /// Gives the number of tags deleted. `old` is the index before `new`. Without one there is no
+    /// telling which `was-` tags it needs, so those of entries that still exist are left.
     pub async fn prune(&self, new: &Snapshot, old: Option<&Snapshot>) -> Result<usize, Failure> {
-        let repositories = stream::iter(needs(self, new, old));
-        let pruned = repositories
-            .map(async |(name, needed)| self.prune_one(&name, &needed, old.is_some()).await);
-        pruned.buffer_unordered(CONCURRENCY).try_fold(0, async |all, count| Ok(all + count)).await
+        let mut needs = self.earlier_indexes().await?;
+        needs.add(self, new, Role::Current);
+        old.inspect(|old| needs.add(self, old, Role::Previous(&new.index)));
+        let prune = async |(name, needed): (String, Vec<Needed>)| {
+            self.prune_one(&name, &needed, old.is_some() || needed.is_empty()).await
+        };
+        // The earlier indexes go last, so that a pruning that was broken off can be taken up.
+        let last = needs.0.remove_entry(&self.name(&Repository::index()));
+        let entries = stream::iter(needs.0).map(&prune).buffer_unordered(CONCURRENCY);
+        entries
+            .chain(stream::iter(last).then(&prune))
+            .try_fold(0, async |all, count| Ok(all + count))
+            .await
+    }
+
+    /// The tag that Linkspan would have written as `tag` in the repository `name`.
+    fn our_tag(&self, name: &str, tag: &str) -> Option<Tag> {
+        let is_index = self.shape() == Shape::Nested && name == self.name(&Repository::index());
+        self.shape().original(tag).filter(|tag| !is_index || tag.is_was() || *tag == Tag::latest())
+    }
+
+    /// What the indexes that have a `was-` tag, or one of the user's, say.
+    async fn earlier_indexes(&self) -> Result<Needs, Failure> {
+        let (index, mut needs) = (Repository::index(), Needs::default());
+        let name = self.name(&index);
+        for tag in self.tags(&name).await? {
+            let role = match self.our_tag(&name, &tag) {
+                None => Role::Tagged,
+                Some(ours) if ours.is_was() && self.shape().tag(&index, &ours) == tag => {
+                    Role::Forgotten
+                }
+                Some(_) => continue,
+            };
+            let Some(digest) = self.resolve(&name, &tag).await? else { continue };
+            match Snapshot::at(Arc::new(self.clone()), digest).await {
+                Ok(snapshot) => needs.add(self, &snapshot, role),
+                // A signature, say.
+                Err(Failure { fault: Fault::Corrupt | Fault::Missing, .. }) => {}
+                Err(failure) => return Err(failure),
+            }
+        }
+        Ok(needs)
     }
 
     async fn prune_one(
@@ -71,38 +68,32 @@ impl Registry {
         with_history: bool,
     ) -> Result<usize, Failure> {
         let shape = self.shape();
-        let mut doomed: BTreeMap<String, Tag> = self
-            .tags(name)
-            .await?
-            .into_iter()
-            .filter_map(|tag| Some((tag.clone(), shape.original(&tag)?)))
-            .collect();
-        let mut live: HashSet<Digest> = HashSet::new();
-        for each in needed {
-            live.insert(each.digest);
-            for tag in each.tag.iter().chain([&Tag::was(each.digest)]) {
-                doomed.remove(&shape.tag(&each.repository, tag));
+        let (mut doomed, mut live): (BTreeMap<String, Tag>, HashSet<Digest>) = Default::default();
+        for tag in self.tags(name).await? {
+            match self.our_tag(name, &tag) {
+                Some(ours) => _ = doomed.insert(tag, ours),
+                None => live.extend(self.resolve(name, &tag).await?),
             }
         }
-        let is_child = |tag: &Tag| tag.as_str().starts_with("pkg-");
-        doomed
-            .retain(|_, tag| with_history || !(is_child(tag) || tag.as_str().starts_with("was-")));
+        doomed.retain(|_, tag| with_history || !(tag.is_package() || tag.is_was()));
         let mut read: HashSet<Digest> = HashSet::new();
-        for list in needed
-            .iter()
-            .filter(|each| each.has_children && with_history && read.insert(each.digest))
-        {
-            let stored = found((self as &dyn Store).manifest(&list.repository, list.digest).await)?;
-            for child in stored.iter().flat_map(|stored| &stored.manifest.manifests) {
-                live.insert(child.digest);
-                child
-                    .package_tag()
-                    .and_then(|tag| doomed.remove(&shape.tag(&list.repository, &tag)));
+        for each in needed {
+            let mut tags: Vec<Tag> =
+                each.tag.iter().cloned().chain([Tag::was(each.digest)]).collect();
+            live.insert(each.digest);
+            if each.has_children && with_history && read.insert(each.digest) {
+                let stored =
+                    found((self as &dyn Store).manifest(&each.repository, each.digest).await)?;
+                for child in stored.iter().flat_map(|stored| &stored.manifest.manifests) {
+                    live.insert(child.digest);
+                    tags.extend(child.package_tag());
+                }
             }
+            tags.iter().for_each(|tag| _ = doomed.remove(&shape.tag(&each.repository, tag)));
         }
         // Zot deletes no child before its parent.
         let (children, parents): (Vec<_>, Vec<_>) =
-            doomed.iter().partition(|(_, tag)| is_child(tag));
+            doomed.iter().partition(|(_, tag)| tag.is_package());
         let mut deleted: usize = 0;
         for (tag, _) in parents.into_iter().chain(children) {
             deleted += usize::from(self.delete(name, tag, &live).await?);

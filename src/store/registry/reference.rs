@@ -90,8 +90,12 @@ pub enum Shape {
 }
 
 impl Shape {
+    pub fn new(is_single: bool) -> Self {
+        if is_single { Self::Single } else { Self::Nested }
+    }
+
     pub(super) fn other(self) -> Self {
-        if self == Self::Nested { Self::Single } else { Self::Nested }
+        Self::new(self == Self::Nested)
     }
 
     /// The registry's name for a repository.
@@ -115,7 +119,7 @@ impl Shape {
         };
         match start.len() + tag.as_str().len() {
             ..=MAX_TAG => format!("{start}{tag}"),
-            _ => format!("{start}0-{}", Digest::of(tag.as_str()).short()),
+            _ => format!("{start}0.0.0-h{}", Digest::of(tag.as_str()).short()),
         }
     }
 
@@ -123,8 +127,7 @@ impl Shape {
     pub(super) fn original(self, name: &str) -> Option<Tag> {
         let ends_start = |at: &usize| {
             let hash = name[..*at].rsplit_once('-').map_or("", |(_, hash)| hash);
-            &name[..*at] == "index"
-                || hash.len() == 12 && hash.bytes().all(|b| b.is_ascii_hexdigit())
+            &name[..*at] == "index" || Digest::is_short(hash)
         };
         let tag = match self {
             Self::Nested => name,

@@ -12,6 +12,7 @@ use serde_json::Value;
 use super::bump::{Added, Bumper, Job, Report};
 use super::tags;
 use crate::disk;
+use crate::model::location::without_passwords;
 use crate::model::signing::{self, PublicKey};
 use crate::model::{Address, AtPath, Kind, Problem, Result, Version, limits};
 use crate::tree::edit::Draft;
@@ -76,7 +77,7 @@ fn confirm_repository(tree: &Tree, job: &Job) -> Result<()> {
     if same_repository(&current, asked) {
         return Ok(());
     }
-    let message = format!("it is there already, from {}", git::without_passwords(&current));
+    let message = format!("it is there already, from {}", without_passwords(&current));
     Err(Problem::error("exists", message)
         .fix("leave the repository out, or change `repository` in the file")
         .in_file(&file.path))

@@ -6,9 +6,9 @@ use std::path::Path;
 
 use super::{Local, file_keys, gpg};
 use crate::artifact::archive::hash_provider_zip;
-use crate::build::provider::Signed;
 use crate::disk;
 use crate::model::location::Location;
+use crate::model::signed::Signed;
 use crate::model::signing::{self, PublicKey};
 use crate::model::{Address, AtPath, Digest, Problem, Result, Version, limits};
 use crate::tree::provider::{Package, Release};

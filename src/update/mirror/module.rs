@@ -8,7 +8,8 @@ use url::Url;
 use super::needs::{self, Call, Needs};
 use super::shelf::{self, Shelf};
 use super::{Job, wait};
-use crate::build::module::Fetched;
+use crate::build::Fetched;
+use crate::model::location::without_passwords;
 use crate::model::location::{ModuleSource, Package, parse_url};
 use crate::model::{Address, Digest, H1, Problem, Result, Version, limits};
 use crate::net;
@@ -181,7 +182,7 @@ impl Mirror<'_> {
             Package::Git { url, reference } => {
                 // No ref has the name of a commit, which then stands for itself.
                 let commit = git::resolve(url, reference.as_deref()).ok().flatten();
-                (git::without_passwords(url), commit.or(reference.clone()))
+                (without_passwords(url), commit.or(reference.clone()))
             }
             // The URL of a private origin may differ each time.
             Package::Archive(url) if self.remote.is_private() => {

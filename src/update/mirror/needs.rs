@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::folders::Folders;
-use crate::build::module::Fetched;
+use crate::build::Fetched;
 use crate::model::configuration::source::{self, Registered, Source};
 use crate::model::configuration::{self, Certainty, Configuration, ModuleCall, Place, Provider};
 use crate::model::constraint::Constraint;
+use crate::model::location::without_passwords;
 use crate::model::{Address, Hostname, Kind, Problem, Result};
-use crate::upstream::git;
 use crate::upstream::origin::TERRAFORM;
 
 /// A place is `None` for what was asked for on the command line.
@@ -186,5 +186,5 @@ pub(super) fn shown(source: &str) -> String {
     let (address, query) = source.split_once('?').unwrap_or((source, ""));
     let reference = query.split('&').find(|pair| pair.starts_with("ref="));
     let parts: Vec<&str> = [address].into_iter().chain(reference).collect();
-    git::without_passwords(&parts.join("?")).replace(char::is_control, " ")
+    without_passwords(&parts.join("?")).replace(char::is_control, " ")
 }

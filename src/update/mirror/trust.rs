@@ -1,8 +1,8 @@
 //! Checks the signatures of a provider's releases, and files the keys that made them.
 
 use super::{Job, wait};
-use crate::build::provider::Signed;
 use crate::disk;
+use crate::model::signed::Signed;
 use crate::model::signing::{self, PublicKey};
 use crate::model::{Address, Problem, Result, limits};
 use crate::tree::paths;

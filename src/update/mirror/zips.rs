@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use super::shelf::{self, Shelf};
 use super::{Job, trust, wait};
-use crate::build::provider::h1_of;
 use crate::model::configuration::lock::Locked;
 use crate::model::shasums::Shasums;
 use crate::model::{Digest, H1, Platform, Problem, Result, Version, limits};
@@ -122,7 +121,7 @@ impl Zips<'_> {
         let downloader = self.job.downloader;
         (self.job.on_download)(filename);
         let zip = wait(downloader.exact(url, *digest, limits::PROVIDER_ZIP))?;
-        let h1 = h1_of(&downloader.cache, &zip).map_err(|problem| problem.about(filename))?;
+        let h1 = downloader.cache.h1_of(&zip).map_err(|problem| problem.about(filename))?;
         let refusals = self.refusals(platform, *digest, Some(h1));
         problems.extend(refusals.iter().cloned());
         if is_refused(&refusals) {

@@ -1,7 +1,7 @@
 //! A module's new version must be a tag of its own repository, at the commit that it states.
 
 use super::{Grown, Judge, Verdict, reason};
-use crate::build::module::Fetched;
+use crate::build::Fetched;
 use crate::model::location::ModuleSource;
 use crate::model::{Problem, Result};
 use crate::tree::Listed;

@@ -7,9 +7,9 @@ use tokio::runtime::Handle;
 
 use super::{Grown, Judge, Verdict, reason};
 use crate::artifact::archive::hash_provider_zip;
-use crate::build::provider::Signed;
 use crate::disk;
 use crate::model::location::{Location, parse_url};
+use crate::model::signed::Signed;
 use crate::model::signing::PublicKey;
 use crate::model::{Kind, Problem, Result, limits};
 use crate::tree::Listed;
