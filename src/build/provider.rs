@@ -26,12 +26,9 @@ use crate::upstream::{self, Cached};
 pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
         tree::provider::read(document)?;
-    if packer.tree.keys.is_incomplete(&file.address) {
-        return Err(Problem::error("bad-key", "one of its key files cannot be read")
-            .fix("mend or remove that file"));
-    }
+    let lacks_a_key = packer.tree.keys.is_incomplete(&file.address);
     let keys = packer.tree.keys.of(&file.address, &keys);
-    if keys.is_empty() && !versions.is_empty() {
+    if keys.is_empty() && !versions.is_empty() && !lacks_a_key {
         problems.push(keyless(file));
     }
     let named: Vec<&str> =
@@ -42,6 +39,12 @@ pub(super) fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         carrier.resolve(listed)
     });
+    if lacks_a_key {
+        let problem = Problem::error("bad-key", "one of its key files cannot be read")
+            .fix("mend or remove that file");
+        problems.extend(extras.err());
+        return Ok(Packed::new(Err(problem), problems, file));
+    }
     let metadata = Metadata {
         description,
         keys: keys.iter().map(|key| describe(key)).collect(),

@@ -42,7 +42,7 @@ fn every_problem_is_reported_at_once_with_its_file_line_and_fix() {
     let report = sandbox.linkspan("check tree --json").exits(1).json();
     assert_eq!(
         (&report["ok"], &report["errors"], &report["warnings"]),
-        (&json!(false), &json!(10), &json!(1))
+        (&json!(false), &json!(11), &json!(1))
     );
     let comma = report["problems"]
         .as_array()
@@ -165,7 +165,10 @@ fn input_past_a_limit_is_refused_without_being_read() {
         .iter()
         .filter(|problem| problem["severity"] == "error");
     let codes: Vec<&str> = errors.map(|problem| problem["code"].as_str().unwrap()).collect();
-    assert_eq!(codes, ["bad-json", "too-deep", "too-large", "too-large", "too-large", "too-large"]);
+    assert_eq!(
+        codes,
+        ["bad-json", "bad-key", "too-deep", "too-large", "too-large", "too-large", "too-large"]
+    );
 }
 
 #[test]

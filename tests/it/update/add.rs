@@ -142,7 +142,7 @@ fn bare_zips_are_signed_with_gpg() {
 #[test]
 fn a_folder_becomes_a_module_version_without_its_litter_and_state() {
     let sandbox = Sandbox::new();
-    for name in ["main.tf", "run.sh", ".terraform/x", ".git/config", "terraform.tfstate"] {
+    for name in ["main.tf", "run.sh", ".terraform/x", ".git/config", "prod.tfstate"] {
         sandbox.write(&format!("net/{name}"), "# 1");
     }
     std::fs::set_permissions(sandbox.path("net/run.sh"), PermissionsExt::from_mode(0o755)).unwrap();
