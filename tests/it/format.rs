@@ -13,3 +13,40 @@ fn the_published_index_of_the_example_is_current() {
     }
     assert_eq!(std::fs::read_to_string(path).unwrap(), built, "run INSTA_UPDATE=always cargo test");
 }
+
+/// `tests/fixtures/format-1.tar` is the example tree with a mirrored copy and a linked version.
+/// It is never made again: users have bundles, folders and registries just like it.
+const FORMAT_1: &str = "sha256:633b9f1133f11184b3d17d7b570512541eb111d8ad1578ff4096500fae529f4e";
+
+fn with_format_1() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.tar", std::fs::read(project("tests/fixtures/format-1.tar")).unwrap());
+    sandbox
+}
+
+#[test]
+fn a_format_1_bundle_verifies_pulls_and_serves() {
+    let sandbox = with_format_1();
+    assert_eq!(sandbox.linkspan("verify old.tar").says("2 signatures").digest(), FORMAT_1);
+    assert_eq!(sandbox.linkspan("pull old.tar --out dist").digest(), FORMAT_1);
+    let resolver = Resolver::start(&sandbox, "dist");
+    assert_eq!(resolver.versions("example/greeting/generic"), ["1.1.0", "1.0.0", "0.9.0"]);
+    let linked = resolver.get("/v1/modules/example/greeting/generic/0.9.0/download").json();
+    assert_eq!(linked["location"], "git::https://git.example.com/greeting.git?ref=v0.9");
+    assert!(resolver.get("/browse/modules/example/greeting/generic/").ok().text().contains("What ends the greeting."));
+    assert!(resolver.get("/browse/providers/example/hello/docs/resources/message/").ok().text().contains("hello_message"));
+    assert!(resolver.get("/devfiles/opentofu-module").ok().text().contains("schemaVersion"));
+}
+
+#[test]
+#[ignore = "needs terraform and a registry"]
+fn a_format_1_bundle_installs_from_a_registry() {
+    let (sandbox, registry) = (with_format_1(), Registry::start());
+    assert_eq!(sandbox.linkspan(&format!("push old.tar {}", registry.tofu())).digest(), FORMAT_1);
+    let resolver = Resolver::start(&sandbox, &registry.tofu());
+    for host in ["registry.example.com", "upstream.example.com:8443"] {
+        let module = format!("module \"m\" {{\n  source = \"{host}/example/greeting/generic\"\n  name = \"m\"\n}}\n");
+        let main = Terraform::needing_provider(&format!("{host}/example/hello"), "1.0.0") + &module;
+        Terraform::new(&sandbox, &resolver.stdout(), &main).init().ok().says("signed");
+    }
+}
