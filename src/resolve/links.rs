@@ -61,6 +61,10 @@ pub struct Links {
 }
 
 impl Links {
+    pub fn expires(&self) -> Option<u64> {
+        self.signer.as_ref().map(|(_, expires)| *expires)
+    }
+
     /// The last part of a file's title, which ends its path.
     pub fn name(file: &File) -> &str {
         file.name.rsplit('/').next().unwrap_or_default()

@@ -10,6 +10,7 @@ mod oci;
 mod operations;
 mod pages;
 mod protocol;
+mod recent;
 mod reply;
 mod tokens;
 mod watched;
@@ -95,7 +96,7 @@ impl Server {
             }
             Ok(visit) => {
                 request.extensions_mut().insert(visit);
-                self.router.clone().call(request).await.into_response()
+                Box::pin(self.router.clone().call(request)).await.into_response()
             }
         };
         let (status, elapsed) = (response.status().as_u16(), started.elapsed());

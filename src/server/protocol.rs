@@ -13,6 +13,7 @@ use percent_encoding::percent_decode_str;
 
 use super::App;
 use super::gate::Visit;
+use super::recent::{Circumstances, Recent};
 use super::reply::{self, JSON, Prepared, Refusal};
 use crate::model::{Address, Digest, Failure, json};
 use crate::resolve::client_config::{self, Hosts};
@@ -28,19 +29,28 @@ struct Key {
 }
 
 struct Ready {
+    /// The entry that this is about, which a caller's token must cover.
+    address: Address,
     body: Prepared,
     location: Option<HeaderValue>,
 }
 
-pub struct Answers(Cache<Key, Arc<Ready>>);
+/// The largest answer that is kept among the recent ones, which so take an eighth of the cache.
+const LARGEST_RECENT: usize = 32 << 10;
+
+pub struct Answers {
+    all: Cache<Key, Arc<Ready>>,
+    recent: Recent<Arc<Ready>>,
+}
 
 impl Answers {
     pub fn new(bytes: u64) -> Self {
-        Self(bounded(bytes, |ready| ready.body.size()))
+        let recent = Recent::new(bytes as usize / 8 / LARGEST_RECENT);
+        Self { all: bounded(bytes / 8 * 7, |ready| ready.body.size()), recent }
     }
 
     pub fn cached_bytes(&self) -> u64 {
-        self.0.weighted_size()
+        self.all.weighted_size()
     }
 }
 
@@ -70,10 +80,37 @@ pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, 
     if !matches!(request.method, Method::GET | Method::HEAD) {
         return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only"));
     }
-    let path = percent_decode_str(request.uri.path()).decode_utf8_lossy();
+    let (path, links, recent) = (request.uri.path(), visit.links(), &app.answers.recent);
+    let now = Circumstances {
+        catalog: app.resolver.watch.catalog()?.id,
+        base: &links.base,
+        expires: links.expires(),
+    };
+    let ready = match recent.get(path, &now).filter(|ready| visit.grant.allows(&ready.address)) {
+        Some(ready) => ready,
+        // Boxed, so that a hit does not carry the size of a miss.
+        None => Box::pin(work_out(app, visit, path, &links)).await.inspect(|ready| {
+            if ready.body.size() <= LARGEST_RECENT {
+                recent.put(path, &now, ready.clone());
+            }
+        })?,
+    };
+    let mut response = ready.body.respond(visit);
+    if let Some(location) = &ready.location {
+        response.headers_mut().insert(X_TERRAFORM_GET, location.clone());
+    }
+    Ok(response)
+}
+
+async fn work_out(
+    app: &App,
+    visit: &Visit,
+    path: &str,
+    links: &Links,
+) -> Result<Arc<Ready>, Refusal> {
+    let path = percent_decode_str(path).decode_utf8_lossy();
     let (address, question) =
         path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(Refusal::not_found)?;
-    let links = visit.links();
     // A tree's own entries are also asked for under an origin, which their grant does not name.
     if !visit.grant.allows(&address) && !visit.grant.allows(&address.with_origin(None)) {
         return Err(Refusal::forbidden());
@@ -81,18 +118,9 @@ pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, 
     let look_up = |catalog: Arc<Catalog>| {
         let found = find(&catalog, &address, &question, visit)
             .filter(|found| visit.grant.allows(&found.element().address));
-        ready(app, found, &question, &links)
+        ready(app, found, &question, links)
     };
-    let ready = app
-        .resolver
-        .settle(question.names_version(), look_up)
-        .await?
-        .ok_or_else(Refusal::not_found)?;
-    let mut response = ready.body.respond(visit);
-    response
-        .headers_mut()
-        .extend(ready.location.clone().map(|location| (X_TERRAFORM_GET, location)));
-    Ok(response)
+    app.resolver.settle(question.names_version(), look_up).await?.ok_or_else(Refusal::not_found)
 }
 
 const X_TERRAFORM_GET: http::HeaderName = http::HeaderName::from_static("x-terraform-get");
@@ -112,24 +140,21 @@ async fn ready(
     links: &Links,
 ) -> Result<Option<Arc<Ready>>, Failure> {
     let Some(found) = found else { return Ok(None) };
-    let urls = || (links.base.clone(), links.signer.as_ref().map(|(_, expires)| *expires));
+    let urls = || (links.base.clone(), links.expires());
     let key = Key {
         entry: found.element().digest,
         question: question.clone(),
         links: question.names_version().then(urls),
     };
-    if let Some(ready) = app.answers.0.get(&key).await {
+    if let Some(ready) = app.answers.all.get(&key).await {
         return Ok(Some(ready));
     }
-    // Boxed, so that a hit does not carry the size of a miss.
-    Box::pin(async {
-        let entry = app.resolver.entry(&found).await?;
-        let prepare = async {
-            let answer::Answer { json, location } = answer::answer(&entry, question, links)?;
-            let body = Prepared::new(JSON, json.into_boxed_slice());
-            Some(Arc::new(Ready { body, location: location.as_deref().map(reply::header) }))
-        };
-        Ok(app.answers.0.optionally_get_with(key, prepare).await)
-    })
-    .await
+    let entry = app.resolver.entry(&found).await?;
+    let prepare = async {
+        let answer::Answer { json, location } = answer::answer(&entry, question, links)?;
+        let (address, body) =
+            (found.element().address.clone(), Prepared::new(JSON, json.into_boxed_slice()));
+        Some(Arc::new(Ready { address, body, location: location.as_deref().map(reply::header) }))
+    };
+    Ok(app.answers.all.optionally_get_with(key, prepare).await)
 }
