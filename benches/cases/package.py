@@ -43,6 +43,8 @@ def run(bench: Bench) -> None:
             answer = f"{resolver.url}/v1/providers/acme/large/1.0.0/download/linux/amd64"
             url = json.load(urllib.request.urlopen(answer))["download_url"]
             blob = f"{registry.url}/v2/tofu/providers/acme/large/blobs/sha256:{checksum}"
+            # Brings the registry's file into the page cache.
+            fetch(blob)
             first = fetch(url)
             later, direct = bench.race(lambda: fetch(url), lambda: fetch(blob))
             for which, cost in [("first", first), ("later", later)]:

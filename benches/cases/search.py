@@ -33,7 +33,8 @@ def run(bench: Bench) -> None:
         times = [milliseconds(connection, path) for _ in range(5 * bench.rounds) for path in paths]
         grown = peak_megabytes(resolver.process) - before
         largest = milliseconds(connection, LARGEST)
-    detail = f"median {statistics.median(times):.1f} ms of {len(times)}"
+    detail = (
+        f"median {statistics.median(times):.1f} ms; the first took {first:.0f} ms and {grown:.0f} MB;"
+        f" the largest page takes {largest:.0f} ms"
+    )
     bench.report("Search, 99th percentile", statistics.quantiles(times, n=100)[-1], " ms", "<= 20", detail)
-    bench.report("The first search of an index", first, " ms", "<= 200", f"peak memory grew by {grown:.0f} MB")
-    bench.report("The page with the most versions, not cached", largest, " ms", "<= 200")

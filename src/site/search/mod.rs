@@ -6,6 +6,7 @@ mod home;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use serde::Serialize;
 
@@ -69,6 +70,8 @@ struct Card {
     latest: Box<str>,
     carried: usize,
     linked: usize,
+    /// Where in the name a provider's type, a module's name or a stack's is.
+    short: Range<usize>,
     /// What is searched besides the name, in lower case.
     keywords: Box<str>,
 }
@@ -84,7 +87,10 @@ impl Card {
         let name = element.address.kind.is_devfile().then(|| element.address.name());
         let keywords: Vec<&str> =
             values.filter_map(|value| value.as_str()).chain(name).chain([description]).collect();
+        let mut parts = element.address.parts().map(str::len);
+        let first = parts.next().unwrap_or_default();
         Self {
+            short: parts.next().map_or(0..first, |second| first + 1..first + 1 + second),
             address: element.address.clone(),
             description: description.into(),
             latest: element.latest.as_ref().map(ToString::to_string).unwrap_or_default().into(),
@@ -115,12 +121,16 @@ impl Card {
         if !name.contains(word) {
             return self.keywords.contains(word).then_some(5);
         }
-        // A provider's type, a module's name, or a stack's.
-        let short = self.address.parts().nth(1).unwrap_or(name);
+        let (before, short, after) =
+            (&name[..self.short.start], &name[self.short.clone()], &name[self.short.end..]);
         Some(match word {
             _ if word == name => 0,
             _ if word == short => 1,
-            _ if self.address.parts().any(|part| part == word) => 2,
+            _ if before.strip_suffix('/') == Some(word)
+                || after.strip_prefix('/') == Some(word) =>
+            {
+                2
+            }
             _ if short.starts_with(word) || name.starts_with(word) => 3,
             _ => 4,
         })
@@ -165,15 +175,25 @@ impl Listing {
         let origin = origin.map(|origin| if origin == OWN { "" } else { origin });
         let (mut kinds, mut origins) = (BTreeMap::new(), BTreeSet::new());
         let mut ranked: Vec<(u8, &Card)> = Vec::new();
-        for card in self.0.iter().filter(|card| visible(&card.address)) {
-            origins.insert(card.origin());
-            let count: &mut usize = kinds.entry(card.address.kind).or_default();
-            let distance: Option<u8> = words.iter().map(|word| card.distance(word)).sum();
-            let from_there = origin.is_none_or(|origin| origin == card.origin());
-            let Some(distance) = distance.filter(|_| from_there) else { continue };
-            *count += 1;
-            if query.kind.is_none_or(|kind| kind == card.address.kind) {
-                ranked.push((distance, card));
+        // Neighbours mostly share their type and origin, so the maps are touched once a run.
+        let alike = |a: &Card, b: &Card| {
+            a.address.kind == b.address.kind && a.address.origin == b.address.origin
+        };
+        for run in self.0.chunk_by(alike) {
+            let mut cards = run.iter().filter(|card| visible(&card.address)).peekable();
+            let Some(&first) = cards.peek() else { continue };
+            origins.insert(first.origin());
+            let count: &mut usize = kinds.entry(first.address.kind).or_default();
+            if origin.is_some_and(|origin| origin != first.origin()) {
+                continue;
+            }
+            let is_wanted = query.kind.is_none_or(|kind| kind == first.address.kind);
+            for card in cards {
+                let Some(distance) = words.iter().map(|word| card.distance(word)).sum() else {
+                    continue;
+                };
+                *count += 1;
+                ranked.extend(is_wanted.then_some((distance, card)));
             }
         }
         ranked.sort_by_key(|(distance, _)| *distance);
