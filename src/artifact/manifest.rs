@@ -140,7 +140,7 @@ impl Manifest {
     }
 
     /// The config and the layers.
-    pub fn blobs(&self) -> impl Iterator<Item = &Descriptor> + Clone {
+    pub fn blobs(&self) -> impl Iterator<Item = &Descriptor> {
         self.config.iter().chain(&self.layers)
     }
 

@@ -1,8 +1,8 @@
 //! Spares a rebuild the packing of entries that have not changed.
 //!
 //! Only entries made of one file are reused: those with no extras and no carried version, which
-//! is what large trees consist of. Both the file and the blobs are compared by content, so a
-//! rebuild cannot differ from a first build.
+//! is what large trees consist of. The file is compared by content and the blobs are checked, so
+//! a rebuild does not differ from a first build.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};

@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{Read, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -29,6 +30,8 @@ pub struct LayoutWriter {
     blobs: PathBuf,
     /// The blobs that were there at the start.
     old: HashSet<Digest>,
+    /// When the references were last written.
+    last_built: Option<(i64, i64)>,
     state: Mutex<State>,
     made_out: bool,
     _lock: File,
@@ -76,6 +79,7 @@ impl LayoutWriter {
             root,
             blobs,
             old,
+            last_built: fs::metadata(out.join(REFERENCES)).ok().as_ref().map(changed),
             state: Mutex::default(),
             made_out,
             _lock: lock,
@@ -120,24 +124,24 @@ impl LayoutWriter {
 
     /// Makes a manifest that was here at the start part of this build, if it and its blobs are whole.
     pub fn keep(&self, digest: Digest) -> Option<Descriptor> {
-        let read = |digest: Digest| {
-            let bytes = self
-                .old
-                .contains(&digest)
-                .then(|| fs::read(self.blobs.join(digest.hex())))?
-                .ok()?;
-            (Digest::of(&bytes) == digest).then_some(bytes)
-        };
-        let bytes = read(digest)?;
+        let path = |digest: Digest| self.blobs.join(digest.hex());
+        let bytes = self.old.contains(&digest).then(|| fs::read(path(digest)))?.ok()?;
         let manifest = Manifest::parse(&bytes).ok()?;
-        let blobs = manifest.blobs().map(|blob| blob.digest);
-        for blob in blobs.clone() {
-            if !self.state().live.contains(&blob) {
-                read(blob)?;
+        let descriptor =
+            Some(manifest.descriptor(&bytes)).filter(|found| found.digest == digest)?;
+        // A blob needs hashing only if it was touched after the last build ended.
+        let is_untouched = |blob: &Descriptor| {
+            fs::metadata(path(blob.digest))
+                .is_ok_and(|file| file.len() == blob.size && Some(changed(&file)) < self.last_built)
+        };
+        for blob in manifest.blobs() {
+            let is_known = self.state().live.contains(&blob.digest);
+            if !is_known && !is_untouched(blob) && !holds(&path(blob.digest), blob.digest) {
+                return None;
             }
         }
-        self.state().live.extend(blobs.chain([digest]));
-        Some(manifest.descriptor(&bytes))
+        self.state().live.extend(manifest.blobs().map(|blob| blob.digest).chain([digest]));
+        Some(descriptor)
     }
 
     pub fn name(&self, reference: Descriptor) {
@@ -158,6 +162,11 @@ impl LayoutWriter {
         self.state().committed = true;
         disk::commit(index, &self.out.join(INDEX))
     }
+}
+
+/// The inode's change time, which no tool can set back.
+fn changed(file: &fs::Metadata) -> (i64, i64) {
+    (file.ctime(), file.ctime_nsec())
 }
 
 fn holds(path: &Path, digest: Digest) -> bool {
