@@ -13,6 +13,9 @@ use crate::artifact::Repository;
 use crate::model::Failure;
 use crate::stream::ByteStream;
 
+/// A small write is mostly a wait for the registry's disk, so many can be under way.
+const SMALL_AT_ONCE: usize = 32;
+
 /// Where a copy goes.
 #[async_trait]
 pub trait Sink: Sync {
@@ -86,11 +89,12 @@ pub async fn copy(
     let mut sent = Sent::default();
     let mut touched: HashSet<&Repository> = HashSet::new();
     // Repeats go second, when a registry can mount them from their first repository.
-    for repeats in [false, true] {
-        let blobs = plan.blobs.iter().filter(|blob| blob.also_in.is_some() == repeats);
+    for (repeats, large) in [(false, true), (false, false), (true, true), (true, false)] {
+        let is_due = |blob: &&Blob| blob.also_in.is_some() == repeats && blob.is_large() == large;
+        let blobs = plan.blobs.iter().filter(is_due);
         let mut puts = stream::iter(blobs)
             .map(|blob| put_blob(blob, store, sink, progress.clone()))
-            .buffer_unordered(CONCURRENCY);
+            .buffer_unordered(if large { CONCURRENCY } else { SMALL_AT_ONCE });
         while let Some(put) = puts.try_next().await? {
             if let Some(blob) = put {
                 (sent.blobs, sent.bytes) = (sent.blobs + 1, sent.bytes + blob.size);
@@ -100,12 +104,14 @@ pub async fn copy(
     }
     for wave in plan.manifests.chunk_by(|a, b| a.wave == b.wave) {
         let (touched, progress) = (&touched, &progress);
-        let puts =
-            stream::iter(wave).map(Ok).try_for_each_concurrent(CONCURRENCY, |tagged| async move {
+        let puts = stream::iter(wave).map(Ok).try_for_each_concurrent(
+            SMALL_AT_ONCE,
+            |tagged| async move {
                 sink.put_manifest(tagged, touched.contains(&tagged.repository)).await?;
                 progress.advance(tagged.descriptor.size);
                 Ok::<(), Failure>(())
-            });
+            },
+        );
         puts.await?;
     }
     Ok(sent)

@@ -30,6 +30,13 @@ pub struct Blob {
     pub also_in: Option<Repository>,
 }
 
+impl Blob {
+    /// Whether it is too large to hold in memory, or to send again without asking first.
+    pub fn is_large(&self) -> bool {
+        self.size >= 1 << 20
+    }
+}
+
 pub struct Tagged {
     pub wave: Wave,
     pub repository: Repository,

@@ -33,8 +33,20 @@ fn a_format_1_bundle_verifies_pulls_and_serves() {
     assert_eq!(resolver.versions("example/greeting/generic"), ["1.1.0", "1.0.0", "0.9.0"]);
     let linked = resolver.get("/v1/modules/example/greeting/generic/0.9.0/download").json();
     assert_eq!(linked["location"], "git::https://git.example.com/greeting.git?ref=v0.9");
-    assert!(resolver.get("/browse/modules/example/greeting/generic/").ok().text().contains("What ends the greeting."));
-    assert!(resolver.get("/browse/providers/example/hello/docs/resources/message/").ok().text().contains("hello_message"));
+    assert!(
+        resolver
+            .get("/browse/modules/example/greeting/generic/")
+            .ok()
+            .text()
+            .contains("What ends the greeting.")
+    );
+    assert!(
+        resolver
+            .get("/browse/providers/example/hello/docs/resources/message/")
+            .ok()
+            .text()
+            .contains("hello_message")
+    );
     assert!(resolver.get("/devfiles/opentofu-module").ok().text().contains("schemaVersion"));
 }
 
@@ -45,7 +57,9 @@ fn a_format_1_bundle_installs_from_a_registry() {
     assert_eq!(sandbox.linkspan(&format!("push old.tar {}", registry.tofu())).digest(), FORMAT_1);
     let resolver = Resolver::start(&sandbox, &registry.tofu());
     for host in ["registry.example.com", "upstream.example.com:8443"] {
-        let module = format!("module \"m\" {{\n  source = \"{host}/example/greeting/generic\"\n  name = \"m\"\n}}\n");
+        let module = format!(
+            "module \"m\" {{\n  source = \"{host}/example/greeting/generic\"\n  name = \"m\"\n}}\n"
+        );
         let main = Terraform::needing_provider(&format!("{host}/example/hello"), "1.0.0") + &module;
         Terraform::new(&sandbox, &resolver.stdout(), &main).init().ok().says("signed");
     }

@@ -92,7 +92,7 @@ fn a_registry_without_tls_gets_the_hint_for_it() {
     sandbox.linkspan(&format!("list {}", registry.tofu())).fails("holds no Linkspan index");
 }
 
-/// Tokens are good for their own scopes and for a dozen requests. As on Harbor, one that has run
+/// Tokens are good for their own scopes and for 16 requests. As on Harbor, one that has run
 /// out is answered with a Basic challenge.
 fn with_tokens(registry: &Registry) -> Mock {
     let issued: Mutex<HashMap<String, (Vec<String>, usize)>> = Mutex::default();
@@ -112,7 +112,7 @@ fn with_tokens(registry: &Registry) -> Mock {
             let token = format!("token-{}", issued.len());
             issued.insert(
                 format!("Bearer {token}"),
-                ([request.query("scope"), form.query("scope")].concat(), 12),
+                ([request.query("scope"), form.query("scope")].concat(), 16),
             );
             return Response::of_json(json!({"access_token": token, "expires_in": 300}));
         }

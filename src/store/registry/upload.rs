@@ -21,8 +21,6 @@ use crate::stream;
 const CHUNK: usize = 4 << 20;
 /// The most that is held in memory for a registry that demands larger chunks.
 const MAX_CHUNK: usize = 32 << 20;
-/// From this size on, a blob is streamed, and worth a request to ask whether it is there.
-const LARGE: u64 = 1 << 20;
 
 /// An upload that the registry has opened.
 struct Session {
@@ -48,7 +46,7 @@ impl Sink for Registry {
                 return Ok(uploads.load(Ordering::Relaxed) > 0);
             };
             let upload = uploads.fetch_add(1, Ordering::Relaxed);
-            if blob.size < LARGE {
+            if !blob.is_large() {
                 let bytes = stream::collect(source.open().await?, limits::SMALL_FILE).await?;
                 return self
                     .close(&name, session, blob, bytes)
@@ -150,7 +148,7 @@ impl Registry {
         again: bool,
     ) -> Result<Option<Session>, Failure> {
         let mounts = self.0.mounts.load(Ordering::Relaxed);
-        let ask = again || !mounts || (blob.size >= LARGE && from.is_none());
+        let ask = again || !mounts || (blob.is_large() && from.is_none());
         if ask {
             let call = self.call(Method::HEAD, name, &format!("blobs/{}", blob.digest));
             if found(self.send(&call, |request| request).await)?.is_some() {
