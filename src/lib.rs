@@ -3,24 +3,28 @@
 //! The stable interfaces are the command line, the HTTP routes and the artifact
 //! format. The library exposes the command line and nothing else.
 
-mod artifact;
+mod archive;
 mod build;
 mod cli;
-mod disk;
+mod error;
 mod export;
+mod kinds;
+mod maintain;
+mod mirror;
 mod model;
 mod net;
+mod oci;
+mod pages;
+mod publish;
 mod resolve;
 #[cfg(test)]
 mod schemas;
 mod server;
-mod site;
 mod source;
 mod store;
-mod stream;
+mod system;
+mod terraform;
 mod tree;
-mod update;
 mod upstream;
-mod workers;
 
 pub use cli::run;

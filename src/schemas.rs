@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
+use crate::kinds;
 use crate::model::Element;
-use crate::tree::{module, provider};
 
 #[test]
 fn the_published_schemas_are_current() {
     for (name, title, mut schema) in [
         ("index", "A Linkspan index.json", schemars::schema_for!(Vec<Element>)),
-        ("provider", "A provider's file in a Linkspan tree", provider::schema()),
-        ("module", "A module's file in a Linkspan tree", module::schema()),
+        ("provider", "A provider's file in a Linkspan tree", kinds::provider::file::schema()),
+        ("module", "A module's file in a Linkspan tree", kinds::module::file::schema()),
     ] {
         schema.insert("title".to_owned(), title.into());
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("index/{name}.schema.json"));

@@ -5,15 +5,18 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::artifact::Repository;
+use crate::archive::Root;
 use crate::build::{self, Embedded};
-use crate::disk::{self, Stamp};
-use crate::model::{Digest, Failure, Problem, Result};
+use crate::error::{Failure, Problem, Result};
+use crate::kinds::packing;
+use crate::model::Digest;
+use crate::oci::Repository;
 use crate::store::bundle::Bundle;
 use crate::store::layout::Layout;
 use crate::store::registry::{Access, Reference, Registry};
 use crate::store::{self, Snapshot, Store};
-use crate::tree::{Root, Tree};
+use crate::system::disk::{self, Stamp};
+use crate::tree::{self, Tree};
 
 /// A SOURCE as it was typed.
 #[derive(Clone, Debug)]
@@ -43,7 +46,7 @@ pub enum Source {
     Registry(Registry),
     Bundle(PathBuf),
     Layout(PathBuf),
-    Tree(PathBuf, build::Options),
+    Tree(PathBuf, packing::Options),
 }
 
 /// Differs whenever what a source publishes may.
@@ -70,7 +73,7 @@ impl From<Result<Snapshot, Failure>> for Opened {
 }
 
 impl Source {
-    pub fn new(spec: Spec, access: Access, options: build::Options) -> Result<Self> {
+    pub fn new(spec: Spec, access: Access, options: packing::Options) -> Result<Self> {
         let unknown = |cause: &str, path: &Path| {
             Problem::error("bad-source", cause)
                 .fix("name a tree (a folder with providers/, modules/ or stacks/), a build folder, a bundle, or oci://HOST/PREFIX")
@@ -99,7 +102,7 @@ impl Source {
             Self::Layout(path) => Mark::File(Stamp::of(&Layout::witness(path))),
             Self::Tree(path, _) => {
                 let root = Root::new(path)?;
-                Mark::Tree(disk::blocking(move || root.fingerprint()).await)
+                Mark::Tree(disk::blocking(move || tree::fingerprint(&root)).await)
             }
         })
     }
@@ -126,7 +129,7 @@ async fn open_bundle(path: PathBuf) -> Result<Snapshot, Failure> {
     Snapshot::open(Arc::new(disk::blocking(move || Bundle::open(&path)).await?)).await
 }
 
-async fn open_tree(path: PathBuf, options: build::Options) -> Result<Opened, Failure> {
+async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened, Failure> {
     let pack = move || -> Result<(Embedded, build::Outcome)> {
         let store = Embedded::new(&path, options.downloader.clone())?;
         let outcome = build::build(&Tree::open(&path)?, &options, &store);

@@ -10,13 +10,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use url::Url;
 
-use super::confirm;
-use super::output::{Bytes, Output};
-use crate::artifact::Repository;
-use crate::disk;
-use crate::model::{AtPath, Digest, Failure, H1, Result, limits};
+use crate::error::{AtPath, Failure, Result, limits};
+use crate::kinds::packing::confirm;
+use crate::kinds::packing::output::{Bytes, Output};
+use crate::kinds::provider::zip::cached_h1;
+use crate::model::{Digest, H1};
+use crate::oci::Repository;
 use crate::store::{self, Store};
-use crate::stream::{ByteStream, Extent};
+use crate::system::disk;
+use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Downloader;
 
 #[derive(Clone)]
@@ -59,7 +61,7 @@ impl Embedded {
     async fn download(&self, digest: Digest, (url, h1): (Url, H1)) -> Result<PathBuf> {
         let zip = self.downloader.exact(&url, digest, limits::PROVIDER_ZIP).await?;
         let (cache, path) = (self.downloader.cache.clone(), zip.path.clone());
-        let found = disk::blocking(move || cache.h1_of(&zip)).await?;
+        let found = disk::blocking(move || cached_h1(&cache, &zip)).await?;
         confirm("h1", Some(h1), found).map_err(|problem| problem.about(crate::net::shown(&url)))?;
         self.places().insert(digest, Place::File(path.clone()));
         Ok(path)

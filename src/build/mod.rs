@@ -1,52 +1,22 @@
 //! Packs a tree as artifacts.
 
-mod devfile;
-mod docs;
 mod embedded;
-mod entry;
-mod fetched;
-mod module;
-mod output;
-mod packer;
-mod provider;
 mod reuse;
-
-use std::fmt::Display;
 
 use rayon::prelude::*;
 
-pub use embedded::Embedded;
-pub use fetched::Fetched;
-pub use output::{Discard, Output};
-
-use crate::artifact::media::{self, title};
-use crate::artifact::{Repository, Tag, pack};
-use crate::model::{Digest, Element, Index, Kind, Problem, Result, Severity};
+use crate::error::{Problem, Result, Severity};
+use crate::kinds::packing::packer::Packer;
+use crate::kinds::packing::{Options, Output, Packed};
+use crate::kinds::{devfile, module, provider};
+use crate::model::{Digest, Element, Hostname, Index, Kind};
+use crate::oci::media::{self, annotation, title};
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::CONCURRENCY;
+use crate::system::workers;
 use crate::tree::{Document, EntryFile, Tree};
-use crate::upstream::Downloader;
-use crate::workers;
-use packer::Packer;
+pub use embedded::Embedded;
 use reuse::Reuse;
-
-/// When what a carried version needs is downloaded.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fetch {
-    /// Never: only what is in the tree is checked.
-    Never,
-    Now,
-    /// Now, except for provider zips whose hashes and size the tree gives. Those wait until they
-    /// are read, which for a push is only if the destination lacks them.
-    Lazily,
-}
-
-#[derive(Clone)]
-pub struct Options {
-    pub vendor: bool,
-    pub keep_going: bool,
-    pub fetch: Fetch,
-    pub downloader: Downloader,
-}
 
 pub struct Built {
     pub index: Index,
@@ -59,19 +29,6 @@ pub struct Built {
 pub struct Outcome {
     pub problems: Vec<Problem>,
     pub built: Option<Built>,
-}
-
-/// What became of one entry. With errors, the element lacks the versions that they name.
-struct Packed {
-    element: Option<Element>,
-    problems: Vec<Problem>,
-}
-
-impl Packed {
-    fn new(element: Result<Element>, mut problems: Vec<Problem>, file: &EntryFile) -> Self {
-        let element = element.map_err(|problem| problems.push(problem.in_file(&file.path))).ok();
-        Self { element, problems }
-    }
 }
 
 /// Blocks, and needs a Tokio runtime to be entered.
@@ -95,7 +52,7 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     let mut packed: Vec<Packed> = Reuse::during(packer, |reuse| {
         pool.install(|| tree.entries.par_iter().map(|file| pack_one(packer, reuse, file)).collect())
     });
-    packed.extend(pool.install(|| devfile::pack(packer)));
+    packed.extend(pool.install(|| devfile::pack::pack(packer)));
     packer.output_is_whole()?;
     let mut elements: Vec<Element> = Vec::with_capacity(packed.len());
     for entry in packed {
@@ -117,26 +74,23 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     let index = Index::new(elements);
     let index_json = index.to_json();
     let layer = packer.bytes(media::INDEX_JSON, title::INDEX, &index_json)?;
-    let manifest = pack::index(layer, tree.settings.hostname.as_ref());
+    let manifest = index_manifest(layer, tree.settings.hostname.as_ref());
     let head = packer.manifest(&Repository::index(), &Tag::latest(), &manifest)?.digest;
     Ok(Some(Built { index, index_json, head }))
 }
 
 fn pack_one(packer: &Packer<'_>, reuse: &Reuse<'_>, file: &EntryFile) -> Packed {
-    let pack = if file.address.kind == Kind::Provider { provider::pack } else { module::pack };
+    let pack =
+        if file.address.kind == Kind::Provider { provider::pack::pack } else { module::pack::pack };
     Document::read(&file.path)
         .and_then(|document| reuse.or_pack(file, &document, || pack(packer, file, &document)))
         .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
 }
 
-/// Fails if the tree states a `field` that is not what was `found`.
-fn confirm<T: PartialEq + Display>(field: &str, stated: Option<T>, found: T) -> Result<()> {
-    match stated.filter(|stated| *stated != found) {
-        None => Ok(()),
-        Some(stated) => Err(Problem::error(
-            "checksum-mismatch",
-            format!("`{field}` is {stated}, but the content has {found}"),
-        )
-        .fix(format!("find out which one changed; if the content is right, remove `{field}`"))),
+fn index_manifest(index_json: Descriptor, hostname: Option<&Hostname>) -> Manifest {
+    let manifest = Manifest::artifact(media::INDEX, vec![index_json]);
+    match hostname {
+        Some(hostname) => manifest.annotated(annotation::HOSTNAME, hostname),
+        None => manifest,
     }
 }

@@ -9,11 +9,12 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::Packed;
-use super::packer::Packer;
-use crate::artifact::{Repository, Tag};
-use crate::disk::Stamp;
-use crate::model::{Element, Problem, Result};
+use crate::error::{Problem, Result};
+use crate::kinds::packing::Packed;
+use crate::kinds::packing::packer::Packer;
+use crate::model::Element;
+use crate::oci::{Repository, Tag};
+use crate::system::disk::Stamp;
 use crate::tree::{Document, EntryFile};
 
 /// The warnings that depend on nothing but the inputs of a fingerprint.

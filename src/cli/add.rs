@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use super::bump::{self, MAX_TRIES, Upstream};
 use super::flags::Discreet;
 use super::report::{self, Outcome, Stop};
-use crate::disk;
-use crate::model::signing::PublicKey;
-use crate::model::{Address, AtPath, Kind, Problem, Version};
+use crate::error::{AtPath, Problem};
+use crate::maintain::add;
+use crate::maintain::bump::{Bumper, Job, Report};
+use crate::model::{Address, Kind, Version};
+use crate::system::disk;
 use crate::tree::Tree;
-use crate::update::add;
-use crate::update::bump::{Bumper, Job, Report};
+use crate::tree::signing::PublicKey;
 use crate::upstream::Cache;
 
 #[derive(Clone, Copy, clap::ValueEnum)]

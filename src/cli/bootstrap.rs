@@ -6,11 +6,11 @@ use std::time::Duration;
 use super::flags::Sourcing;
 use super::progress;
 use super::report::{Outcome, Stop};
-use crate::artifact::{Repository, Tag};
-use crate::build::Fetch;
-use crate::model::Problem;
+use crate::error::Problem;
+use crate::kinds::packing::Fetch;
+use crate::oci::{Repository, Tag};
+use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
-use crate::store::push::{Consent, Push};
 use crate::store::registry::{Access, Registry, Shape};
 use crate::store::{Snapshot, Store};
 

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
-use crate::build::{self, Fetch};
-use crate::disk;
+use crate::build;
+use crate::kinds::packing::{self, Fetch};
 use crate::model::{Index, text};
 use crate::store::layout::LayoutWriter;
+use crate::system::disk;
 use crate::tree::Tree;
 
 #[derive(clap::Args)]
@@ -32,7 +33,7 @@ pub async fn run(args: Args) -> Outcome {
 
 fn build(args: &Args) -> Outcome {
     let Args { vendor, keep_going, .. } = *args;
-    let options = build::Options {
+    let options = packing::Options {
         vendor,
         keep_going,
         fetch: Fetch::Now,

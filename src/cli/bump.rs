@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
-use crate::disk;
-use crate::model::{Problem, Result, text};
+use crate::error::{Problem, Result};
+use crate::maintain::bump::{self, Added, Bumper, Report};
+use crate::model::text;
+use crate::system::disk;
 use crate::tree::Tree;
-use crate::update::bump::{self, Added, Bumper, Report};
 use crate::upstream::Cache;
-use crate::upstream::github::GitHub;
+use crate::upstream::forge::github::GitHub;
 
 /// With a run each hour, a release has a day to follow its tag.
 pub const MAX_TRIES: u32 = 24;

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use super::{build, progress};
-use crate::build::Fetch;
-use crate::disk;
-use crate::model::devfile::Listing;
-use crate::model::{AtPath, Digest, Index, Problem, Result, limits, text};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::kinds::devfile::Listing;
+use crate::kinds::packing::Fetch;
+use crate::model::{Digest, Index, text};
+use crate::publish::copy::copy;
+use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
 use crate::store::bundle::BundleWriter;
-use crate::store::copy::copy;
-use crate::store::plan::{Base, Plan};
+use crate::system::disk;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,7 +49,8 @@ pub async fn run(args: Args) -> Outcome {
             .await?;
     let writer = BundleWriter::create(
         &args.out,
-        &plan,
+        &plan.blobs,
+        &plan.manifests,
         &snapshot.index_json().await?,
         since.as_ref().map(|(_, digest)| *digest),
     )?;

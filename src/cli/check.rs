@@ -7,12 +7,14 @@ use serde_json::json;
 use super::bump::print_added;
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
-use crate::build::{self, Discard, Fetch};
-use crate::disk;
-use crate::model::{Problem, text};
+use crate::build;
+use crate::error::Problem;
+use crate::kinds::packing::{self, Discard, Fetch};
+use crate::maintain::review::{self, Verdict};
+use crate::model::text;
+use crate::system::disk;
 use crate::tree::Tree;
-use crate::update::review::{self, Verdict};
-use crate::upstream::github::GitHub;
+use crate::upstream::forge::github::GitHub;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -72,7 +74,7 @@ fn check(args: &Args) -> Outcome {
 }
 
 fn validate(args: &Args) -> Vec<Problem> {
-    let options = build::Options {
+    let options = packing::Options {
         vendor: false,
         keep_going: false,
         fetch: Fetch::Never,

@@ -6,9 +6,8 @@ use http::Method;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
-use crate::model::location::parse_url;
-use crate::model::{Failure, Fault, Problem};
-use crate::net::Http;
+use crate::error::{Failure, Fault, Problem};
+use crate::net::{Http, parse_url};
 use crate::resolve::client_config::{self, Hosts, Mode};
 
 #[derive(clap::Args)]

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::build::Fetch;
-use crate::disk;
+use crate::error::Problem;
 use crate::export::{Tally, export};
-use crate::model::{Kind, Problem, text};
+use crate::kinds::packing::Fetch;
+use crate::model::{Kind, text};
 use crate::resolve::Catalog;
 use crate::source::Spec;
+use crate::system::disk;
 
 #[derive(clap::Args)]
 pub struct Args {

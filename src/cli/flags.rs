@@ -8,10 +8,10 @@ use std::time::Duration;
 use clap::builder::{BoolishValueParser, TypedValueParser};
 
 use super::report::{self, Outcome, Stop};
-use crate::build::{self, Fetch};
-use crate::model::location::parse_url;
-use crate::model::{Problem, Result, limits, text};
-use crate::net::{self, Http};
+use crate::error::{Problem, Result, limits};
+use crate::kinds::packing::{self, Fetch};
+use crate::model::text;
+use crate::net::{self, Http, parse_url};
 use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
@@ -107,7 +107,7 @@ impl Sourcing {
         Source::new(
             spec,
             access,
-            build::Options { vendor: self.vendor, keep_going: false, fetch, downloader },
+            packing::Options { vendor: self.vendor, keep_going: false, fetch, downloader },
         )
     }
 

@@ -6,10 +6,11 @@ use serde_json::{Value, json};
 
 use super::flags::{SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::artifact::{Repository, Tag};
-use crate::build::Fetch;
-use crate::model::devfile::Listing;
-use crate::model::{Element, Result, Version};
+use crate::error::Result;
+use crate::kinds::devfile::Listing;
+use crate::kinds::packing::Fetch;
+use crate::model::{Element, Version};
+use crate::oci::{Repository, Tag};
 use crate::source::Spec;
 use crate::store::Snapshot;
 

@@ -7,9 +7,11 @@ use indicatif::ProgressBar;
 
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
-use crate::model::{Hostname, Platform, Problem, text};
-use crate::update::mirror::{self, Options, Report, Root};
-use crate::upstream::origin::{CliSettings, Origins};
+use crate::error::Problem;
+use crate::mirror::{self, Options, Report, Root};
+use crate::model::{Hostname, Platform, text};
+use crate::terraform::cli_config::CliSettings;
+use crate::upstream::origin::Origins;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,9 +2,9 @@
 
 use super::bump::{self, Upstream};
 use super::report::{self, Outcome, Stop};
-use crate::disk;
-use crate::model::Problem;
-use crate::update::propose::Registry;
+use crate::error::Problem;
+use crate::maintain::propose::Registry;
+use crate::system::disk;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::flags::{SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use super::{build, progress};
-use crate::build::Fetch;
+use crate::kinds::packing::Fetch;
+use crate::publish::copy::copy;
+use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
 use crate::store::Overlay;
-use crate::store::copy::copy;
 use crate::store::layout::{Layout, LayoutWriter};
-use crate::store::plan::{Base, Plan};
 
 #[derive(clap::Args)]
 pub struct Args {

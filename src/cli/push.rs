@@ -6,13 +6,14 @@ use std::sync::Arc;
 use super::flags::{Discreet, SOURCE, Sourcing};
 use super::progress;
 use super::report::{self, Outcome, Stop};
-use crate::build::Fetch;
-use crate::model::{Fault, Problem, text};
+use crate::error::{Fault, Problem};
+use crate::kinds::packing::Fetch;
+use crate::model::text;
+use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
 use crate::store::Snapshot;
-use crate::store::plan::Wave;
-use crate::store::push::{Consent, Push};
 use crate::store::registry::{Access, Reference, Registry, Shape};
+use crate::store::sink::Wave;
 
 #[derive(clap::Args)]
 pub struct Args {

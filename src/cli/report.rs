@@ -5,7 +5,8 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::model::{Failure, Problem, text};
+use crate::error::{Failure, Problem};
+use crate::model::text;
 
 /// How many warnings of one kind are shown before the rest are only counted.
 const SHOWN_PER_KIND: usize = 3;

@@ -11,15 +11,15 @@ use ring::rand::{SecureRandom, SystemRandom};
 use super::bootstrap::Bootstrap;
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::build::Fetch;
-use crate::disk;
-use crate::model::{Problem, Result, limits};
+use crate::error::{Problem, Result, limits};
+use crate::kinds::packing::Fetch;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
 use crate::server::{Listener, Server, Settings, Tls, Tokens, Watched};
 use crate::source::{Mark, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
+use crate::system::disk;
 
 const SHORTEST_SECRET: usize = 16;
 

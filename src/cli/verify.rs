@@ -3,10 +3,10 @@
 use super::build;
 use super::flags::{SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::build::Fetch;
+use crate::kinds::packing::Fetch;
 use crate::model::text::count;
+use crate::publish::verify::verify;
 use crate::source::Spec;
-use crate::store::verify::verify;
 
 #[derive(clap::Args)]
 pub struct Args {

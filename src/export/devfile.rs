@@ -8,16 +8,15 @@ use std::collections::BTreeSet;
 use bytes::Bytes;
 
 use super::Export;
-use crate::artifact::{Manifest, Tag};
-use crate::model::devfile::{Filter, Listing, Schema};
-use crate::model::metadata::File;
-use crate::model::{Digest, Kind, Result, limits};
-use crate::resolve::devfile::{self, index};
+use crate::error::{Result, limits};
+use crate::kinds::Entry;
+use crate::kinds::devfile::{self, Filter, Listing, Schema, index};
+use crate::model::{Digest, File, Kind};
+use crate::oci::{Manifest, Tag};
 use crate::resolve::{Found, Links};
-use crate::store::Entry;
-use crate::stream;
+use crate::system::stream;
 
-pub(super) fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
+pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
     let element = found.element();
     if !element.address.kind.is_devfile() {
         return Ok(());

@@ -12,14 +12,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use tokio::runtime::Handle;
 
-pub use site::{Site, Tally};
-
-use crate::model::metadata::File;
-use crate::model::{Hostname, Result, json};
+use crate::error::Result;
+use crate::kinds::{Details, Entry, Question, answer};
+use crate::model::{File, Hostname, json};
 use crate::resolve::client_config::{self, Hosts};
-use crate::resolve::{Catalog, Found, Links, Question, answer};
-use crate::store::{CONCURRENCY, Details, Entry};
-use crate::workers;
+use crate::resolve::{Catalog, Found, Links};
+use crate::store::CONCURRENCY;
+use crate::system::workers;
+pub use site::{Site, Tally};
 
 /// What every part of an export works with. Its calls block.
 pub struct Export<'a> {

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::Site;
-use crate::model::Result;
+use crate::error::Result;
 
 /// What nginx would read as a variable, an escape or the end of the string.
 const SPECIAL: &AsciiSet = &CONTROLS.add(b'$').add(b'"').add(b'\\');

@@ -1,12 +1,12 @@
 //! The web pages, as files.
 
 use super::Export;
-use crate::model::Result;
+use crate::error::Result;
+use crate::kinds::Entry;
+use crate::pages::search::{self, Listing};
+use crate::pages::{self, ASSETS, FOLDER, Place, SETUP, Subject, notice, setup};
 use crate::resolve::Found;
 use crate::resolve::client_config::Hosts;
-use crate::site::search::{self, Listing};
-use crate::site::{self, ASSETS, FOLDER, Place, SETUP, Subject, notice, setup};
-use crate::store::Entry;
 
 /// `path` is in [`FOLDER`]. The home page has none.
 fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
@@ -16,9 +16,9 @@ fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
     }
 }
 
-pub(super) fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
+pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
     let place = Place::exported(export.links.base.clone());
-    let extras = export.runtime.block_on(site::extras(found, entry))?;
+    let extras = export.runtime.block_on(pages::extras(found, entry))?;
     Subject::new(&place, found, entry, extras, &export.runtime)?
         .export(&mut |path, page| put(export, &format!("{}/{path}", entry.repository), page))
 }

@@ -11,9 +11,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::disk;
-use crate::model::{AtPath, Failure, Problem, Result};
-use crate::stream::{self, ByteStream};
+use crate::error::{AtPath, Failure, Problem, Result};
+use crate::system::disk;
+use crate::system::stream::{self, ByteStream};
 
 /// Lists the top-level names that exports have written. All else in the folder is the user's.
 const OWNED: &str = ".linkspan-export";

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Problem, Result, string_form};
+use super::string_form;
+use crate::error::{Problem, Result};
 
 /// GitHub's limit on a repository name, from which most addresses come.
 const MAX_PART: usize = 100;

@@ -6,7 +6,8 @@ use std::str::FromStr;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::{Problem, Result, string_form};
+use super::string_form;
+use crate::error::{Problem, Result};
 
 /// Written `sha256:<hex>`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

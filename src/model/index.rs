@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Address, Digest, Problem, Result, Version, json};
+use super::{Address, Digest, Version, json};
+use crate::error::{Problem, Result};
 
 /// One provider, module, stack or sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

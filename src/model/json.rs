@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
-use super::Problem;
+use crate::error::Problem;
 
 /// Compact JSON with keys in the order of the type's fields. Types that are stored declare their
 /// fields in alphabetical order, which spares sorting half a million objects in a large build.

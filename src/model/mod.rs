@@ -1,32 +1,19 @@
-//! Plain data with no I/O: addresses, versions, entries, the index, hashes and signatures.
+//! Plain data with no I/O: addresses, versions, platforms, digests and the index.
 
 mod address;
-pub mod configuration;
-pub mod constraint;
-pub mod devfile;
 mod digest;
-pub mod docs;
-mod failure;
+mod file;
 mod index;
 pub mod json;
-pub mod limits;
-pub mod location;
-pub mod metadata;
 mod platform;
-mod problem;
-pub mod secrets;
-pub mod shasums;
-pub mod signed;
-pub mod signing;
 pub mod text;
 mod version;
 
 pub use address::{Address, Hostname, Kind};
 pub use digest::{Digest, H1, Hasher};
-pub use failure::{Failure, Fault};
+pub use file::File;
 pub use index::{Element, Index};
 pub use platform::Platform;
-pub use problem::{AtPath, Problem, Result, Severity};
 pub use version::Version;
 
 /// Stores a type as a JSON string, through its `Display` and `FromStr`.

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Problem, Result, string_form};
+use super::string_form;
+use crate::error::{Problem, Result};
 
 /// Keeps a platform's tag within OCI's 128 characters.
 const MAX_PART: usize = 32;

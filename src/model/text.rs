@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Problem, Result};
+use crate::error::{Problem, Result};
 
 /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Problem, Result, string_form};
+use super::string_form;
+use crate::error::{Problem, Result};
 
 /// A version in the form that clients ask for: three parts and no `v`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,7 +38,7 @@ impl Version {
     }
 
     /// How many of major, minor and patch `spelling` has.
-    pub(super) fn numbers_in(spelling: &str) -> usize {
+    pub fn numbers_in(spelling: &str) -> usize {
         split(spelling).0.split('.').count()
     }
 }

@@ -14,8 +14,8 @@ use tokio::sync::Notify;
 use url::Url;
 
 use super::{Reply, shown, tls};
-use crate::model::{Failure, Fault, Problem, Result};
-use crate::stream::ByteStream;
+use crate::error::{Failure, Fault, Problem, Result};
+use crate::system::stream::ByteStream;
 
 const MAX_REDIRECTS: usize = 10;
 

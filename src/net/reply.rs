@@ -11,9 +11,9 @@ use url::Url;
 
 use super::client::{broken, stall};
 use super::shown;
-use crate::model::limits::{self, Limit};
-use crate::model::{Failure, Fault, Problem};
-use crate::stream::{ByteStream, collect};
+use crate::error::limits::{self, Limit};
+use crate::error::{Failure, Fault, Problem};
+use crate::system::stream::{ByteStream, collect};
 
 /// How much of an error's body is repeated to the user.
 const EXCERPT: usize = 300;

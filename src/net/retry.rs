@@ -6,8 +6,8 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::Http;
-use crate::model::{Failure, Fault};
-use crate::stream::ByteStream;
+use crate::error::{Failure, Fault};
+use crate::system::stream::ByteStream;
 
 /// When nothing has ever answered, the address is more likely wrong than the server busy.
 const RETRIES_WITHOUT_ANSWER: usize = 4;

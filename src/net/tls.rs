@@ -10,8 +10,9 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use super::self_signed::Verifier;
-use crate::disk;
-use crate::model::{AtPath, Problem, Result, limits, text};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::text;
+use crate::system::disk;
 
 /// Where Linux systems keep their roots.
 const SYSTEM_ROOTS: [&str; 3] =

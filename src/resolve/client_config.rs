@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::Catalog;
-use crate::artifact::Repository;
 use crate::model::{Address, Hostname};
+use crate::oci::Repository;
 
 /// Where a resolver lists its [`Hosts`].
 pub const PATH: &str = "v1/origins/index.json";

@@ -7,9 +7,8 @@ use std::time::{Duration, SystemTime};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use ring::hmac;
 
-use crate::artifact::Repository;
-use crate::model::Digest;
-use crate::model::metadata::File;
+use crate::model::{Digest, File};
+use crate::oci::Repository;
 
 /// What is escaped in one part of a path.
 const SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');

@@ -7,11 +7,12 @@ use bytes::Bytes;
 use moka::future::Cache;
 
 use super::{Catalog, Found, Watch};
-use crate::artifact::Repository;
-use crate::model::metadata::File;
-use crate::model::{Digest, Failure, Fault, limits};
-use crate::store::{Entry, Store, Stored};
-use crate::stream;
+use crate::error::{Failure, Fault, limits};
+use crate::kinds::Entry;
+use crate::model::{Digest, File};
+use crate::oci::Repository;
+use crate::store::{Store, Stored};
+use crate::system::stream;
 
 /// What a cached value costs beyond its own bytes.
 const OVERHEAD: usize = 512;

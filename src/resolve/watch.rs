@@ -8,7 +8,7 @@ use arc_swap::ArcSwapOption;
 use tokio::sync::{Notify, watch};
 
 use super::Catalog;
-use crate::model::{Failure, Problem};
+use crate::error::{Failure, Problem};
 use crate::source::{Mark, Source};
 use crate::store::{Snapshot, bundle};
 

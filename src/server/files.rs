@@ -21,12 +21,12 @@ use serde::Deserialize;
 use super::App;
 use super::gate::Visit;
 use super::reply::{self, Refusal, header};
-use crate::artifact::Repository;
-use crate::model::metadata::File;
-use crate::model::{Digest, Failure};
+use crate::error::Failure;
+use crate::model::{Digest, File};
+use crate::oci::Repository;
 use crate::resolve::{Catalog, Links, Resolver};
 use crate::store::Store;
-use crate::stream::ByteStream;
+use crate::system::stream::ByteStream;
 
 /// A logo is someone else's SVG. Opened by itself it gets no script, no requests and no origin.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";

@@ -7,11 +7,11 @@
 use futures_util::{StreamExt, TryStreamExt, stream as streams};
 use moka::future::Cache;
 
-use crate::artifact::Repository;
-use crate::model::metadata::File;
-use crate::model::{Digest, Failure};
+use crate::error::Failure;
+use crate::model::{Digest, File};
+use crate::oci::Repository;
 use crate::store::Store;
-use crate::stream::{self, ByteStream};
+use crate::system::stream::{self, ByteStream};
 
 const MAX_BLOBS: u64 = 10_000;
 

@@ -18,7 +18,7 @@ use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
 use super::{Server, Watched};
-use crate::model::{Problem, Result};
+use crate::error::{Problem, Result};
 use crate::net::tls;
 
 /// A certificate and key, which may be renewed while the resolver runs.

@@ -15,9 +15,9 @@ use serde_json::json;
 use super::gate::Visit;
 use super::reply::{self, JSON, Prepared, Refusal, header};
 use super::{App, files};
-use crate::artifact::{Descriptor, Repository, Tag};
-use crate::model::metadata::File;
-use crate::model::{Address, Digest, Failure};
+use crate::error::Failure;
+use crate::model::{Address, Digest, File};
+use crate::oci::{Descriptor, Repository, Tag};
 use crate::resolve::Catalog;
 use crate::store::Snapshot;
 

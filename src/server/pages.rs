@@ -20,14 +20,15 @@ use super::App;
 use super::gate::Visit;
 use super::metrics::Route;
 use super::reply::{self, Prepared, Refusal};
-use crate::artifact::archive::Files;
-use crate::artifact::media::title;
-use crate::disk;
-use crate::model::{Address, Digest, Failure, Kind};
+use crate::archive::Files;
+use crate::error::Failure;
+use crate::model::{Address, Digest, Kind};
+use crate::oci::media::title;
+use crate::pages::search::{self, Listing, Query};
+use crate::pages::{self, ASSETS, FOLDER, POLICY, Place, SETUP, Subject, notice, setup};
 use crate::resolve::client_config::Hosts;
 use crate::resolve::{Catalog, Found, bounded};
-use crate::site::search::{self, Listing, Query};
-use crate::site::{self, ASSETS, FOLDER, POLICY, Place, SETUP, Subject, notice, setup};
+use crate::system::disk;
 
 const HTML: &str = "text/html; charset=utf-8";
 const RENDERED_BYTES: u64 = 8 << 20;
@@ -161,7 +162,7 @@ fn set_up(app: &App, visit: &Visit, place: &Place) -> Result<Response, Refusal> 
 }
 
 async fn entry(app: &App, visit: &Visit, place: &Place, path: &str) -> Result<Response, Refusal> {
-    let Some((address, path)) = site::locate(path) else {
+    let Some((address, path)) = pages::locate(path) else {
         return Ok(failed(StatusCode::NOT_FOUND, notice::no_page(place)));
     };
     visit.require(&address)?;
@@ -196,7 +197,7 @@ async fn render(
     let extras = match entry.layer(title::EXTRAS) {
         Some(layer) => {
             let unpacked =
-                app.pages.extras.try_get_with(layer.digest, site::extras(&found, &entry));
+                app.pages.extras.try_get_with(layer.digest, pages::extras(&found, &entry));
             unpacked.await.map_err(Arc::unwrap_or_clone)?
         }
         None => None,

@@ -15,9 +15,11 @@ use super::App;
 use super::gate::Visit;
 use super::recent::{Circumstances, Recent};
 use super::reply::{self, JSON, Prepared, Refusal};
-use crate::model::{Address, Digest, Failure, json};
+use crate::error::Failure;
+use crate::kinds::{Question, answer};
+use crate::model::{Address, Digest, json};
 use crate::resolve::client_config::{self, Hosts};
-use crate::resolve::{Catalog, Found, Links, Question, answer, bounded};
+use crate::resolve::{Catalog, Found, Links, bounded};
 
 /// All that an answer depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -15,7 +15,7 @@ use http::header::{
 use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::gate::Visit;
-use crate::model::{Failure, Fault};
+use crate::error::{Failure, Fault};
 
 pub const JSON: &str = "application/json";
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use subtle::ConstantTimeEq;
 
-use crate::disk;
-use crate::model::{Address, AtPath, Digest, Hostname, Problem, Result, limits, text};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Address, Digest, Hostname, text};
+use crate::system::disk;
 
 /// What stacks and samples count as being in.
 const DEVFILE_NAMESPACE: &str = "devfile-catalog";

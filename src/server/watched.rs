@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 
-use crate::disk::Stamp;
-use crate::model::Result;
+use crate::error::Result;
+use crate::system::disk::Stamp;
 
 pub struct Watched<T> {
     paths: Vec<PathBuf>,

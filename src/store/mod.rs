@@ -1,30 +1,24 @@
 //! The places that hold artifacts, behind one interface, and the copy between them.
 
 pub mod bundle;
-pub mod copy;
-mod entry;
-mod guard;
 pub mod layout;
 mod overlay;
-pub mod plan;
-pub mod push;
 pub mod registry;
+pub mod sink;
 mod snapshot;
-pub mod verify;
 
 use std::fmt;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
-pub use entry::{Details, Entry};
+use crate::error::limits::{self, Limit};
+use crate::error::{Failure, Fault, Problem};
+use crate::model::Digest;
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::system::stream::{self, ByteStream};
 pub use overlay::Overlay;
 pub use snapshot::{Snapshot, unpublished};
-
-use crate::artifact::{Descriptor, Manifest, Repository, Tag};
-use crate::model::limits::{self, Limit};
-use crate::model::{Digest, Failure, Fault, Problem};
-use crate::stream::{self, ByteStream};
 
 /// How many requests one command keeps in flight.
 pub const CONCURRENCY: usize = 8;

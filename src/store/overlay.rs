@@ -7,9 +7,10 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use super::Store;
-use crate::artifact::Repository;
-use crate::model::{Digest, Failure};
-use crate::stream::ByteStream;
+use crate::error::Failure;
+use crate::model::Digest;
+use crate::oci::Repository;
+use crate::system::stream::ByteStream;
 
 /// Publishes the index of `source`, and reads manifests from `local` where it has a good copy.
 /// That spares requests, and completes a delta.

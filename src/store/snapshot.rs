@@ -5,10 +5,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::{Store, Stored};
-use crate::artifact::media::{self, annotation, title};
-use crate::artifact::{Descriptor, Repository};
-use crate::disk;
-use crate::model::{Digest, Failure, Fault, Hostname, Index, Problem, limits};
+use crate::error::{Failure, Fault, Problem, limits};
+use crate::model::{Digest, Hostname, Index};
+use crate::oci::media::{self, annotation, title};
+use crate::oci::{Descriptor, Repository};
+use crate::system::disk;
 
 /// All that is read through a snapshot goes by digest, so a later push cannot change it.
 pub struct Snapshot {

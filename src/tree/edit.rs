@@ -9,8 +9,9 @@ use serde_json::value::RawValue;
 
 use super::entry::{Document, offset_in};
 use super::json::{self, Object};
-use crate::disk;
-use crate::model::{AtPath, Result, Version, limits, text};
+use crate::error::{AtPath, Result, limits};
+use crate::model::{Version, text};
+use crate::system::disk;
 
 const BOM: &str = "\u{feff}";
 

@@ -9,13 +9,14 @@ use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use super::json::{self, Object, Text};
-use crate::disk;
-use crate::model::signing::PublicKey;
-use crate::model::{AtPath, Problem, Result, Version, limits, text};
+use super::signing::PublicKey;
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Version, text};
+use crate::system::disk;
 
 /// An entry's file.
 #[derive(Deserialize, JsonSchema)]
-pub(super) struct Written<V> {
+pub struct Written<V> {
     /// One line for listings. The default is the first paragraph of the README.
     #[serde(default)]
     description: Text,
@@ -40,7 +41,7 @@ enum InlineKey {
 }
 
 /// One version, as its kind of file spells it.
-pub(super) trait Spelled: DeserializeOwned {
+pub trait Spelled: DeserializeOwned {
     type Release;
 
     fn version(&self) -> Option<&str>;
@@ -131,7 +132,7 @@ impl Document {
         parsed.map(|file| file.0).map_err(|error| json::problem(&error, 1).in_file(&*self.path))
     }
 
-    pub(super) fn entry<V: Spelled>(&self) -> Result<Entry<V::Release>> {
+    pub fn entry<V: Spelled>(&self) -> Result<Entry<V::Release>> {
         if let Ok(file) = self.parse::<Object<V>>() {
             return self.gather(file, |_, Object(version)| Ok(version));
         }

@@ -10,7 +10,7 @@ use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, Visitor};
 use serde_json::error::Category;
 
-use crate::model::{Problem, Result};
+use crate::error::{Problem, Result};
 
 /// A string without spaces around it. Missing, `null` and empty are all `None`.
 #[derive(Default, JsonSchema)]

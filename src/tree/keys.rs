@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::Settings;
-use crate::disk;
-use crate::model::signing::{self, PublicKey};
-use crate::model::{Address, AtPath, Hostname, Problem, Result, limits};
+use super::signing::{self, PublicKey};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Address, Hostname};
+use crate::system::disk;
 
 /// A namespace, or one provider in it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -1,26 +1,25 @@
 //! Reads and writes the source tree.
 
-pub mod devfile;
 pub mod edit;
 mod entry;
-mod json;
+mod fingerprint;
+pub mod json;
 mod keys;
-pub mod module;
 pub mod paths;
-pub mod provider;
-mod root;
 mod scan;
 mod settings;
+pub mod signing;
 
 use std::path::{Path, PathBuf};
 
-pub use entry::{Document, Entry, Listed};
+use crate::archive::Root;
+use crate::error::{Problem, Result};
+use crate::model::Address;
+pub use entry::{Document, Entry, Listed, Spelled, Written};
+pub use fingerprint::fingerprint;
 pub use keys::Keyring;
-pub use root::Root;
 pub use scan::EntryFile;
 pub use settings::Settings;
-
-use crate::model::{Address, Problem, Result};
 
 /// A tree's settings and keys, and the place of each provider and module. The entries
 /// themselves are read one at a time, so that a large tree need not fit in memory.
@@ -57,7 +56,7 @@ impl Tree {
 
     /// Whether `path` has any of the folders and files that make a tree.
     pub fn is_at(path: &Path) -> bool {
-        crate::disk::names(path)
+        crate::system::disk::names(path)
             .is_ok_and(|names| names.iter().any(|name| paths::is_top_level(name)))
     }
 

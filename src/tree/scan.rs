@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::keys::{KeyFile, Owner};
-use super::root::Item;
-use super::{Root, paths};
-use crate::disk;
-use crate::model::{Address, AtPath, Hostname, Kind, Problem, Result, limits, text};
+use super::paths;
+use crate::archive::{Item, Root};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Address, Hostname, Kind, text};
+use crate::system::disk;
 
 /// How far below its right place a stray entry is still looked for.
 const STRAY_DEPTH: usize = 3;

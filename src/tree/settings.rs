@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::{Root, paths};
-use crate::disk;
-use crate::model::{Address, AtPath, Hostname, Kind, Problem, Result, limits, text};
+use super::paths;
+use crate::archive::Root;
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Address, Hostname, Kind, text};
+use crate::system::disk;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use tempfile::NamedTempFile;
 
-use crate::artifact::archive::hash_provider_zip;
-use crate::disk;
-use crate::model::{AtPath, Digest, H1, Result};
+use crate::error::{AtPath, Result};
+use crate::model::Digest;
+use crate::system::disk;
 
 #[derive(Clone)]
 pub struct Cache(PathBuf);
@@ -76,15 +76,6 @@ impl Cache {
     /// A note that cannot be written only costs time later, so that is no error.
     pub fn set_note(&self, subject: &str, text: &str) {
         let _ = disk::write(&self.note_path(subject), text.as_bytes());
-    }
-
-    /// The `h1:` of a zip whose digest is known to be right, from a note if there is one.
-    pub fn h1_of(&self, zip: &Cached) -> Result<H1> {
-        let subject = format!("h1 {}", zip.digest);
-        if let Some(h1) = self.note(&subject).and_then(|note| note.parse().ok()) {
-            return Ok(h1);
-        }
-        hash_provider_zip(zip.open()?).inspect(|h1| self.set_note(&subject, &h1.to_string()))
     }
 
     /// The file that [`Cache::remember`] tied to `subject`.

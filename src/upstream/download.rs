@@ -7,12 +7,14 @@ use http::Method;
 use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
-use super::{Cache, Cached, github};
-use crate::disk;
-use crate::model::limits::Limit;
-use crate::model::{AtPath, Digest, Failure, Hasher, Problem, Result};
+use super::forge::github;
+use super::{Cache, Cached};
+use crate::error::limits::Limit;
+use crate::error::{AtPath, Failure, Problem, Result};
+use crate::model::{Digest, Hasher};
 use crate::net::{self, Http};
-use crate::stream::{self, ByteStream};
+use crate::system::disk;
+use crate::system::stream::{self, ByteStream};
 
 #[derive(Clone)]
 pub struct Downloader {

@@ -5,9 +5,9 @@ use std::ffi::OsStr;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use super::github::Host;
-use crate::model::location::without_passwords;
-use crate::model::{Problem, Result};
+use super::forge::github::Host;
+use crate::error::{Problem, Result};
+use crate::net::without_passwords;
 
 /// A `git` that never waits for a person, nor for ever on a dead connection.
 pub fn command() -> Command {

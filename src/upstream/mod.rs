@@ -2,8 +2,8 @@
 
 mod cache;
 mod download;
+pub mod forge;
 pub mod git;
-pub mod github;
 pub mod modules;
 pub mod origin;
 

@@ -4,9 +4,8 @@
 use url::Url;
 
 use super::{Downloader, git};
-use crate::artifact::archive::Files;
-use crate::model::{Problem, Result, limits};
-use crate::tree::Root;
+use crate::archive::{Files, Root};
+use crate::error::{Problem, Result, limits};
 
 /// The files of a repository, and the commit that they are from.
 ///

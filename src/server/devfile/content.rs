@@ -9,10 +9,10 @@ use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, LOCATION, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 
-use crate::model::Failure;
-use crate::model::devfile::{Listing, Project, Schema};
-use crate::model::location::parse_url;
-use crate::resolve::{Catalog, Found, devfile};
+use crate::error::Failure;
+use crate::kinds::devfile::{self, Listing, Project, Schema};
+use crate::net::parse_url;
+use crate::resolve::{Catalog, Found};
 use crate::server::gate::Visit;
 use crate::server::reply::{self, Prepared, Refusal, header};
 use crate::server::{App, files};

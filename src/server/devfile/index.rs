@@ -12,9 +12,9 @@ use http::Uri;
 use http::header::ACCESS_CONTROL_ALLOW_ORIGIN;
 use moka::future::Cache;
 
-use crate::model::devfile::{Filter, Listing, Schema, format};
-use crate::model::{Digest, Failure, Kind};
-use crate::resolve::devfile::{self, index};
+use crate::error::Failure;
+use crate::kinds::devfile::{self, Filter, Listing, Schema, format, index};
+use crate::model::{Digest, Kind};
 use crate::resolve::{Catalog, Found, Links, bounded};
 use crate::server::App;
 use crate::server::gate::Visit;

@@ -13,7 +13,7 @@ use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use super::App;
 use super::gate::Visit;
 use super::reply::{JSON, Refusal};
-use crate::model::devfile::{Filter, Schema};
+use crate::kinds::devfile::{Filter, Schema};
 use crate::model::{Address, Kind};
 
 pub fn routes() -> Router<Arc<App>> {

@@ -9,14 +9,14 @@ use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
 
-pub use write::BundleWriter;
-
 use super::{Store, layout};
-use crate::artifact::media::annotation;
-use crate::artifact::{Manifest, Repository, Tag};
-use crate::model::limits::{self, Limit};
-use crate::model::{AtPath, Digest, Failure, Problem, Result};
-use crate::stream::{ByteStream, Extent};
+use crate::error::limits::{self, Limit};
+use crate::error::{AtPath, Failure, Problem, Result};
+use crate::model::Digest;
+use crate::oci::media::annotation;
+use crate::oci::{Manifest, Repository, Tag};
+use crate::system::stream::{ByteStream, Extent};
+pub use write::BundleWriter;
 
 /// The size of a tar's headers, and the unit of its padding.
 const BLOCK: u64 = 512;

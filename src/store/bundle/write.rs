@@ -11,13 +11,13 @@ use async_trait::async_trait;
 use tempfile::NamedTempFile;
 
 use super::BLOCK;
-use crate::artifact::archive::tar_header;
-use crate::artifact::media::annotation;
-use crate::model::{AtPath, Digest, Failure, Result, json};
-use crate::store::copy::{Feed, Sink};
+use crate::archive::tar_header;
+use crate::error::{AtPath, Failure, Result};
+use crate::model::{Digest, json};
+use crate::oci::media::annotation;
 use crate::store::layout;
-use crate::store::plan::{Blob, Plan, Tagged};
-use crate::{disk, stream};
+use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::system::{disk, stream};
 
 pub struct BundleWriter {
     path: PathBuf,
@@ -31,7 +31,8 @@ impl BundleWriter {
     /// `since` is the digest of the `index.json` whose content the plan leaves out.
     pub fn create(
         path: &Path,
-        plan: &Plan,
+        blobs: &[Blob],
+        manifests: &[Tagged],
         index_json: &[u8],
         since: Option<Digest>,
     ) -> Result<Self> {
@@ -39,8 +40,7 @@ impl BundleWriter {
         let file = Arc::new(staged.reopen().at(path)?);
         let mut writer =
             Self { path: path.to_owned(), staged, file, offsets: BTreeMap::new(), end: 0 };
-        let mut references =
-            layout::references(plan.manifests.iter().map(Tagged::reference).collect());
+        let mut references = layout::references(manifests.iter().map(Tagged::reference).collect());
         if let Some(since) = since {
             references = references.annotated(annotation::SINCE, since);
         }
@@ -52,8 +52,8 @@ impl BundleWriter {
             writer.write(bytes, offset)?;
         }
         let manifests =
-            plan.manifests.iter().map(|tagged| (tagged.descriptor.digest, tagged.descriptor.size));
-        let blobs = plan.blobs.iter().map(|blob| (blob.digest, blob.size));
+            manifests.iter().map(|tagged| (tagged.descriptor.digest, tagged.descriptor.size));
+        let blobs = blobs.iter().map(|blob| (blob.digest, blob.size));
         for (digest, size) in blobs.chain(manifests).collect::<BTreeMap<Digest, u64>>() {
             let offset = writer.reserve(&format!("{}/{}", layout::BLOBS, digest.hex()), size)?;
             writer.offsets.insert(digest, offset);

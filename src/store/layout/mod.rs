@@ -10,14 +10,14 @@ use std::sync::OnceLock;
 
 use async_trait::async_trait;
 
-pub use write::LayoutWriter;
-
 use super::Store;
-use crate::artifact::media::annotation;
-use crate::artifact::{Descriptor, Manifest, Repository, Tag};
-use crate::disk;
-use crate::model::{AtPath, Digest, Failure, Problem, Result, limits};
-use crate::stream::{ByteStream, Extent};
+use crate::error::{AtPath, Failure, Problem, Result, limits};
+use crate::model::Digest;
+use crate::oci::media::annotation;
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::system::disk;
+use crate::system::stream::{ByteStream, Extent};
+pub use write::LayoutWriter;
 
 pub const INDEX: &str = "index.json";
 pub const OCI: &str = "oci";

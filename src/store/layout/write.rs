@@ -14,12 +14,12 @@ use async_trait::async_trait;
 use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
-use crate::artifact::archive::is_litter;
-use crate::artifact::{Descriptor, Manifest};
-use crate::model::{AtPath, Digest, Failure, Problem, Result, json};
-use crate::store::copy::{Feed, Sink};
-use crate::store::plan::{Blob, Tagged};
-use crate::{disk, stream};
+use crate::archive::is_litter;
+use crate::error::{AtPath, Failure, Problem, Result};
+use crate::model::{Digest, json};
+use crate::oci::{Descriptor, Manifest};
+use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::system::{disk, stream};
 
 const STAGING: &str = ".linkspan-build~";
 

@@ -13,9 +13,9 @@ use url::Url;
 
 use super::credentials::{self, Login};
 use super::{Access, Reference, explain};
-use crate::disk;
-use crate::model::{Failure, Problem};
+use crate::error::{Failure, Problem};
 use crate::net::{Http, Reply};
+use crate::system::disk;
 
 /// The lifetime of a token that states none, by the token specification.
 const DEFAULT_LIFETIME: u64 = 60;

@@ -7,8 +7,9 @@ use docker_credential::{CredentialRetrievalError, DockerCredential};
 use serde_json::Value;
 
 use super::Reference;
-use crate::disk;
-use crate::model::{AtPath, Problem, Result, limits, text};
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::text;
+use crate::system::disk;
 
 /// Has no `Debug`, so that it cannot end up in a log.
 #[derive(Clone, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! Turns a registry's refusals into the step that mends them.
 
 use super::{Reference, Registry};
-use crate::artifact::Tag;
-use crate::model::{Failure, Fault, Problem};
+use crate::error::{Failure, Fault, Problem};
+use crate::oci::Tag;
 
 fn with_fix(failure: Failure, code: &'static str, fix: impl Into<String>) -> Failure {
     failure.map(|problem| Problem { code, ..problem.fix(fix) })

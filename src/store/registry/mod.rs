@@ -23,15 +23,15 @@ use http::header::{ACCEPT, RANGE};
 use reqwest::RequestBuilder;
 use url::Url;
 
+use super::Store;
+use crate::error::{Failure, Fault, Problem, Result, limits};
+use crate::model::Digest;
+use crate::net::{Http, Reply};
+use crate::oci::{Repository, Tag, media};
+use crate::system::stream::ByteStream;
 use auth::Auth;
 pub use credentials::Login;
 pub use reference::{Reference, Shape};
-
-use super::Store;
-use crate::artifact::{Repository, Tag, media};
-use crate::model::{Digest, Failure, Fault, Problem, Result, limits};
-use crate::net::{Http, Reply};
-use crate::stream::ByteStream;
 
 #[derive(Clone, Default)]
 pub struct Access {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Registry;
-use crate::artifact::{Repository, Tag};
 use crate::model::{Digest, Index, Kind};
+use crate::oci::{Repository, Tag};
 use crate::store::Snapshot;
 
 pub(super) struct Needed {

@@ -9,8 +9,9 @@ use serde::Deserialize;
 
 use super::needs::{Needed, Needs, Role};
 use super::{Registry, Shape, found};
-use crate::artifact::{Repository, Tag};
-use crate::model::{Digest, Failure, Fault};
+use crate::error::{Failure, Fault};
+use crate::model::Digest;
+use crate::oci::{Repository, Tag};
 use crate::store::{CONCURRENCY, Snapshot, Store};
 
 impl Registry {

@@ -5,9 +5,10 @@ use std::str::FromStr;
 
 use url::Url;
 
-use crate::artifact::{Repository, Tag};
-use crate::model::location::parse_url;
-use crate::model::{Digest, Problem, Result};
+use crate::error::{Problem, Result};
+use crate::model::Digest;
+use crate::net::parse_url;
+use crate::oci::{Repository, Tag};
 
 const MAX_TAG: usize = 128;
 /// How much of a repository's name a tag shows in the single shape.

@@ -11,11 +11,10 @@ use reqwest::RequestBuilder;
 use url::Url;
 
 use super::{Call, Registry, explain, found};
-use crate::model::{Failure, Fault, Problem, limits};
+use crate::error::{Failure, Fault, Problem, limits};
 use crate::net::Reply;
-use crate::store::copy::{Feed, Sink};
-use crate::store::plan::{Blob, Tagged};
-use crate::stream;
+use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::system::stream;
 
 /// The most that GHCR takes in one chunk.
 const CHUNK: usize = 4 << 20;

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 use url::Url;
 
-use crate::model::{Digest, Failure, Kind, Platform, Problem, Version, limits};
+use crate::error::{Failure, Problem, limits};
+use crate::model::{Digest, Kind, Platform, Version};
 use crate::net::{self, Reply};
 
 fn bad_answer(url: &Url, cause: &str) -> Failure {

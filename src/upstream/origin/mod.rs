@@ -1,8 +1,6 @@
 //! A client of the provider and module registry protocols, for any origin.
 
 mod answers;
-mod outline;
-mod settings;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,11 +10,11 @@ use serde_json::Value;
 use tokio::sync::OnceCell;
 use url::Url;
 
-pub use self::answers::{Download, Listing};
-pub use self::settings::CliSettings;
-use crate::model::location::parse_url;
-use crate::model::{Address, Failure, Fault, Hostname, Kind, Platform, Problem, Result, Version};
-use crate::net::{Http, Reply};
+use crate::error::{Failure, Fault, Problem, Result};
+use crate::model::{Address, Hostname, Kind, Platform, Version};
+use crate::net::{Http, Reply, parse_url};
+use crate::terraform::cli_config::{self, CliSettings};
+pub use answers::{Download, Listing};
 
 /// What OpenTofu takes an address with no host to mean.
 pub const OPENTOFU: &str = "registry.opentofu.org";
@@ -24,7 +22,7 @@ pub const OPENTOFU: &str = "registry.opentofu.org";
 pub const TERRAFORM: &str = "registry.terraform.io";
 
 /// A host's services, and the URL that theirs are relative to.
-type Discovered = Result<(Url, settings::Services)>;
+type Discovered = Result<(Url, cli_config::Services)>;
 
 pub struct Origins {
     http: Http,
@@ -103,7 +101,7 @@ impl Origins {
         self.http.retry(attempt).await.map_err(|failure| match failure.fault {
             Fault::Refused(401 | 403) => failure.map(|problem| {
                 let verb = if token.is_some() { "check the" } else { "put a" };
-                let variable = settings::token_variable(host);
+                let variable = cli_config::token_variable(host);
                 problem
                     .fix(format!("{verb} token for {host} in {variable} or a `credentials` block"))
             }),

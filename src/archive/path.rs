@@ -1,0 +1,68 @@
+//! The names of archive members.
+
+use crate::error::{Problem, Result, limits};
+
+/// Whether a file or folder of this name is left behind by an editor, a system or a tool.
+pub fn is_litter(name: &str) -> bool {
+    const NAMES: [&str; 12] = [
+        ".git",
+        ".terraform",
+        // State holds secrets, and an `apply` in an example leaves it behind.
+        "terraform.tfstate",
+        "terraform.tfstate.backup",
+        "terraform.tfstate.d",
+        ".terraform.tfstate.lock.info",
+        ".ds_store",
+        "__macosx",
+        "thumbs.db",
+        "ehthumbs.db",
+        "desktop.ini",
+        ".directory",
+    ];
+    NAMES.iter().any(|litter| litter.eq_ignore_ascii_case(name))
+        || name.ends_with('~')
+        || name.ends_with(":Zone.Identifier")
+        || name.starts_with("._")
+        || name.starts_with(".#")
+        || (name.starts_with('#') && name.ends_with('#'))
+        || (name.starts_with('.') && (name.ends_with(".swp") || name.ends_with(".swo")))
+}
+
+pub(super) fn escapes(name: &str) -> Problem {
+    Problem::error("unsafe-path", format!("{name:?} leads outside the archive"))
+        .fix("make the archive again from inside the folder, with relative paths only")
+}
+
+fn is_absolute(name: &str) -> bool {
+    name.starts_with(['/', '\\']) || matches!(name.as_bytes(), [_, b':', b'/' | b'\\', ..])
+}
+
+/// A member's name with `/` between its parts and no `.` or empty ones.
+pub fn clean(name: &str) -> Result<String> {
+    // Some Windows tools write `\`.
+    let parts: Vec<&str> =
+        name.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
+    if is_absolute(name) || parts.contains(&"..") || name.contains(['\0', '\n']) {
+        return Err(escapes(name));
+    }
+    limits::check_depth(parts.len())?;
+    Ok(parts.join("/"))
+}
+
+/// Where the symbolic link `link` leads, as a member name.
+pub(super) fn follow(link: &str, target: &str) -> Result<String> {
+    let outside = || escapes(&format!("{link} -> {target}"));
+    if is_absolute(target) {
+        return Err(outside());
+    }
+    let mut parts: Vec<&str> = link.split('/').collect();
+    parts.pop();
+    for part in target.split('/') {
+        match part {
+            "" | "." => {}
+            ".." => _ = parts.pop().ok_or_else(outside)?,
+            name => parts.push(name),
+        }
+    }
+    Ok(parts.join("/"))
+}

@@ -1,0 +1,142 @@
+//! File access that cannot leave one folder, such as a tree or a checkout.
+
+use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Component, Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::{Files, is_litter};
+use crate::error::{AtPath, Problem, Result, limits};
+
+/// A folder that no path or symbolic link may lead out of.
+pub struct Root {
+    /// As the user gave it, so that messages name files in the same way.
+    path: PathBuf,
+    real: PathBuf,
+}
+
+/// A regular file or a folder, in a listing.
+pub struct Item {
+    pub name: String,
+    pub path: PathBuf,
+    pub is_folder: bool,
+}
+
+fn outside(what: &str) -> Problem {
+    Problem::error("unsafe-path", format!("{what} leads outside the tree"))
+        .fix("copy the file into the tree, and use a relative path to it")
+}
+
+impl Root {
+    pub fn new(path: &Path) -> Result<Self> {
+        let real = path.canonicalize().at(path)?;
+        if !real.is_dir() {
+            return Err(Problem::error("not-a-tree", "this is a file, not a tree")
+                .fix("name the folder that holds providers/, modules/ or stacks/")
+                .in_file(path));
+        }
+        Ok(Self { path: path.to_owned(), real })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What `relative` names when read from `folder`, with every link followed.
+    pub fn resolve(&self, folder: &Path, relative: &str) -> Result<PathBuf> {
+        let written = PathBuf::from(relative.replace('\\', "/"));
+        let mut depth = folder.strip_prefix(&self.path).map_or(0, |inside| inside.iter().count());
+        for part in written.components() {
+            depth = match part {
+                Component::Normal(_) => depth + 1,
+                Component::CurDir => depth,
+                Component::ParentDir if depth > 0 => depth - 1,
+                _ => return Err(outside(relative)),
+            };
+        }
+        self.follow(&folder.join(written)).map_err(|problem| problem.about(relative))
+    }
+
+    /// The real place of `path`, which is a regular file or a folder, spelled from the root.
+    pub fn follow(&self, path: &Path) -> Result<PathBuf> {
+        let real = path.canonicalize()?;
+        let inside = real.strip_prefix(&self.real).map_err(|_| outside("a symbolic link"))?;
+        // The repository's own settings can hold credentials.
+        if inside.iter().any(|part| part == ".git") {
+            return Err(outside("a path into .git"));
+        }
+        if !real.is_file() && !real.is_dir() {
+            return Err(special());
+        }
+        Ok(self.path.join(inside))
+    }
+
+    /// What is in `folder`, sorted and without litter. Each bad link is a problem of its own.
+    pub fn list(&self, folder: &Path, problems: &mut Vec<Problem>) -> Vec<Item> {
+        let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+        let mut items: Vec<Item> = Vec::new();
+        for entry in entries.at(folder).unwrap_or_else(|problem| {
+            problems.push(problem);
+            Vec::new()
+        }) {
+            match self.item(&entry) {
+                Ok(item) => items.extend(item),
+                Err(problem) => problems.push(problem.in_file(entry.path())),
+            }
+        }
+        items.sort_by(|a, b| a.name.cmp(&b.name));
+        items
+    }
+
+    pub fn item(&self, entry: &fs::DirEntry) -> Result<Option<Item>> {
+        let name = entry.file_name().into_string().map_err(|_| {
+            Problem::error("bad-name", "the file name is not UTF-8").fix("rename the file")
+        })?;
+        if is_litter(&name) {
+            return Ok(None);
+        }
+        let path = entry.path();
+        let is_folder = match entry.file_type()? {
+            kind if kind.is_symlink() => self.follow(&path)?.is_dir(),
+            kind if kind.is_dir() || kind.is_file() => kind.is_dir(),
+            _ => return Err(special()),
+        };
+        Ok(Some(Item { name, path, is_folder }))
+    }
+
+    /// The files under `folder`, less those that `skip` picks by their real path.
+    pub fn files(&self, folder: &Path, skip: &dyn Fn(&Path) -> bool) -> Result<Files> {
+        let mut files = Files::default();
+        let mut pending: Vec<(PathBuf, String)> = vec![(folder.to_owned(), String::new())];
+        let mut folders: usize = 0;
+        while let Some((folder, prefix)) = pending.pop() {
+            folders += 1;
+            limits::check_file_count(folders).at(&folder)?;
+            limits::check_depth(prefix.matches('/').count()).at(&folder)?;
+            let mut problems: Vec<Problem> = Vec::new();
+            let items = self.list(&folder, &mut problems);
+            problems.into_iter().min().map_or(Ok(()), Err)?;
+            for item in items {
+                let (real, name) =
+                    (self.follow(&item.path).at(&item.path)?, prefix.clone() + &item.name);
+                match item.is_folder {
+                    _ if skip(&real) => {}
+                    true => pending.push((real, name + "/")),
+                    false => add(&mut files, &name, &real).at(&item.path)?,
+                }
+            }
+        }
+        Ok(files)
+    }
+}
+
+fn special() -> Problem {
+    Problem::error("bad-file", "not a regular file or a folder").fix("remove it")
+}
+
+fn add(files: &mut Files, name: &str, path: &Path) -> Result<()> {
+    let file = File::open(path)?;
+    let about = file.metadata()?;
+    files.add(name, about.permissions().mode() & 0o100 != 0, about.len(), file)
+}

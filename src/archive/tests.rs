@@ -1,0 +1,121 @@
+use std::io::{Cursor, Read, Write};
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::kinds::provider::zip::hash_provider_zip;
+
+fn bytes(mut spool: Spool) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    spool.read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+fn contents(files: &Files) -> Vec<(String, bool, Vec<u8>)> {
+    let describe = |(name, member): (&String, &files::Member)| {
+        (name.clone(), member.executable, files.read(name).unwrap())
+    };
+    files.members.iter().map(describe).collect()
+}
+
+/// A tar of `(name, link target)`, written without the `tar` crate's own path checks.
+fn tar_of(members: &[(&str, Option<&str>)]) -> Cursor<Vec<u8>> {
+    let mut tar = tar::Builder::new(Vec::new());
+    for (name, target) in members {
+        let mut header = tar::Header::new_gnu();
+        header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
+        header.set_mode(0o644);
+        let content = if target.is_some() { "" } else { *name };
+        header.set_size(content.len() as u64);
+        if let Some(target) = target {
+            header.set_entry_type(tar::EntryType::Symlink);
+            header.set_link_name_literal(target).unwrap();
+        }
+        header.set_cksum();
+        tar.append(&header, content.as_bytes()).unwrap();
+    }
+    Cursor::new(tar.into_inner().unwrap())
+}
+
+fn refusal(archive: Cursor<Vec<u8>>) -> &'static str {
+    Files::unpack(archive).err().expect("a refusal").code
+}
+
+#[test]
+fn paths_and_links_that_leave_the_archive_are_refused() {
+    for member in [
+        ("../x", None),
+        ("/etc/x", None),
+        ("a\\..\\..\\x", None),
+        ("C:\\x", None),
+        ("x", Some("/etc/passwd")),
+        ("a/x", Some("../../y")),
+    ] {
+        assert_eq!(refusal(tar_of(&[member])), "unsafe-path", "{member:?}");
+    }
+}
+
+#[test]
+fn links_inside_the_archive_become_copies() {
+    let members = [("c", Some("b/f")), ("b", Some("a")), ("./a/f", None), ("a.txt", None)];
+    let files = Files::unpack(tar_of(&members)).unwrap();
+    assert_eq!(files.paths().collect::<Vec<_>>(), ["a.txt", "a/f", "b/f", "c"]);
+    assert_eq!(files.read("c").unwrap(), b"./a/f");
+}
+
+#[test]
+fn a_link_loop_ends_in_a_refusal() {
+    assert_eq!(refusal(tar_of(&[("a/f", None), ("a/up", Some(".."))])), "too-deep");
+    assert_eq!(refusal(tar_of(&[("a", Some("b")), ("b", Some("a"))])), "bad-link");
+}
+
+#[test]
+fn a_member_that_claims_too_much_is_refused_before_it_is_read() {
+    let mut header = tar::Header::new_gnu();
+    header.set_path("huge").unwrap();
+    header.set_mode(0o644);
+    header.set_size(1 << 40);
+    header.set_cksum();
+    assert_eq!(refusal(Cursor::new(header.as_bytes().to_vec())), "too-large");
+}
+
+#[test]
+fn a_zip_that_inflates_past_its_stated_size_is_refused() {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    zip.start_file("terraform-provider-x", zip::write::SimpleFileOptions::default()).unwrap();
+    zip.write_all(&[0; 100_000]).unwrap();
+    let mut bytes = zip.finish().unwrap().into_inner();
+    let directory = bytes.windows(4).position(|magic| magic == b"PK\x01\x02").unwrap();
+    bytes[directory + 24..directory + 28].copy_from_slice(&10_u32.to_le_bytes());
+    assert_eq!(refusal(Cursor::new(bytes.clone())), "bad-archive");
+    assert_eq!(hash_provider_zip(Cursor::new(bytes.clone())).unwrap_err().code, "bad-archive");
+
+    bytes[directory + 24..directory + 28].copy_from_slice(&0xF000_0000_u32.to_le_bytes());
+    assert_eq!(refusal(Cursor::new(bytes)), "too-large");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 48, ..crate::model::seeded() })]
+
+    #[test]
+    fn packing_then_unpacking_gives_the_same_files_in_any_order(
+        members in prop::collection::btree_map(
+            "([a-cé ]{1,60}/){0,3}[a-zA-Z日]{1,8}\\.tf",
+            (any::<bool>(), prop::collection::vec(any::<u8>(), 0..300)),
+            1..8,
+        )
+    ) {
+        let (mut forward, mut backward) = (Files::default(), Files::default());
+        for (name, (executable, content)) in &members {
+            forward.add(name, *executable, content.len() as u64, content.as_slice()).unwrap();
+        }
+        for (name, (executable, content)) in members.iter().rev() {
+            backward.add(name, *executable, content.len() as u64, content.as_slice()).unwrap();
+        }
+        for pack in [Files::to_zip, Files::to_tar_gz] {
+            let packed = bytes(pack(&forward).unwrap());
+            prop_assert_eq!(&packed, &bytes(pack(&backward).unwrap()));
+            prop_assert_eq!(contents(&Files::unpack(Cursor::new(packed)).unwrap()), contents(&forward));
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Devfile stacks and samples, as a devfile registry lists them.
+
+mod files;
+mod filter;
+pub mod format;
+pub mod index;
+mod listing;
+pub mod pack;
+mod select;
+pub mod tree;
+
+pub use files::{devfile, icon, project, projects};
+pub use filter::{Filter, Schema};
+pub use listing::{Git, Listing, Project, Release, UNDATED};
+pub use select::{find, release};
+
+pub const COMMAND_GROUPS: [&str; 5] = ["build", "debug", "deploy", "run", "test"];
+pub const SCOPES: [&str; 2] = ["innerloop", "outerloop"];

@@ -1,0 +1,225 @@
+//! The icons, projects and sample devfiles of one entry. Those in the tree are always carried, and
+//! the others when vendoring. They have a manifest apart, so vendoring changes no stack's digest.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::path::Path;
+
+use crate::archive::{Files, secrets};
+use crate::error::{AtPath, Problem, Result, Severity, limits};
+use crate::kinds::devfile::Project;
+use crate::kinds::devfile::format::{self, asset};
+use crate::kinds::devfile::tree::{Devfile, Starter};
+use crate::kinds::packing::packer::Packer;
+use crate::kinds::provider::file::Location;
+use crate::model::{Address, Digest};
+use crate::net::parse_url;
+use crate::oci::{Descriptor, Manifest, Repository, Tag, media};
+use crate::system::disk;
+use crate::upstream::modules;
+
+/// What cannot be carried is reported and stays remote, so `--keep-going` still builds the stack.
+pub(super) struct Assets<'a> {
+    packer: &'a Packer<'a>,
+    repository: Repository,
+    downloads: bool,
+    problems: &'a mut Vec<Problem>,
+    /// By title.
+    layers: BTreeMap<String, Descriptor>,
+    /// Versions mostly share their projects and icons, and each is fetched once.
+    projects: HashMap<Project, Result<Descriptor>>,
+    icons: HashMap<String, Result<Vec<u8>>>,
+    /// How many are not carried.
+    pub remote: usize,
+}
+
+impl<'a> Assets<'a> {
+    pub fn new(packer: &'a Packer<'a>, address: &Address, problems: &'a mut Vec<Problem>) -> Self {
+        Self {
+            packer,
+            repository: Repository::of(address),
+            downloads: packer.vendors(address) && !packer.is_offline(),
+            problems,
+            layers: BTreeMap::new(),
+            projects: HashMap::new(),
+            icons: HashMap::new(),
+            remote: 0,
+        }
+    }
+
+    /// The manifest, if anything is carried.
+    pub fn finish(self) -> Result<Option<Digest>> {
+        if self.layers.is_empty() {
+            return Ok(None);
+        }
+        let layers = self.layers.into_iter().map(|(title, layer)| layer.titled(title));
+        let manifest = Manifest::artifact(format::ASSETS, layers.collect());
+        Ok(Some(self.packer.manifest(&self.repository, &Tag::entry(), &manifest)?.digest))
+    }
+
+    /// Adds a layer, or notes that it stays remote. Gives whether it is carried.
+    fn add(&mut self, layer: Option<Result<Descriptor>>) -> bool {
+        let layer = layer.and_then(|made| made.map_err(|problem| self.problems.push(problem)).ok());
+        let carried = layer.is_some();
+        self.remote += usize::from(!carried);
+        self.layers.extend(layer.map(|layer| (layer.title().to_owned(), layer)));
+        carried
+    }
+
+    pub fn devfile(&mut self, version: &str, devfile: &Devfile) -> Result<()> {
+        let layer = self.packer.bytes(format::DEVFILE, &asset::devfile(version), &devfile.bytes)?;
+        self.add(Some(Ok(layer)));
+        Ok(())
+    }
+
+    /// `icon` is a URL, or a path from `folder`. `file` is where it is written.
+    pub fn icon(&mut self, version: &str, icon: &str, folder: &Path, file: &Path) {
+        if icon.is_empty() || icon.starts_with("data:") {
+            return;
+        }
+        let packer = self.packer;
+        let bytes = match Location::parse(icon.to_owned()) {
+            Ok(Location::Path(path)) => Some(local_icon(packer, folder, &path)),
+            Ok(Location::Url(url)) if self.downloads => {
+                let known = self.icons.entry(url);
+                Some(known.or_insert_with_key(|url| download_icon(packer, url)).clone())
+            }
+            _ => None,
+        };
+        let store = |bytes: Vec<u8>| {
+            let (extension, media_type) = format::image_type(&bytes).ok_or_else(|| {
+                Problem::error("bad-icon", "not an SVG, PNG, JPEG, GIF, WebP or ICO image")
+                    .fix("set `icon` to the image itself, not to a page that shows it")
+            })?;
+            secrets::refuse_private_key(&bytes).map_err(|problem| problem.on_line(0))?;
+            packer.bytes(media_type, &asset::icon(version, extension), &bytes)
+        };
+        self.add(
+            bytes.map(|bytes| bytes.and_then(store).map_err(|bad| bad.about("icon")).at(file)),
+        );
+    }
+
+    /// Gives those that stay remote. `folder` is the devfile's, if it is in the tree.
+    pub fn starters(
+        &mut self,
+        version: &str,
+        devfile: &Devfile,
+        folder: Option<&Path>,
+    ) -> BTreeMap<String, Project> {
+        let mut remote: BTreeMap<String, Project> = BTreeMap::new();
+        for Starter { name, project, line } in &devfile.starters {
+            let title = asset::project(version, name);
+            // A sample's own files have this title already.
+            if self.layers.contains_key(&title) {
+                continue;
+            }
+            let subject = format!("starter project {name}");
+            let here = |problem| super::on_behalf(problem, &subject, &devfile.path, *line);
+            let layer = self.starter(project, folder);
+            if !self.add(layer.map(|made| made.map(|zip| zip.titled(title)).map_err(here))) {
+                remote.insert(name.clone(), project.clone());
+            }
+        }
+        remote
+    }
+
+    fn starter(&mut self, project: &Project, folder: Option<&Path>) -> Option<Result<Descriptor>> {
+        let packer = self.packer;
+        if project.git.is_empty() && !project.zip.contains("://") {
+            let files = local_project(packer, folder?, project);
+            return Some(files.and_then(|files| zip(packer, &files)));
+        }
+        let fetch = |project: &Project| zip(packer, &download_project(packer, project)?);
+        self.downloads
+            .then(|| self.projects.entry(project.clone()).or_insert_with_key(fetch).clone())
+    }
+
+    /// Carries a sample's own files as the project `name`, and gives them if it did.
+    pub fn sample(
+        &mut self,
+        version: &str,
+        name: &str,
+        project: &Project,
+        here: &dyn Fn(Problem) -> Problem,
+    ) -> Option<Files> {
+        let files = self.downloads.then(|| download_project(self.packer, project));
+        let layer = files.as_ref().map(|files| {
+            let zip = files.as_ref().map_err(Problem::clone).and_then(|all| zip(self.packer, all));
+            zip.map(|zip| zip.titled(asset::project(version, name))).map_err(here)
+        });
+        self.add(layer).then_some(files?.ok()?)
+    }
+}
+
+fn zip(packer: &Packer<'_>, files: &Files) -> Result<Descriptor> {
+    packer.archive(media::ZIP, "", files.to_zip()?)
+}
+
+fn local_icon(packer: &Packer<'_>, folder: &Path, relative: &str) -> Result<Vec<u8>> {
+    let path =
+        packer.tree.root.resolve(folder, relative).map_err(|problem| match problem.code {
+            // The devfile schema lets it be a file of the user's project.
+            "io" => Problem { severity: Severity::Warning, ..problem },
+            _ => problem,
+        })?;
+    disk::read(&path, limits::SMALL_FILE)
+}
+
+fn download_icon(packer: &Packer<'_>, url: &str) -> Result<Vec<u8>> {
+    let url = parse_url(url)?;
+    let get = |fresh: bool| {
+        let download = packer.options.downloader.remembered(&url, limits::SMALL_FILE, fresh);
+        disk::read(&packer.wait(download)?.path, limits::SMALL_FILE)
+    };
+    // What the cache holds may be a page from before the address worked.
+    get(false)
+        .and_then(|bytes| if format::image_type(&bytes).is_some() { Ok(bytes) } else { get(true) })
+}
+
+fn local_project(packer: &Packer<'_>, folder: &Path, project: &Project) -> Result<Files> {
+    let archive = File::open(packer.tree.root.resolve(folder, &project.zip)?)?;
+    limits::ARCHIVE.check(archive.metadata()?.len())?;
+    let files = Files::unpack(archive).map_err(|problem| problem.about(&project.zip))?;
+    files.private_keys().into_iter().next().map_or_else(|| narrowed(files, project), Err)
+}
+
+fn download_project(packer: &Packer<'_>, project: &Project) -> Result<Files> {
+    let downloader = &packer.options.downloader;
+    let files = if project.git.is_empty() {
+        let url = parse_url(&project.zip)?;
+        let get = |fresh: bool| modules::from_archive(downloader, &url, fresh);
+        get(false).or_else(|bad| if bad.code == "bad-archive" { get(true) } else { Err(bad) })?
+    } else {
+        let revision = Some(project.revision.as_str()).filter(|name| !name.is_empty());
+        modules::from_git(downloader, &project.git, revision, None)?.0
+    };
+    let files = narrowed(files, project)?;
+    // Public examples ship keys that their users cannot remove, so this does not fail the build.
+    match files.private_keys().into_iter().next() {
+        Some(key) => Err(Problem {
+            severity: Severity::Warning,
+            message: "this is a private key, so the project is not carried".to_owned(),
+            ..key.fix("use a copy of the project without the key")
+        }),
+        None => Ok(files),
+    }
+}
+
+/// Makes the project's `subDir` the root.
+fn narrowed(mut files: Files, project: &Project) -> Result<Files> {
+    let parts = project.sub_dir.split(['/', '\\']).filter(|part| !matches!(*part, "" | "."));
+    let folder = parts.collect::<Vec<&str>>().join("/");
+    if !folder.is_empty() {
+        // The zips of code hosts put everything in one folder, which `subDir` leaves out.
+        let is_there = files.paths().any(|path| Path::new(path).starts_with(&folder));
+        if let Some(wrapper) = files.wrapper().filter(|_| !is_there && project.git.is_empty()) {
+            files.descend(&wrapper);
+        }
+        files.descend(&folder);
+    }
+    if files.is_empty() {
+        return Err(Problem::error("bad-source", format!("there are no files in /{folder}"))
+            .fix("check its source and its `subDir`"));
+    }
+    Ok(files)
+}

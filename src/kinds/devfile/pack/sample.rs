@@ -1,0 +1,84 @@
+//! Packs an extra entry. It has no version artifacts, only assets.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use super::assets::Assets;
+use crate::archive::Files;
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::kinds::devfile::format::DEVFILE_NAMES;
+use crate::kinds::devfile::tree::{Dates, Devfile, Extra};
+use crate::kinds::devfile::{Git, Project, Release};
+use crate::kinds::packing::packer::Packer;
+use crate::model::Element;
+use crate::system::disk;
+
+pub(super) fn pack(
+    packer: &Packer<'_>,
+    mut extra: Extra,
+    dates: Option<&Dates>,
+    problems: &mut Vec<Problem>,
+) -> Result<Element> {
+    let mut releases = std::mem::take(&mut extra.listing.versions);
+    let mut whole = releases
+        .is_empty()
+        .then(|| Release { git: extra.listing.git.clone(), ..Release::default() });
+    let (mut assets, folder) =
+        (Assets::new(packer, &extra.address, problems), packer.tree.root.path());
+    let mut images: BTreeSet<String> = BTreeSet::new();
+    for release in releases.iter_mut().chain(&mut whole) {
+        carry(&mut assets, &extra, release)?;
+        assets.icon(&release.version, &release.icon, folder, &extra.file);
+        images.extend(release.images.iter().cloned());
+    }
+    assets.icon("", &extra.listing.icon, folder, &extra.file);
+    let Extra { address, mut listing, file, .. } = extra;
+    (listing.versions, listing.remote) = (releases, assets.remote);
+    listing.images = images.into_iter().collect();
+    dates.inspect(|dates| dates.stamp(address.kind, &mut listing));
+    Ok(Element { assets: assets.finish().at(file)?, ..listing.into_element(address) })
+}
+
+/// Carries a version's files, its devfile, and that devfile's starter projects.
+fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut Release) -> Result<()> {
+    let (name, version) = (extra.address.name(), release.version.as_str());
+    let subject = format!("{name} {version}");
+    let here = |problem| super::on_behalf(problem, subject.trim_end(), &extra.file, extra.line);
+    let project = release.git.as_ref().and_then(Git::project);
+    let files = project.as_ref().and_then(|project| assets.sample(version, name, project, &here));
+    let local = extra.devfiles.get(version);
+    let cloned = match files.as_ref().filter(|_| local.is_none()).map(cloned_devfile) {
+        Some(Ok(devfile)) => Some(devfile),
+        Some(Err(errors)) => {
+            return Err(errors.into_iter().map(here).min().unwrap_or_else(no_devfile));
+        }
+        None => None,
+    };
+    let mut remote: BTreeMap<String, Project> = BTreeMap::new();
+    if let Some(devfile) = local.or(cloned.as_ref()) {
+        assets.devfile(version, devfile)?;
+        remote = assets.starters(version, devfile, local.map(|each| disk::parent(&each.path)));
+        release.images = devfile.images(files.as_ref().unwrap_or(&Files::default()))?;
+    }
+    remote.extend(project.filter(|_| files.is_none()).map(|project| (name.to_owned(), project)));
+    release.remote_projects = remote;
+    Ok(())
+}
+
+fn no_devfile() -> Problem {
+    Problem::error(
+        "missing-devfile",
+        "the repository has no devfile.yaml, at its top or in .devfile/",
+    )
+    .fix("check `git.revision` and `git.subDir`")
+}
+
+fn cloned_devfile(files: &Files) -> Result<Devfile, Vec<Problem>> {
+    let mut names = DEVFILE_NAMES.into_iter().chain([".devfile/devfile.yaml"]);
+    let name = names.find(|name| files.paths().any(|path| path == *name));
+    let name = name.ok_or_else(|| vec![no_devfile()])?;
+    let bytes = files
+        .read(name)
+        .and_then(|bytes| limits::SMALL_FILE.check(bytes.len() as u64).at(name).map(|()| bytes));
+    Devfile::parse(Path::new(name), bytes.map_err(|problem| vec![problem])?)
+}

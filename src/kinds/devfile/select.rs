@@ -1,0 +1,25 @@
+//! Reads the name and the version in a `/devfiles/` path.
+
+use super::{Filter, Listing, Release};
+use crate::model::{Address, Kind};
+use crate::oci::Repository;
+use crate::resolve::{Catalog, Found};
+
+/// A stack, or else a sample. Eclipse Che takes the name from `links.self`, where it is escaped.
+pub fn find(catalog: &Catalog, name: &str) -> Option<Found> {
+    let plain = [Kind::Stack, Kind::Sample].map(|kind| Address::new(kind, None, name).ok());
+    let escaped = Repository::address(&format!("devfile-catalog/{name}"));
+    plain.into_iter().chain([escaped]).flatten().find_map(|address| catalog.find(&address))
+}
+
+/// `wanted` is a version, its tag, `default` or `latest`, which alone heeds the `filter`.
+/// An entry without versions has one whose name is empty.
+pub fn release(listing: &Listing, wanted: &str, filter: &Filter) -> Option<Release> {
+    let mut releases = listing.versions.iter();
+    match wanted {
+        "default" | "latest" if listing.versions.is_empty() => Some(Release::default()),
+        "default" => listing.default_release().cloned(),
+        "latest" => Listing::newest(releases.filter(|each| filter.admits_schema_of(each))).cloned(),
+        _ => releases.find(|each| each.version == wanted.replace('_', "+")).cloned(),
+    }
+}

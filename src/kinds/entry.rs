@@ -1,0 +1,129 @@
+//! An index element, with what its artifacts say about it.
+
+use std::collections::BTreeMap;
+
+use futures_util::future::try_join_all;
+use serde::de::DeserializeOwned;
+
+use super::module::metadata::Module;
+use super::provider::metadata::Provider;
+use crate::error::{Failure, limits};
+use crate::model::{Digest, Element, File, Kind};
+use crate::oci::media::title;
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::{Store, Stored};
+
+pub struct Entry {
+    pub repository: Repository,
+    /// The manifest of a provider's or a module's `entry`, or every manifest of a stack or sample.
+    pub manifests: BTreeMap<Digest, Manifest>,
+    pub details: Details,
+    /// The size of the JSON that this was read from.
+    pub size: usize,
+}
+
+pub enum Details {
+    /// With each key's armored text, in the order of the metadata's `keys`.
+    Provider(Provider, Vec<String>),
+    Module(Module),
+    Devfile,
+}
+
+impl Entry {
+    pub async fn load(store: &dyn Store, element: &Element) -> Result<Self, Failure> {
+        let repository = Repository::of(&element.address);
+        let digests = Self::roots(element);
+        let stored =
+            try_join_all(digests.iter().map(|digest| store.manifest(&repository, *digest))).await?;
+        let mut entry = Self::without_keys(store, element, stored).await?;
+        if let Details::Provider(provider, armors) = &mut entry.details {
+            for key in &provider.keys {
+                let layer = layer(&entry.manifests, &title::key(&key.id))?;
+                let armor = store.read(&repository, layer, limits::SMALL_FILE).await?;
+                entry.size += armor.len();
+                armors.push(String::from_utf8_lossy(&armor).into_owned());
+            }
+        }
+        Ok(entry)
+    }
+
+    /// The manifests that an entry is read from. They decide all of its content.
+    pub fn roots(element: &Element) -> Vec<Digest> {
+        match element.address.kind.is_devfile() {
+            true => Tag::all_of(element).into_iter().map(|(_, digest)| digest).collect(),
+            false => element.digest.into_iter().collect(),
+        }
+    }
+
+    pub async fn without_keys(
+        store: &dyn Store,
+        element: &Element,
+        stored: Vec<Stored>,
+    ) -> Result<Self, Failure> {
+        let repository = Repository::of(&element.address);
+        let mut size: usize = stored.iter().map(|each| each.bytes.len()).sum();
+        let manifests = stored.into_iter().map(|each| (each.digest, each.manifest)).collect();
+        let details = match element.address.kind {
+            Kind::Stack | Kind::Sample => Details::Devfile,
+            kind => {
+                let layer = layer(&manifests, title::METADATA)?;
+                let json = store.read(&repository, layer, limits::ENTRY_FILE).await?;
+                size += json.len();
+                match kind {
+                    Kind::Provider => Details::Provider(parse(&json, &repository)?, Vec::new()),
+                    _ => Details::Module(parse(&json, &repository)?),
+                }
+            }
+        };
+        Ok(Self { repository, manifests, details, size })
+    }
+
+    /// The layer with this title, in the first manifest that has one.
+    pub fn layer(&self, title: &str) -> Option<&Descriptor> {
+        layer(&self.manifests, title).ok()
+    }
+
+    /// The zips, checksum lists and signatures of carried versions.
+    pub fn packaged(&self) -> Vec<File> {
+        match &self.details {
+            Details::Provider(provider, _) => provider.files().collect(),
+            Details::Module(module) => module.files().collect(),
+            Details::Devfile => Vec::new(),
+        }
+    }
+
+    /// Every blob that belongs to this entry.
+    pub fn files(&self) -> impl Iterator<Item = File> {
+        self.manifests
+            .values()
+            .flat_map(Manifest::blobs)
+            .map(Descriptor::file)
+            .chain(self.packaged())
+    }
+
+    /// Every tag that belongs to this entry, those of a provider's platforms included.
+    pub fn tags(&self, element: &Element) -> Vec<(Tag, Digest)> {
+        let mut tags = Tag::all_of(element);
+        if let Details::Provider(provider, _) = &self.details {
+            for target in provider.versions.iter().flat_map(|version| &version.targets) {
+                tags.extend(
+                    target.manifest.map(|digest| (Tag::package(&target.platform, digest), digest)),
+                );
+            }
+        }
+        tags
+    }
+}
+
+fn layer<'a>(
+    manifests: &'a BTreeMap<Digest, Manifest>,
+    title: &str,
+) -> Result<&'a Descriptor, Failure> {
+    let found = manifests.values().find_map(|manifest| manifest.layer(title));
+    found.ok_or_else(|| Failure::corrupt(format!("an entry has no {title}")))
+}
+
+fn parse<T: DeserializeOwned>(json: &[u8], repository: &Repository) -> Result<T, Failure> {
+    serde_json::from_slice(json)
+        .map_err(|cause| Failure::corrupt(format!("{repository}: {}: {cause}", title::METADATA)))
+}

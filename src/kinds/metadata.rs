@@ -1,0 +1,69 @@
+//! An entry's `metadata.json`: all that the protocols need to answer for it.
+//!
+//! Fields are declared in alphabetical order, because that is the order they are stored in.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{File, Hostname, Version};
+
+/// Where the bytes of a checksum list, a signature or a module are.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Content {
+    Carried(File),
+    Linked(String),
+}
+
+impl Content {
+    pub fn carried(&self) -> Option<&File> {
+        match self {
+            Content::Carried(file) => Some(file),
+            Content::Linked(_) => None,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Metadata<V> {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub keys: Vec<Key>,
+    pub name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Hostname>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repository: Option<String>,
+    /// Newest first, each once.
+    pub versions: Vec<V>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// What provider and module versions have in common.
+pub trait Release {
+    fn version(&self) -> &Version;
+    /// The files that the artifacts hold for this version; none if it is linked.
+    fn files(&self) -> Vec<File>;
+}
+
+impl<V: Release> Metadata<V> {
+    pub fn find(&self, version: &Version) -> Option<&V> {
+        let found = self.versions.binary_search_by(|each| version.cmp(each.version()));
+        self.versions.get(found.ok()?)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = File> {
+        self.versions.iter().flat_map(V::files)
+    }
+}
+
+/// A signing key. The key itself is the layer `keys/<id>.asc`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Key {
+    /// RFC 3339, in UTC.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires: Option<String>,
+    pub fingerprint: String,
+    pub id: String,
+}

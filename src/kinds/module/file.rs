@@ -1,0 +1,78 @@
+//! A module's file.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::error::{Problem, Result};
+use crate::model::H1;
+use crate::tree::Spelled;
+use crate::tree::json::Text;
+use crate::tree::{Document, Entry, Listed};
+
+#[derive(Debug, PartialEq)]
+pub struct Release {
+    pub source: Option<String>,
+    pub commit: Option<String>,
+    pub h1: Option<H1>,
+}
+
+impl Listed<Release> {
+    /// The version's `source`, or else its tag in `repository`.
+    pub fn location(&self, repository: &str) -> String {
+        let repository = repository.strip_prefix("git::").unwrap_or(repository);
+        // Clients would read a `+` as a space.
+        let tag = || format!("git::{repository}?ref={}", self.spelling.replace('+', "%2B"));
+        self.release.source.clone().unwrap_or_else(tag)
+    }
+}
+
+pub fn read(document: &Document) -> Result<Entry<Release>> {
+    document.entry::<ModuleVersion>()
+}
+
+#[cfg(test)]
+pub fn schema() -> schemars::Schema {
+    schemars::schema_for!(crate::tree::Written<ModuleVersion>)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct ModuleVersion {
+    /// The git tag, with or without `v`.
+    #[schemars(with = "String")]
+    version: Option<Text>,
+    /// A `git::` address, an archive URL, or a relative path to a folder, `.zip` or `.tar.gz`.
+    /// The default is the tag in `repository`.
+    #[serde(default)]
+    source: Text,
+    /// The commit that the tag must point at when the version is carried.
+    #[serde(default)]
+    commit: Text,
+    /// The `h1:` hash that the files must have when the version is carried.
+    #[serde(default)]
+    h1: Text,
+}
+
+impl Spelled for ModuleVersion {
+    type Release = Release;
+
+    fn version(&self) -> Option<&str> {
+        self.version.as_ref()?.0.as_deref()
+    }
+
+    fn read(self, _: &mut Vec<Problem>) -> Result<Release> {
+        let commit = self.commit.0.map(|commit| commit.to_ascii_lowercase());
+        if let Some(bad) = commit.as_ref().filter(|commit| !is_commit(commit)) {
+            return Err(Problem::error("bad-commit", format!("{bad:?} is not a commit id"))
+                .fix("give the whole id, as `git rev-parse TAG^{commit}` prints it"));
+        }
+        Ok(Release {
+            source: self.source.0,
+            commit,
+            h1: self.h1.0.map(|h1| h1.parse()).transpose()?,
+        })
+    }
+}
+
+fn is_commit(text: &str) -> bool {
+    matches!(text.len(), 40 | 64) && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}

@@ -1,0 +1,173 @@
+//! Packs a module. A carried version is a reproducible zip, wherever its files came from.
+
+use std::sync::OnceLock;
+
+use super::docs;
+use super::fetched::{Fetched, not_carriable};
+use super::file::Release;
+use super::metadata::ModuleVersion;
+use crate::error::{Problem, Result, Severity};
+use crate::kinds::metadata::{Content, Metadata};
+use crate::kinds::packing::Packed;
+use crate::kinds::packing::entry::{self, Resolved, named_version};
+use crate::kinds::packing::packer::Packer;
+use crate::model::{Address, Version};
+use crate::net;
+use crate::oci::media::{self, title};
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::terraform::module_source::{ModuleSource, Package};
+use crate::tree::{self, Document, EntryFile, Listed};
+
+pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
+    let tree::Entry { description, repository, versions, mut problems, .. } =
+        super::file::read(document)?;
+    let known =
+        repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
+    let repository =
+        repository.unwrap_or_else(|| packer.tree.settings.default_repository(&file.address));
+    let sources = versions
+        .iter()
+        .filter_map(|listed| ModuleSource::parse(listed.release.source.as_ref()?).ok());
+    let named: Vec<String> = sources.filter_map(|source| source.package.into_path()).collect();
+    let carried = !named.is_empty() || packer.vendors(&file.address);
+    let extras = entry::extras(
+        packer,
+        file,
+        &named.iter().map(String::as_str).collect::<Vec<_>>(),
+        &mut problems,
+    );
+    let newest = Version::newest(versions.iter().map(|listed| &listed.version)).cloned();
+    let carrier =
+        Carrier { packer, file, repository: &repository, newest, summary: OnceLock::new() };
+    let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
+        carrier.resolve(listed)
+    });
+    let mut stable = versions.iter().filter(|each| each.release.version.is_stable());
+    if let Some(latest) = stable.find_map(|each| each.manifest.as_ref()) {
+        packer.tag(&Repository::of(&file.address), &Tag::latest(), latest);
+    }
+    let from_extras = extras.as_ref().ok().and_then(entry::summary);
+    let metadata = Metadata {
+        description: description.or(from_extras).or(carrier.summary.into_inner().flatten()),
+        keys: Vec::new(),
+        name: file.address.name().to_owned(),
+        origin: file.address.origin.clone(),
+        repository: known.then(|| net::without_passwords(&repository)),
+        versions: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let element = extras
+        .and_then(|extras| entry::finish(packer, file, metadata, versions, Vec::new(), extras));
+    Ok(Packed::new(element, problems, file))
+}
+
+struct Carrier<'a> {
+    packer: &'a Packer<'a>,
+    file: &'a EntryFile,
+    repository: &'a str,
+    newest: Option<Version>,
+    /// From the README of the newest version.
+    summary: OnceLock<Option<String>>,
+}
+
+impl Carrier<'_> {
+    fn resolve(&self, listed: Listed<Release>) -> Result<Resolved<ModuleVersion>, Vec<Problem>> {
+        let location = listed.location(self.repository);
+        let Some((fetched, warnings)) = self.fetch(&listed, &location)? else {
+            let is_linked = !self.packer.vendors(&self.file.address);
+            let warnings =
+                net::published_password(&location).into_iter().filter(|_| is_linked).collect();
+            let (Release { commit, h1, .. }, version) = (listed.release, listed.version);
+            let release = ModuleVersion {
+                commit,
+                content: Content::Linked(location),
+                docs: None,
+                h1,
+                subdir: None,
+                version,
+            };
+            return Ok(Resolved { release, manifest: None, warnings });
+        };
+        self.carry(listed.version, fetched, warnings).map_err(|problem| vec![problem])
+    }
+
+    /// The version's files with warnings about them, or `None` if it is linked or cannot be
+    /// downloaded now.
+    fn fetch(
+        &self,
+        listed: &Listed<Release>,
+        location: &str,
+    ) -> Result<Option<(Fetched, Vec<Problem>)>, Vec<Problem>> {
+        let Self { packer, file, .. } = self;
+        let vendors = packer.vendors(&file.address);
+        if listed.release.source.is_none() && !vendors {
+            return Ok(None);
+        }
+        let one = |problem: Problem| vec![problem];
+        let source = ModuleSource::parse(location).map_err(one)?;
+        let mirrored = file.address.origin.is_some();
+        match &source.package {
+            Package::Path(relative) => {
+                let path = entry::local(packer, file, relative).map_err(one)?;
+                let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
+                let fetched = Fetched::local(root, &path, subdir, listed.release.h1, mirrored)
+                    .map_err(one)?;
+                match entry::under(&path, fetched.files.private_keys()) {
+                    keys if keys.is_empty() => Ok(Some((fetched, Vec::new()))),
+                    keys => Err(keys),
+                }
+            }
+            Package::Other(scheme) if vendors => Err(one(not_carriable(scheme))),
+            _ if !vendors || packer.is_offline() => Ok(None),
+            _ => {
+                let fetched = Fetched::download(
+                    &packer.options.downloader,
+                    &source,
+                    &listed.release,
+                    mirrored,
+                )
+                .map_err(one)?;
+                // Public modules ship keys as test fixtures, and these are published already.
+                let keys = fetched.files.private_keys().into_iter();
+                let warnings =
+                    keys.map(|key| Problem { severity: Severity::Warning, ..key }).collect();
+                Ok(Some((fetched, warnings)))
+            }
+        }
+    }
+
+    fn carry(
+        &self,
+        version: Version,
+        fetched: Fetched,
+        mut warnings: Vec<Problem>,
+    ) -> Result<Resolved<ModuleVersion>> {
+        let (Self { packer, file, .. }, Fetched { files, h1, subdir, commit }) = (self, fetched);
+        let tag = Tag::version(&version.to_string())?;
+        warnings.extend(files.case_clash().map(|(one, other)| {
+            let message = format!(
+                "{one} and {other} differ only in letter case; macOS and Windows keep just one"
+            );
+            Problem::warning("case-clash", message).fix("remove or rename one of them")
+        }));
+        if self.newest.as_ref() == Some(&version) {
+            self.summary.get_or_init(|| entry::summary(&files));
+        }
+        let zip = packer.archive(media::ZIP, title::MODULE, files.to_zip()?)?;
+        let content = Content::Carried(zip.file());
+        let docs = docs::describe(&files, subdir.as_deref());
+        let docs = docs
+            .map(|json| packer.bytes(media::MODULE_DOCS, title::MODULE_DOCS, &json))
+            .transpose()?;
+        let layers = [zip].into_iter().chain(docs.clone()).collect();
+        let docs = docs.as_ref().map(Descriptor::file);
+        let manifest = module_version(&file.address, &version, layers);
+        let manifest = packer.manifest(&Repository::of(&file.address), &tag, &manifest)?;
+        let release = ModuleVersion { commit, content, docs, h1: Some(h1), subdir, version };
+        Ok(Resolved { release, manifest: Some(manifest), warnings })
+    }
+}
+
+fn module_version(address: &Address, version: &Version, layers: Vec<Descriptor>) -> Manifest {
+    named_version(Manifest::artifact(media::MODULE_VERSION, layers), address, version)
+}

@@ -1,0 +1,92 @@
+//! What every kind of entry is packed with: the tree, the options and the output.
+
+use std::io::Seek;
+use std::sync::OnceLock;
+
+use super::output::{Bytes, Output};
+use super::{Fetch, Options};
+use crate::archive::Spool;
+use crate::error::{Problem, Result};
+use crate::model::{Address, Digest, json};
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::sink;
+use crate::tree::Tree;
+
+pub struct Packer<'a> {
+    pub tree: &'a Tree,
+    pub options: &'a Options,
+    pub output: &'a dyn Output,
+    /// A failure to write, which `--keep-going` must not take for one bad version.
+    broken: OnceLock<Problem>,
+}
+
+impl<'a> Packer<'a> {
+    pub fn new(tree: &'a Tree, options: &'a Options, output: &'a dyn Output) -> Self {
+        Self { tree, options, output, broken: OnceLock::new() }
+    }
+
+    /// Whether this entry's URLs are carried.
+    pub fn vendors(&self, address: &Address) -> bool {
+        self.options.vendor || self.tree.settings.vendor || address.origin.is_some()
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.options.fetch == Fetch::Never
+    }
+
+    pub fn wait<T>(&self, download: impl Future<Output = T>) -> T {
+        tokio::runtime::Handle::current().block_on(download)
+    }
+
+    pub fn output_is_whole(&self) -> Result<()> {
+        self.broken.get().cloned().map_or(Ok(()), Err)
+    }
+
+    pub fn put(&self, digest: Digest, bytes: Bytes<'_>) -> Result<()> {
+        self.output_is_whole()?;
+        self.output.put(digest, bytes).inspect_err(|problem| _ = self.broken.set(problem.clone()))
+    }
+
+    /// Stores a layer.
+    pub fn bytes(&self, media_type: &'static str, title: &str, bytes: &[u8]) -> Result<Descriptor> {
+        let layer = Descriptor::of(media_type, bytes).titled(title);
+        self.put(layer.digest, Bytes::Memory(bytes)).map(|()| layer)
+    }
+
+    /// Stores a packed archive as a layer.
+    pub fn archive(
+        &self,
+        media_type: &'static str,
+        title: &str,
+        mut archive: Spool,
+    ) -> Result<Descriptor> {
+        let (digest, size) = Digest::of_reader(&mut archive)?;
+        archive.rewind()?;
+        self.put(digest, Bytes::Reader(&mut archive))?;
+        Ok(Descriptor::new(media_type, digest, size).titled(title))
+    }
+
+    /// Stores a manifest and its empty config, and leaves the naming to the caller.
+    pub fn untagged(&self, manifest: &Manifest, bytes: &[u8]) -> Result<Descriptor> {
+        if let Some(config) = &manifest.config {
+            self.put(config.digest, Bytes::Memory(Manifest::EMPTY_CONFIG))?;
+        }
+        let descriptor = manifest.descriptor(bytes);
+        self.put(descriptor.digest, Bytes::Memory(bytes)).map(|()| descriptor)
+    }
+
+    pub fn tag(&self, repository: &Repository, tag: &Tag, manifest: &Descriptor) {
+        self.output.name(sink::reference(repository, tag, manifest.clone()));
+    }
+
+    pub fn manifest(
+        &self,
+        repository: &Repository,
+        tag: &Tag,
+        manifest: &Manifest,
+    ) -> Result<Descriptor> {
+        let descriptor = self.untagged(manifest, &json::compact(manifest))?;
+        self.tag(repository, tag, &descriptor);
+        Ok(descriptor)
+    }
+}

@@ -1,0 +1,330 @@
+//! Packs a provider. A version is carried only when its zips, its checksum list, the tree's
+//! checksums and its signature all agree.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use super::file::{Location, Package, Release};
+use super::metadata::{ProviderVersion, Target};
+use super::signed::{Signed, unsigned};
+use super::zip::{cached_h1, hash_provider_zip};
+use crate::error::{Problem, Result, limits};
+use crate::kinds::metadata::{Content, Key, Metadata};
+use crate::kinds::packing::entry::{self, Resolved, named_version};
+use crate::kinds::packing::output::Bytes;
+use crate::kinds::packing::packer::Packer;
+use crate::kinds::packing::{Fetch, Packed, confirm};
+use crate::model::{Address, Digest, H1, Platform, Version, json};
+use crate::net::{self, parse_url};
+use crate::oci::media::{self, annotation, title};
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::system::disk;
+use crate::tree::signing::PublicKey;
+use crate::tree::{self, Document, EntryFile, Listed, paths};
+use crate::upstream::{self, Cached};
+
+pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
+    let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
+        super::file::read(document)?;
+    let lacks_a_key = packer.tree.keys.is_incomplete(&file.address);
+    let keys = packer.tree.keys.of(&file.address, &keys);
+    if keys.is_empty() && !versions.is_empty() && !lacks_a_key {
+        problems.push(keyless(file));
+    }
+    let named: Vec<&str> =
+        versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
+    let carried = !named.is_empty() || packer.vendors(&file.address);
+    let extras = entry::extras(packer, file, &named, &mut problems);
+    let carrier = Carrier { packer, file, keys: &keys };
+    let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
+        carrier.resolve(listed)
+    });
+    if lacks_a_key {
+        let problem = Problem::error("bad-key", "one of its key files cannot be read")
+            .fix("mend or remove that file");
+        problems.extend(extras.err());
+        return Ok(Packed::new(Err(problem), problems, file));
+    }
+    let metadata = Metadata {
+        description,
+        keys: keys.iter().map(|key| describe(key)).collect(),
+        name: file.address.name().to_owned(),
+        origin: file.address.origin.clone(),
+        repository: repository.as_deref().map(net::without_passwords),
+        versions: Vec::new(),
+        warnings,
+    };
+    let key_layer = |key: &&PublicKey| {
+        packer.bytes(media::SIGNING_KEY, &title::key(&key.id), key.armor.as_bytes())
+    };
+    let keys = keys.iter().map(key_layer).collect::<Result<Vec<Descriptor>>>()?;
+    let element =
+        extras.and_then(|extras| entry::finish(packer, file, metadata, versions, keys, extras));
+    Ok(Packed::new(element, problems, file))
+}
+
+fn keyless(file: &EntryFile) -> Problem {
+    let message = "no signing key: clients refuse this provider through the registry protocol, \
+                   and install it only through a mirror";
+    let folder = paths::namespace_keys(&file.address);
+    Problem::warning("no-key", message)
+        .fix(format!("put the publisher's public key in {}/", folder.display()))
+        .in_file(&file.path)
+}
+
+fn describe(key: &PublicKey) -> Key {
+    let expires = key.expires.map(|time| humantime::format_rfc3339_seconds(time).to_string());
+    Key { expires, fingerprint: key.fingerprint.clone(), id: key.id.clone() }
+}
+
+fn locations(release: &Release) -> impl Iterator<Item = &Location> {
+    let zips = release.packages.iter().map(|package| &package.location);
+    [&release.shasums].into_iter().chain(&release.signature).chain(zips)
+}
+
+fn local_paths(release: &Release) -> impl Iterator<Item = &str> {
+    locations(release)
+        .filter(|location| matches!(location, Location::Path(_)))
+        .map(Location::as_str)
+}
+
+fn linked(listed: Listed<Release>) -> ProviderVersion {
+    let url = |(Location::Url(text) | Location::Path(text)): Location| text;
+    let Release { protocols, shasums, signature, packages } = listed.release;
+    let target = |Package { platform, filename, location, digest, h1, size }: Package| Target {
+        digest,
+        filename,
+        h1,
+        manifest: None,
+        platform,
+        size,
+        url: Some(url(location)),
+    };
+    ProviderVersion {
+        protocols,
+        shasums: Content::Linked(url(shasums)),
+        signature: signature.map(url).map(Content::Linked),
+        targets: packages.into_iter().map(target).collect(),
+        version: listed.version,
+    }
+}
+
+/// A zip that agrees with the tree.
+struct Zip {
+    h1: H1,
+    size: u64,
+    /// `None` if it has not been downloaded.
+    path: Option<PathBuf>,
+}
+
+struct Carrier<'a> {
+    packer: &'a Packer<'a>,
+    file: &'a EntryFile,
+    keys: &'a [&'a PublicKey],
+}
+
+impl Carrier<'_> {
+    fn resolve(&self, listed: Listed<Release>) -> Result<Resolved<ProviderVersion>, Vec<Problem>> {
+        let release = &listed.release;
+        let (local, all) = (local_paths(release).count(), locations(release).count());
+        let vendors = self.packer.vendors(&self.file.address);
+        if local == 0 && !vendors {
+            if release.signature.is_none() && !self.keys.is_empty() {
+                return Err(vec![unsigned()]);
+            }
+            let password = locations(release).find_map(|url| net::published_password(url.as_str()));
+            return Ok(Resolved {
+                release: linked(listed),
+                manifest: None,
+                warnings: Vec::from_iter(password),
+            });
+        }
+        if local < all && !vendors {
+            return Err(vec![
+                Problem::error("mixed-version", "it has both local paths and URLs")
+                    .fix("build with --vendor, or make them all paths or all URLs"),
+            ]);
+        }
+        let tag = Tag::version(&listed.version.to_string()).map_err(|problem| vec![problem])?;
+        let signed = self.signed(release);
+        let zips: Vec<Result<Option<Zip>>> = release
+            .packages
+            .par_iter()
+            .map(|package| {
+                let listed = signed.iter().flatten().try_for_each(|s| {
+                    s.shasums.confirm(&package.filename, package.digest).map(drop)
+                });
+                // A release whose list is bad is not worth a download.
+                let wanted = signed.is_ok() || matches!(package.location, Location::Path(_));
+                listed.and_then(|()| if wanted { self.zip(package) } else { Ok(None) })
+            })
+            .collect();
+        let errors = zips.iter().filter_map(|zip| zip.as_ref().err()).chain(signed.as_ref().err());
+        let errors: Vec<Problem> = errors.cloned().collect();
+        match (signed, zips.into_iter().map(|zip| zip.ok().flatten()).collect::<Option<Vec<Zip>>>())
+        {
+            _ if !errors.is_empty() => Err(errors),
+            (Ok(Some(signed)), Some(zips)) => {
+                self.carry(listed, &tag, signed, zips).map_err(|problem| vec![problem])
+            }
+            // A check has done all it can without the network.
+            (signed, _) => {
+                let warnings =
+                    signed.into_iter().flatten().flat_map(|signed| signed.warnings).collect();
+                Ok(Resolved { release: linked(listed), manifest: None, warnings })
+            }
+        }
+    }
+
+    /// `None` where that needs a download and none may be made.
+    fn signed(&self, release: &Release) -> Result<Option<Signed>> {
+        let documents: Vec<&Location> =
+            [&release.shasums].into_iter().chain(&release.signature).collect();
+        let remote = documents.iter().any(|location| matches!(location, Location::Url(_)));
+        if remote && self.packer.is_offline() {
+            return Ok(None);
+        }
+        let check = |fresh: bool| {
+            let signature =
+                release.signature.as_ref().map(|location| self.document(location, fresh));
+            let signed = Signed::check(
+                self.keys,
+                self.document(&release.shasums, fresh)?,
+                signature.transpose()?,
+            )?;
+            let lists = |package: &Package| {
+                signed.shasums.confirm(&package.filename, package.digest).is_ok()
+            };
+            Ok((release.packages.iter().all(lists), signed))
+        };
+        match check(false) {
+            Ok((true, signed)) => Ok(Some(signed)),
+            // What the cache holds may be from before the entry was corrected.
+            _ if remote => check(true).map(|(_, signed)| Some(signed)),
+            checked => checked.map(|(_, signed)| Some(signed)),
+        }
+    }
+
+    fn document(&self, location: &Location, fresh: bool) -> Result<Vec<u8>> {
+        let downloader = &self.packer.options.downloader;
+        let path = match location {
+            Location::Path(path) => entry::local(self.packer, self.file, path)?,
+            Location::Url(url) => {
+                self.packer
+                    .wait(downloader.remembered(&parse_url(url)?, limits::SMALL_FILE, fresh))?
+                    .path
+            }
+        };
+        disk::read(&path, limits::SMALL_FILE)
+    }
+
+    fn zip(&self, package: &Package) -> Result<Option<Zip>> {
+        let downloader = &self.packer.options.downloader;
+        let about = |problem: Problem| problem.about(&package.filename);
+        let (file, h1) =
+            match (&package.location, self.packer.options.fetch, package.h1.zip(package.size)) {
+                (Location::Url(_), Fetch::Never, _) => return Ok(None),
+                (Location::Url(_), Fetch::Lazily, Some((h1, size))) => {
+                    return Ok(Some(Zip { h1, size, path: None }));
+                }
+                (Location::Url(url), ..) => {
+                    let file = self.packer.wait(downloader.exact(
+                        &parse_url(url)?,
+                        package.digest,
+                        limits::PROVIDER_ZIP,
+                    ))?;
+                    (file.clone(), cached_h1(&downloader.cache, &file).map_err(about)?)
+                }
+                (Location::Path(relative), ..) => {
+                    let path = entry::local(self.packer, self.file, relative)?;
+                    let file = hashed(path).map_err(about)?;
+                    if file.digest != package.digest {
+                        return Err(upstream::mismatch(relative, file.digest, package.digest));
+                    }
+                    (file.clone(), hash_provider_zip(file.open()?).map_err(about)?)
+                }
+            };
+        confirm("h1", package.h1, h1)
+            .and(confirm("size", package.size, file.size))
+            .map_err(about)?;
+        Ok(Some(Zip { h1, size: file.size, path: Some(file.path) }))
+    }
+
+    fn carry(
+        &self,
+        listed: Listed<Release>,
+        tag: &Tag,
+        signed: Signed,
+        zips: Vec<Zip>,
+    ) -> Result<Resolved<ProviderVersion>> {
+        let (Self { packer, file, .. }, Listed { version, release, .. }) = (self, listed);
+        let (address, repository) = (&file.address, Repository::of(&file.address));
+        let name = format!("terraform-provider-{}_{version}_SHA256SUMS", address.last_part());
+        let shasums = packer.bytes(media::SHASUMS, &name, &signed.list)?;
+        let signature = signed
+            .signature
+            .map(|bytes| packer.bytes(media::SHASUMS_SIGNATURE, &format!("{name}.sig"), &bytes));
+        let signature = signature.transpose()?;
+        let (mut children, mut targets): (Vec<Descriptor>, Vec<Target>) = (Vec::new(), Vec::new());
+        for (Package { platform, filename, location, digest, .. }, Zip { h1, size, path }) in
+            release.packages.into_iter().zip(zips)
+        {
+            match &path {
+                Some(path) => packer.put(digest, Bytes::File(path))?,
+                None => packer
+                    .put(digest, Bytes::Promised { url: parse_url(location.as_str())?, h1 })?,
+            }
+            let filename = signed.shasums.confirm(&filename, digest)?.to_owned();
+            let zip = Descriptor::new(media::ZIP, digest, size).titled(&filename);
+            let layers = [zip, shasums.clone()].into_iter().chain(signature.clone()).collect();
+            let manifest = provider_target(address, &version, &platform, layers);
+            let child = packer.untagged(&manifest, &json::compact(&manifest))?;
+            packer.tag(&repository, &Tag::package(&platform, child.digest), &child);
+            let manifest = Some(child.digest);
+            children.push(child.for_platform(&platform));
+            targets.push(Target {
+                digest,
+                filename,
+                h1: Some(h1),
+                manifest,
+                platform,
+                size: Some(size),
+                url: None,
+            });
+        }
+        let manifest =
+            packer.manifest(&repository, tag, &provider_version(address, &version, children))?;
+        let carried = |layer: Descriptor| Content::Carried(layer.file());
+        let release = ProviderVersion {
+            protocols: release.protocols,
+            shasums: carried(shasums),
+            signature: signature.map(carried),
+            targets,
+            version,
+        };
+        Ok(Resolved { release, manifest: Some(manifest), warnings: signed.warnings })
+    }
+}
+
+fn hashed(path: PathBuf) -> Result<Cached> {
+    let file = File::open(&path)?;
+    limits::PROVIDER_ZIP.check(file.metadata()?.len())?;
+    let (digest, size) = Digest::of_reader(file)?;
+    Ok(Cached { path, digest, size })
+}
+
+fn provider_target(
+    address: &Address,
+    version: &Version,
+    platform: &Platform,
+    layers: Vec<Descriptor>,
+) -> Manifest {
+    named_version(Manifest::artifact(media::PROVIDER_TARGET, layers), address, version)
+        .annotated(annotation::PLATFORM, platform)
+}
+
+fn provider_version(address: &Address, version: &Version, targets: Vec<Descriptor>) -> Manifest {
+    named_version(Manifest::list(Some(media::PROVIDER_VERSION), targets), address, version)
+}

@@ -1,0 +1,46 @@
+//! The check of a release's checksum list against its signature.
+
+use super::shasums::Shasums;
+use crate::error::{Problem, Result};
+use crate::tree::signing::{self, PublicKey};
+
+/// A release's checksum list and signature, once they are known to be good.
+pub struct Signed {
+    pub list: Vec<u8>,
+    /// In binary form.
+    pub signature: Option<Vec<u8>>,
+    pub shasums: Shasums,
+    pub warnings: Vec<Problem>,
+}
+
+impl Signed {
+    /// Without `keys` there is nothing to check the signature with, and none is needed.
+    pub fn check(keys: &[&PublicKey], list: Vec<u8>, signature: Option<Vec<u8>>) -> Result<Self> {
+        let signature = signature.as_deref().map(signing::binary_signature).transpose()?;
+        let mut warnings: Vec<Problem> = Vec::new();
+        if !keys.is_empty() {
+            let signer = signing::verify(keys, &list, signature.as_ref().ok_or_else(unsigned)?)?;
+            // The expiry of a primary key is reported once, with its file.
+            if keys.iter().all(|key| key.id != signer.id || key.expires != signer.expires) {
+                warnings.extend(signing::expiry_warning(&signer.id, signer.expires));
+            }
+        }
+        let shasums = Shasums::parse(&list)?;
+        warnings.extend(shasums.refused_for.map(|cause| {
+            let message = format!(
+                "SHA256SUMS has {cause}, which clients refuse; this version installs only through a mirror or OCI"
+            );
+            Problem::warning("refused-checksums", message)
+                .fix("in the zips' folder run `sha256sum *.zip > SHA256SUMS`, and sign it again")
+        }));
+        Ok(Self { list, signature, shasums, warnings })
+    }
+}
+
+pub fn unsigned() -> Problem {
+    Problem::error(
+        "missing-field",
+        "the provider has a key, but `shasums_signature_url` is missing",
+    )
+    .fix("sign SHA256SUMS with `gpg --detach-sign`, and name the .sig file")
+}

@@ -1,0 +1,62 @@
+//! Looks inside a provider's zip.
+
+use std::io::{BufReader, Read, Seek};
+
+use crate::archive::{damaged, path, secrets};
+use crate::archive::{member_name, open_zip};
+use crate::error::{Problem, Result, limits};
+use crate::model::{Digest, H1};
+use crate::upstream::{Cache, Cached};
+
+/// Larger files are not searched for private keys.
+const MAX_KEY: u64 = 1 << 16;
+
+/// The `h1:` hash that a client computes after unpacking `archive`, streamed from the zip.
+/// Fails on a zip that a client could not install, or that holds a private key.
+pub fn hash_provider_zip(archive: impl Read + Seek) -> Result<H1> {
+    let mut zip = open_zip(BufReader::with_capacity(1 << 16, archive), limits::PROVIDER_CONTENT)?;
+    let mut files: Vec<(String, Digest)> = Vec::new();
+    for index in 0..zip.len() {
+        let member = zip.by_index(index).map_err(damaged)?;
+        let name = member_name(member.name_raw(), member.name().map_err(damaged)?);
+        if name.ends_with(['/', '\\']) {
+            continue;
+        }
+        let (name, size) = (path::clean(&name)?, member.size());
+        let mut content = member.take(size + 1);
+        let mut start = Vec::new();
+        // A signed zip cannot be tidied, and its documentation may show example keys.
+        if size <= MAX_KEY && !is_program(&name) && !name.ends_with(".md") {
+            content.read_to_end(&mut start).map_err(damaged)?;
+            secrets::refuse_private_key(&start).map_err(|found| found.on_line(0).about(&name))?;
+        }
+        let (digest, read) = Digest::of_reader(start.as_slice().chain(content)).map_err(damaged)?;
+        if read != size {
+            return Err(damaged(format_args!("{name} is not its stated size")));
+        }
+        files.push((name, digest));
+    }
+    if !files.iter().any(|(name, _)| is_program(name)) {
+        return Err(Problem::error(
+            "bad-archive",
+            "no terraform-provider-… file at the zip's top level",
+        )
+        .fix("zip the program itself, not the folder around it"));
+    }
+    Ok(H1::of(files))
+}
+
+fn is_program(name: &str) -> bool {
+    !name.contains('/') && name.to_ascii_lowercase().starts_with("terraform-provider")
+}
+
+/// The `h1:` hash of a zip whose digest is known to be right, from a note if there is one.
+pub fn cached_h1(cache: &Cache, zip: &Cached) -> Result<H1> {
+    let subject = format!("h1 {}", zip.digest);
+    if let Some(h1) = cache.note(&subject).and_then(|note| note.parse().ok()) {
+        return Ok(h1);
+    }
+    let h1 = hash_provider_zip(zip.open()?)?;
+    cache.set_note(&subject, &h1.to_string());
+    Ok(h1)
+}

@@ -1,0 +1,69 @@
+//! Copies a folder into the tree as one version of a module.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use serde_json::json;
+
+use super::Local;
+use crate::archive::{Files, Root};
+use crate::error::{AtPath, Problem, Result};
+use crate::kinds;
+use crate::maintain::bump::{Job, Report};
+use crate::model::Version;
+use crate::system::disk;
+use crate::terraform::configuration::is_configuration;
+use crate::tree::Tree;
+
+pub fn from_dir(tree: &Tree, job: &Job, dir: &Path, version: &Version) -> Result<Report> {
+    let mut local = Local::open(tree, job)?;
+    let files = read(tree, dir, &mut local.report.problems)?;
+    let h1 = files.h1()?;
+    let entry = kinds::module::file::read(&local.draft.document()?)?;
+    let is_same = entry.find(version).is_some_and(|listed| listed.release.h1 == Some(h1));
+    if local.lacks(version, is_same)? {
+        let item = json!({"version": version, "source": local.base(version), "h1": h1});
+        local.add(version, &item, |target| copy(&files, dir, target))?;
+    }
+    Ok(local.report)
+}
+
+fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
+    if dir.is_file() {
+        let problem = Problem::error("bad-source", "this is a file, not a folder");
+        return Err(problem.fix("unpack it, and name the module's folder").in_file(dir));
+    }
+    let real_tree = tree.root.path().canonicalize()?;
+    if dir.canonicalize().at(dir)? == real_tree {
+        let problem = Problem::error("bad-source", "this is the tree itself");
+        return Err(problem.fix("name the registry's tree with --tree").in_file(dir));
+    }
+    let is_tree = |path: &Path| path.canonicalize().is_ok_and(|real| real == real_tree);
+    let mut files = Root::new(dir)?.files(dir, &is_tree)?;
+    files.retain(|name| {
+        let is_state = name.ends_with(".tfstate") || name.ends_with(".tfstate.backup");
+        let problem = Problem::warning("state-file", "left out, because state holds secrets");
+        warnings.extend(is_state.then(|| problem.in_file(dir.join(name))));
+        !is_state
+    });
+    if let Some(key) = files.private_keys().into_iter().next() {
+        return Err(Problem { file: key.file.as_ref().map(|name| dir.join(name).into()), ..key });
+    }
+    if !files.paths().any(is_configuration) {
+        let problem = Problem::error("empty-module", "there is no .tf or .tofu file in it");
+        return Err(problem.fix("name the module's folder").in_file(dir));
+    }
+    Ok(files)
+}
+
+fn copy(files: &Files, dir: &Path, target: &Path) -> Result<()> {
+    for name in files.paths() {
+        let path = target.join(name);
+        disk::write(&path, &files.read(name)?)?;
+        if fs::metadata(dir.join(name)).is_ok_and(|file| file.permissions().mode() & 0o100 != 0) {
+            fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).at(&path)?;
+        }
+    }
+    Ok(())
+}

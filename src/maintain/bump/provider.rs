@@ -1,0 +1,104 @@
+//! A provider's new versions are the signed releases of its repository's new tags.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use tokio::runtime::Handle;
+
+use super::{Bumper, Work};
+use crate::error::{Problem, Result, Severity};
+use crate::kinds;
+use crate::maintain::publisher::{Publisher, Unusable, Verified};
+use crate::maintain::release;
+use crate::maintain::tags::{self, Tags};
+use crate::model::Version;
+use crate::upstream::Cache;
+use crate::upstream::forge::github::RATE_LIMIT;
+
+pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
+    let Bumper { tree, github, .. } = bumper;
+    let entry = kinds::provider::file::read(&work.document)?;
+    let Some(repository) = tags::of_provider(tree, github.host, work.address, &entry) else {
+        work.report.untagged.push(work.address.clone());
+        return Ok(());
+    };
+    let (tags, known) = (Tags::of(&repository)?, work.draft.versions()?);
+    let mut wanted = tags.by_version();
+    wanted.retain(|version, _| !known.contains(version));
+    if wanted.is_empty() {
+        return Ok(());
+    }
+    let unfiled = [entry.keys.as_slice(), bumper.keys].concat();
+    let keys = tree.keys.of(work.address, &unfiled);
+    let publisher = Publisher::new(github, &repository, work.address, &keys)?;
+    let mut tries = Tries::load(&bumper.cache, &publisher, &repository);
+    let new = wanted.len();
+    wanted.retain(|version, _| tries.counts.get(version).is_none_or(|n| *n < bumper.max_tries));
+    work.report.given_up = new - wanted.len();
+
+    let mut refused: Vec<(Version, Problem)> = Vec::new();
+    for (version, found) in look_up(&publisher, wanted)? {
+        let about = |problem: Problem| problem.about(format_args!("version {version}"));
+        match found {
+            Ok(Verified { release, warnings }) => {
+                work.report.problems.extend(warnings.into_iter().map(about));
+                work.add(version.clone(), &release::to_json(&version, &release))?;
+            }
+            Err(Unusable::Unknown(problem)) if problem.code == RATE_LIMIT => {
+                work.report.problems.push(problem);
+            }
+            Err(Unusable::Unknown(problem)) => work.report.problems.push(about(problem)),
+            Err(Unusable::Absent(problem) | Unusable::Refused(problem)) => {
+                *tries.counts.entry(version.clone()).or_default() += 1;
+                refused.push((version.clone(), about(problem)));
+            }
+        }
+    }
+    tries.save(&bumper.cache);
+    // Old releases are often signed with a retired key, which is no reason to fail every run.
+    let newest = work.draft.versions()?.into_iter().max();
+    work.report.problems.extend(refused.into_iter().map(|(version, problem)| {
+        if Some(version) < newest {
+            Problem { severity: Severity::Warning, ..problem }
+        } else {
+            problem
+        }
+    }));
+    Ok(())
+}
+
+type Found = (Version, Result<Verified, Unusable>);
+
+fn look_up(publisher: &Publisher<'_>, wanted: BTreeMap<Version, Vec<&str>>) -> Result<Vec<Found>> {
+    let runtime = Handle::current();
+    let tags: Vec<&str> = wanted.values().flatten().copied().collect();
+    let listed = runtime.block_on(publisher.github.survey(&publisher.slug, &tags))?;
+    let one = |(version, tags): (Version, Vec<&str>)| {
+        let found = runtime.block_on(publisher.find(&version, &tags, |tag| listed.get(tag)));
+        (version, found)
+    };
+    Ok(wanted.into_par_iter().map(one).collect())
+}
+
+/// How often each version's tag has been asked about in vain.
+struct Tries {
+    subject: String,
+    counts: BTreeMap<Version, u32>,
+}
+
+impl Tries {
+    /// A new key, or a token where there was none, may change the answers, so it starts anew.
+    fn load(cache: &Cache, publisher: &Publisher<'_>, repository: &str) -> Self {
+        let Publisher { provider, keys, github, .. } = publisher;
+        let keys: Vec<&str> = keys.iter().map(|key| key.armor.as_str()).collect();
+        let subject = format!("tries {provider} {repository} {} {keys:?}", github.host.has_token());
+        let counts = cache.note(&subject).and_then(|note| serde_json::from_str(&note).ok());
+        Self { subject, counts: counts.unwrap_or_default() }
+    }
+
+    fn save(&self, cache: &Cache) {
+        if !self.counts.is_empty() {
+            cache.set_note(&self.subject, &serde_json::json!(self.counts).to_string());
+        }
+    }
+}

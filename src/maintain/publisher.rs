@@ -1,0 +1,158 @@
+//! Finds a provider's releases on GitHub, and verifies them.
+
+use std::time::Duration;
+
+use super::release::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
+use crate::error::{Problem, Result};
+use crate::kinds::provider::file::{Location, Package, Release};
+use crate::kinds::provider::signed::Signed;
+use crate::model::{Address, Digest, Version};
+use crate::tree::signing::PublicKey;
+use crate::upstream::forge::github::{self, Asset, GitHub};
+use crate::upstream::mismatch;
+
+/// For this long after a release is published, a missing file may still be on its way.
+const UPLOAD_TIME: Duration = Duration::from_secs(24 * 3600);
+
+/// A release whose signature is good.
+pub struct Verified {
+    pub release: Release,
+    pub warnings: Vec<Problem>,
+}
+
+/// Why a release gave no version.
+pub enum Unusable {
+    /// It is missing, or some of its files are.
+    Absent(Problem),
+    /// It is there, and is not to be trusted or cannot be read.
+    Refused(Problem),
+    /// GitHub did not answer, which says nothing about the release.
+    Unknown(Problem),
+}
+
+impl From<Unusable> for Problem {
+    fn from(unusable: Unusable) -> Self {
+        let (Unusable::Absent(problem) | Unusable::Refused(problem) | Unusable::Unknown(problem)) =
+            unusable;
+        problem
+    }
+}
+
+/// One provider's releases on GitHub.
+pub struct Publisher<'a> {
+    pub github: &'a GitHub,
+    pub slug: github::Slug,
+    pub provider: &'a Address,
+    pub keys: &'a [&'a PublicKey],
+}
+
+impl<'a> Publisher<'a> {
+    pub fn new(
+        github: &'a GitHub,
+        repository: &str,
+        provider: &'a Address,
+        keys: &'a [&'a PublicKey],
+    ) -> Result<Self> {
+        require_keys(provider, keys)?;
+        let slug = github.host.slug(repository).ok_or_else(|| {
+            Problem::error("not-github", "the provider's repository is not on a known GitHub")
+                .fix("set GITHUB_API_URL for GitHub Enterprise, or use `linkspan add --from-dir`")
+        })?;
+        Ok(Self { github, slug, provider, keys })
+    }
+
+    /// The release of the first of `tags` that has one. `known` answers for those it can.
+    pub async fn find<'k>(
+        &self,
+        version: &Version,
+        tags: &[&str],
+        known: impl Fn(&str) -> Option<&'k Option<github::Release>>,
+    ) -> Result<Verified, Unusable> {
+        for tag in tags {
+            let asked;
+            let release = match known(tag) {
+                Some(release) => release,
+                None => {
+                    let answer = self.github.release(&self.slug, tag).await;
+                    asked = answer.map_err(|failure| Unusable::Unknown(failure.into()))?;
+                    &asked
+                }
+            };
+            if let Some(release) = release {
+                return self.verify(version, release).await;
+            }
+        }
+        let fix = "publish it; a private repository needs a GITHUB_TOKEN that can read it";
+        let problem = Problem::warning("no-release", "the tag has no published release");
+        Err(Unusable::Absent(problem.fix(fix)))
+    }
+
+    async fn verify(
+        &self,
+        version: &Version,
+        from: &github::Release,
+    ) -> Result<Verified, Unusable> {
+        let Self { provider, keys, .. } = self;
+        let named = |rest: &str| {
+            let mut names = from.assets.iter().map(|asset| asset.name.as_str());
+            from.asset(names.find(|name| is_named(provider, version, name, rest))?)
+        };
+        let lacks = |rest: &str| {
+            incomplete(&format!("terraform-provider-{}_{version}_{rest}", provider.last_part()))
+        };
+        let required = |rest: &str| named(rest).ok_or_else(|| lacks(rest));
+        let (list, signature) = (required(LIST)?, required(&format!("{LIST}.sig"))?);
+        let signed = Signed::check(keys, self.read(list).await?, Some(self.read(signature).await?));
+        let Signed { shasums, mut warnings, .. } = signed.map_err(Unusable::Refused)?;
+        let is_settled = from.age().is_some_and(|age| age > UPLOAD_TIME);
+        let manifest = match named(MANIFEST) {
+            Some(asset) => Some(self.read(asset).await?),
+            None => {
+                let listed =
+                    shasums.files().any(|(name, _)| is_named(provider, version, name, MANIFEST));
+                if listed && !is_settled {
+                    return Err(lacks(MANIFEST));
+                }
+                None
+            }
+        };
+        let protocols = protocols(provider, version, &shasums, manifest.as_deref())
+            .map_err(Unusable::Refused)?;
+        let mut found: Vec<Package> = Vec::new();
+        for package in packages(provider, version, &shasums, "").map_err(Unusable::Refused)? {
+            match from.asset(&package.filename) {
+                Some(asset) => found.push(located(package, asset).map_err(Unusable::Refused)?),
+                None if is_settled => warnings.push(incomplete(&package.filename).into()),
+                None => return Err(incomplete(&package.filename)),
+            }
+        }
+        if found.is_empty() {
+            return Err(incomplete("zip"));
+        }
+        let url = |asset: &Asset| Location::Url(asset.url.clone());
+        let release = Release {
+            protocols,
+            shasums: url(list),
+            signature: Some(url(signature)),
+            packages: found,
+        };
+        Ok(Verified { release, warnings })
+    }
+
+    async fn read(&self, asset: &Asset) -> Result<Vec<u8>, Unusable> {
+        self.github.document(asset).await.map_err(|failure| Unusable::Unknown(failure.into()))
+    }
+}
+
+fn incomplete(name: &str) -> Unusable {
+    let problem = Problem::warning("incomplete-release", format!("the release has no {name}"));
+    Unusable::Absent(problem.fix("upload it to the release"))
+}
+
+fn located(package: Package, asset: &Asset) -> Result<Package> {
+    let uploaded = asset.digest.as_ref().and_then(|digest| digest.parse::<Digest>().ok());
+    match uploaded.filter(|digest| *digest != package.digest) {
+        Some(digest) => Err(mismatch(&asset.name, digest, package.digest)),
+        None => Ok(Package { location: Location::Url(asset.url.clone()), ..package }),
+    }
+}

@@ -1,0 +1,44 @@
+//! A module's new version must be a tag of its own repository, at the commit that it states.
+
+use super::{Grown, Judge, Verdict, reason};
+use crate::error::{Problem, Result};
+use crate::kinds;
+use crate::kinds::module::Fetched;
+use crate::kinds::module::file::Release;
+use crate::maintain::tags::{self, Tags};
+use crate::terraform::module_source::ModuleSource;
+use crate::tree::Listed;
+
+pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
+    let before = kinds::module::file::read(&grown.before)?;
+    let repository =
+        tags::of_module(judge.tree, &grown.file.address, &before).ok_or_else(|| {
+            reason("not-tagged", "the module's versions do not come from tags".to_owned())
+        })?;
+    let tags = Tags::of(&repository)?;
+    Ok(grown.each(&kinds::module::file::read(&grown.after)?, |listed| {
+        confirm_tag(listed, &tags)?;
+        // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
+        if judge.tree.settings.vendor || listed.release.h1.is_some() {
+            let source = ModuleSource::parse(&listed.location(&repository))?;
+            Fetched::download(judge.downloader, &source, &listed.release, false)?;
+        }
+        Ok(Vec::new())
+    }))
+}
+
+fn confirm_tag(listed: &Listed<Release>, tags: &Tags) -> Result<()> {
+    if listed.release.source.is_some() {
+        return Err(reason("has-source", "it has a `source`, in place of its tag".to_owned()));
+    }
+    let Some(commit) = tags.commit(&listed.spelling) else {
+        return Err(Problem::error("missing-tag", "the module's repository has no such tag")
+            .fix("push the tag, and write the version exactly as the tag is spelled"));
+    };
+    let message = match listed.release.commit.as_deref() {
+        Some(stated) if stated == commit => return Ok(()),
+        Some(stated) => format!("`commit` is {stated}, but the tag is at {commit}"),
+        None => format!("`commit` is missing; the tag is at {commit}"),
+    };
+    Err(Problem::error("wrong-commit", message).fix("have `linkspan bump` write the version"))
+}

@@ -1,0 +1,118 @@
+//! Which repository an entry follows, and which of its tags are versions.
+
+use std::collections::BTreeMap;
+
+use crate::error::{Problem, Result};
+use crate::kinds;
+use crate::model::{Address, Kind, Version};
+use crate::net::without_passwords;
+use crate::terraform::module_source::{ModuleSource, Package};
+use crate::tree::{Document, Entry, EntryFile, Tree, paths};
+use crate::upstream::forge::github::Host;
+use crate::upstream::git;
+
+/// The tags of one repository.
+pub struct Tags(BTreeMap<String, String>);
+
+impl Tags {
+    pub fn of(repository: &str) -> Result<Self> {
+        let url = git_url(repository)?;
+        git::tags(&url).map(Self).map_err(|problem| problem.about(without_passwords(&url)))
+    }
+
+    pub fn commit(&self, tag: &str) -> Option<&str> {
+        self.0.get(tag).map(String::as_str)
+    }
+
+    /// The tags of each version, with those that have a `v` first.
+    pub fn by_version(&self) -> BTreeMap<Version, Vec<&str>> {
+        let mut versions: BTreeMap<Version, Vec<&str>> = BTreeMap::new();
+        for tag in self.0.keys().rev() {
+            if let Some(version) = version_of(tag) {
+                versions.entry(version).or_default().push(tag);
+            }
+        }
+        versions
+    }
+}
+
+/// The version of a tag like `v1.2.3` or `1.2.3-rc1`. Short tags such as `v1` are made to move.
+pub fn version_of(tag: &str) -> Option<Version> {
+    let number = tag.strip_prefix('v').unwrap_or(tag);
+    let is_plain = number.starts_with(|c: char| c.is_ascii_digit()) && number.trim() == number;
+    number.parse().ok().filter(|_| is_plain && Version::is_spelled_in_full(number))
+}
+
+/// What git is given for a `repository`, which may have `git::` before it and a `//folder` after.
+pub fn git_url(repository: &str) -> Result<String> {
+    let bare = repository.strip_prefix("git::").unwrap_or(repository);
+    match ModuleSource::parse(&format!("git::{bare}"))?.package {
+        Package::Git { url, .. } => Ok(url),
+        _ => Ok(bare.to_owned()),
+    }
+}
+
+/// The repository whose tags are a module's versions. There is none if each version has a
+/// `source`: the default name may belong to a stranger, and a named one may hold more than the
+/// module.
+pub fn of_module(
+    tree: &Tree,
+    address: &Address,
+    entry: &Entry<kinds::module::file::Release>,
+) -> Option<String> {
+    let tagged = entry.versions.iter().any(|listed| listed.release.source.is_none());
+    (tagged || entry.versions.is_empty()).then(|| named_or_default(tree, address, entry))
+}
+
+/// The repository whose releases are a provider's versions, unless they come from elsewhere.
+pub fn of_provider(
+    tree: &Tree,
+    host: &Host,
+    address: &Address,
+    entry: &Entry<kinds::provider::file::Release>,
+) -> Option<String> {
+    let mut lists = entry.versions.iter().map(|listed| listed.release.shasums.as_str());
+    let released = match &entry.repository {
+        Some(repository) => host.slug(repository).is_some(),
+        None => lists.any(|url| url.contains("/releases/download/")),
+    };
+    (released || entry.versions.is_empty()).then(|| named_or_default(tree, address, entry))
+}
+
+/// The repository that an entry's file names, or else the default one.
+pub fn of_file(tree: &Tree, file: &EntryFile) -> Result<String> {
+    let (address, document) = (&file.address, Document::read(&file.path)?);
+    Ok(match address.kind {
+        Kind::Provider => named_or_default(tree, address, &kinds::provider::file::read(&document)?),
+        _ => named_or_default(tree, address, &kinds::module::file::read(&document)?),
+    })
+}
+
+fn named_or_default<R>(tree: &Tree, address: &Address, entry: &Entry<R>) -> String {
+    entry.repository.clone().unwrap_or_else(|| tree.settings.default_repository(address))
+}
+
+/// Fails if the settings could not be read. Without their aliases, keys and default repositories
+/// would be another namespace's.
+pub fn require_settings(tree: &Tree) -> Result<()> {
+    let is_about_settings = |problem: &&Problem| {
+        let name = problem.file.as_ref().and_then(|file| file.file_name());
+        problem.is_error() && name.is_some_and(|name| name.eq_ignore_ascii_case(paths::SETTINGS))
+    };
+    tree.problems.iter().find(is_about_settings).cloned().map_or(Ok(()), Err)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_whole_version_numbers_are_releases() {
+        for tag in ["v1.2.3", "1.2.3", "v1.0.0-rc.1+x", "2024.01.05"] {
+            assert!(version_of(tag).is_some(), "{tag}");
+        }
+        for tag in ["v1", "v1.2", "vv1.2.3", "V1.2.3", "net/v1.2.3", "1.2.3 ", "1.2.3.4"] {
+            assert!(version_of(tag).is_none(), "{tag}");
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! One entry's place in the tree. Its files are written before its JSON, and each in one step,
+//! so a run that is killed leaves no version that lacks a part.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+use url::Url;
+
+use crate::error::{AtPath, Problem, Result};
+use crate::model::{Address, Version};
+use crate::system::disk;
+use crate::tree::edit::Draft;
+use crate::tree::{Document, Entry, Tree};
+
+pub(super) struct Shelf<'a> {
+    tree: &'a Tree,
+    pub file: PathBuf,
+}
+
+impl<'a> Shelf<'a> {
+    pub fn new(tree: &'a Tree, address: &Address) -> Self {
+        Self { tree, file: tree.file_of(address) }
+    }
+
+    /// A file with a faulty version is not added to, since that version might be added twice.
+    pub fn read<R>(&self, parse: fn(&Document) -> Result<Entry<R>>) -> Result<Entry<R>> {
+        let document = match self.file.exists() {
+            true => Document::read(&self.file)?,
+            false => Document::new(&self.file, br#"{"versions": []}"#.into())?,
+        };
+        let entry = parse(&document)?;
+        match entry.problems.iter().find(|problem| problem.is_error()) {
+            Some(problem) => Err(problem.clone()),
+            None => Ok(entry),
+        }
+    }
+
+    /// A file that the entry names.
+    pub fn resolve(&self, relative: &str) -> Result<PathBuf> {
+        self.tree.root.resolve(disk::parent(&self.file), relative).at(&self.file)
+    }
+
+    /// Puts a file in the version's folder, and gives the path for the entry to name.
+    pub fn put(&self, version: &Version, name: &str, mut content: impl Read) -> Result<String> {
+        let own = self.file.file_stem().unwrap_or_default().display();
+        let relative = format!("{own}/{version}/{name}");
+        let path = disk::parent(&self.file).join(&relative);
+        let mut staged = disk::stage(disk::parent(&path))?;
+        io::copy(&mut content, staged.as_file_mut()).at(&path)?;
+        disk::commit(staged, &path).map(|()| relative)
+    }
+
+    /// `fields` are for a file that is new.
+    pub fn add(&self, version: &Version, item: &Value, fields: &[(&str, &str)]) -> Result<()> {
+        let mut draft = Draft::open(&self.file, fields)?;
+        draft.insert(version, item)?;
+        draft.save().map(drop)
+    }
+
+    /// The error for a version that the origin has changed since it was mirrored.
+    pub fn replaced(&self, ours: &str, theirs: &str) -> Problem {
+        let message =
+            format!("the origin has replaced it: we keep {ours}, and it now has {theirs}");
+        Problem::error("replaced", message).in_file(&self.file).fix(
+            "ask the publisher why; to take theirs, remove the version from this file, mirror \
+             again and push with --force",
+        )
+    }
+}
+
+/// Whether an entry may name `url`. One with a query or a password, or from a private origin,
+/// is likely to be a secret and to expire, so the tree gets the file itself.
+pub(super) fn is_lasting(url: &Url, private: bool) -> bool {
+    !private && url.query().is_none() && url.username().is_empty() && url.password().is_none()
+}
+
+/// Removes the unfinished files that killed runs left under `folder`.
+pub(super) fn sweep(folder: &Path) {
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            sweep(&entry.path());
+        } else if disk::is_staged(&entry.file_name().to_string_lossy()) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Checks the signatures of a provider's releases, and files the keys that made them.
+
+use super::{Job, wait};
+use crate::error::{Problem, Result, limits};
+use crate::kinds::provider::signed::Signed;
+use crate::model::Address;
+use crate::system::disk;
+use crate::tree::paths;
+use crate::tree::signing::{self, PublicKey};
+use crate::upstream::origin::{Download, OPENTOFU};
+
+/// A release's checksum list, checked with the keys of the origin and of the tree.
+pub(super) struct Vouched {
+    pub signed: Signed,
+    /// `None` if neither has a key.
+    pub signer: Option<PublicKey>,
+}
+
+pub(super) fn fetch(
+    job: &Job<'_>,
+    address: &Address,
+    download: &Download,
+    filed: &[PublicKey],
+) -> Result<Vouched> {
+    let (offered, unreadable): (Vec<_>, Vec<_>) = (download.keys.iter())
+        .map(|armor| PublicKey::parse_all(armor.as_bytes()))
+        .partition(Result::is_ok);
+    if let (Some(Err(problem)), true) = (unreadable.into_iter().next(), offered.is_empty()) {
+        return Err(problem.on_line(0).about("the origin's key").fix(TELL_PUBLISHER));
+    }
+    let offered: Vec<PublicKey> = offered.into_iter().flatten().flatten().collect();
+    let keys = PublicKey::distinct(filed.iter().chain(&offered));
+    // OpenTofu makes the same exception, as many publishers have given its registry no key.
+    if keys.is_empty() && address.origin.as_ref().is_none_or(|host| host.as_str() != OPENTOFU) {
+        return Err(Problem::error("no-key", "the origin has no key for it, so clients refuse it")
+            .fix(format!(
+                "put the publisher's public key in {}/",
+                key_folder(job, address).display()
+            )));
+    }
+    let get = |url| wait(job.downloader.bytes(url, limits::SMALL_FILE));
+    let list = get(&download.shasums)?;
+    let signature = download.signature.as_ref().map(get).transpose();
+    let signature = match keys.is_empty() {
+        // It is kept for the day that there is a key, and nothing depends on it.
+        true => signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok()),
+        false => signature?,
+    };
+    let signed = Signed::check(&keys, list, signature).map_err(|p| p.fix(TELL_PUBLISHER))?;
+    let has_signed = |key: &&PublicKey| {
+        let signature = signed.signature.as_deref().unwrap_or_default();
+        signing::verify(&[key], &signed.list, signature).is_ok()
+    };
+    let signer = keys.into_iter().find(has_signed).cloned();
+    Ok(Vouched { signed, signer })
+}
+
+pub(super) const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";
+
+fn key_folder(job: &Job<'_>, address: &Address) -> std::path::PathBuf {
+    job.tree.root.path().join(paths::provider_keys(address))
+}
+
+/// Adds `key` to the tree and to the keys that are `filed` there, unless it is among them.
+pub(super) fn file(
+    job: &Job<'_>,
+    address: &Address,
+    key: &PublicKey,
+    filed: &mut Vec<PublicKey>,
+) -> Result<()> {
+    if filed.iter().all(|other| other.armor != key.armor) {
+        disk::write(
+            &key_folder(job, address).join(format!("{}.asc", key.id)),
+            key.armor.as_bytes(),
+        )?;
+        filed.push(key.clone());
+    }
+    Ok(())
+}

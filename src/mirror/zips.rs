@@ -1,0 +1,146 @@
+//! Compares one provider version's zips with the tree and the lock files, and downloads the new.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::shelf::{self, Shelf};
+use super::{Job, trust, wait};
+use crate::error::{Problem, Result, limits};
+use crate::kinds::provider::file::Release;
+use crate::kinds::provider::shasums::Shasums;
+use crate::kinds::provider::zip::cached_h1;
+use crate::model::{Digest, H1, Platform, Version};
+use crate::terraform::configuration::lock::Locked;
+use crate::upstream::origin::{Download, Remote};
+
+pub(super) struct Zips<'a> {
+    pub job: &'a Job<'a>,
+    pub shelf: &'a Shelf<'a>,
+    pub remote: &'a Remote<'a>,
+    pub version: &'a Version,
+    pub locks: &'a [&'a Locked],
+    /// What the tree has of this version.
+    pub held: Option<&'a Release>,
+}
+
+impl Zips<'_> {
+    /// The zips that the tree lacks. Each of the `platforms` says whether the origin must have it.
+    pub fn missing(
+        &self,
+        platforms: &BTreeMap<&Platform, bool>,
+        problems: &mut Vec<Problem>,
+    ) -> Vec<Download> {
+        let ask = |platform: &Platform| wait(self.remote.package(self.version, platform));
+        let answers: Vec<_> = platforms.par_iter().map(|(platform, _)| ask(platform)).collect();
+        let mut missing: Vec<Download> = Vec::new();
+        for ((platform, required), answer) in platforms.iter().zip(answers) {
+            let mut packages = self.held.iter().flat_map(|held| &held.packages);
+            let ours = packages.find(|package| package.platform == **platform);
+            problems.extend(ours.iter().flat_map(|o| self.refusals(platform, o.digest, o.h1)));
+            match (ours, answer) {
+                (_, Err(problem)) => problems.push(problem),
+                (None, Ok(Some(theirs))) => missing.push(theirs),
+                (None, Ok(None)) => problems.extend(required.then(|| {
+                    Problem::error("no-platform", format!("the origin has no {platform} package"))
+                        .fix("check --platform, or use a version that was built for it")
+                })),
+                (Some(_), Ok(None)) => problems.push(super::withdrawn()),
+                (Some(ours), Ok(Some(theirs))) if ours.digest != theirs.digest => {
+                    problems.push(self.replaced(ours.digest, &theirs));
+                }
+                (Some(_), Ok(Some(_))) => {}
+            }
+        }
+        missing
+    }
+
+    fn replaced(&self, ours: Digest, theirs: &Download) -> Problem {
+        let zh = |digest: Digest| format!("zh:{}", digest.hex());
+        self.shelf.replaced(&zh(ours), &zh(theirs.digest)).about(&theirs.platform)
+    }
+
+    /// An error for each lock file with which a client would refuse the zip.
+    fn refusals(&self, platform: &Platform, zip: Digest, h1: Option<H1>) -> Vec<Problem> {
+        let refusal = |locked: &&Locked| {
+            let h1 = h1.map(|h1| format!(" and {h1}")).unwrap_or_default();
+            let message = format!(
+                "the {platform} package has zh:{}{h1}, which the lock file lacks",
+                zip.hex()
+            );
+            locked.place.blame(Problem::error("checksum-mismatch", message).fix(format!(
+                "if the lock file was made without this platform, run `providers lock \
+                 -platform={platform}`; if not, the release has been altered"
+            )))
+        };
+        self.locks.iter().filter(|locked| !locked.accepts(zip, h1)).map(refusal).collect()
+    }
+
+    /// Downloads a zip, and gives its target for the entry unless it is refused.
+    pub fn fetch(&self, download: &Download, list: &Shasums) -> (Option<Value>, Vec<Problem>) {
+        let mut problems: Vec<Problem> = Vec::new();
+        let target =
+            self.confirm(download, list).and_then(|()| self.target(download, &mut problems));
+        (target.map_err(|problem| problems.push(problem)).ok().flatten(), problems)
+    }
+
+    fn confirm(&self, download: &Download, list: &Shasums) -> Result<()> {
+        let Download { filename, digest, .. } = download;
+        if list.confirm(filename, *digest).is_ok() {
+            return Ok(());
+        }
+        let listed = list.files().find(|(name, _)| name == filename).map(|(_, digest)| digest);
+        let (message, fix) = match (self.held, listed) {
+            (Some(_), Some(ours)) => return Err(self.replaced(ours, download)),
+            (Some(_), None) => (
+                format!("{filename} is not in the SHA256SUMS that was mirrored"),
+                "remove the version from its entry, mirror again and push with --force",
+            ),
+            (None, Some(listed)) => (
+                format!(
+                    "{filename} is {} at the origin but {} in SHA256SUMS",
+                    digest.hex(),
+                    listed.hex()
+                ),
+                trust::TELL_PUBLISHER,
+            ),
+            (None, None) => (format!("{filename} is not in SHA256SUMS"), trust::TELL_PUBLISHER),
+        };
+        Err(Problem::error("checksum-mismatch", message).fix(fix))
+    }
+
+    fn target(&self, download: &Download, problems: &mut Vec<Problem>) -> Result<Option<Value>> {
+        let Download { platform, filename, url, digest, .. } = download;
+        // One lock file that has its hash vouches for a zip, though others may lack the platform.
+        let is_refused =
+            |refusals: &[Problem]| !refusals.is_empty() && refusals.len() == self.locks.len();
+        let refusals = self.refusals(platform, *digest, None);
+        if is_refused(&refusals) {
+            problems.extend(refusals);
+            return Ok(None);
+        }
+        let downloader = self.job.downloader;
+        (self.job.on_download)(filename);
+        let zip = wait(downloader.exact(url, *digest, limits::PROVIDER_ZIP))?;
+        let h1 = cached_h1(&downloader.cache, &zip).map_err(|problem| problem.about(filename))?;
+        let refusals = self.refusals(platform, *digest, Some(h1));
+        problems.extend(refusals.iter().cloned());
+        if is_refused(&refusals) {
+            return Ok(None);
+        }
+        let location = match shelf::is_lasting(url, self.remote.is_private()) {
+            true => url.to_string(),
+            false => self.shelf.put(self.version, filename, zip.open()?)?,
+        };
+        Ok(Some(json!({
+            "os": platform.os(),
+            "arch": platform.arch(),
+            "filename": filename,
+            "download_url": location,
+            "shasum": digest.hex(),
+            "h1": h1,
+            "size": zip.size,
+        })))
+    }
+}

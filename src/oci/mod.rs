@@ -1,0 +1,8 @@
+//! The OCI format: names, media types and manifests.
+
+mod manifest;
+pub mod media;
+mod names;
+
+pub use manifest::{Descriptor, Manifest};
+pub use names::{Repository, Tag};

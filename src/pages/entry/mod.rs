@@ -1,0 +1,210 @@
+//! The pages of one provider, module, stack or sample.
+//!
+//! Under its repository's name, `""` is the front page, which shows the default version and lists
+//! all of them. `<version>` shows another, `<version>/<folder>` is a submodule or an example, and
+//! `docs/…` is a provider's manual.
+
+mod artifact;
+mod declarations;
+mod frame;
+mod manual;
+mod module;
+mod provider;
+mod stack;
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use maud::Markup;
+use tokio::runtime::Handle;
+
+use super::markup::{LARGEST_IMAGE, Surroundings, inline_image, markdown};
+use super::{Place, layout};
+use crate::archive::Files;
+use crate::error::{Failure, Problem, limits};
+use crate::kinds::{Details, Entry, devfile};
+use crate::model::{Address, File, Hostname, Version, text};
+use crate::oci::Descriptor;
+use crate::oci::media::{self, title};
+use crate::resolve::Found;
+use crate::system::disk;
+
+/// No more of one document is worth showing.
+const LARGEST_TEXT: usize = 4 << 20;
+
+/// Takes a page's path under the entry's repository, and its HTML.
+type Put<'a> = &'a mut dyn FnMut(&str, String) -> Result<(), Problem>;
+
+/// The README, the manual and whatever else is in an entry's own folder.
+pub async fn extras(found: &Found, entry: &Entry) -> Result<Option<Arc<Files>>, Failure> {
+    let Some(layer) = entry.layer(title::EXTRAS) else { return Ok(None) };
+    let packed =
+        found.snapshot.store.read(&entry.repository, layer, limits::ARCHIVE_MEMBER).await?;
+    Ok(Some(Arc::new(disk::blocking(|| Files::unpack(Cursor::new(packed))).await?)))
+}
+
+/// One line of the list of versions.
+struct Row {
+    version: String,
+    is_carried: bool,
+    /// One line about it, such as where it comes from.
+    detail: String,
+}
+
+/// An entry, ready to be shown. Its calls block, since they read from its store.
+pub struct Subject<'a> {
+    place: &'a Place,
+    found: &'a Found,
+    entry: &'a Entry,
+    extras: Option<Arc<Files>>,
+    runtime: &'a Handle,
+    /// Newest first.
+    versions: Vec<Row>,
+    /// The version that the front page shows.
+    default: Option<String>,
+    logo: Option<String>,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(
+        place: &'a Place,
+        found: &'a Found,
+        entry: &'a Entry,
+        extras: Option<Arc<Files>>,
+        runtime: &'a Handle,
+    ) -> Result<Self, Failure> {
+        let element = found.element();
+        let latest = element.latest.as_ref().map(Version::to_string);
+        let (versions, default) = match &entry.details {
+            Details::Provider(provider, _) => (provider::rows(provider), latest),
+            Details::Module(module) => (module::rows(module), latest),
+            Details::Devfile => stack::rows(element, entry)?,
+        };
+        let mut subject =
+            Self { place, found, entry, extras, runtime, versions, default, logo: None };
+        let layer = || media::LOGOS.into_iter().find_map(|(name, _)| entry.layer(name));
+        let logo = devfile::icon(element, entry, "").or_else(|| layer().map(Descriptor::file));
+        if let Some(file) = logo.filter(|file| file.size <= LARGEST_IMAGE) {
+            subject.logo = inline_image(&subject.read(&file)?);
+        }
+        Ok(subject)
+    }
+
+    /// `None` if the entry has no such page.
+    pub fn page(&self, path: &str) -> Result<Option<String>, Failure> {
+        let (first, rest) = path.split_once('/').unwrap_or((path, ""));
+        let is_provider = matches!(self.entry.details, Details::Provider(..));
+        if is_provider && first == manual::FOLDER {
+            return Ok(manual::Manual::of(self).page(rest));
+        }
+        let spelled = first.parse::<Version>().map(|version| version.to_string());
+        let version = match first {
+            "" if self.default.is_none() && !self.address().kind.is_devfile() => {
+                return self.without_versions().map(Some);
+            }
+            "" => None,
+            _ => match self.row(first).or_else(|| self.row(&spelled.ok()?)) {
+                Some(row) => Some(row.version.as_str()),
+                None => return Ok(None),
+            },
+        };
+        match &self.entry.details {
+            Details::Module(module) => match module::Edition::read(self, module, version)? {
+                Some(edition) => edition.page(rest),
+                None => Ok(None),
+            },
+            _ if !rest.is_empty() => Ok(None),
+            Details::Provider(provider, _) => provider::page(self, provider, version),
+            Details::Devfile => stack::page(self, version).map(Some),
+        }
+    }
+
+    /// The pages of a static site, the front page last. A linked version gets none: a public
+    /// registry has hundreds of thousands, and each one's line on the front page says where it is.
+    pub fn export(&self, put: Put<'_>) -> Result<(), Problem> {
+        // Each page is a folder that holds this file.
+        let is_writable = |path: &str| !path.split('/').any(|part| part == "index.html");
+        let put: Put<'_> =
+            &mut |path, page| if is_writable(path) { put(path, page) } else { Ok(()) };
+        for Row { version, .. } in self.versions.iter().filter(|row| row.is_carried) {
+            match &self.entry.details {
+                Details::Module(module) => module::Edition::read(self, module, Some(version))?
+                    .map_or(Ok(()), |edition| edition.export(put))?,
+                _ => self.page(version)?.map_or(Ok(()), |page| put(version, page))?,
+            }
+        }
+        if let Details::Provider(..) = self.entry.details {
+            manual::Manual::of(self).export(put)?;
+        }
+        self.page("")?.map_or(Ok(()), |page| put("", page))
+    }
+
+    fn address(&self) -> &Address {
+        &self.found.element().address
+    }
+
+    fn row(&self, version: &str) -> Option<&Row> {
+        self.versions.iter().find(|row| row.version == version)
+    }
+
+    /// The version that a page shows, where `None` asks for the front page.
+    fn shown<'v>(&'v self, asked: Option<&'v str>) -> Option<&'v str> {
+        asked.or(self.default.as_deref())
+    }
+
+    /// The link to one of its pages.
+    fn link(&self, path: &str) -> String {
+        self.place.page(&format!("{}/{path}", self.entry.repository))
+    }
+
+    /// What a configuration writes as its `source`.
+    fn source(&self) -> String {
+        let address = self.address();
+        let named = address.origin.as_ref().or(self.found.snapshot.hostname.as_ref());
+        format!("{}/{}", named.map_or(self.place.host(), Hostname::as_str), address.name())
+    }
+
+    fn read(&self, file: &File) -> Result<Bytes, Failure> {
+        let layer = Descriptor::new("", file.digest, file.size).titled(&file.name);
+        let store = &self.found.snapshot.store;
+        self.runtime.block_on(store.read(&self.entry.repository, &layer, limits::ENTRY_FILE))
+    }
+
+    /// A text file of the extras.
+    fn extra_text(&self, path: &str) -> Option<String> {
+        let bytes = self.extras.as_ref()?.read(path).ok()?;
+        let bytes = &bytes[..bytes.len().min(LARGEST_TEXT)];
+        Some(text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes)).into_owned())
+    }
+
+    /// A Markdown file of the extras. `page` gives the link for another of their files.
+    fn extra_document(
+        &self,
+        path: &str,
+        page: impl Fn(&str) -> Option<String> + Send + Sync + 'static,
+    ) -> Option<Markup> {
+        let files = self.extras.clone()?;
+        let around = Surroundings {
+            folder: path.rsplit_once('/').unwrap_or_default().0.to_owned(),
+            page: Arc::new(page),
+            picture: Arc::new(move |path| inline_image(&files.read(path).ok()?)),
+        };
+        Some(markdown(&self.extra_text(path)?, around))
+    }
+
+    fn extra_readme(&self) -> Option<&str> {
+        self.extras.as_ref()?.paths().find(|path| path.eq_ignore_ascii_case("README.md"))
+    }
+
+    fn without_versions(&self) -> Result<String, Failure> {
+        let notice = frame::notice(maud::html! { "No version has been published yet." });
+        let readme = self.extra_readme().and_then(|path| self.extra_document(path, |_| None));
+        let sections = readme.map(frame::Section::readme).into_iter().collect();
+        self.overview(None, frame::Content { lead: notice, sections, aside: Markup::default() })
+    }
+
+    fn wrap(&self, title: &str, content: Markup) -> String {
+        layout::page(self.place, title, layout::Current::Neither, content)
+    }
+}

@@ -1,0 +1,218 @@
+//! Search over every entry, and the home page that shows it.
+//!
+//! A static site has no server to ask, so `search.js` ranks there as [`Listing::search`] does here.
+
+mod home;
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::layout::counted;
+use crate::model::{Address, Element, Hostname, Kind, json};
+use crate::oci::Repository;
+use crate::resolve::{Catalog, Found};
+pub use home::{exported_pages, home};
+
+/// The listing as a static site holds it, in [`super::FOLDER`].
+pub const DATA: &str = "search.json";
+/// The value of `origin` that picks the entries that are not mirrored.
+const OWN: &str = "own";
+const PAGE_SIZE: usize = 24;
+/// Each word costs a pass over the listing.
+const MOST_WORDS: usize = 8;
+/// The order of the filters, and of results that match equally well.
+const KINDS: [Kind; 4] = [Kind::Provider, Kind::Module, Kind::Stack, Kind::Sample];
+
+#[derive(Clone, Default)]
+pub struct Query {
+    words: String,
+    kind: Option<Kind>,
+    /// A hostname, [`OWN`], or empty for any.
+    origin: String,
+    /// From 1.
+    page: usize,
+}
+
+impl Query {
+    /// Reads a URL's query. What makes no sense is ignored, since people edit these by hand.
+    pub fn parse(query: &str) -> Self {
+        let mut parsed = Self::default();
+        for (name, value) in url::form_urlencoded::parse(query.as_bytes()) {
+            match &*name {
+                "q" => parsed.words = value.trim().into(),
+                "type" => parsed.kind = KINDS.into_iter().find(|kind| kind.as_str() == value),
+                "origin" => parsed.origin = value.into(),
+                "page" => parsed.page = value.parse().unwrap_or_default(),
+                _ => {}
+            }
+        }
+        parsed
+    }
+}
+
+/// A pasted source address is looked for without its host and its `//folder`.
+fn bare(word: &str) -> &str {
+    let word = word.trim_matches('"').split("//").next().unwrap_or_default();
+    match word.split_once('/') {
+        Some((host, name)) if host.contains(['.', ':']) && name.contains('/') => name,
+        _ => word,
+    }
+}
+
+/// What a result shows of an entry.
+struct Card {
+    address: Address,
+    description: Box<str>,
+    latest: Box<str>,
+    carried: usize,
+    linked: usize,
+    /// Where in the name a provider's type, a module's name or a stack's is.
+    short: Range<usize>,
+    /// What is searched besides the name, in lower case.
+    keywords: Box<str>,
+}
+
+impl Card {
+    fn of(element: &Element) -> Self {
+        let description = element.description.as_deref().unwrap_or_default();
+        let fields = ["displayName", "language", "tags"].map(|name| element.devfile.get(name));
+        let values = fields
+            .into_iter()
+            .flatten()
+            .flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
+        let name = element.address.kind.is_devfile().then(|| element.address.name());
+        let keywords: Vec<&str> =
+            values.filter_map(|value| value.as_str()).chain(name).chain([description]).collect();
+        let mut parts = element.address.parts().map(str::len);
+        let first = parts.next().unwrap_or_default();
+        Self {
+            short: parts.next().map_or(0..first, |second| first + 1..first + 1 + second),
+            address: element.address.clone(),
+            description: description.into(),
+            latest: element.latest.as_ref().map(ToString::to_string).unwrap_or_default().into(),
+            carried: element.packages.len(),
+            linked: element.linked.unwrap_or_default(),
+            keywords: keywords.join(" ").to_lowercase().into(),
+        }
+    }
+
+    fn origin(&self) -> &str {
+        self.address.origin.as_ref().map_or("", Hostname::as_str)
+    }
+
+    fn versions(&self) -> String {
+        match (self.carried, self.linked) {
+            (0, 0) => String::new(),
+            (carried, 0) => counted(carried, "version"),
+            (0, linked) => counted(linked, "linked version"),
+            (carried, linked) => {
+                format!("{}, {linked} linked", counted(carried + linked, "version"))
+            }
+        }
+    }
+
+    /// How far this is from what `word` asks for; `None` if it does not match at all.
+    fn distance(&self, word: &str) -> Option<u8> {
+        let name = self.address.name();
+        if !name.contains(word) {
+            return self.keywords.contains(word).then_some(5);
+        }
+        let (before, short, after) =
+            (&name[..self.short.start], &name[self.short.clone()], &name[self.short.end..]);
+        Some(match word {
+            _ if word == name => 0,
+            _ if word == short => 1,
+            _ if before.strip_suffix('/') == Some(word)
+                || after.strip_prefix('/') == Some(word) =>
+            {
+                2
+            }
+            _ if short.starts_with(word) || name.starts_with(word) => 3,
+            _ => 4,
+        })
+    }
+}
+
+/// Every entry, in the order that settles ties: by type, then the most versions first.
+pub struct Listing(Vec<Card>);
+
+pub struct Results<'a> {
+    /// With its page brought into range.
+    query: Query,
+    /// Best first.
+    matches: Vec<&'a Card>,
+    /// For each type that the caller may see, how many would match with it as the filter.
+    kinds: BTreeMap<Kind, usize>,
+    /// All that the caller may see; `""` for entries that are not mirrored.
+    origins: BTreeSet<&'a str>,
+}
+
+impl Results<'_> {
+    fn pages(&self) -> usize {
+        self.matches.len().div_ceil(PAGE_SIZE).max(1)
+    }
+}
+
+impl Listing {
+    pub fn of(catalog: &Catalog) -> Self {
+        let mut cards: Vec<Card> = catalog.all().iter().map(Found::element).map(Card::of).collect();
+        cards.sort_by_cached_key(|card| {
+            let kind = KINDS.iter().position(|kind| *kind == card.address.kind);
+            (kind, Reverse(card.carried + card.linked))
+        });
+        Self(cards)
+    }
+
+    /// Every word must match. What is not `visible` leaves no trace, in the counts either.
+    pub fn search(&self, query: Query, visible: impl Fn(&Address) -> bool) -> Results<'_> {
+        let lower = query.words.to_lowercase();
+        let words: Vec<&str> = lower.split_whitespace().take(MOST_WORDS).map(bare).collect();
+        let origin = Some(query.origin.as_str()).filter(|origin| !origin.is_empty());
+        let origin = origin.map(|origin| if origin == OWN { "" } else { origin });
+        let (mut kinds, mut origins) = (BTreeMap::new(), BTreeSet::new());
+        let mut ranked: Vec<(u8, &Card)> = Vec::new();
+        // Neighbours mostly share their type and origin, so the maps are touched once a run.
+        let alike = |a: &Card, b: &Card| {
+            a.address.kind == b.address.kind && a.address.origin == b.address.origin
+        };
+        for run in self.0.chunk_by(alike) {
+            let mut cards = run.iter().filter(|card| visible(&card.address)).peekable();
+            let Some(&first) = cards.peek() else { continue };
+            origins.insert(first.origin());
+            let count: &mut usize = kinds.entry(first.address.kind).or_default();
+            if origin.is_some_and(|origin| origin != first.origin()) {
+                continue;
+            }
+            let is_wanted = query.kind.is_none_or(|kind| kind == first.address.kind);
+            for card in cards {
+                let Some(distance) = words.iter().map(|word| card.distance(word)).sum() else {
+                    continue;
+                };
+                *count += 1;
+                ranked.extend(is_wanted.then_some((distance, card)));
+            }
+        }
+        ranked.sort_by_key(|(distance, _)| *distance);
+        let matches = ranked.into_iter().map(|(_, card)| card).collect();
+        let mut results = Results { query, matches, kinds, origins };
+        results.query.page = results.query.page.clamp(1, results.pages());
+        results
+    }
+
+    /// The content of [`DATA`].
+    pub fn to_json(&self) -> Vec<u8> {
+        /// Type, name, origin, repository, newest version, versions, description and keywords.
+        #[derive(Serialize)]
+        struct Row<'a>(Kind, &'a str, &'a str, String, &'a str, String, &'a str, &'a str);
+        let rows = self.0.iter().map(|card| {
+            let Card { address, description, latest, keywords, .. } = card;
+            let (kind, name, path) = (address.kind, address.name(), Repository::of(address));
+            let (origin, versions) = (card.origin(), card.versions());
+            Row(kind, name, origin, path.to_string(), latest, versions, description, keywords)
+        });
+        json::compact(&rows.collect::<Vec<Row<'_>>>())
+    }
+}

@@ -1,0 +1,7 @@
+//! Copies between stores: what to send, what would be lost, and what may then be deleted.
+
+pub mod copy;
+mod guard;
+pub mod plan;
+pub mod push;
+pub mod verify;

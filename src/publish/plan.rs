@@ -1,0 +1,219 @@
+//! Works out what a copy must send, from the two indexes and the manifests that differ.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::guard::{self, Loss};
+use crate::error::{Failure, Fault, Problem};
+use crate::model::{Digest, Element, Index, text};
+use crate::oci::{Descriptor, Repository, Tag};
+use crate::store::sink::{Blob, Tagged, Wave};
+use crate::store::{CONCURRENCY, Snapshot, Store, Stored};
+
+/// What the destination holds already.
+#[derive(Clone, Copy)]
+pub enum Base<'a> {
+    Nothing,
+    /// All that this index names, by the user's word.
+    Index(&'a Index),
+    /// A registry whose published versions must not be lost unnoticed.
+    Published {
+        old: &'a Snapshot,
+        trusted: bool,
+        judged: bool,
+    },
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub blobs: Vec<Blob>,
+    /// In the order of their waves.
+    pub manifests: Vec<Tagged>,
+    /// The published versions that would vanish or change.
+    pub losses: Vec<Loss>,
+    missing: Vec<String>,
+}
+
+impl Plan {
+    pub async fn new(new: &Snapshot, base: Base<'_>) -> Result<Self, Failure> {
+        let planner = Planner { source: &*new.store, base };
+        let parts = stream::iter(new.index.elements()).map(|element| planner.element(element));
+        let mut plan = parts.buffered(CONCURRENCY).try_fold(Self::default(), Self::merge).await?;
+        if !plan.missing.is_empty() {
+            return Err(incomplete(&*new.store, &plan.missing));
+        }
+        let index = Repository::index();
+        let mut held: HashSet<Digest> = HashSet::new();
+        if let Base::Published { old, trusted, .. } = base {
+            let dropped =
+                old.index.elements().iter().filter(|each| new.index.get(&each.address).is_none());
+            plan.losses.extend(dropped.map(Loss::whole));
+            if old.head.digest != new.head.digest {
+                plan.manifests.push(Tagged::new(
+                    Wave::Keepsakes,
+                    &index,
+                    Tag::was(old.head.digest),
+                    &old.head,
+                ));
+            }
+            held.extend(old.head.manifest.blobs().map(|blob| blob.digest).filter(|_| trusted));
+        }
+        let mut homes =
+            held.iter().map(|digest| (*digest, index.clone())).collect::<HashMap<_, _>>();
+        plan.add(Wave::Index, &index, Tag::latest(), &new.head, &mut held);
+        for blob in &mut plan.blobs {
+            let home = homes.entry(blob.digest).or_insert_with(|| blob.repository.clone());
+            blob.also_in = (*home != blob.repository).then(|| home.clone());
+        }
+        plan.manifests.sort_by_key(|tagged| tagged.wave);
+        Ok(plan)
+    }
+
+    async fn merge(mut self, other: Self) -> Result<Self, Failure> {
+        self.blobs.extend(other.blobs);
+        self.manifests.extend(other.manifests);
+        self.losses.extend(other.losses);
+        self.missing.extend(other.missing);
+        Ok(self)
+    }
+
+    /// Adds a tag, and those of its manifest's blobs that are not `held` yet.
+    fn add(
+        &mut self,
+        wave: Wave,
+        repository: &Repository,
+        tag: Tag,
+        stored: &Stored,
+        held: &mut HashSet<Digest>,
+    ) {
+        for &Descriptor { digest, size, .. } in
+            stored.manifest.blobs().filter(|blob| held.insert(blob.digest))
+        {
+            self.blobs.push(Blob { repository: repository.clone(), digest, size, also_in: None });
+        }
+        self.manifests.push(Tagged::new(wave, repository, tag, stored));
+    }
+
+    /// The size of the blobs, each counted once.
+    pub fn bytes(&self) -> u64 {
+        self.blobs.iter().filter(|blob| blob.also_in.is_none()).map(|blob| blob.size).sum()
+    }
+}
+
+fn incomplete(source: &dyn Store, missing: &[String]) -> Failure {
+    let (what, fix) = match source.is_delta() {
+        true => (
+            "is a delta, and the destination lacks what it leaves out",
+            "push the earlier bundles first, or bundle again with --since the destination's own index.json",
+        ),
+        false => ("lacks what its own index names", "make it again from its tree"),
+    };
+    let message = format!("{source} {what}:{}", text::listing(missing));
+    Failure::new(Fault::Missing, Problem::error("missing", message).fix(fix))
+}
+
+struct Planner<'a> {
+    source: &'a dyn Store,
+    base: Base<'a>,
+}
+
+type Tags = BTreeMap<Tag, Digest>;
+
+impl Planner<'_> {
+    async fn element(&self, new: &Element) -> Result<Plan, Failure> {
+        let (old, trusted) = match self.base {
+            Base::Nothing => (None, true),
+            Base::Index(index) => (index.get(&new.address), true),
+            Base::Published { old, trusted, .. } => (old.index.get(&new.address), trusted),
+        };
+        let mut plan = Plan::default();
+        if old == Some(new) && trusted {
+            return Ok(plan);
+        }
+        let repository = Repository::of(&new.address);
+        let before: Tags = old.map(Tag::all_of).into_iter().flatten().collect();
+        let after: Tags = Tag::all_of(new).into_iter().collect();
+        let replaced = self.replaced(&repository, &before, &after).await?;
+        let mut held: HashSet<Digest> = HashSet::new();
+        if trusted {
+            let parts =
+                replaced.iter().flat_map(|old| old.manifest.blobs().chain(&old.manifest.manifests));
+            held.extend(parts.map(|part| part.digest).chain(before.values().copied()));
+        }
+        for (tag, digest) in
+            after.iter().filter(|(tag, digest)| !trusted || before.get(tag) != Some(digest))
+        {
+            match self.artifact(&mut plan, &repository, tag, *digest, &mut held).await {
+                Err(Failure { fault: Fault::Missing, .. }) => {
+                    plan.missing.push(format!("{repository}:{tag}"))
+                }
+                other => other?,
+            }
+        }
+        let keepsake =
+            |old: &Stored| Tagged::new(Wave::Keepsakes, &repository, Tag::was(old.digest), old);
+        plan.manifests.extend(replaced.iter().map(keepsake));
+        if let (Base::Published { old: published, judged: true, .. }, Some(old), []) =
+            (self.base, old, &*plan.missing)
+        {
+            plan.losses =
+                guard::losses((&*published.store, old), (self.source, new), replaced).await?;
+        }
+        Ok(plan)
+    }
+
+    /// The destination's manifests whose tag moves, and that no other tag holds afterwards.
+    async fn replaced(
+        &self,
+        repository: &Repository,
+        before: &Tags,
+        after: &Tags,
+    ) -> Result<Vec<Stored>, Failure> {
+        let Base::Published { old, .. } = self.base else { return Ok(Vec::new()) };
+        let stays = |digest: &Digest| {
+            before
+                .iter()
+                .any(|(tag, held)| held == digest && after.get(tag).is_none_or(|now| now == digest))
+        };
+        let mut replaced: Vec<Stored> = Vec::new();
+        for digest in before
+            .values()
+            .filter(|digest| !stays(digest))
+            .collect::<std::collections::BTreeSet<_>>()
+        {
+            match old.store.manifest(repository, *digest).await {
+                Err(Failure { fault: Fault::Missing, .. }) => {}
+                stored => replaced.push(stored?),
+            }
+        }
+        Ok(replaced)
+    }
+
+    async fn artifact(
+        &self,
+        plan: &mut Plan,
+        repository: &Repository,
+        tag: &Tag,
+        digest: Digest,
+        held: &mut HashSet<Digest>,
+    ) -> Result<(), Failure> {
+        let stored = self.source.manifest(repository, digest).await?;
+        let wave = if tag.moves() { Wave::Entries } else { Wave::Versions };
+        if !held.insert(digest) {
+            plan.manifests.push(Tagged::new(wave, repository, tag.clone(), &stored));
+            return Ok(());
+        }
+        for child in &stored.manifest.manifests {
+            if held.insert(child.digest) {
+                let tag = child
+                    .package_tag()
+                    .ok_or_else(|| Failure::corrupt("a child has no platform"))?;
+                let child = self.source.manifest(repository, child.digest).await?;
+                plan.add(Wave::Children, repository, tag, &child, held);
+            }
+        }
+        plan.add(wave, repository, tag.clone(), &stored, held);
+        Ok(())
+    }
+}

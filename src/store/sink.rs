@@ -1,0 +1,122 @@
+//! The writing side of a store, and the blobs and manifests that it is given.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt};
+
+use super::{Store, Stored};
+use crate::error::Failure;
+use crate::model::Digest;
+use crate::oci::media::annotation;
+use crate::oci::{Descriptor, Repository, Tag};
+use crate::system::stream::ByteStream;
+
+/// Where a copy goes.
+#[async_trait]
+pub trait Sink: Sync {
+    /// Says whether the bytes were sent; they are not if the sink has them.
+    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure>;
+
+    /// `unseen` means that an earlier, broken-off copy cannot have got as far as this manifest.
+    async fn put_manifest(&self, tagged: &Tagged, unseen: bool) -> Result<(), Failure>;
+}
+
+/// Told of each step, for a progress bar.
+pub trait Progress: Send + Sync {
+    fn advance(&self, bytes: u64);
+}
+
+/// Gives a sink a blob's verified bytes, as often as it needs them.
+pub struct Feed<'a> {
+    store: &'a dyn Store,
+    blob: &'a Blob,
+    meter: Arc<Meter>,
+}
+
+/// Counts a blob's bytes once, however often it is started again.
+struct Meter {
+    progress: Arc<dyn Progress>,
+    counted: AtomicU64,
+}
+
+impl Meter {
+    fn reach(&self, position: u64) {
+        let before = self.counted.fetch_max(position, Ordering::Relaxed);
+        self.progress.advance(position.saturating_sub(before));
+    }
+}
+
+impl<'a> Feed<'a> {
+    pub fn new(store: &'a dyn Store, blob: &'a Blob, progress: Arc<dyn Progress>) -> Self {
+        Self { store, blob, meter: Arc::new(Meter { progress, counted: 0.into() }) }
+    }
+
+    /// Counts the whole blob as done, whether or not it was read.
+    pub fn finish(self) {
+        self.meter.reach(self.blob.size);
+    }
+
+    pub async fn open(&self) -> Result<ByteStream, Failure> {
+        let bytes =
+            self.store.blob(&self.blob.repository, self.blob.digest, self.blob.size).await?;
+        let (meter, mut position) = (self.meter.clone(), 0);
+        let metered = bytes.inspect_ok(move |chunk| {
+            position += chunk.len() as u64;
+            meter.reach(position);
+        });
+        Ok(metered.boxed())
+    }
+}
+
+/// The steps of publishing. Each ends before the next starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Wave {
+    /// `was-` tags, on manifests that are about to lose their own.
+    Keepsakes,
+    Children,
+    Versions,
+    Entries,
+    Index,
+}
+
+pub struct Blob {
+    pub repository: Repository,
+    pub digest: Digest,
+    pub size: u64,
+    /// Another repository of the destination that has these bytes by the time they are due.
+    pub also_in: Option<Repository>,
+}
+
+impl Blob {
+    /// Whether it is too large to hold in memory, or to send again without asking first.
+    pub fn is_large(&self) -> bool {
+        self.size >= 1 << 20
+    }
+}
+
+pub struct Tagged {
+    pub wave: Wave,
+    pub repository: Repository,
+    pub tag: Tag,
+    pub descriptor: Descriptor,
+    pub bytes: Bytes,
+}
+
+impl Tagged {
+    pub fn new(wave: Wave, repository: &Repository, tag: Tag, stored: &Stored) -> Self {
+        let (descriptor, bytes) = (stored.descriptor(), stored.bytes.clone());
+        Self { wave, repository: repository.clone(), tag, descriptor, bytes }
+    }
+
+    /// Its line in an OCI layout.
+    pub fn reference(&self) -> Descriptor {
+        reference(&self.repository, &self.tag, self.descriptor.clone())
+    }
+}
+
+pub fn reference(repository: &Repository, tag: &Tag, manifest: Descriptor) -> Descriptor {
+    manifest.annotated(annotation::REFERENCE, format!("{repository}:{tag}"))
+}

@@ -1,0 +1,148 @@
+//! Reads within limits, and writes so that a reader or a crash sees the old content or the new.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use tempfile::NamedTempFile;
+
+use crate::error::limits::Limit;
+use crate::error::{AtPath, Problem, Result};
+
+const TEMPORARY: &str = ".linkspan-";
+
+/// The whole of a regular file.
+pub fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    let read = || -> Result<Vec<u8>> {
+        let file = File::open(path)?;
+        let size = file.metadata()?.len();
+        limit.check(size)?;
+        let mut bytes = Vec::with_capacity(size as usize + 1);
+        file.take(limit.bytes + 1).read_to_end(&mut bytes)?;
+        limit.check(bytes.len() as u64).map(|()| bytes)
+    };
+    read().at(path)
+}
+
+/// The folder that holds `path`.
+pub fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A new file in `folder` that is removed unless it is passed to [`commit`]. Its name ends in
+/// `~`, so one that a crash leaves in a tree is litter.
+pub fn stage(folder: &Path) -> Result<NamedTempFile> {
+    fs::create_dir_all(folder).at(folder)?;
+    stage_as(folder, TEMPORARY)
+}
+
+/// Like [`stage`], for one large file. It first removes what killed runs left of the same file.
+pub fn stage_for(path: &Path) -> Result<NamedTempFile> {
+    let folder = parent(path);
+    fs::create_dir_all(folder).at(folder)?;
+    let prefix = format!("{TEMPORARY}{}-", path.file_name().unwrap_or_default().display());
+    for name in names(folder)?.iter().filter(|name| name.starts_with(&prefix) && is_staged(name)) {
+        let abandoned = File::open(folder.join(name)).is_ok_and(|file| file.try_lock().is_ok());
+        let _ = abandoned.then(|| fs::remove_file(folder.join(name)));
+    }
+    let staged = stage_as(folder, &prefix)?;
+    let _ = staged.as_file().try_lock();
+    Ok(staged)
+}
+
+fn stage_as(folder: &Path, prefix: &str) -> Result<NamedTempFile> {
+    // Unlike the crate's own, this file gets the permissions that the umask gives.
+    tempfile::Builder::new()
+        .prefix(prefix)
+        .suffix("~")
+        .make_in(folder, |path| File::create_new(path))
+        .at(folder)
+}
+
+pub fn commit(staged: NamedTempFile, path: &Path) -> Result<()> {
+    staged.persist(path).map(drop).map_err(|failed| failed.error).at(path)
+}
+
+pub fn is_staged(name: &str) -> bool {
+    name.starts_with(TEMPORARY) && name.ends_with('~')
+}
+
+/// Replaces `path` in one step, making its folders if need be.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut staged = stage(parent(path))?;
+    staged.as_file_mut().write_all(bytes).at(path)?;
+    commit(staged, path)
+}
+
+/// Like [`write`], but leaves a file that has these bytes untouched. Says whether it wrote.
+pub fn update(path: &Path, bytes: &[u8]) -> Result<bool> {
+    if fs::read(path).is_ok_and(|old| old == bytes) {
+        return Ok(false);
+    }
+    write(path, bytes).map(|()| true)
+}
+
+/// Holds `folder` against other Linkspan processes until the result is dropped.
+pub fn lock(folder: &Path) -> Result<File> {
+    let file = File::open(folder).at(folder)?;
+    match file.try_lock() {
+        Err(fs::TryLockError::WouldBlock) => {
+            Err(Problem::error("busy", "another linkspan is writing here")
+                .fix("wait for it to end, or write somewhere else")
+                .in_file(folder))
+        }
+        // Some network file systems have no locks, and that is no reason to refuse them.
+        _ => Ok(file),
+    }
+}
+
+/// The names in a folder; none if it does not exist.
+pub fn names(folder: &Path) -> Result<Vec<String>> {
+    let name = |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
+    match fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+        entries => entries.and_then(|entries| entries.map(name).collect()).at(folder),
+    }
+}
+
+/// What changes when a file does, and is cheaper to read than the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Stamp {
+    size: u64,
+    modified: Option<SystemTime>,
+    /// The inode and its change time, which no tool can set back.
+    inode: (u64, i64, i64),
+}
+
+impl Stamp {
+    pub fn of(path: &Path) -> Option<Self> {
+        fs::metadata(path).ok().as_ref().map(Self::from)
+    }
+}
+
+impl From<&fs::Metadata> for Stamp {
+    fn from(file: &fs::Metadata) -> Self {
+        let inode = (file.ino(), file.ctime(), file.ctime_nsec());
+        Self { size: file.len(), modified: file.modified().ok(), inode }
+    }
+}
+
+/// Where downloads and notes are kept between runs. All of it can be lost without harm.
+pub fn cache_folder() -> PathBuf {
+    match std::env::var_os("LINKSPAN_CACHE_DIR").filter(|folder| !folder.is_empty()) {
+        Some(folder) => folder.into(),
+        None => dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("linkspan"),
+    }
+}
+
+/// Runs blocking work off the threads that serve the network.
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await {
+        Ok(result) => result,
+        Err(error) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
+        // The runtime is shutting down, and is about to drop this task too.
+        Err(_) => std::future::pending().await,
+    }
+}

@@ -1,0 +1,5 @@
+//! The disk, byte streams and worker threads.
+
+pub mod disk;
+pub mod stream;
+pub mod workers;

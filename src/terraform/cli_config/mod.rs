@@ -1,0 +1,90 @@
+//! What the clients' own configuration says about registries: `host` blocks and tokens.
+
+mod outline;
+
+use std::collections::HashMap;
+use std::env;
+use std::path::{Path, PathBuf};
+
+use crate::error::{AtPath, Problem, Result, limits};
+use crate::model::{Hostname, text};
+use crate::system::disk;
+
+/// URLs by the name of their service, such as `modules.v1`.
+pub type Services = HashMap<String, String>;
+
+#[derive(Default)]
+pub struct CliSettings {
+    pub hosts: HashMap<Hostname, Services>,
+    pub tokens: HashMap<Hostname, String>,
+}
+
+impl CliSettings {
+    /// Reads the files and variables that OpenTofu and Terraform read.
+    pub fn load(warnings: &mut Vec<Problem>) -> Result<Self> {
+        let mut settings = Self::default();
+        let chosen = ["TF_CLI_CONFIG_FILE", "TERRAFORM_CONFIG"].into_iter().find_map(path_in);
+        match chosen {
+            Some(file) if file.exists() => settings.read(&file)?,
+            Some(file) => warnings.push(
+                Problem::warning("no-cli-configuration", "this CLI configuration does not exist")
+                    .fix("correct or unset TF_CLI_CONFIG_FILE")
+                    .in_file(file),
+            ),
+            None => usual_files()?.iter().try_for_each(|file| settings.read(file))?,
+        }
+        let token = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            let host = name.to_str()?.strip_prefix("TF_TOKEN_")?.replace("__", "-");
+            Some((host.replace('_', ".").parse().ok()?, value.to_str()?.trim().to_owned()))
+        };
+        settings.tokens.extend(env::vars_os().filter_map(token).filter(|(_, t)| !t.is_empty()));
+        Ok(settings)
+    }
+
+    /// What this file says of a host replaces what earlier ones said.
+    fn read(&mut self, file: &Path) -> Result<()> {
+        let document = text::decode_owned(disk::read(file, limits::SMALL_FILE)?).at(file)?;
+        let mut hosts: HashMap<Hostname, Services> = HashMap::new();
+        for (path, value) in outline::leaves(&document).at(file)? {
+            let value = value.trim().to_owned();
+            match path.iter().map(String::as_str).collect::<Vec<&str>>()[..] {
+                ["host", host, "services", service] => {
+                    hosts.entry(host.parse().at(file)?).or_default().insert(service.into(), value);
+                }
+                ["credentials", host, "token"] if !value.is_empty() => {
+                    self.tokens.insert(host.parse().at(file)?, value);
+                }
+                _ => {}
+            }
+        }
+        self.hosts.extend(hosts);
+        Ok(())
+    }
+}
+
+/// The variable that can hold a host's token.
+pub fn token_variable(host: &Hostname) -> String {
+    format!("TF_TOKEN_{}", host.as_str().replace('-', "__").replace('.', "_"))
+}
+
+fn path_in(variable: &str) -> Option<PathBuf> {
+    env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from)
+}
+
+/// Those that exist, weakest first.
+fn usual_files() -> Result<Vec<PathBuf>> {
+    let home = dirs::home_dir();
+    let in_home = |name: &str| home.as_ref().map(|home| home.join(name));
+    let xdg = path_in("XDG_CONFIG_HOME").map(|folder| folder.join("opentofu"));
+    let main =
+        [xdg.as_ref().map(|xdg| xdg.join("tofurc")), in_home(".terraformrc"), in_home(".tofurc")];
+    let mut files: Vec<PathBuf> = main.into_iter().flatten().collect();
+    for folder in [xdg, in_home(".terraform.d")].into_iter().flatten().filter(|f| f.is_dir()) {
+        let mut names = disk::names(&folder)?;
+        names.retain(|name| name.ends_with(".tfrc") || name.ends_with(".tfrc.json"));
+        names.sort();
+        files.extend(names.iter().map(|name| folder.join(name)));
+    }
+    files.retain(|file| file.is_file());
+    Ok(files)
+}

@@ -1,0 +1,78 @@
+//! Picks the files of a folder that clients read, and applies override files to the others.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::syntax::Block;
+use crate::error::Problem;
+
+/// A file's name as its stem, whether it is for OpenTofu alone, and whether it is JSON.
+fn split(name: &str) -> Option<(&str, bool, bool)> {
+    let (rest, json) = name.strip_suffix(".json").map_or((name, false), |rest| (rest, true));
+    let (stem, extension) = rest.rsplit_once('.')?;
+    let known = matches!(extension, "tf" | "tofu") && !name.starts_with('.');
+    known.then_some((stem, extension == "tofu", json))
+}
+
+/// Whether a client reads a file of this name.
+pub fn is_configuration(name: &str) -> bool {
+    split(name).is_some()
+}
+
+/// Whether a file of this name holds tests of a configuration.
+pub fn is_test(name: &str) -> bool {
+    let stem = name.strip_suffix(".hcl").or(name.strip_suffix(".json")).unwrap_or_default();
+    (stem.ends_with(".tftest") || stem.ends_with(".tofutest")) && !name.starts_with('.')
+}
+
+fn schema(parent: &str, kind: &str) -> Option<usize> {
+    match (parent, kind) {
+        ("", "terraform" | "locals") | ("terraform", "required_providers") => Some(0),
+        ("", "module" | "provider" | "variable" | "output" | "check") => Some(1),
+        ("", "resource" | "ephemeral" | "action") | ("" | "check", "data") => Some(2),
+        _ => None,
+    }
+}
+
+/// A top-level block. Of an attribute that is there twice, the later one counts.
+pub(super) struct Declared<'a> {
+    pub file: &'a str,
+    pub overrides: bool,
+    pub block: Block,
+}
+
+/// The blocks in the order that clients load them: by file name, with override files last.
+pub(super) fn blocks<'a>(
+    files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+    problems: &mut Vec<Problem>,
+) -> Vec<Declared<'a>> {
+    let mut chosen = BTreeMap::new();
+    for (name, bytes) in files {
+        let Some((stem, tofu, json)) = split(name) else { continue };
+        let overrides = stem == "override" || stem.ends_with("_override");
+        if tofu || !chosen.contains_key(&(overrides, stem, json)) {
+            chosen.insert((overrides, stem, json), (name, bytes));
+        }
+    }
+    let mut declared: Vec<Declared<'a>> = Vec::new();
+    let mut positions: HashMap<(String, Vec<String>), usize> = HashMap::new();
+    for ((overrides, _, json), (file, bytes)) in chosen {
+        let parsed = if json { Block::from_json(bytes, schema) } else { Block::from_hcl(bytes) };
+        let parsed = parsed.map_err(|problem| problems.push(problem.in_file(file)));
+        for block in parsed.unwrap_or_default().blocks {
+            let key = (block.kind.clone(), block.labels.clone());
+            let position = *positions.entry(key).or_insert(declared.len());
+            // Blocks with no name, and providers with their aliases, may repeat.
+            let is_unique = !block.labels.is_empty() && block.kind != "provider";
+            match declared.get_mut(position).filter(|_| overrides && is_unique) {
+                Some(base) => {
+                    if block.attribute("source").is_some() {
+                        base.file = file;
+                    }
+                    base.block.attributes.extend(block.attributes);
+                }
+                None => declared.push(Declared { file, overrides, block }),
+            }
+        }
+    }
+    declared
+}

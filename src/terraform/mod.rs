@@ -1,0 +1,7 @@
+//! Reads what Terraform and OpenTofu read: configurations, lock files, CLI configuration, version
+//! constraints and source addresses.
+
+pub mod cli_config;
+pub mod configuration;
+pub mod constraint;
+pub mod module_source;

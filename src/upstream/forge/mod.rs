@@ -1,0 +1,3 @@
+//! The services that host repositories and their releases.
+
+pub mod github;
