@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use crate::error::{Problem, Result, Severity};
 use crate::kinds::packing::packer::Packer;
 use crate::kinds::packing::{Options, Output, Packed};
-use crate::kinds::{devfile, module, provider};
-use crate::model::{Digest, Element, Hostname, Index, Kind};
+use crate::kinds::{self, devfile};
+use crate::model::{Digest, Element, Hostname, Index};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::CONCURRENCY;
@@ -80,10 +80,10 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
 }
 
 fn pack_one(packer: &Packer<'_>, reuse: &Reuse<'_>, file: &EntryFile) -> Packed {
-    let pack =
-        if file.address.kind == Kind::Provider { provider::pack::pack } else { module::pack::pack };
     Document::read(&file.path)
-        .and_then(|document| reuse.or_pack(file, &document, || pack(packer, file, &document)))
+        .and_then(|document| {
+            reuse.or_pack(file, &document, || kinds::pack(packer, file, &document))
+        })
         .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
 }
 

@@ -106,11 +106,18 @@ fn from_dir(
     keys: Vec<PublicKey>,
 ) -> Outcome<Report> {
     let (version, sign_with) = (args.version.as_ref(), args.sign_with.as_deref());
-    if job.address.kind == Kind::Provider {
-        let options = add::provider::Options { dir, version, sign_with, keys };
-        return Ok(add::provider::from_dir(tree, job, options)?);
+    match job.address.kind {
+        Kind::Provider => {
+            let options = add::provider::Options { dir, version, sign_with, keys };
+            Ok(add::provider::from_dir(tree, job, options)?)
+        }
+        Kind::Module => {
+            let version = version
+                .ok_or_else(|| usage("a folder has no version", "give it with --version"))?;
+            Ok(add::module::from_dir(tree, job, dir, version)?)
+        }
+        Kind::Sample | Kind::Stack => {
+            Err(usage("only providers and modules are added", "copy a stack's folder into stacks/"))
+        }
     }
-    let version =
-        version.ok_or_else(|| usage("a folder has no version", "give it with --version"))?;
-    Ok(add::module::from_dir(tree, job, dir, version)?)
 }

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 use super::flags::{SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use crate::error::Result;
+use crate::kinds;
 use crate::kinds::devfile::Listing;
 use crate::kinds::packing::Fetch;
 use crate::model::{Element, Version};
-use crate::oci::{Repository, Tag};
+use crate::oci::Repository;
 use crate::source::Spec;
 use crate::store::Snapshot;
 
@@ -65,7 +66,7 @@ fn as_json(snapshot: &Snapshot, images: &BTreeSet<&String>) -> Value {
         None => repository.to_string(),
     };
     let repository = |element: &Element| {
-        (!Tag::all_of(element).is_empty()).then(|| name(Repository::of(&element.address)))
+        (!kinds::tags(element).is_empty()).then(|| name(Repository::of(&element.address)))
     };
     let elements = snapshot.index.elements();
     let entry = |element: &Element| {

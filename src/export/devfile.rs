@@ -34,7 +34,7 @@ pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
     }
     artifacts(export, found, entry)?;
     // Where a stack and a sample share a name, the route is the stack's.
-    let owner = devfile::find(export.catalog, &listing.name);
+    let owner = export.catalog.find_first(devfile::addresses(&listing.name));
     if owner.is_some_and(|owner| owner.element().address == element.address) {
         devfiles(export, found, entry, &listing)?;
     }
@@ -97,7 +97,7 @@ fn has_markup(text: &[u8]) -> bool {
 
 pub(super) fn finish(export: &Export<'_>) -> Result<()> {
     let mut all: Vec<(Kind, Listing)> = Vec::new();
-    for (found, mut listing) in index::listings(export.catalog, &[Kind::Stack, Kind::Sample])? {
+    for (found, mut listing) in export.catalog.listings(&[Kind::Stack, Kind::Sample])? {
         let element = found.element();
         if index::may_carry_icons(element, &listing) {
             let entry = export.runtime.block_on(Entry::load(&*found.snapshot.store, element))?;

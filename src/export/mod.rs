@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use tokio::runtime::Handle;
 
 use crate::error::Result;
-use crate::kinds::{Details, Entry, Question, answer};
+use crate::kinds::{Details, Entry, answer};
 use crate::model::{File, Hostname, json};
 use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links};
@@ -66,7 +66,7 @@ impl Export<'_> {
         }
         let mut lines = nginx::Lines::default();
         let host = found.snapshot.hostname.as_ref().or(self.host.as_ref());
-        for question in Question::all(&entry.details) {
+        for question in answer::questions(&entry.details) {
             let Some(path) = question.path(&element.address, host) else { continue };
             let Some(answer) = answer::answer(&entry, &question, &self.links) else { continue };
             self.site.put(&path, &answer.json)?;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use bytes::Bytes;
 use futures_util::future::try_join_all;
 use serde::de::DeserializeOwned;
 
@@ -48,10 +49,23 @@ impl Entry {
     }
 
     /// The manifests that an entry is read from. They decide all of its content.
-    pub fn roots(element: &Element) -> Vec<Digest> {
-        match element.address.kind.is_devfile() {
-            true => Tag::all_of(element).into_iter().map(|(_, digest)| digest).collect(),
-            false => element.digest.into_iter().collect(),
+    fn roots(element: &Element) -> Vec<Digest> {
+        match element.address.kind {
+            Kind::Module | Kind::Provider => element.digest.into_iter().collect(),
+            Kind::Sample | Kind::Stack => {
+                super::tags(element).into_iter().map(|(_, digest)| digest).collect()
+            }
+        }
+    }
+
+    /// A digest that differs whenever what [`Entry::load`] gives does.
+    pub fn cache_key(element: &Element) -> Digest {
+        match (element.address.kind, element.digest) {
+            // Their metadata names the address, so no two entries share a manifest.
+            (Kind::Module | Kind::Provider, Some(digest)) => digest,
+            (Kind::Module | Kind::Provider, None) | (Kind::Sample | Kind::Stack, _) => {
+                Digest::of(format!("{:?} {:?}", element.address, Self::roots(element)))
+            }
         }
     }
 
@@ -63,17 +77,18 @@ impl Entry {
         let repository = Repository::of(&element.address);
         let mut size: usize = stored.iter().map(|each| each.bytes.len()).sum();
         let manifests = stored.into_iter().map(|each| (each.digest, each.manifest)).collect();
+        let mut metadata = async || {
+            let layer = layer(&manifests, title::METADATA)?;
+            let json = store.read(&repository, layer, limits::ENTRY_FILE).await?;
+            size += json.len();
+            Ok::<Bytes, Failure>(json)
+        };
         let details = match element.address.kind {
-            Kind::Stack | Kind::Sample => Details::Devfile,
-            kind => {
-                let layer = layer(&manifests, title::METADATA)?;
-                let json = store.read(&repository, layer, limits::ENTRY_FILE).await?;
-                size += json.len();
-                match kind {
-                    Kind::Provider => Details::Provider(parse(&json, &repository)?, Vec::new()),
-                    _ => Details::Module(parse(&json, &repository)?),
-                }
+            Kind::Module => Details::Module(parse(&metadata().await?, &repository)?),
+            Kind::Provider => {
+                Details::Provider(parse(&metadata().await?, &repository)?, Vec::new())
             }
+            Kind::Sample | Kind::Stack => Details::Devfile,
         };
         Ok(Self { repository, manifests, details, size })
     }
@@ -103,13 +118,10 @@ impl Entry {
 
     /// Every tag that belongs to this entry, those of a provider's platforms included.
     pub fn tags(&self, element: &Element) -> Vec<(Tag, Digest)> {
-        let mut tags = Tag::all_of(element);
-        if let Details::Provider(provider, _) = &self.details {
-            for target in provider.versions.iter().flat_map(|version| &version.targets) {
-                tags.extend(
-                    target.manifest.map(|digest| (Tag::package(&target.platform, digest), digest)),
-                );
-            }
+        let mut tags = super::tags(element);
+        match &self.details {
+            Details::Provider(provider, _) => tags.extend(provider.package_tags()),
+            Details::Module(_) | Details::Devfile => {}
         }
         tags
     }

@@ -42,6 +42,9 @@ pub struct Metadata<V> {
 
 /// What provider and module versions have in common.
 pub trait Release {
+    /// The artifact type of the entry's own manifest.
+    const ENTRY_TYPE: &'static str;
+
     fn version(&self) -> &Version;
     /// The files that the artifacts hold for this version; none if it is linked.
     fn files(&self) -> Vec<File>;

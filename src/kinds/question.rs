@@ -1,6 +1,5 @@
 //! The requests of the provider, module and mirror protocols, and their paths.
 
-use super::Details;
 use crate::model::{Address, Hostname, Kind, Platform, Version};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -27,7 +26,7 @@ impl Question {
             }
             folder => (None, folder, rest),
         };
-        let kind = Kind::from_plural(folder).filter(|kind| !kind.is_devfile())?;
+        let kind = Kind::from_plural(folder).filter(|kind| has_protocol(*kind))?;
         let (end, _) = rest.match_indices('/').nth(kind.parts() - 1)?;
         let mut parts = rest[end + 1..].split('/');
         let question = match (kind, [(); 5].map(|()| parts.next())) {
@@ -77,27 +76,12 @@ impl Question {
     pub fn names_version(&self) -> bool {
         !matches!(self, Self::Versions | Self::MirrorVersions)
     }
+}
 
-    /// All that an entry answers, with the lists of versions last.
-    pub fn all(details: &Details) -> Vec<Self> {
-        match details {
-            Details::Provider(provider, _) => {
-                let each = provider.versions.iter().flat_map(|release| {
-                    let package = |platform: &Platform| {
-                        Self::Package(release.version.clone(), platform.clone())
-                    };
-                    let packages =
-                        release.targets.iter().map(move |target| package(&target.platform));
-                    packages.chain([Self::MirrorArchives(release.version.clone())])
-                });
-                each.chain([Self::Versions, Self::MirrorVersions]).collect()
-            }
-            Details::Module(module) => {
-                let each =
-                    module.versions.iter().map(|release| Self::Location(release.version.clone()));
-                each.chain([Self::Versions]).collect()
-            }
-            Details::Devfile => Vec::new(),
-        }
+/// Whether one of the registry protocols serves this kind.
+fn has_protocol(kind: Kind) -> bool {
+    match kind {
+        Kind::Module | Kind::Provider => true,
+        Kind::Sample | Kind::Stack => false,
     }
 }

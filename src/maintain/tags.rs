@@ -84,12 +84,14 @@ pub fn of_file(tree: &Tree, file: &EntryFile) -> Result<String> {
     let (address, document) = (&file.address, Document::read(&file.path)?);
     Ok(match address.kind {
         Kind::Provider => named_or_default(tree, address, &kinds::provider::file::read(&document)?),
-        _ => named_or_default(tree, address, &kinds::module::file::read(&document)?),
+        Kind::Module => named_or_default(tree, address, &kinds::module::file::read(&document)?),
+        Kind::Sample | Kind::Stack => return Err(not_from_tags(address)),
     })
 }
 
 fn named_or_default<R>(tree: &Tree, address: &Address, entry: &Entry<R>) -> String {
-    entry.repository.clone().unwrap_or_else(|| tree.settings.default_repository(address))
+    let default = || kinds::default_repository(&tree.settings, address);
+    entry.repository.clone().or_else(default).unwrap_or_default()
 }
 
 /// Fails if the settings could not be read. Without their aliases, keys and default repositories
@@ -100,6 +102,15 @@ pub fn require_settings(tree: &Tree) -> Result<()> {
         problem.is_error() && name.is_some_and(|name| name.eq_ignore_ascii_case(paths::SETTINGS))
     };
     tree.problems.iter().find(is_about_settings).cloned().map_or(Ok(()), Err)
+}
+
+/// The error for an entry of a kind whose versions are not a repository's tags.
+pub fn not_from_tags(address: &Address) -> Problem {
+    Problem::error(
+        "not-tagged",
+        format!("the versions of a {} do not come from tags", address.kind),
+    )
+    .fix("name a provider or a module")
 }
 
 #[cfg(test)]

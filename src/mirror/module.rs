@@ -43,7 +43,7 @@ impl Module {
             (_, Some(Err(problem))) => Err(problem.clone()),
             (None, _) => mirror.add(),
             (Some(held), settled) => {
-                let default = || job.tree.settings.default_repository(address);
+                let default = || kinds::module::default_repository(&job.tree.settings, address);
                 let ours = mirror.open(held, &entry.repository.clone().unwrap_or_else(default));
                 if settled.is_none() {
                     // Ours still serves, whatever the origin has done.

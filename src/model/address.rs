@@ -6,69 +6,11 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::string_form;
+use super::{Kind, string_form};
 use crate::error::{Problem, Result};
 
 /// GitHub's limit on a repository name, from which most addresses come.
 const MAX_PART: usize = 100;
-
-/// Declared in alphabetical order, which is the order of the index.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
-)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    Module,
-    Provider,
-    Sample,
-    Stack,
-}
-
-impl Kind {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Kind::Module => "module",
-            Kind::Provider => "provider",
-            Kind::Sample => "sample",
-            Kind::Stack => "stack",
-        }
-    }
-
-    /// The folder of a tree, and the part of a route, that holds this kind.
-    pub fn plural(self) -> &'static str {
-        match self {
-            Kind::Module => "modules",
-            Kind::Provider => "providers",
-            Kind::Sample => "samples",
-            Kind::Stack => "stacks",
-        }
-    }
-
-    pub fn from_plural(word: &str) -> Option<Self> {
-        [Kind::Module, Kind::Provider, Kind::Sample, Kind::Stack]
-            .into_iter()
-            .find(|kind| kind.plural().eq_ignore_ascii_case(word))
-    }
-
-    /// How many parts a name of this kind has.
-    pub fn parts(self) -> usize {
-        match self {
-            Kind::Module => 3,
-            Kind::Provider => 2,
-            Kind::Sample | Kind::Stack => 1,
-        }
-    }
-
-    pub fn is_devfile(self) -> bool {
-        matches!(self, Kind::Sample | Kind::Stack)
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.as_str())
-    }
-}
 
 /// A registry's host, in lower case, with its port unless that is 443.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -123,11 +65,11 @@ pub struct Address {
 impl Address {
     /// `name` is `namespace/type`, `namespace/name/system` or a stack's name.
     pub fn new(kind: Kind, origin: Option<Hostname>, name: &str) -> Result<Self> {
-        let address = if kind.is_devfile() {
-            Self { kind, name: name.to_owned(), origin }
-        } else {
-            Self { kind, name: name.trim().to_ascii_lowercase(), origin }
+        let name = match kind {
+            Kind::Module | Kind::Provider => name.trim().to_ascii_lowercase(),
+            Kind::Sample | Kind::Stack => name.to_owned(),
         };
+        let address = Self { kind, name, origin };
         address.validate().map(|()| address)
     }
 
@@ -143,9 +85,9 @@ impl Address {
 
     /// Names become paths and URLs, so one read from an index is checked like one typed.
     pub(super) fn validate(&self) -> Result<()> {
-        let allowed = |c: char| match self.kind.is_devfile() {
-            true => !c.is_control() && c != '\\',
-            false => matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.'),
+        let allowed = |c: char| match self.kind {
+            Kind::Sample | Kind::Stack => !c.is_control() && c != '\\',
+            Kind::Module | Kind::Provider => matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.'),
         };
         let good = |part: &str| {
             part.len() <= MAX_PART && part.chars().all(allowed) && !matches!(part, "" | "." | "..")
@@ -153,11 +95,7 @@ impl Address {
         if self.parts().count() == self.kind.parts() && self.parts().all(good) {
             return Ok(());
         }
-        let shape = match self.kind {
-            Kind::Provider => "NAMESPACE/TYPE",
-            Kind::Module => "NAMESPACE/NAME/SYSTEM",
-            Kind::Stack | Kind::Sample => "a NAME",
-        };
+        let shape = self.kind.name_pattern();
         Err(Problem::error("bad-name", format!("{:?} is not a {} name", self.name, self.kind)).fix(
             format!("use {shape}, of up to {MAX_PART} letters, digits, `-`, `_` and `.` a part"),
         ))

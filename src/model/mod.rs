@@ -5,14 +5,16 @@ mod digest;
 mod file;
 mod index;
 pub mod json;
+mod kind;
 mod platform;
 pub mod text;
 mod version;
 
-pub use address::{Address, Hostname, Kind};
+pub use address::{Address, Hostname};
 pub use digest::{Digest, H1, Hasher};
 pub use file::File;
 pub use index::{Element, Index};
+pub use kind::Kind;
 pub use platform::Platform;
 pub use version::Version;
 

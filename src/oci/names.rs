@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use strum::VariantArray;
+
 use crate::error::{Problem, Result};
-use crate::model::{Address, Digest, Element, Hostname, Kind, Platform, Version};
+use crate::model::{Address, Digest, Hostname, Kind, Platform, Version};
 
 const MAX_TAG: usize = 128;
 const ESCAPE_END: &str = "__x";
@@ -20,11 +22,7 @@ impl Repository {
 
     pub fn of(address: &Address) -> Self {
         let mut parts: Vec<String> = address.origin.iter().map(Self::mirror_folder).collect();
-        parts.push(match address.kind {
-            Kind::Stack => "devfile-catalog".to_owned(),
-            Kind::Sample => "devfile-samples".to_owned(),
-            kind => kind.plural().to_owned(),
-        });
+        parts.push(address.kind.repository_folder().to_owned());
         parts.extend(address.parts().map(escape));
         Self(parts.join("/").into())
     }
@@ -44,11 +42,7 @@ impl Repository {
             [folder, rest @ ..] => (None, folder, rest),
             [] => return None,
         };
-        let kind = match folder.as_str() {
-            "devfile-catalog" => Kind::Stack,
-            "devfile-samples" => Kind::Sample,
-            folder => Kind::from_plural(folder)?,
-        };
+        let kind = *Kind::VARIANTS.iter().find(|kind| kind.repository_folder() == folder)?;
         let address = Address::new(kind, origin, &rest.join("/")).ok()?;
         (Self::of(&address).as_str() == name).then_some(address)
     }
@@ -167,25 +161,6 @@ impl Tag {
 
     pub fn as_str(&self) -> &str {
         &self.0
-    }
-
-    /// The tags that an index element stands for, without those of a provider's platforms.
-    pub fn all_of(element: &Element) -> Vec<(Self, Digest)> {
-        let packages = element.packages.iter();
-        let mut tags: Vec<(Self, Digest)> = packages
-            .clone()
-            .filter_map(|(version, digest)| Some((Self::version(version).ok()?, *digest)))
-            .collect();
-        let kind = element.address.kind;
-        if kind == Kind::Module {
-            let stable = packages
-                .filter_map(|(version, digest)| Some((version.parse::<Version>().ok()?, *digest)))
-                .filter(|(version, _)| version.is_stable());
-            tags.extend(stable.max().map(|(_, digest)| (Self::latest(), digest)));
-        }
-        let entry = if kind.is_devfile() { element.assets } else { element.digest };
-        tags.extend(entry.map(|digest| (Self::entry(), digest)));
-        tags
     }
 }
 

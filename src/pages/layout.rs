@@ -94,7 +94,7 @@ pub(super) fn outside(url: &str) -> Markup {
 
 /// A name that may wrap after each slash, with its most telling part in bold.
 pub(super) fn name(kind: Kind, name: &str) -> Markup {
-    let telling = usize::from(!kind.is_devfile());
+    let telling = usize::from(kind.has_namespace());
     html! {
         @for (position, part) in name.split('/').enumerate() {
             @if position > 0 { "/" wbr; }

@@ -1,7 +1,6 @@
 //! Copies between stores: what to send, what would be lost, and what may then be deleted.
 
 pub mod copy;
-mod guard;
 pub mod plan;
 pub mod push;
 pub mod verify;

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::guard::{self, Loss};
 use crate::error::{Failure, Fault, Problem};
+use crate::kinds;
+use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::store::sink::{Blob, Tagged, Wave};
@@ -132,8 +133,8 @@ impl Planner<'_> {
             return Ok(plan);
         }
         let repository = Repository::of(&new.address);
-        let before: Tags = old.map(Tag::all_of).into_iter().flatten().collect();
-        let after: Tags = Tag::all_of(new).into_iter().collect();
+        let before: Tags = old.map(kinds::tags).into_iter().flatten().collect();
+        let after: Tags = kinds::tags(new).into_iter().collect();
         let replaced = self.replaced(&repository, &before, &after).await?;
         let mut held: HashSet<Digest> = HashSet::new();
         if trusted {
@@ -158,7 +159,7 @@ impl Planner<'_> {
             (self.base, old, &*plan.missing)
         {
             plan.losses =
-                guard::losses((&*published.store, old), (self.source, new), replaced).await?;
+                compare::losses((&*published.store, old), (self.source, new), replaced).await?;
         }
         Ok(plan)
     }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 use super::copy::{self, Sent};
-use super::guard::Loss;
 use super::plan::{Base, Plan};
 use crate::error::{Failure, Fault, Problem};
+use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
 use crate::store::registry::Registry;
 use crate::store::sink::{Blob, Feed, Progress, Sink, Tagged, Wave};

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::model::{Address, Digest, Element, Hostname};
+use crate::error::Result;
+use crate::kinds::devfile::{self, Listing};
+use crate::model::{Address, Digest, Element, Hostname, Kind};
 use crate::store::Snapshot;
 
 pub struct Catalog {
@@ -53,6 +55,25 @@ impl Catalog {
                 || Found::in_snapshot(snapshot, &address.with_origin(None)).filter(|_| is_own);
             Found::in_snapshot(snapshot, address).or_else(own)
         })
+    }
+
+    /// The first of `addresses` that is here.
+    pub fn find_first(&self, addresses: impl IntoIterator<Item = Address>) -> Option<Found> {
+        addresses.into_iter().find_map(|address| self.find(&address))
+    }
+
+    /// The stacks or samples with their listings, in the order of a devfile index.
+    pub fn listings(&self, kinds: &[Kind]) -> Result<Vec<(Found, Listing)>> {
+        let elements = self.snapshots.iter().flat_map(|snapshot| snapshot.index.elements());
+        let addresses: BTreeSet<&Address> = elements
+            .map(|element| &element.address)
+            .filter(|address| kinds.contains(&address.kind))
+            .collect();
+        let found = addresses.into_iter().filter_map(|address| self.find(address));
+        let read = |found: Found| Listing::of(found.element()).map(|listing| (found, listing));
+        let mut listings: Vec<(Found, Listing)> = found.map(read).collect::<Result<_>>()?;
+        devfile::index::sort(&mut listings);
+        Ok(listings)
     }
 
     /// Every entry once, sorted by address.

@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use ring::hmac;
 
+use crate::kinds::answer::FileUrls;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
 
@@ -75,11 +76,12 @@ impl Links {
     }
 
     pub fn file(&self, repository: &Repository, file: &File) -> String {
-        self.inside(repository, file, None)
+        self.url(repository, file, None)
     }
+}
 
-    /// A module's zip, or a folder in it.
-    pub fn inside(&self, repository: &Repository, file: &File, subdir: Option<&str>) -> String {
+impl FileUrls for Links {
+    fn url(&self, repository: &Repository, file: &File, subdir: Option<&str>) -> String {
         let name = utf8_percent_encode(Self::name(file), SEGMENT);
         let mut url = format!("{}/files/{repository}/{}/{name}", self.base, file.digest.hex());
         url.extend(subdir.into_iter().flat_map(|subdir| ["//", subdir]));

@@ -86,10 +86,7 @@ impl Resolver {
 
     pub async fn entry(&self, found: &Found) -> Result<Arc<Entry>, Failure> {
         let element = found.element();
-        let key = match (element.address.kind.is_devfile(), element.digest) {
-            (false, Some(digest)) => digest,
-            _ => Digest::of(format!("{:?} {:?}", element.address, Entry::roots(element))),
-        };
+        let key = Entry::cache_key(element);
         let load =
             Box::pin(async { Entry::load(&*found.snapshot.store, element).await.map(Arc::new) });
         self.entries.try_get_with(key, load).await.map_err(Arc::unwrap_or_clone)

@@ -16,6 +16,7 @@ use super::gate::Visit;
 use super::reply::{self, JSON, Prepared, Refusal, header};
 use super::{App, files};
 use crate::error::Failure;
+use crate::kinds;
 use crate::model::{Address, Digest, File};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::resolve::Catalog;
@@ -72,7 +73,7 @@ async fn repositories(
 ) -> Result<Response, Refusal> {
     let all = app.resolver.watch.catalog()?.all();
     let elements =
-        all.iter().map(|found| found.element()).filter(|element| !Tag::all_of(element).is_empty());
+        all.iter().map(|found| found.element()).filter(|element| !kinds::tags(element).is_empty());
     let visible =
         elements.map(|element| &element.address).filter(|address| visit.grant.allows(address));
     let index = visit.grant.is_unlimited().then(Repository::index);

@@ -6,11 +6,9 @@ use std::sync::Arc;
 use subtle::ConstantTimeEq;
 
 use crate::error::{AtPath, Problem, Result, limits};
+use crate::kinds;
 use crate::model::{Address, Digest, Hostname, text};
 use crate::system::disk;
-
-/// What stacks and samples count as being in.
-const DEVFILE_NAMESPACE: &str = "devfile-catalog";
 
 /// A namespace among the tree's own entries, or in a mirrored origin. `*` is every one.
 struct Scope {
@@ -36,10 +34,9 @@ impl Grant {
     }
 
     pub fn allows(&self, address: &Address) -> bool {
-        let namespace =
-            || if address.kind.is_devfile() { DEVFILE_NAMESPACE } else { address.namespace() };
+        let namespace = kinds::access_namespace(address);
         let covers = |scope: &Scope| {
-            scope.origin == address.origin && ["*", namespace()].contains(&&*scope.namespace)
+            scope.origin == address.origin && ["*", namespace].contains(&&*scope.namespace)
         };
         self.0.as_ref().is_none_or(|scopes| scopes.iter().any(covers))
     }

@@ -182,8 +182,8 @@ impl Walk<'_> {
             named.remove(0);
         }
         if named.len() != wanted {
-            let rest = if kind == Kind::Module { "<name>/<system>" } else { "<type>" };
-            let right = format!("{}/<a>/<namespace>/{rest}.json", kind.plural());
+            let parts = kind.name_pattern().to_lowercase().replace('/', ">/<");
+            let right = format!("{}/<a>/<{parts}>.json", kind.plural());
             return Err(misplaced_without_address(path, &right));
         }
         let address = Address::new(kind, self.origin.clone(), &named.join("/"))?;

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::paths;
 use crate::archive::Root;
 use crate::error::{AtPath, Problem, Result, limits};
-use crate::model::{Address, Hostname, Kind, text};
+use crate::model::{Address, Hostname, text};
 use crate::system::disk;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -55,16 +55,5 @@ impl Settings {
     pub fn namespace_of<'a>(&'a self, address: &'a Address) -> &'a str {
         let alias = self.aliases.get(address.namespace()).filter(|_| address.origin.is_none());
         alias.map_or(address.namespace(), String::as_str)
-    }
-
-    /// Where an entry that names no `repository` is developed.
-    pub fn default_repository(&self, address: &Address) -> String {
-        let (namespace, last) = (self.namespace_of(address), address.last_part());
-        match (address.kind, address.parts().nth(1)) {
-            (Kind::Module, Some(name)) => {
-                format!("https://github.com/{namespace}/terraform-{last}-{name}")
-            }
-            _ => format!("https://github.com/{namespace}/terraform-provider-{last}"),
-        }
     }
 }

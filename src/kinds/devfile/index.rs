@@ -1,30 +1,20 @@
 //! The bodies of `/index` and `/v2index`.
 
-use std::collections::BTreeSet;
-
 use super::{Filter, Listing, icon};
-use crate::error::Result;
 use crate::kinds::Entry;
-use crate::model::{Address, Element, Kind, json};
+use crate::model::{Element, Kind, json};
 use crate::oci::media;
-use crate::resolve::{Catalog, Found, Links};
+
+use crate::kinds::answer::FileUrls;
 
 /// What may follow `/index/`, and the kinds that each lists.
 pub const TYPES: [(&str, &[Kind]); 3] =
     [("stack", &[Kind::Stack]), ("sample", &[Kind::Sample]), ("all", &[Kind::Stack, Kind::Sample])];
 
-/// Stacks by name, then extra samples and extra stacks as their file orders them.
-pub fn listings(catalog: &Catalog, kinds: &[Kind]) -> Result<Vec<(Found, Listing)>> {
-    let elements = catalog.snapshots().iter().flat_map(|snapshot| snapshot.index.elements());
-    let addresses: BTreeSet<&Address> = elements
-        .map(|element| &element.address)
-        .filter(|address| kinds.contains(&address.kind))
-        .collect();
-    let found = addresses.into_iter().filter_map(|address| catalog.find(address));
-    let read = |found: Found| Listing::of(found.element()).map(|listing| (found, listing));
-    let mut all: Vec<(Found, Listing)> = found.map(read).collect::<Result<_>>()?;
-    all.sort_by_key(|(_, listing)| listing.position.map(|position| (listing.kind, position)));
-    Ok(all)
+/// Orders listings that are sorted by address as the index has them: stacks by name, then extra
+/// samples and extra stacks as their file orders them.
+pub fn sort<T>(listings: &mut [(T, Listing)]) {
+    listings.sort_by_key(|(_, listing)| listing.position.map(|position| (listing.kind, position)));
 }
 
 fn is_logo(name: &str) -> bool {
@@ -38,12 +28,12 @@ pub fn may_carry_icons(element: &Element, listing: &Listing) -> bool {
 }
 
 /// Points each icon at its carried copy, and a missing one at the stack's logo.
-pub fn link_icons(listing: &mut Listing, element: &Element, entry: &Entry, links: &Links) {
+pub fn link_icons(listing: &mut Listing, element: &Element, entry: &Entry, urls: &dyn FileUrls) {
     let versions = listing.versions.iter_mut().map(|each| (each.version.as_str(), &mut each.icon));
     for (version, url) in versions.chain([("", &mut listing.icon)]) {
         let file = icon(element, entry, version);
         if let Some(file) = file.filter(|file| url.is_empty() || !is_logo(&file.name)) {
-            *url = links.file(&entry.repository, &file);
+            *url = urls.url(&entry.repository, &file, None);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Devfile stacks and samples, as a devfile registry lists them.
 
+pub(super) mod compare;
 mod files;
 mod filter;
 pub mod format;
@@ -12,7 +13,7 @@ pub mod tree;
 pub use files::{devfile, icon, project, projects};
 pub use filter::{Filter, Schema};
 pub use listing::{Git, Listing, Project, Release, UNDATED};
-pub use select::{find, release};
+pub use select::{addresses, release};
 
 pub const COMMAND_GROUPS: [&str; 5] = ["build", "debug", "deploy", "run", "test"];
 pub const SCOPES: [&str; 2] = ["innerloop", "outerloop"];

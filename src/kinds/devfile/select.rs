@@ -3,13 +3,13 @@
 use super::{Filter, Listing, Release};
 use crate::model::{Address, Kind};
 use crate::oci::Repository;
-use crate::resolve::{Catalog, Found};
 
-/// A stack, or else a sample. Eclipse Che takes the name from `links.self`, where it is escaped.
-pub fn find(catalog: &Catalog, name: &str) -> Option<Found> {
+/// What a name may stand for, in order: a stack, or else a sample. Eclipse Che takes the name from
+/// `links.self`, where it is escaped.
+pub fn addresses(name: &str) -> impl Iterator<Item = Address> {
     let plain = [Kind::Stack, Kind::Sample].map(|kind| Address::new(kind, None, name).ok());
-    let escaped = Repository::address(&format!("devfile-catalog/{name}"));
-    plain.into_iter().chain([escaped]).flatten().find_map(|address| catalog.find(&address))
+    let escaped = Repository::address(&format!("{}/{name}", Kind::Stack.repository_folder()));
+    plain.into_iter().chain([escaped]).flatten()
 }
 
 /// `wanted` is a version, its tag, `default` or `latest`, which alone heeds the `filter`.

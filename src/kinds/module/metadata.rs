@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::kinds::metadata::{Content, Metadata, Release};
 use crate::model::{File, H1, Version};
+use crate::oci::media;
 
 pub type Module = Metadata<ModuleVersion>;
 
@@ -26,6 +27,8 @@ pub struct ModuleVersion {
 }
 
 impl Release for ModuleVersion {
+    const ENTRY_TYPE: &'static str = media::MODULE_ENTRY;
+
     fn version(&self) -> &Version {
         &self.version
     }

@@ -23,8 +23,8 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         super::file::read(document)?;
     let known =
         repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
-    let repository =
-        repository.unwrap_or_else(|| packer.tree.settings.default_repository(&file.address));
+    let repository = repository
+        .unwrap_or_else(|| super::default_repository(&packer.tree.settings, &file.address));
     let sources = versions
         .iter()
         .filter_map(|listed| ModuleSource::parse(listed.release.source.as_ref()?).ok());

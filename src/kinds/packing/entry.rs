@@ -10,7 +10,7 @@ use super::packer::Packer;
 use crate::archive::{Files, secrets};
 use crate::error::{AtPath, Problem, Result};
 use crate::kinds::metadata::{Metadata, Release};
-use crate::model::{Address, Element, Kind, Version, json, text};
+use crate::model::{Address, Element, Version, json, text};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::disk;
@@ -123,7 +123,7 @@ pub fn finish<V: Release + Serialize>(
     element.layers = layers.iter().map(|layer| layer.title().to_owned()).collect();
     element.digest = Some(
         packer
-            .manifest(&repository, &Tag::entry(), &entry_manifest(file.address.kind, layers))?
+            .manifest(&repository, &Tag::entry(), &Manifest::artifact(V::ENTRY_TYPE, layers))?
             .digest,
     );
     element.links.reference = Some(format!("{repository}:{}", Tag::entry()));
@@ -195,12 +195,4 @@ fn shortened(text: &str) -> String {
 /// and a registry that deletes by digest would otherwise take both.
 pub fn named_version(manifest: Manifest, address: &Address, version: &Version) -> Manifest {
     manifest.annotated(annotation::ADDRESS, address).annotated(annotation::VERSION, version)
-}
-
-fn entry_manifest(kind: Kind, layers: Vec<Descriptor>) -> Manifest {
-    let is_provider = kind == Kind::Provider;
-    Manifest::artifact(
-        if is_provider { media::PROVIDER_ENTRY } else { media::MODULE_ENTRY },
-        layers,
-    )
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::kinds::metadata::{Content, Metadata, Release};
 use crate::model::{Digest, File, H1, Platform, Version};
+use crate::oci::{Tag, media};
 
 pub type Provider = Metadata<ProviderVersion>;
 
@@ -58,6 +59,8 @@ impl ProviderVersion {
 }
 
 impl Release for ProviderVersion {
+    const ENTRY_TYPE: &'static str = media::PROVIDER_ENTRY;
+
     fn version(&self) -> &Version {
         &self.version
     }
@@ -66,5 +69,15 @@ impl Release for ProviderVersion {
         let documents = [&self.shasums].into_iter().chain(&self.signature);
         let zips = self.targets.iter().filter_map(Target::carried);
         documents.filter_map(Content::carried).cloned().chain(zips).collect()
+    }
+}
+
+impl Provider {
+    /// The tag of each carried platform's manifest.
+    pub fn package_tags(&self) -> impl Iterator<Item = (Tag, Digest)> {
+        let targets = self.versions.iter().flat_map(|version| &version.targets);
+        targets.filter_map(|target| {
+            Some((Tag::package(&target.platform, target.manifest?), target.manifest?))
+        })
     }
 }

@@ -1,8 +1,20 @@
 //! Providers: their file in a tree, their artifacts, their signatures and their answers.
 
+pub(super) mod answers;
+pub(super) mod compare;
 pub mod file;
 pub mod metadata;
 pub mod pack;
 pub mod shasums;
 pub mod signed;
+pub(super) mod verify;
 pub mod zip;
+
+use crate::model::Address;
+use crate::tree::Settings;
+
+/// The conventional repository of a provider on GitHub.
+pub fn default_repository(settings: &Settings, address: &Address) -> String {
+    let (namespace, name) = (settings.namespace_of(address), address.last_part());
+    format!("https://github.com/{namespace}/terraform-provider-{name}")
+}

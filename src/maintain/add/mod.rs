@@ -13,6 +13,7 @@ use super::bump::{Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
 use crate::error::{AtPath, Problem, Result, limits};
+use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::without_passwords;
 use crate::system::disk;
@@ -105,7 +106,7 @@ pub fn from_tags(bumper: &Bumper<'_>, mut jobs: Vec<Job>) -> Result<Report> {
 
 /// The conventional repository on GitHub Enterprise, which unlike github.com's must be written.
 fn unusual_home(tree: &Tree, host: &Host, job: &Job) -> Option<String> {
-    let default = tree.settings.default_repository(&job.address);
+    let default = kinds::default_repository(&tree.settings, &job.address)?;
     Some(host.url_of(&default)).filter(|url| *url != default)
 }
 

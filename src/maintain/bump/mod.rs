@@ -125,7 +125,8 @@ impl Bumper<'_> {
         let mut work = Work { address: &job.address, document, draft, report: Report::default() };
         match job.address.kind {
             Kind::Provider => provider::bump(self, &mut work)?,
-            _ => module::bump(self, &mut work)?,
+            Kind::Module => module::bump(self, &mut work)?,
+            Kind::Sample | Kind::Stack => return Err(tags::not_from_tags(&job.address)),
         }
         let Work { draft, mut report, .. } = work;
         if !report.added.is_empty() || is_new && !report.has_errors() {

@@ -104,7 +104,11 @@ fn unknown_fields(kind: Kind, item: &Value) -> Vec<&String> {
         let names = object.as_object().into_iter().flat_map(Map::keys);
         names.filter(|name| !known.contains(&name.as_str())).collect()
     }
-    let known = if kind == Kind::Provider { PROVIDER_FIELDS } else { MODULE_FIELDS };
+    let known = match kind {
+        Kind::Module => MODULE_FIELDS,
+        Kind::Provider => PROVIDER_FIELDS,
+        Kind::Sample | Kind::Stack => &[],
+    };
     let targets = item["targets"].as_array().into_iter().flatten();
     let in_targets = targets.flat_map(|target| besides(TARGET_FIELDS, target));
     besides(known, item).into_iter().chain(in_targets).collect()

@@ -166,7 +166,8 @@ impl<'a> Judge<'a> {
     fn verify(&self, grown: &Grown<'_>) -> Verdict {
         let verdict = match grown.file.address.kind {
             Kind::Provider => provider::verify(self, grown),
-            _ => module::verify(self, grown),
+            Kind::Module => module::verify(self, grown),
+            Kind::Sample | Kind::Stack => Err(tags::not_from_tags(&grown.file.address)),
         };
         let failed = |problem: Problem| vec![problem.in_file(&grown.file.path)];
         verdict.unwrap_or_else(|problem| Verdict { added: Vec::new(), problems: failed(problem) })

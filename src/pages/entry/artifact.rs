@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::Subject;
 use super::frame::{Section, fact};
 use crate::error::Failure;
+use crate::kinds;
 use crate::model::Digest;
 use crate::oci::{Manifest, Tag};
 use crate::pages::layout::{self, size};
@@ -13,7 +14,7 @@ impl Subject<'_> {
     /// The artifact of `version` if that is carried, then the entry's own.
     pub(super) fn artifacts(&self, version: Option<&str>) -> Result<Option<Section>, Failure> {
         let element = self.found.element();
-        let own = if element.address.kind.is_devfile() { element.assets } else { element.digest };
+        let own = kinds::entry_manifest(element);
         let carried = version.and_then(|version| {
             let digest = *element.packages.get(version)?;
             Some((format!("Version {version}"), Tag::version(version).ok()?, digest))

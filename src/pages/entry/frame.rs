@@ -125,7 +125,7 @@ impl Subject<'_> {
                 @if let Some(origin) = &address.origin {
                     a href={ (place.link("")) "?origin=" (origin) } { (origin) }
                 }
-                @if !kind.is_devfile() { a href=(place.search(&namespace)) { (address.namespace()) } }
+                @if kind.has_namespace() { a href=(place.search(&namespace)) { (address.namespace()) } }
                 @if !part.is_empty() {
                     a href=(self.link(version.unwrap_or_default())) {
                         (address.name().trim_start_matches(&namespace))

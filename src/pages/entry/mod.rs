@@ -114,7 +114,7 @@ impl<'a> Subject<'a> {
                 Some(edition) => edition.page(rest),
                 None => Ok(None),
             },
-            _ if !rest.is_empty() => Ok(None),
+            Details::Provider(..) | Details::Devfile if !rest.is_empty() => Ok(None),
             Details::Provider(provider, _) => provider::page(self, provider, version),
             Details::Devfile => stack::page(self, version).map(Some),
         }
@@ -131,7 +131,9 @@ impl<'a> Subject<'a> {
             match &self.entry.details {
                 Details::Module(module) => module::Edition::read(self, module, Some(version))?
                     .map_or(Ok(()), |edition| edition.export(put))?,
-                _ => self.page(version)?.map_or(Ok(()), |page| put(version, page))?,
+                Details::Provider(..) | Details::Devfile => {
+                    self.page(version)?.map_or(Ok(()), |page| put(version, page))?
+                }
             }
         }
         if let Details::Provider(..) = self.entry.details {

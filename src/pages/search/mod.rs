@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use serde::Serialize;
+use strum::VariantArray;
 
 use super::layout::counted;
 use crate::model::{Address, Element, Hostname, Kind, json};
@@ -24,7 +25,8 @@ const PAGE_SIZE: usize = 24;
 /// Each word costs a pass over the listing.
 const MOST_WORDS: usize = 8;
 /// The order of the filters, and of results that match equally well.
-const KINDS: [Kind; 4] = [Kind::Provider, Kind::Module, Kind::Stack, Kind::Sample];
+const KINDS: [Kind; Kind::VARIANTS.len()] =
+    [Kind::Provider, Kind::Module, Kind::Stack, Kind::Sample];
 
 #[derive(Clone, Default)]
 pub struct Query {

@@ -35,7 +35,7 @@ pub(super) async fn content(
     };
     let (app, visit, request) = (&*app, &visit, &request);
     let look_up = |catalog: Arc<Catalog>| async move {
-        let Some(found) = devfile::find(&catalog, name) else { return Ok(None) };
+        let Some(found) = catalog.find_first(devfile::addresses(name)) else { return Ok(None) };
         let listing = Listing::of(found.element())?;
         let Some(release) = devfile::release(&listing, version, filter) else { return Ok(None) };
         let Some(project) = project else {

@@ -58,7 +58,7 @@ async fn list(
     let look_up = |catalog: Arc<Catalog>| async move {
         let key = Digest::of(format!("{} {} {expiry:?} {uri}", catalog.id, links.base));
         let prepare = Box::pin(async {
-            let listings = stream::iter(index::listings(&catalog, kinds)?)
+            let listings = stream::iter(catalog.listings(kinds)?)
                 .map(|(found, listing)| with_icons(app, found, listing, links, filter));
             let listings: Vec<Listing> = listings.buffered(CONCURRENCY).try_collect().await?;
             Ok::<_, Failure>(Arc::new(Prepared::new(JSON, index::body(listings, filter))))

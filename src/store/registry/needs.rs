@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Registry;
-use crate::model::{Digest, Index, Kind};
+use crate::kinds;
+use crate::model::{Digest, Index};
 use crate::oci::{Repository, Tag};
 use crate::store::Snapshot;
 
@@ -41,12 +42,12 @@ impl Needs {
             self.0.entry(registry.name(&head.repository)).or_default().push(head);
         }
         for element in snapshot.index.elements() {
-            let mut tags = Tag::all_of(element);
+            let mut tags = kinds::tags(element);
             match role {
                 Role::Current | Role::Tagged => {}
                 Role::Forgotten => tags.clear(),
                 Role::Previous(newer) => {
-                    let now = newer.get(&element.address).map(Tag::all_of).unwrap_or_default();
+                    let now = newer.get(&element.address).map(kinds::tags).unwrap_or_default();
                     // A module's `latest` may be on the very version that was dropped.
                     tags.retain(|(tag, _)| {
                         *tag != Tag::latest() && now.iter().any(|(kept, _)| kept == tag)
@@ -56,7 +57,7 @@ impl Needs {
             let repository = Repository::of(&element.address);
             let needed = tags.into_iter().map(|(tag, digest)| Needed {
                 repository: repository.clone(),
-                has_children: element.address.kind == Kind::Provider && !tag.moves(),
+                has_children: kinds::has_children(element.address.kind, &tag),
                 tag: own(tag),
                 digest,
             });

@@ -40,7 +40,8 @@ impl Listing {
         let answer: Versions = reply.json().await?;
         let listed = match kind {
             Kind::Module => answer.modules.into_iter().flatten().next().and_then(|m| m.versions),
-            _ => answer.versions,
+            Kind::Provider => answer.versions,
+            Kind::Sample | Kind::Stack => None,
         };
         let versions = listed.into_iter().flatten().filter_map(|each| each.version.parse().ok());
         let printable = |text: String| text.replace(char::is_control, " ");

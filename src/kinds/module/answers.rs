@@ -1,0 +1,38 @@
+//! The answers of the module registry protocol.
+
+use percent_encoding::{CONTROLS, utf8_percent_encode};
+use serde_json::{Value, json};
+
+use super::metadata::Module;
+use crate::kinds::Question;
+use crate::kinds::answer::{Answer, Urls};
+use crate::model::json::compact;
+
+pub(in crate::kinds) fn answer(
+    module: &Module,
+    question: &Question,
+    urls: Urls<'_>,
+) -> Option<Answer> {
+    match question {
+        Question::Versions => {
+            let versions =
+                module.versions.iter().map(|release| json!({"version": release.version}));
+            let body = json!({"modules": [{"versions": versions.collect::<Vec<Value>>()}]});
+            Some(Answer { json: compact(&body), location: None })
+        }
+        Question::Location(version) => {
+            let release = module.find(version)?;
+            let location = urls.content(&release.content, release.subdir.as_deref());
+            // The location also goes into a header, which takes no control characters.
+            let location = utf8_percent_encode(&location, CONTROLS).to_string();
+            Some(Answer { json: compact(&json!({"location": location})), location: Some(location) })
+        }
+        Question::Package(..) | Question::MirrorVersions | Question::MirrorArchives(_) => None,
+    }
+}
+
+pub(in crate::kinds) fn questions(module: &Module) -> Vec<Question> {
+    let locations =
+        module.versions.iter().map(|release| Question::Location(release.version.clone()));
+    locations.chain([Question::Versions]).collect()
+}

@@ -1,0 +1,14 @@
+//! Checks a stored module version's zip.
+
+use super::metadata::ModuleVersion;
+use crate::archive::Files;
+use crate::error::Failure;
+use crate::kinds::verify::Inspection;
+
+pub(in crate::kinds) async fn verify(
+    inspection: &mut Inspection<'_>,
+    release: &ModuleVersion,
+) -> Result<(), Failure> {
+    let Some(zip) = release.content.carried() else { return Ok(()) };
+    inspection.zip(zip, release.h1, |zip| Files::unpack(zip)?.h1()).await
+}

@@ -1,0 +1,146 @@
+//! The answers of the provider registry protocol and the network mirror protocol.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::metadata::{Provider, ProviderVersion, Target};
+use crate::kinds::Question;
+use crate::kinds::answer::Urls;
+use crate::model::json::compact;
+use crate::model::{Platform, Version};
+
+/// `armors` are the provider's keys, in the order of its metadata.
+pub(in crate::kinds) fn answer(
+    provider: &Provider,
+    armors: &[String],
+    question: &Question,
+    urls: Urls<'_>,
+) -> Option<Vec<u8>> {
+    match question {
+        Question::Versions => Some(versions(provider)),
+        Question::Package(version, platform) => {
+            package(provider, armors, provider.find(version)?, platform, urls)
+        }
+        Question::MirrorVersions => {
+            let versions =
+                provider.versions.iter().map(|release| (release.version.to_string(), json!({})));
+            Some(compact(&json!({"versions": Value::Object(versions.collect())})))
+        }
+        Question::MirrorArchives(version) => Some(archives(provider.find(version)?, urls)),
+        Question::Location(_) => None,
+    }
+}
+
+pub(in crate::kinds) fn questions(provider: &Provider) -> Vec<Question> {
+    let mut questions: Vec<Question> = Vec::new();
+    for ProviderVersion { version, targets, .. } in &provider.versions {
+        let package = |target: &Target| Question::Package(version.clone(), target.platform.clone());
+        questions.extend(targets.iter().map(package));
+        questions.push(Question::MirrorArchives(version.clone()));
+    }
+    questions.extend([Question::Versions, Question::MirrorVersions]);
+    questions
+}
+
+fn zip_url(target: &Target, urls: Urls<'_>) -> String {
+    match target.carried() {
+        Some(file) => urls.file(&file),
+        None => target.url.clone().unwrap_or_default(),
+    }
+}
+
+fn versions(provider: &Provider) -> Vec<u8> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        versions: Vec<Listed<'a>>,
+        #[serde(skip_serializing_if = "<[String]>::is_empty")]
+        warnings: &'a [String],
+    }
+    #[derive(Serialize)]
+    struct Listed<'a> {
+        version: &'a Version,
+        protocols: &'a [String],
+        platforms: Vec<Split<'a>>,
+    }
+    let versions = provider.versions.iter().map(|release| Listed {
+        version: &release.version,
+        protocols: &release.protocols,
+        platforms: release.targets.iter().map(|target| Split::of(&target.platform)).collect(),
+    });
+    compact(&Body { versions: versions.collect(), warnings: &provider.warnings })
+}
+
+#[derive(Serialize)]
+struct Split<'a> {
+    os: &'a str,
+    arch: &'a str,
+}
+
+impl<'a> Split<'a> {
+    fn of(platform: &'a Platform) -> Self {
+        Self { os: platform.os(), arch: platform.arch() }
+    }
+}
+
+fn package(
+    provider: &Provider,
+    armors: &[String],
+    release: &ProviderVersion,
+    platform: &Platform,
+    urls: Urls<'_>,
+) -> Option<Vec<u8>> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        protocols: &'a [String],
+        #[serde(flatten)]
+        platform: Split<'a>,
+        filename: &'a str,
+        download_url: String,
+        shasums_url: String,
+        shasums_signature_url: String,
+        shasum: String,
+        signing_keys: Value,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        packages: Option<BTreeMap<&'a Platform, Value>>,
+    }
+    let target = release.target(platform)?;
+    let keys = provider
+        .keys
+        .iter()
+        .zip(armors)
+        .map(|(key, armor)| json!({"key_id": key.id, "ascii_armor": armor}));
+    let shasums_url = urls.content(&release.shasums, None);
+    // Clients fetch the signature even where they need none, so its URL must lead somewhere.
+    let signature = release
+        .signature
+        .as_ref()
+        .map_or_else(|| shasums_url.clone(), |content| urls.content(content, None));
+    // OpenTofu insists on exact sizes here, so it is all platforms or none.
+    let sized = release.targets.iter().map(|each| {
+        Some((&each.platform, json!({"hashes": each.hashes(), "package_size": each.size?})))
+    });
+    let has_sizes = release.targets.iter().all(|each| each.size.is_some());
+    Some(compact(&Body {
+        protocols: &release.protocols,
+        platform: Split::of(platform),
+        filename: &target.filename,
+        download_url: zip_url(target, urls),
+        shasums_url,
+        shasums_signature_url: signature,
+        shasum: target.digest.hex(),
+        signing_keys: json!({"gpg_public_keys": keys.collect::<Vec<Value>>()}),
+        packages: has_sizes.then(|| sized.flatten().collect()),
+    }))
+}
+
+fn archives(release: &ProviderVersion, urls: Urls<'_>) -> Vec<u8> {
+    let archive = |target: &Target| {
+        (
+            target.platform.to_string(),
+            json!({"url": zip_url(target, urls), "hashes": target.hashes()}),
+        )
+    };
+    compact(&json!({"archives": Value::Object(release.targets.iter().map(archive).collect())}))
+}

@@ -1,0 +1,103 @@
+//! Checks a carried version against what its entry's metadata says of it.
+
+use std::fs;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::metadata::{Content, Metadata, Release};
+use super::{Details, Entry, module, provider};
+use crate::error::{Failure, Problem, Result, limits};
+use crate::model::{File, H1, Version};
+use crate::oci::{Repository, Tag};
+use crate::store::Store;
+use crate::system::{disk, stream};
+
+/// The check of one tagged artifact.
+pub struct Inspection<'a> {
+    store: &'a dyn Store,
+    repository: &'a Repository,
+    tag: &'a Tag,
+    /// The files that were read in full, and so need not be read again.
+    pub files: Vec<File>,
+    pub signatures: usize,
+}
+
+impl<'a> Inspection<'a> {
+    /// `packed` are the files that the artifact's manifests name.
+    pub async fn run(
+        store: &'a dyn Store,
+        entry: &'a Entry,
+        tag: &'a Tag,
+        packed: &[File],
+    ) -> Result<Self, Failure> {
+        let repository = &entry.repository;
+        let mut inspection = Self { store, repository, tag, files: Vec::new(), signatures: 0 };
+        let version = tag.as_str().replace('_', "+").parse::<Version>();
+        match (&entry.details, version) {
+            (Details::Provider(metadata, keys), Ok(version)) => {
+                let release = inspection.described(metadata, &version, packed)?;
+                provider::verify::verify(&mut inspection, release, keys).await?;
+            }
+            (Details::Module(metadata), Ok(version)) => {
+                let release = inspection.described(metadata, &version, packed)?;
+                module::verify::verify(&mut inspection, release).await?;
+            }
+            (Details::Provider(..) | Details::Module(_), Err(_)) | (Details::Devfile, _) => {}
+        }
+        Ok(inspection)
+    }
+
+    /// Names the artifact in a finding. The store's own failures name their place already.
+    pub(super) fn finding(&self, failure: impl Into<Failure>) -> Failure {
+        let Self { store, repository, tag, .. } = self;
+        failure.into().map(|problem| problem.about(format_args!("{store}: {repository}:{tag}")))
+    }
+
+    fn described<'m, V: Release>(
+        &self,
+        metadata: &'m Metadata<V>,
+        version: &Version,
+        packed: &[File],
+    ) -> Result<&'m V, Failure> {
+        let corrupt = |message: &str| self.finding(Failure::corrupt(message));
+        let release =
+            metadata.find(version).ok_or_else(|| corrupt("the metadata lacks this version"))?;
+        match release.files().iter().find(|file| !packed.contains(file)) {
+            Some(file) => {
+                Err(corrupt(&format!("{} is in the metadata but not in the package", file.name)))
+            }
+            None => Ok(release),
+        }
+    }
+
+    /// A checksum list or a signature.
+    pub(super) async fn document(&self, content: Option<&Content>) -> Result<Bytes, Failure> {
+        let file = content.and_then(Content::carried).ok_or_else(|| {
+            self.finding(Failure::corrupt("its checksum list or signature is not carried"))
+        })?;
+        let bytes = self.store.blob(self.repository, file.digest, file.size).await?;
+        stream::collect(bytes, limits::SMALL_FILE).await
+    }
+
+    /// Checks a zip's digest, and the hash of the files in it.
+    pub(super) async fn zip(
+        &mut self,
+        zip: &File,
+        h1: Option<H1>,
+        hash: fn(fs::File) -> Result<H1>,
+    ) -> Result<(), Failure> {
+        let copy = tempfile::tempfile().map_err(Problem::from)?;
+        let bytes = self.store.blob(self.repository, zip.digest, zip.size).await?;
+        let writer = Arc::new(copy.try_clone().map_err(Problem::from)?);
+        stream::save(bytes, writer, 0, &std::env::temp_dir()).await?;
+        self.files.push(zip.clone());
+        match disk::blocking(move || hash(copy)).await.map_err(|problem| self.finding(problem))? {
+            found if Some(found) == h1 => Ok(()),
+            found => Err(self.finding(Failure::corrupt(format!(
+                "the files in {} hash to {found}, which is not the recorded h1",
+                zip.name
+            )))),
+        }
+    }
+}
