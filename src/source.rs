@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::archive::Root;
 use crate::build::{self, Embedded};
-use crate::error::{Failure, Problem, Result};
+use crate::error::{Code, Failure, Problem, Result};
 use crate::kinds::packing;
 use crate::model::Digest;
 use crate::oci::Repository;
@@ -75,7 +75,7 @@ impl From<Result<Snapshot, Failure>> for Opened {
 impl Source {
     pub fn new(spec: Spec, access: Access, options: packing::Options) -> Result<Self> {
         let unknown = |cause: &str, path: &Path| {
-            Problem::error("bad-source", cause)
+            Problem::error(Code::BadSource, cause)
                 .fix("name a tree (a folder with providers/, modules/ or stacks/), a build folder, a bundle, or oci://HOST/PREFIX")
                 .in_file(path)
         };

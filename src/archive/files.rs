@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use tempfile::SpooledTempFile;
 
 use super::{path, secrets};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Digest, H1};
 
 /// Bytes that stay in memory while they are few, and move to an unnamed file when they are many.
@@ -105,7 +105,7 @@ impl Files {
                 self.add(name, member.executable, member.size, bytes.as_slice())?;
             } else if self.read(name)? != bytes {
                 let message = format!("{name} differs from the file of that name outside it");
-                return Err(Problem::error("duplicate", message).fix("keep one of them"));
+                return Err(Problem::error(Code::Duplicate, message).fix("keep one of them"));
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ mod root;
 pub mod secrets;
 mod write;
 
-use crate::error::Problem;
+use crate::error::{Code, Problem};
 pub use files::{Files, Spool};
 pub use path::is_litter;
 pub use read::{member_name, open_zip};
@@ -15,7 +15,7 @@ pub use root::{Item, Root};
 pub use write::tar_header;
 
 pub fn damaged(cause: impl std::fmt::Display) -> Problem {
-    Problem::error("bad-archive", format!("the archive cannot be read: {cause}"))
+    Problem::error(Code::BadArchive, format!("the archive cannot be read: {cause}"))
         .fix("make it again as a .zip (stored or deflated) or a .tar.gz")
 }
 

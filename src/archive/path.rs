@@ -1,6 +1,6 @@
 //! The names of archive members.
 
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 
 /// Whether a file or folder of this name is left behind by an editor, a system or a tool.
 pub fn is_litter(name: &str) -> bool {
@@ -29,7 +29,7 @@ pub fn is_litter(name: &str) -> bool {
 }
 
 pub(super) fn escapes(name: &str) -> Problem {
-    Problem::error("unsafe-path", format!("{name:?} leads outside the archive"))
+    Problem::error(Code::UnsafePath, format!("{name:?} leads outside the archive"))
         .fix("make the archive again from inside the folder, with relative paths only")
 }
 

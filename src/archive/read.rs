@@ -6,7 +6,7 @@ use flate2::read::MultiGzDecoder;
 use tar::EntryType;
 
 use super::{Files, damaged, path};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 
 /// Longer than any path that a file system takes.
 const MAX_LINK: u64 = 4096;
@@ -30,7 +30,7 @@ impl Files {
         };
         // Decoders report damage as I/O errors; those of the disk come with their own fix.
         let links = links.map_err(|problem| match (problem.code, &problem.fix) {
-            ("io", None) => damaged(problem.message),
+            (Code::Io, None) => damaged(problem.message),
             _ => problem,
         })?;
         files.copy_links(links)?;
@@ -97,7 +97,7 @@ impl Files {
         let resolved = |link: &str| self.members_at(link).next().is_some();
         match links.iter().find(|(link, _)| !resolved(link)) {
             Some((link, target)) => Err(Problem::error(
-                "bad-link",
+                Code::BadLink,
                 format!("{link} links to {target}, which is missing"),
             )
             .fix("remove the link, or add what it leads to")),

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use rayon::prelude::*;
 
 use super::{Files, is_litter};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 
 /// A folder that no path or symbolic link may lead out of.
 pub struct Root {
@@ -24,7 +24,7 @@ pub struct Item {
 }
 
 fn outside(what: &str) -> Problem {
-    Problem::error("unsafe-path", format!("{what} leads outside the tree"))
+    Problem::error(Code::UnsafePath, format!("{what} leads outside the tree"))
         .fix("copy the file into the tree, and use a relative path to it")
 }
 
@@ -32,7 +32,7 @@ impl Root {
     pub fn new(path: &Path) -> Result<Self> {
         let real = path.canonicalize().at(path)?;
         if !real.is_dir() {
-            return Err(Problem::error("not-a-tree", "this is a file, not a tree")
+            return Err(Problem::error(Code::NotATree, "this is a file, not a tree")
                 .fix("name the folder that holds providers/, modules/ or stacks/")
                 .in_file(path));
         }
@@ -91,7 +91,7 @@ impl Root {
 
     pub fn item(&self, entry: &fs::DirEntry) -> Result<Option<Item>> {
         let name = entry.file_name().into_string().map_err(|_| {
-            Problem::error("bad-name", "the file name is not UTF-8").fix("rename the file")
+            Problem::error(Code::BadName, "the file name is not UTF-8").fix("rename the file")
         })?;
         if is_litter(&name) {
             return Ok(None);
@@ -132,7 +132,7 @@ impl Root {
 }
 
 fn special() -> Problem {
-    Problem::error("bad-file", "not a regular file or a folder").fix("remove it")
+    Problem::error(Code::BadFile, "not a regular file or a folder").fix("remove it")
 }
 
 fn add(files: &mut Files, name: &str, path: &Path) -> Result<()> {

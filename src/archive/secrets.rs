@@ -2,7 +2,7 @@
 
 use pgp::composed::{Deserializable, SignedSecretKey};
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::text;
 
 /// Shorter than the body of any real key, longer than the `MIIE...` of a documentation example.
@@ -10,8 +10,9 @@ const KEY_BODY: usize = 60;
 
 /// Fails if `bytes` hold an OpenPGP, PEM or OpenSSH private key.
 pub fn refuse_private_key(bytes: &[u8]) -> Result<()> {
-    let found = Problem::error("private-key", "this is a private key, and it would be published")
-        .fix("remove it, and replace the key if it was ever committed or shared");
+    let found =
+        Problem::error(Code::PrivateKey, "this is a private key, and it would be published")
+            .fix("remove it, and replace the key if it was ever committed or shared");
     // The first byte of a secret-key packet, in the old and the new packet format.
     if matches!(bytes.first(), Some(0x94 | 0x95 | 0xC5))
         && SignedSecretKey::from_bytes(bytes).is_ok()

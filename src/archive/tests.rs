@@ -3,6 +3,7 @@ use std::io::{Cursor, Read, Write};
 use proptest::prelude::*;
 
 use super::*;
+use crate::error::Code;
 use crate::kinds::provider::zip::hash_provider_zip;
 
 fn bytes(mut spool: Spool) -> Vec<u8> {
@@ -37,7 +38,7 @@ fn tar_of(members: &[(&str, Option<&str>)]) -> Cursor<Vec<u8>> {
     Cursor::new(tar.into_inner().unwrap())
 }
 
-fn refusal(archive: Cursor<Vec<u8>>) -> &'static str {
+fn refusal(archive: Cursor<Vec<u8>>) -> Code {
     Files::unpack(archive).err().expect("a refusal").code
 }
 
@@ -51,7 +52,7 @@ fn paths_and_links_that_leave_the_archive_are_refused() {
         ("x", Some("/etc/passwd")),
         ("a/x", Some("../../y")),
     ] {
-        assert_eq!(refusal(tar_of(&[member])), "unsafe-path", "{member:?}");
+        assert_eq!(refusal(tar_of(&[member])), Code::UnsafePath, "{member:?}");
     }
 }
 
@@ -65,8 +66,8 @@ fn links_inside_the_archive_become_copies() {
 
 #[test]
 fn a_link_loop_ends_in_a_refusal() {
-    assert_eq!(refusal(tar_of(&[("a/f", None), ("a/up", Some(".."))])), "too-deep");
-    assert_eq!(refusal(tar_of(&[("a", Some("b")), ("b", Some("a"))])), "bad-link");
+    assert_eq!(refusal(tar_of(&[("a/f", None), ("a/up", Some(".."))])), Code::TooDeep);
+    assert_eq!(refusal(tar_of(&[("a", Some("b")), ("b", Some("a"))])), Code::BadLink);
 }
 
 #[test]
@@ -76,7 +77,7 @@ fn a_member_that_claims_too_much_is_refused_before_it_is_read() {
     header.set_mode(0o644);
     header.set_size(1 << 40);
     header.set_cksum();
-    assert_eq!(refusal(Cursor::new(header.as_bytes().to_vec())), "too-large");
+    assert_eq!(refusal(Cursor::new(header.as_bytes().to_vec())), Code::TooLarge);
 }
 
 #[test]
@@ -87,11 +88,11 @@ fn a_zip_that_inflates_past_its_stated_size_is_refused() {
     let mut bytes = zip.finish().unwrap().into_inner();
     let directory = bytes.windows(4).position(|magic| magic == b"PK\x01\x02").unwrap();
     bytes[directory + 24..directory + 28].copy_from_slice(&10_u32.to_le_bytes());
-    assert_eq!(refusal(Cursor::new(bytes.clone())), "bad-archive");
-    assert_eq!(hash_provider_zip(Cursor::new(bytes.clone())).unwrap_err().code, "bad-archive");
+    assert_eq!(refusal(Cursor::new(bytes.clone())), Code::BadArchive);
+    assert_eq!(hash_provider_zip(Cursor::new(bytes.clone())).unwrap_err().code, Code::BadArchive);
 
     bytes[directory + 24..directory + 28].copy_from_slice(&0xF000_0000_u32.to_le_bytes());
-    assert_eq!(refusal(Cursor::new(bytes)), "too-large");
+    assert_eq!(refusal(Cursor::new(bytes)), Code::TooLarge);
 }
 
 proptest! {

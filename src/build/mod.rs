@@ -5,7 +5,7 @@ mod reuse;
 
 use rayon::prelude::*;
 
-use crate::error::{Problem, Result, Severity};
+use crate::error::{Code, Problem, Result, Severity};
 use crate::kinds::packing::packer::Packer;
 use crate::kinds::packing::{Options, Output, Packed};
 use crate::kinds::{self, devfile};
@@ -65,7 +65,7 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     if elements.is_empty() {
         let message = "there are no providers, modules or stacks here";
         let fix = "name the folder that holds providers/, modules/ or stacks/, or start with `linkspan add`";
-        let problem = Problem::warning("empty-tree", message).fix(fix).in_file(tree.root.path());
+        let problem = Problem::warning(Code::EmptyTree, message).fix(fix).in_file(tree.root.path());
         if !Tree::is_at(tree.root.path()) {
             return Err(Problem { severity: Severity::Error, ..problem });
         }

@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::packing::Packed;
 use crate::kinds::packing::packer::Packer;
 use crate::model::Element;
@@ -18,7 +18,8 @@ use crate::system::disk::Stamp;
 use crate::tree::{Document, EntryFile};
 
 /// The warnings that depend on nothing but the inputs of a fingerprint.
-const TIMELESS: [&str; 4] = ["duplicate-version", "no-key", "no-targets", "odd-protocol"];
+const TIMELESS: [Code; 4] =
+    [Code::DuplicateVersion, Code::NoKey, Code::NoTargets, Code::OddProtocol];
 
 #[derive(Serialize, Deserialize)]
 struct Record {
@@ -28,7 +29,7 @@ struct Record {
 
 #[derive(Serialize, Deserialize)]
 struct Warning {
-    code: String,
+    code: Code,
     line: Option<u32>,
     message: String,
     fix: Option<Box<str>>,
@@ -113,11 +114,12 @@ impl Reuse<'_> {
 
     fn restore(&self, file: &EntryFile, record: &str) -> Option<Packed> {
         let Record { element, warnings } = serde_json::from_str(record).ok()?;
-        let problem = |Warning { code, line, message, fix }: Warning| {
-            let code = TIMELESS.into_iter().find(|known| *known == code)?;
-            Some(Problem { line, fix, ..Problem::warning(code, message).in_file(&file.path) })
+        let problem = |Warning { code, line, message, fix }: Warning| Problem {
+            line,
+            fix,
+            ..Problem::warning(code, message).in_file(&file.path)
         };
-        let problems = warnings.into_iter().map(problem).collect::<Option<Vec<Problem>>>()?;
+        let problems = warnings.into_iter().map(problem).collect();
         let manifest = self.packer.output.keep(element.digest?)?;
         self.packer.tag(&Repository::of(&file.address), &Tag::entry(), &manifest);
         Some(Packed { element: Some(element), problems })
@@ -127,7 +129,7 @@ impl Reuse<'_> {
 fn record(packed: &Packed) -> Option<String> {
     let element = packed.element.clone().filter(|element| element.packages.is_empty())?;
     let warning = |Problem { code, line, message, fix, .. }: Problem| {
-        TIMELESS.contains(&code).then(|| Warning { code: code.to_owned(), line, message, fix })
+        TIMELESS.contains(&code).then(|| Warning { code, line, message, fix })
     };
     let warnings =
         packed.problems.iter().cloned().map(warning).collect::<Option<Vec<Warning>>>()?;

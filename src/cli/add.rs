@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::bump::{self, MAX_TRIES, Upstream};
 use super::flags::Discreet;
 use super::report::{self, Outcome, Stop};
-use crate::error::{AtPath, Problem};
+use crate::error::{AtPath, Code, Problem};
 use crate::maintain::add;
 use crate::maintain::bump::{Bumper, Job, Report};
 use crate::model::{Address, Kind, Version};
@@ -57,7 +57,7 @@ pub async fn run(args: Args) -> Outcome {
 }
 
 fn usage(message: &str, fix: &str) -> Stop {
-    Stop::Usage(Problem::error("usage", message).fix(fix))
+    Stop::Usage(Problem::error(Code::Usage, message).fix(fix))
 }
 
 fn add(args: &Args) -> Outcome {

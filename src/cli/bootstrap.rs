@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::flags::Sourcing;
 use super::progress;
 use super::report::{Outcome, Stop};
-use crate::error::Problem;
+use crate::error::{Code, Problem};
 use crate::kinds::packing::Fetch;
 use crate::oci::{Repository, Tag};
 use crate::publish::push::{Consent, Push};
@@ -31,7 +31,7 @@ impl Bootstrap {
         let reference = match served {
             Spec::Registry(reference) if reference.pin.is_none() => reference.clone(),
             _ => {
-                let problem = Problem::error("usage", "--bootstrap has no registry to push to");
+                let problem = Problem::error(Code::Usage, "--bootstrap has no registry to push to");
                 return Err(Stop::Usage(
                     problem.fix("make the first SOURCE oci://HOST/PREFIX, with no digest"),
                 ));
@@ -64,7 +64,11 @@ impl Bootstrap {
         let push = match Push::prepare(&self.snapshot, self.registry.clone(), Consent::default())
             .await
         {
-            Err(refusals) if refusals.iter().all(|refusal| refusal.code.starts_with("would-")) => {
+            Err(refusals)
+                if refusals
+                    .iter()
+                    .all(|refusal| matches!(refusal.code, Code::WouldChange | Code::WouldDrop)) =>
+            {
                 let cause = refusals.iter().map(Problem::headline).collect::<Vec<_>>().join("\n");
                 tracing::warn!(cause, "{LEFT_OUT}");
                 return Ok(());

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::maintain::bump::{self, Added, Bumper, Report};
 use crate::model::text;
 use crate::system::disk;
@@ -58,7 +58,7 @@ fn bump(args: &Args) -> Outcome {
     let _lock = disk::lock(&args.tree)?;
     let tree = Tree::open(&args.tree)?;
     if !Tree::is_at(&args.tree) {
-        let problem = Problem::error("not-a-tree", "there is no providers/ or modules/ in it");
+        let problem = Problem::error(Code::NotATree, "there is no providers/ or modules/ in it");
         return Err(problem
             .fix("name the tree, or start one with `linkspan add`")
             .in_file(&args.tree)

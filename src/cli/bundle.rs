@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
 use super::{build, progress};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::Listing;
 use crate::kinds::packing::Fetch;
 use crate::model::{Digest, Index, text};
@@ -34,7 +34,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     let since = args.since.as_deref().map(read_index).transpose()?;
     if args.out.is_dir() {
-        return Err(Problem::error("io", "this is a folder")
+        return Err(Problem::error(Code::Io, "this is a folder")
             .fix("give --out a file name, such as registry.tar")
             .in_file(&args.out)
             .into());
@@ -85,7 +85,7 @@ fn refuse_linked(index: &Index) -> Result<()> {
     });
     match linked.collect::<Vec<String>>().as_slice() {
         [] => Ok(()),
-        linked => Err(Problem::error("linked", format!("linked versions would fail on the other side:{}", text::listing(linked)))
+        linked => Err(Problem::error(Code::Linked, format!("linked versions would fail on the other side:{}", text::listing(linked)))
             .fix("bundle the tree with --vendor, or pass --allow-linked if their URLs can be reached there")),
     }
 }
@@ -99,7 +99,7 @@ fn warn_of_remote_projects(index: &Index) -> Result<()> {
         let message =
             format!("icons and projects of stacks and samples that stay remote: {remote}");
         report::problems(&[
-            Problem::warning("linked", message).fix("bundle the tree with --vendor")
+            Problem::warning(Code::Linked, message).fix("bundle the tree with --vendor")
         ]);
     }
     Ok(())

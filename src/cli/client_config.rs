@@ -6,7 +6,7 @@ use http::Method;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::net::{Http, parse_url};
 use crate::resolve::client_config::{self, Hosts, Mode};
 
@@ -25,7 +25,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     if args.mode != Mode::Host && !args.url.starts_with("https://") {
         return Err(Stop::Usage(
-            Problem::error("usage", "clients use a mirror only over HTTPS")
+            Problem::error(Code::Usage, "clients use a mirror only over HTTPS")
                 .fix("give the resolver's https:// URL, or use --mode host"),
         ));
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::error::Problem;
+use crate::error::{Code, Problem};
 use crate::export::{Tally, export};
 use crate::kinds::packing::Fetch;
 use crate::model::{Kind, text};
@@ -33,7 +33,7 @@ pub async fn run(args: Args) -> Outcome {
         addresses.any(|address| address.kind == Kind::Provider && address.origin.is_none());
     if has_own_provider && snapshot.hostname.is_none() && args.public_url.is_none() {
         let message = "the mirror protocol is left out for the tree's own providers, since its paths need their host";
-        report::problems(&[Problem::warning("no-hostname", message)
+        report::problems(&[Problem::warning(Code::NoHostname, message)
             .fix("pass --public-url, or set `hostname` in linkspan.toml")]);
     }
     let (catalog, out) = (Catalog::new(vec![Arc::new(snapshot)]), args.out.clone());

@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{BoolishValueParser, TypedValueParser};
 
 use super::report::{self, Outcome, Stop};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::{self, Fetch};
 use crate::model::text;
 use crate::net::{self, Http, parse_url};
@@ -92,7 +92,7 @@ impl Sourcing {
         };
         if password.is_empty() {
             return Err(Stop::Usage(
-                Problem::error("usage", "there is a user name but no password")
+                Problem::error(Code::Usage, "there is a user name but no password")
                     .fix("pipe it in with --password-stdin, or set LINKSPAN_PASSWORD"),
             ));
         }

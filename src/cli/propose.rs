@@ -2,7 +2,7 @@
 
 use super::bump::{self, Upstream};
 use super::report::{self, Outcome, Stop};
-use crate::error::Problem;
+use crate::error::{Code, Problem};
 use crate::maintain::propose::Registry;
 use crate::system::disk;
 
@@ -31,7 +31,8 @@ pub async fn run(args: Args) -> Outcome {
 fn propose(args: &Args) -> Outcome {
     let github = args.upstream.github()?;
     if !args.dry_run && !github.host.has_token() {
-        let problem = Problem::error("usage", "a pull request cannot be opened without a token");
+        let problem =
+            Problem::error(Code::Usage, "a pull request cannot be opened without a token");
         return Err(Stop::Usage(problem.fix("set GITHUB_TOKEN, or pass --dry-run")));
     }
     let registry = Registry::clone(&github, &args.registry)?;

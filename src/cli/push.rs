@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::flags::{Discreet, SOURCE, Sourcing};
 use super::progress;
 use super::report::{self, Outcome, Stop};
-use crate::error::{Fault, Problem};
+use crate::error::{Code, Fault, Problem};
 use crate::kinds::packing::Fetch;
 use crate::model::text;
 use crate::publish::push::{Consent, Push};
@@ -45,7 +45,8 @@ pub async fn run(args: Args) -> Outcome {
         args;
     if destination.pin.is_some() {
         return Err(Stop::Usage(
-            Problem::error("usage", "a destination takes no digest").fix("leave out the @sha256:…"),
+            Problem::error(Code::Usage, "a destination takes no digest")
+                .fix("leave out the @sha256:…"),
         ));
     }
     let access = sourcing.access(Some(&destination.host))?;
@@ -112,7 +113,7 @@ async fn delete_tags(registry: &Registry, new: &Snapshot, old: Option<&Snapshot>
             let message =
                 format!("the index is pruned, but the old tags stay: {}", failure.problem.message);
             let fix = "let this user list and delete; registry:2 needs REGISTRY_STORAGE_DELETE_ENABLED=true";
-            report::problems(&[Problem::warning("cannot-delete", message).fix(fix)]);
+            report::problems(&[Problem::warning(Code::CannotDelete, message).fix(fix)]);
         }
         Err(failure) => return Err(failure.into()),
     }

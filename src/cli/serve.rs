@@ -11,7 +11,7 @@ use ring::rand::{SecureRandom, SystemRandom};
 use super::bootstrap::Bootstrap;
 use super::flags::{self, SOURCE, Sourcing};
 use super::report::{self, Outcome};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::Fetch;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
@@ -154,7 +154,7 @@ fn private(args: &Args, token_file: &Path) -> Result<(Watched<Tokens>, Arc<Signe
         Some(given) if given.len() >= SHORTEST_SECRET => secret = given.to_vec(),
         Some(_) => {
             return Err(Problem::error(
-                "weak-secret",
+                Code::WeakSecret,
                 format!("the URL secret has fewer than {SHORTEST_SECRET} bytes"),
             )
             .fix("make one with `openssl rand -hex 32`"));
@@ -165,7 +165,7 @@ fn private(args: &Args, token_file: &Path) -> Result<(Watched<Tokens>, Arc<Signe
             );
             SystemRandom::new()
                 .fill(&mut secret)
-                .map_err(|_| Problem::error("io", "the system has no random numbers"))?;
+                .map_err(|_| Problem::error(Code::Io, "the system has no random numbers"))?;
         }
     }
     Ok((tokens, Arc::new(Signer::new(&secret, args.url_lifetime))))

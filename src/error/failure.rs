@@ -1,9 +1,12 @@
 //! A problem with a store or a server, classed so that callers can react to it.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::Problem;
+use oci_client::errors::OciErrorCode;
+
+use super::{Code, Problem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -13,6 +16,8 @@ pub enum Fault {
     Transient(Option<Duration>),
     /// The server said no, with this HTTP status.
     Refused(u16),
+    /// The server answered a TLS handshake in plain HTTP.
+    NotTls,
     /// The bytes are not what their digest or format promises.
     Corrupt,
     Other,
@@ -22,25 +27,36 @@ pub enum Fault {
 pub struct Failure {
     pub fault: Fault,
     pub problem: Box<Problem>,
+    /// What the server said, if this is an answer with an error status.
+    pub body: Option<Arc<ErrorBody>>,
+}
+
+/// A server's own account of an error.
+#[derive(Debug, Default)]
+pub struct ErrorBody {
+    /// The OCI error codes, such as `MANIFEST_INVALID`.
+    pub codes: Vec<OciErrorCode>,
+    /// The messages and their details, on one line.
+    pub text: String,
 }
 
 impl Failure {
     pub fn new(fault: Fault, problem: Problem) -> Self {
-        Self { fault, problem: Box::new(problem) }
+        Self { fault, problem: Box::new(problem), body: None }
     }
 
     pub fn missing(message: impl Into<String>) -> Self {
-        Self::new(Fault::Missing, Problem::error("missing", message))
+        Self::new(Fault::Missing, Problem::error(Code::Missing, message))
     }
 
     pub fn transient(message: impl Into<String>) -> Self {
         let fix = "check the address, the network and the proxy settings, then try again";
-        Self::new(Fault::Transient(None), Problem::error("unreachable", message).fix(fix))
+        Self::new(Fault::Transient(None), Problem::error(Code::Unreachable, message).fix(fix))
     }
 
     pub fn corrupt(message: impl Into<String>) -> Self {
         let fix = "make this copy again from its source";
-        Self::new(Fault::Corrupt, Problem::error("corrupt", message).fix(fix))
+        Self::new(Fault::Corrupt, Problem::error(Code::Corrupt, message).fix(fix))
     }
 
     pub fn is_transient(&self) -> bool {
@@ -49,7 +65,18 @@ impl Failure {
 
     /// Changes the wording and keeps the class.
     pub fn map(self, change: impl FnOnce(Problem) -> Problem) -> Self {
-        Self::new(self.fault, change(*self.problem))
+        Self { problem: Box::new(change(*self.problem)), ..self }
+    }
+
+    /// Whether the server's own text has one of these lower-case phrases. Servers tell many causes
+    /// apart in no other way.
+    pub fn server_says(&self, phrases: &[&str]) -> bool {
+        let text = self.body.as_ref().map(|body| body.text.to_lowercase().replace('_', " "));
+        text.is_some_and(|text| phrases.iter().any(|phrase| text.contains(phrase)))
+    }
+
+    pub fn has_oci_code(&self, code: &OciErrorCode) -> bool {
+        self.body.as_ref().is_some_and(|body| body.codes.contains(code))
     }
 }
 

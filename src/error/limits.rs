@@ -1,6 +1,6 @@
 //! How large input may be. Each limit is well above what real registries hold.
 
-use super::{Problem, Result};
+use super::{Code, Problem, Result};
 
 const MIB: u64 = 1 << 20;
 const GIB: u64 = 1 << 30;
@@ -32,7 +32,7 @@ impl Limit {
             return Ok(());
         }
         let message = format!("over the limit of {} MiB for {}", self.bytes / MIB, self.what);
-        Err(Problem::error("too-large", message)
+        Err(Problem::error(Code::TooLarge, message)
             .fix("check that this is the right file, and leave out what does not belong in it"))
     }
 }
@@ -41,7 +41,7 @@ pub fn check_file_count(count: usize) -> Result<()> {
     if count <= ARCHIVE_FILES {
         return Ok(());
     }
-    Err(Problem::error("too-large", format!("over the limit of {ARCHIVE_FILES} files"))
+    Err(Problem::error(Code::TooLarge, format!("over the limit of {ARCHIVE_FILES} files"))
         .fix("leave out generated and downloaded files"))
 }
 
@@ -49,6 +49,6 @@ pub fn check_depth(depth: usize) -> Result<()> {
     if depth <= DEPTH {
         return Ok(());
     }
-    Err(Problem::error("too-deep", format!("folders are nested more than {DEPTH} deep"))
+    Err(Problem::error(Code::TooDeep, format!("folders are nested more than {DEPTH} deep"))
         .fix("look for a symbolic link that points at its own parent"))
 }

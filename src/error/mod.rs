@@ -1,8 +1,10 @@
 //! Problems, their codes, and the limits on input.
 
+mod code;
 mod failure;
 pub mod limits;
 mod problem;
 
-pub use failure::{Failure, Fault};
+pub use code::Code;
+pub use failure::{ErrorBody, Failure, Fault};
 pub use problem::{AtPath, Problem, Result, Severity};

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::Code;
+
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -19,7 +21,7 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Problem {
     pub severity: Severity,
-    pub code: &'static str,
+    pub code: Code,
     pub file: Option<Box<Path>>,
     pub line: Option<u32>,
     pub message: String,
@@ -27,12 +29,12 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub fn error(code: &'static str, message: impl Into<String>) -> Self {
+    pub fn error(code: Code, message: impl Into<String>) -> Self {
         let message = message.into();
         Self { severity: Severity::Error, code, file: None, line: None, message, fix: None }
     }
 
-    pub fn warning(code: &'static str, message: impl Into<String>) -> Self {
+    pub fn warning(code: Code, message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(code, message) }
     }
 
@@ -54,6 +56,15 @@ impl Problem {
     /// Puts the thing being worked on, such as a version, before the cause.
     pub fn about(self, subject: impl fmt::Display) -> Self {
         Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+
+    /// Moves the file and line into the message, so that the problem can be placed elsewhere.
+    pub fn unplaced(self) -> Self {
+        Self { message: self.headline(), file: None, line: None, ..self }
+    }
+
+    pub fn into_warning(self) -> Self {
+        Self { severity: Severity::Warning, ..self }
     }
 
     pub fn is_error(&self) -> bool {
@@ -86,7 +97,7 @@ impl From<io::Error> for Problem {
             Ok(problem) => return problem,
             Err(error) => error,
         };
-        let problem = Problem::error("io", error.to_string());
+        let problem = Problem::error(Code::Io, error.to_string());
         match error.kind() {
             io::ErrorKind::NotFound => problem.fix("check the path, letter case included"),
             io::ErrorKind::PermissionDenied => problem.fix("check the owner and permissions"),

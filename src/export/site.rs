@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::error::{AtPath, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::system::disk;
 use crate::system::stream::{self, ByteStream};
 
@@ -71,7 +71,7 @@ impl Site {
     fn claim(&self, relative: &str) -> Result<(PathBuf, bool)> {
         if relative.split('/').any(|part| matches!(part, "" | "." | "..")) {
             return Err(Problem::error(
-                "unsafe-path",
+                Code::UnsafePath,
                 format!("{relative:?} cannot be a file of the site"),
             )
             .fix("rename what it is made from"));
@@ -81,7 +81,7 @@ impl Site {
         if top != SHARED && !state.owned.contains(top) {
             if self.root.join(top).symlink_metadata().is_ok() && top != ".nojekyll" {
                 return Err(Problem::error(
-                    "foreign-folder",
+                    Code::ForeignFolder,
                     "this is in the way, and no export wrote it",
                 )
                 .fix("choose another --out, or remove it yourself")

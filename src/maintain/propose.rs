@@ -10,7 +10,7 @@ use tokio::runtime::Handle;
 use super::bump::{self, Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 use crate::net::without_passwords;
 use crate::tree::{EntryFile, Tree};
@@ -42,7 +42,7 @@ impl<'a> Registry<'a> {
     pub fn clone(github: &'a GitHub, name: &str) -> Result<Self> {
         let url = if name.contains(':') { name.to_owned() } else { github.host.url_of(name) };
         let slug = github.host.slug(&url).ok_or_else(|| {
-            Problem::error("not-github", "the registry is not a repository on a known GitHub")
+            Problem::error(Code::NotGithub, "the registry is not a repository on a known GitHub")
                 .fix("give OWNER/NAME, and set GITHUB_API_URL for GitHub Enterprise")
         })?;
         let repository = Handle::current().block_on(github.repository(&slug))?;
@@ -131,7 +131,8 @@ fn own_entries(tree: &Tree) -> Result<Vec<Job>> {
     let name_it = "give the entry's address, or have a maintainer run `linkspan add`";
     let origin =
         git::run_in(Path::new("."), ["config", "--get", "remote.origin.url"]).map_err(|_| {
-            Problem::error("no-origin", "this folder is not a clone with an `origin`").fix(name_it)
+            Problem::error(Code::NoOrigin, "this folder is not a clone with an `origin`")
+                .fix(name_it)
         })?;
     let repository = |file: &EntryFile| tags::git_url(&tags::of_file(tree, file)?);
     let is_own = |file: &&EntryFile| {
@@ -142,7 +143,9 @@ fn own_entries(tree: &Tree) -> Result<Vec<Job>> {
     let jobs: Vec<Job> = tree.entries.par_iter().filter(is_own).map(job).collect();
     if jobs.is_empty() {
         let origin = without_passwords(origin.trim());
-        return Err(Problem::error("missing", format!("no entry comes from {origin}")).fix(name_it));
+        return Err(
+            Problem::error(Code::Missing, format!("no entry comes from {origin}")).fix(name_it)
+        );
     }
     Ok(jobs)
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::release::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::{Location, Package, Release};
 use crate::kinds::provider::signed::Signed;
 use crate::model::{Address, Digest, Version};
@@ -55,7 +55,7 @@ impl<'a> Publisher<'a> {
     ) -> Result<Self> {
         require_keys(provider, keys)?;
         let slug = github.host.slug(repository).ok_or_else(|| {
-            Problem::error("not-github", "the provider's repository is not on a known GitHub")
+            Problem::error(Code::NotGithub, "the provider's repository is not on a known GitHub")
                 .fix("set GITHUB_API_URL for GitHub Enterprise, or use `linkspan add --from-dir`")
         })?;
         Ok(Self { github, slug, provider, keys })
@@ -83,7 +83,7 @@ impl<'a> Publisher<'a> {
             }
         }
         let fix = "publish it; a private repository needs a GITHUB_TOKEN that can read it";
-        let problem = Problem::warning("no-release", "the tag has no published release");
+        let problem = Problem::warning(Code::NoRelease, "the tag has no published release");
         Err(Unusable::Absent(problem.fix(fix)))
     }
 
@@ -145,7 +145,7 @@ impl<'a> Publisher<'a> {
 }
 
 fn incomplete(name: &str) -> Unusable {
-    let problem = Problem::warning("incomplete-release", format!("the release has no {name}"));
+    let problem = Problem::warning(Code::IncompleteRelease, format!("the release has no {name}"));
     Unusable::Absent(problem.fix("upload it to the release"))
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use serde_json::{Value, json};
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Package, Release};
 use crate::kinds::provider::shasums::Shasums;
 use crate::model::{Address, Digest, Platform, Version, text};
@@ -55,7 +55,7 @@ pub fn packages(
     packages.dedup_by(|a, b| a.platform == b.platform);
     if packages.is_empty() {
         let wanted = format!("terraform-provider-{}_{version}_OS_ARCH.zip", provider.last_part());
-        return Err(Problem::error("bad-release", format!("{LIST} lists no {wanted}"))
+        return Err(Problem::error(Code::BadRelease, format!("{LIST} lists no {wanted}"))
             .fix("release it with the provider's name and this version in the names of the zips"));
     }
     Ok(packages)
@@ -75,8 +75,11 @@ pub fn protocols(
         return Err(mismatch(name, Digest::of(manifest), digest));
     }
     let bad = |cause: &dyn Display| {
-        Problem::error("bad-release", format!("the release's {MANIFEST} cannot be read: {cause}"))
-            .fix(r#"write it like {"version": 1, "metadata": {"protocol_versions": ["6.0"]}}"#)
+        Problem::error(
+            Code::BadRelease,
+            format!("the release's {MANIFEST} cannot be read: {cause}"),
+        )
+        .fix(r#"write it like {"version": 1, "metadata": {"protocol_versions": ["6.0"]}}"#)
     };
     let manifest: Value =
         serde_json::from_str(&text::decode(manifest)?).map_err(|cause| bad(&cause))?;
@@ -119,10 +122,9 @@ pub fn require_keys(provider: &Address, keys: &[&PublicKey]) -> Result<()> {
         return Ok(());
     }
     let folder = paths::namespace_keys(provider);
-    Err(Problem::error("no-key", format!("{provider} has no key to verify its releases with")).fix(
-        format!(
+    Err(Problem::error(Code::NoKey, format!("{provider} has no key to verify its releases with"))
+        .fix(format!(
             "run `linkspan add provider {provider} --key FILE`, or put the key in {}/",
             folder.display()
-        ),
-    ))
+        )))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::without_passwords;
@@ -107,7 +107,7 @@ pub fn require_settings(tree: &Tree) -> Result<()> {
 /// The error for an entry of a kind whose versions are not a repository's tags.
 pub fn not_from_tags(address: &Address) -> Problem {
     Problem::error(
-        "not-tagged",
+        Code::NotTagged,
         format!("the versions of a {} do not come from tags", address.kind),
     )
     .fix("name a provider or a module")

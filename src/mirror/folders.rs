@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use crate::archive::Files;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
 
 pub(super) enum Folders<'a> {
@@ -33,7 +33,7 @@ impl Folders<'_> {
         if stays_inside && files.paths().any(|path| Path::new(path).starts_with(&inside)) {
             return Ok(inside);
         }
-        Err(Problem::error("missing", format!("the module has no folder {relative}"))
+        Err(Problem::error(Code::Missing, format!("the module has no folder {relative}"))
             .fix("check the folder's name, and that this version of the module has it"))
     }
 

@@ -20,7 +20,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Platform, Version};
 use crate::system::{disk, workers};
 use crate::terraform::configuration::Place;
@@ -98,11 +98,11 @@ impl Job<'_> {
     fn listing(&self, address: &Address, remote: &Remote<'_>) -> Result<Listing> {
         let listing = wait(remote.versions())?.ok_or_else(|| {
             let message = format!("there is no {} {address}", address.kind);
-            Problem::error("missing", message).fix(
+            Problem::error(Code::Missing, message).fix(
                 "check the address and --default-origin; a private registry may also need a token",
             )
         })?;
-        let warning = |text: &String| Problem::warning("origin-says", text).about(address);
+        let warning = |text: &String| Problem::warning(Code::OriginSays, text).about(address);
         self.report(listing.warnings.iter().map(warning));
         Ok(listing)
     }
@@ -147,13 +147,16 @@ fn choose<R>(
     constraint.choose(all.clone()).cloned().ok_or_else(|| {
         let newest =
             all.max().map_or("it has none".into(), |newest| format!("its newest is {newest}"));
-        Problem::error("no-version", format!("{address} has no match for {constraint}; {newest}"))
-            .fix("change the constraint; a pre-release must be named exactly")
+        Problem::error(
+            Code::NoVersion,
+            format!("{address} has no match for {constraint}; {newest}"),
+        )
+        .fix("change the constraint; a pre-release must be named exactly")
     })
 }
 
 fn withdrawn() -> Problem {
-    Problem::warning("withdrawn", "the origin no longer has it; we keep ours")
+    Problem::warning(Code::Withdrawn, "the origin no longer has it; we keep ours")
         .fix("find out why, and remove the version from its entry if it must not be used")
 }
 

@@ -8,7 +8,7 @@ use url::Url;
 use super::needs::{self, Call, Needs};
 use super::shelf::{self, Shelf};
 use super::{Job, wait};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::Release;
@@ -109,7 +109,7 @@ impl Mirror<'_> {
             Package::Path(_) | Package::Other(_) => {
                 let message =
                     format!("it is at {}, which is not git or HTTP", needs::shown(location));
-                Err(Problem::error("bad-source", message).in_file(&self.shelf.file).fix(
+                Err(Problem::error(Code::BadSource, message).in_file(&self.shelf.file).fix(
                     "download it yourself, and name the copy as this version's `source` in this file",
                 ))
             }
@@ -118,8 +118,11 @@ impl Mirror<'_> {
 
     fn add(&self) -> Result<Fetched> {
         let location = wait(self.remote.location(self.version))?.ok_or_else(|| {
-            Problem::error("missing", "the origin lists this version, but has no location for it")
-                .fix("tell the registry's owner, or rule the version out with `!=`")
+            Problem::error(
+                Code::Missing,
+                "the origin lists this version, but has no location for it",
+            )
+            .fix("tell the registry's owner, or rule the version out with `!=`")
         })?;
         let source = ModuleSource::parse(&location)?;
         let stamp = self.stamp(&source);

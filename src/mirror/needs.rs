@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::folders::Folders;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Fetched;
 use crate::model::{Address, Hostname, Kind};
 use crate::net::without_passwords;
@@ -52,9 +52,12 @@ impl Needs {
         let mut walk = Walk::new(Folders::Disk, default_origin);
         let root = walk.folders.enter(path, ".")?;
         if !may_be_empty && walk.folders.read(&root, configuration::is_configuration)?.is_empty() {
-            return Err(Problem::error("no-configuration", "there is no .tf or .tofu file here")
-                .fix("name each folder that `init` is run in, such as infra/*/")
-                .in_file(path));
+            return Err(Problem::error(
+                Code::NoConfiguration,
+                "there is no .tf or .tofu file here",
+            )
+            .fix("name each folder that `init` is run in, such as infra/*/")
+            .in_file(path));
         }
         walk.tests(&root, &root)?;
         if root.join("tests").is_dir() {
@@ -144,7 +147,9 @@ impl<'a> Walk<'a> {
         if call.certainty == Certainty::FromDefaults {
             let message = "this source or version was worked out from the default of a variable";
             let fix = "if the variable gets another value, give that module's address to `mirror`";
-            self.needs.problems.push(place.blame(Problem::warning("assumed", message).fix(fix)));
+            self.needs
+                .problems
+                .push(place.blame(Problem::warning(Code::Assumed, message).fix(fix)));
         }
         let followed = self.follow(folder, call, &place);
         self.needs.problems.extend(followed.err().map(|problem| place.blame(problem)));
@@ -153,7 +158,7 @@ impl<'a> Walk<'a> {
     fn follow(&mut self, folder: &Path, call: &ModuleCall, place: &Place) -> Result<()> {
         if call.certainty == Certainty::Unknown {
             let message = format!("module {:?} has a computed source or version", call.name);
-            return Err(Problem::warning("not-followed", message)
+            return Err(Problem::warning(Code::NotFollowed, message)
                 .fix("give the module's address to `mirror` as well"));
         }
         match Source::parse(&call.source) {
@@ -166,7 +171,7 @@ impl<'a> Walk<'a> {
             }
             Source::Direct => {
                 let message = format!("{} cannot be redirected to a mirror", shown(&call.source));
-                return Err(Problem::warning("not-redirected", message).fix(
+                return Err(Problem::warning(Code::NotRedirected, message).fix(
                     "make it reachable on the other side, or add it to the tree and call it by \
                      its registry address",
                 ));

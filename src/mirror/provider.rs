@@ -11,7 +11,7 @@ use super::trust::{self, Vouched};
 use super::wants::Want;
 use super::zips::Zips;
 use super::{Job, wait};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Release};
 use crate::kinds::provider::signed::Signed;
@@ -81,7 +81,7 @@ impl Provider<'_> {
         if held.is_some() {
             job.kept(address, version);
         } else if !is_listed {
-            let problem = Problem::error("no-version", "the origin does not have this version")
+            let problem = Problem::error(Code::NoVersion, "the origin does not have this version")
                 .fix("run `init -upgrade` to lock a version that it has");
             return Err(locks.iter().take(1).fold(problem, |p, locked| locked.place.blame(p)));
         }
@@ -172,7 +172,7 @@ impl Provider<'_> {
         self.shelf.add(version, &item, &[])?;
         let message = "mirrored with no signing key, as some of its versions have none";
         let fix = "pin its hashes in a lock file, which is then the only check";
-        Ok(keys.is_empty().then(|| Problem::warning("no-key", message).fix(fix)))
+        Ok(keys.is_empty().then(|| Problem::warning(Code::NoKey, message).fix(fix)))
     }
 
     fn has_signed_all(&self, key: &PublicKey) -> Result<bool> {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::needs::{Call, Needs, Requirement};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::model::{Hostname, Kind};
 use crate::system::disk;
 use crate::terraform::configuration::lock::{self, Locked};
@@ -41,7 +41,7 @@ impl Root {
 
 fn read_lock(file: &Path) -> Result<Vec<Locked>> {
     if file.extension().is_none_or(|extension| extension != "hcl") {
-        return Err(Problem::error("bad-file", "this is not a lock file")
+        return Err(Problem::error(Code::BadFile, "this is not a lock file")
             .fix("name a configuration's folder, or its .terraform.lock.hcl")
             .in_file(file));
     }
@@ -72,7 +72,7 @@ fn address(text: &str, default_origin: &Hostname) -> Result<Needs> {
         }
         _ => {
             let text = super::needs::shown(text);
-            return Err(Problem::error("missing", format!("{text} is no folder, file or address"))
+            return Err(Problem::error(Code::Missing, format!("{text} is no folder, file or address"))
                 .fix("check the path; an address is [HOST/]NAMESPACE/TYPE or [HOST/]NAMESPACE/NAME/SYSTEM"));
         }
     }

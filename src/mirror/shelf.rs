@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 use url::Url;
 
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Version};
 use crate::system::disk;
 use crate::tree::edit::Draft;
@@ -62,7 +62,7 @@ impl<'a> Shelf<'a> {
     pub fn replaced(&self, ours: &str, theirs: &str) -> Problem {
         let message =
             format!("the origin has replaced it: we keep {ours}, and it now has {theirs}");
-        Problem::error("replaced", message).in_file(&self.file).fix(
+        Problem::error(Code::Replaced, message).in_file(&self.file).fix(
             "ask the publisher why; to take theirs, remove the version from this file, mirror \
              again and push with --force",
         )

@@ -1,7 +1,7 @@
 //! Checks the signatures of a provider's releases, and files the keys that made them.
 
 use super::{Job, wait};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::provider::signed::Signed;
 use crate::model::Address;
 use crate::system::disk;
@@ -32,11 +32,14 @@ pub(super) fn fetch(
     let keys = PublicKey::distinct(filed.iter().chain(&offered));
     // OpenTofu makes the same exception, as many publishers have given its registry no key.
     if keys.is_empty() && address.origin.as_ref().is_none_or(|host| host.as_str() != OPENTOFU) {
-        return Err(Problem::error("no-key", "the origin has no key for it, so clients refuse it")
-            .fix(format!(
-                "put the publisher's public key in {}/",
-                key_folder(job, address).display()
-            )));
+        return Err(Problem::error(
+            Code::NoKey,
+            "the origin has no key for it, so clients refuse it",
+        )
+        .fix(format!(
+            "put the publisher's public key in {}/",
+            key_folder(job, address).display()
+        )));
     }
     let get = |url| wait(job.downloader.bytes(url, limits::SMALL_FILE));
     let list = get(&download.shasums)?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::needs::{Needs, Requirement};
 use super::{Job, Root};
-use crate::error::Problem;
+use crate::error::{Code, Problem};
 use crate::model::Address;
 use crate::terraform::configuration::Place;
 use crate::terraform::configuration::lock::Locked;
@@ -46,13 +46,13 @@ pub(super) fn of<'a>(
                     "{address} is locked at {version}, but the configuration needs {}",
                     want.constraint
                 );
-                Problem::error("stale-lock-file", message)
+                Problem::error(Code::StaleLockFile, message)
             }
             None if root.locked.is_some() => {
                 let message = format!(
                     "{address} is not in the lock file, so `init -lockfile=readonly` will fail"
                 );
-                Problem::warning("stale-lock-file", message)
+                Problem::warning(Code::StaleLockFile, message)
             }
             _ => continue,
         };

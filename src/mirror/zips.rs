@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::shelf::{self, Shelf};
 use super::{Job, trust, wait};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::provider::file::Release;
 use crate::kinds::provider::shasums::Shasums;
 use crate::kinds::provider::zip::cached_h1;
@@ -43,8 +43,11 @@ impl Zips<'_> {
                 (_, Err(problem)) => problems.push(problem),
                 (None, Ok(Some(theirs))) => missing.push(theirs),
                 (None, Ok(None)) => problems.extend(required.then(|| {
-                    Problem::error("no-platform", format!("the origin has no {platform} package"))
-                        .fix("check --platform, or use a version that was built for it")
+                    Problem::error(
+                        Code::NoPlatform,
+                        format!("the origin has no {platform} package"),
+                    )
+                    .fix("check --platform, or use a version that was built for it")
                 })),
                 (Some(_), Ok(None)) => problems.push(super::withdrawn()),
                 (Some(ours), Ok(Some(theirs))) if ours.digest != theirs.digest => {
@@ -69,7 +72,7 @@ impl Zips<'_> {
                 "the {platform} package has zh:{}{h1}, which the lock file lacks",
                 zip.hex()
             );
-            locked.place.blame(Problem::error("checksum-mismatch", message).fix(format!(
+            locked.place.blame(Problem::error(Code::ChecksumMismatch, message).fix(format!(
                 "if the lock file was made without this platform, run `providers lock \
                  -platform={platform}`; if not, the release has been altered"
             )))
@@ -107,7 +110,7 @@ impl Zips<'_> {
             ),
             (None, None) => (format!("{filename} is not in SHA256SUMS"), trust::TELL_PUBLISHER),
         };
-        Err(Problem::error("checksum-mismatch", message).fix(fix))
+        Err(Problem::error(Code::ChecksumMismatch, message).fix(fix))
     }
 
     fn target(&self, download: &Download, problems: &mut Vec<Problem>) -> Result<Option<Value>> {

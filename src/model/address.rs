@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Kind, string_form};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// GitHub's limit on a repository name, from which most addresses come.
 const MAX_PART: usize = 100;
@@ -37,7 +37,7 @@ impl FromStr for Hostname {
         if host.len() <= 253 && host.split('.').all(label) && port.parse::<u16>().is_ok() {
             return Ok(Self(name.into()));
         }
-        Err(Problem::error("bad-name", format!("{text:?} is not a hostname"))
+        Err(Problem::error(Code::BadName, format!("{text:?} is not a hostname"))
             .fix("write it like registry.example.com, with a port if need be and no https://"))
     }
 }
@@ -96,9 +96,10 @@ impl Address {
             return Ok(());
         }
         let shape = self.kind.name_pattern();
-        Err(Problem::error("bad-name", format!("{:?} is not a {} name", self.name, self.kind)).fix(
-            format!("use {shape}, of up to {MAX_PART} letters, digits, `-`, `_` and `.` a part"),
-        ))
+        Err(Problem::error(Code::BadName, format!("{:?} is not a {} name", self.name, self.kind))
+            .fix(format!(
+                "use {shape}, of up to {MAX_PART} letters, digits, `-`, `_` and `.` a part"
+            )))
     }
 
     pub fn name(&self) -> &str {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::string_form;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// Written `sha256:<hex>`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,7 +57,7 @@ impl Digest {
 }
 
 fn not_a_digest(text: &str) -> Problem {
-    Problem::error("bad-checksum", format!("{text:?} is not a SHA-256 checksum"))
+    Problem::error(Code::BadChecksum, format!("{text:?} is not a SHA-256 checksum"))
         .fix("give all 64 hex digits, as `sha256sum` prints them")
 }
 
@@ -138,7 +138,7 @@ impl FromStr for H1 {
         let digits = digits.strip_prefix("h1:").or(digits.strip_prefix("H1:")).unwrap_or(digits);
         let bytes = BASE64_STANDARD.decode(digits).ok().and_then(|bytes| bytes.try_into().ok());
         bytes.map(|bytes| Self(Digest(bytes))).ok_or_else(|| {
-            Problem::error("bad-checksum", format!("{text:?} is not an h1 hash"))
+            Problem::error(Code::BadChecksum, format!("{text:?} is not an h1 hash"))
                 .fix("copy it from a lock file, or leave the field out")
         })
     }

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Address, Digest, Version, json};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// One provider, module, stack or sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -86,7 +86,7 @@ impl Index {
 
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let elements: Vec<Element> = serde_json::from_slice(bytes).map_err(|cause| {
-            Problem::error("bad-index", format!("not a Linkspan index: {cause}"))
+            Problem::error(Code::BadIndex, format!("not a Linkspan index: {cause}"))
                 .fix("use the index.json that `build` or `pull` wrote")
         })?;
         elements.iter().try_for_each(|element| element.address.validate())?;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::string_form;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// Keeps a platform's tag within OCI's 128 characters.
 const MAX_PART: usize = 32;
@@ -38,7 +38,7 @@ impl Platform {
 }
 
 fn not_a_platform(text: &str) -> Problem {
-    Problem::error("bad-platform", format!("{text:?} is not a platform"))
+    Problem::error(Code::BadPlatform, format!("{text:?} is not a platform"))
         .fix("use Go's names for the system and architecture, as in linux_amd64")
 }
 

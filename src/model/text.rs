@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
@@ -56,7 +56,7 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
 }
 
 fn bad_encoding(message: &str) -> Problem {
-    Problem::error("bad-encoding", message).fix("save the file as UTF-8")
+    Problem::error(Code::BadEncoding, message).fix("save the file as UTF-8")
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.

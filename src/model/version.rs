@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::string_form;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// A version in the form that clients ask for: three parts and no `v`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,7 +68,7 @@ impl FromStr for Version {
 
     fn from_str(spelling: &str) -> Result<Self> {
         parse(spelling).map(Self).ok_or_else(|| {
-            Problem::error("bad-version", format!("{spelling:?} is not a version"))
+            Problem::error(Code::BadVersion, format!("{spelling:?} is not a version"))
                 .fix("write it like 1.2.3, v1.2.3 or 1.2.3-rc1")
         })
     }

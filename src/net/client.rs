@@ -1,6 +1,7 @@
 //! Sends one request.
 
 use std::error::Error;
+use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -10,11 +11,12 @@ use futures_util::TryStreamExt;
 use http::Method;
 use http::header::{AUTHORIZATION, CONTENT_LENGTH, LOCATION};
 use reqwest::{Request, RequestBuilder};
+use rustls::InvalidMessage;
 use tokio::sync::Notify;
 use url::Url;
 
 use super::{Reply, shown, tls};
-use crate::error::{Failure, Fault, Problem, Result};
+use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::system::stream::ByteStream;
 
 const MAX_REDIRECTS: usize = 10;
@@ -60,7 +62,7 @@ impl Http {
                 .user_agent(concat!("linkspan/", env!("CARGO_PKG_VERSION")))
                 .redirect(reqwest::redirect::Policy::none())
                 .build()
-                .map_err(|error| Problem::error("network", root_cause(&error)))
+                .map_err(|error| Problem::error(Code::Network, root_cause(&error)))
         };
         self.0.client.get_or_init(make).as_ref().map_err(Problem::clone)
     }
@@ -84,7 +86,7 @@ impl Http {
             }
         }
         let message = format!("{} redirects without end", shown(request.url()));
-        Err(Problem::error("network", message).fix("check the server's proxy settings").into())
+        Err(Problem::error(Code::Network, message).fix("check the server's proxy settings").into())
     }
 
     /// Sends a body of `size` bytes as it is read. A failure to read it is passed on as it was.
@@ -120,7 +122,7 @@ impl Http {
 }
 
 fn built(request: RequestBuilder) -> Result<Request> {
-    request.build().map_err(|error| Problem::error("bad-url", root_cause(&error)))
+    request.build().map_err(|error| Problem::error(Code::BadUrl, root_cause(&error)))
 }
 
 fn redirected(mut request: Request, reply: &Reply) -> Option<Request> {
@@ -151,16 +153,24 @@ pub(super) fn stall(url: &Url, timeout: Duration) -> Failure {
 }
 
 pub(super) fn broken(url: &Url, error: &reqwest::Error) -> Failure {
-    let cause = root_cause(error);
-    let message = format!("{}: {cause}", shown(url));
-    // rustls's errors arrive inside `io::Error`s that hide their type.
-    let fix = if cause.contains("invalid peer certificate") {
-        "pass the CA's certificate with --ca-file or SSL_CERT_FILE, and use a name that the \
-         server's certificate lists"
-    } else if cause.contains("InvalidContentType") {
-        "the server does not speak TLS; for a registry, pass --plain-http"
-    } else {
-        return Failure::transient(message);
+    let message = format!("{}: {}", shown(url), root_cause(error));
+    let (fault, fix) = match tls_error(error) {
+        Some(rustls::Error::InvalidCertificate(_)) => (
+            Fault::Other,
+            "pass the CA's certificate with --ca-file or SSL_CERT_FILE, and use a name that the \
+             server's certificate lists",
+        ),
+        Some(rustls::Error::InvalidMessage(InvalidMessage::InvalidContentType)) => {
+            (Fault::NotTls, "the server does not speak TLS; for a registry, pass --plain-http")
+        }
+        _ => return Failure::transient(message),
     };
-    Failure::new(Fault::Other, Problem::error("tls", message).fix(fix))
+    Failure::new(fault, Problem::error(Code::Tls, message).fix(fix))
+}
+
+fn tls_error<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> {
+    // An `io::Error` gives the source of the error that it wraps, and skips that error itself.
+    let wrapped = error.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
+    let next = wrapped.map(|inner| inner as &(dyn Error + 'static)).or(error.source());
+    error.downcast_ref().or_else(|| tls_error(next?))
 }

@@ -6,13 +6,16 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::HeaderMap;
 use http::header::{AsHeaderName, LINK, RETRY_AFTER};
+use oci_client::errors::{OciError, OciErrorCode};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use url::Url;
 
 use super::client::{broken, stall};
 use super::shown;
 use crate::error::limits::{self, Limit};
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, ErrorBody, Failure, Fault, Problem};
 use crate::system::stream::{ByteStream, collect};
 
 /// How much of an error's body is repeated to the user.
@@ -70,14 +73,16 @@ impl Reply {
             status => Fault::Refused(status),
         };
         let url = shown(self.url());
-        let body = self.bytes(limits::SMALL_FILE).await.unwrap_or_default();
-        let problem = Problem::error("http", format!("{url} answered {status}{}", excerpt(&body)));
+        let body = error_body(&self.bytes(limits::SMALL_FILE).await.unwrap_or_default());
+        let excerpt =
+            if body.text.is_empty() { String::new() } else { format!(" ({})", body.text) };
+        let problem = Problem::error(Code::Http, format!("{url} answered {status}{excerpt}"));
         let fix = match fault {
             Fault::Missing => "check the address",
             Fault::Transient(_) => "try again later",
             _ => "check the address and your access to it",
         };
-        Err(Failure::new(fault, problem.fix(fix)))
+        Err(Failure { body: Some(body.into()), ..Failure::new(fault, problem.fix(fix)) })
     }
 
     pub fn stream(self) -> ByteStream {
@@ -113,7 +118,7 @@ impl Reply {
             // The parser's own message may quote the body, and a body may hold a token.
             let at = format!("line {}, column {}", cause.line(), cause.column());
             Problem::error(
-                "bad-answer",
+                Code::BadAnswer,
                 format!("{url} did not answer with the expected JSON ({at})"),
             )
             .fix("check the address, and that no proxy or login page answers in its place")
@@ -122,13 +127,23 @@ impl Reply {
     }
 }
 
-/// The messages of an OCI or GitHub error body. Other bodies may echo a signed URL.
-fn excerpt(body: &[u8]) -> String {
-    let json: serde_json::Value = serde_json::from_slice(body).unwrap_or_default();
-    let errors = json["errors"].as_array().into_iter().flatten();
-    let fields = errors.flat_map(|error| [error, &error["message"], &error["detail"]]);
-    let texts: Vec<&str> =
-        [&json["message"]].into_iter().chain(fields).filter_map(|f| f.as_str()).collect();
-    let text: String = texts.join(": ").chars().filter(|c| !c.is_control()).take(EXCERPT).collect();
-    if text.is_empty() { text } else { format!(" ({text})") }
+/// Reads an OCI error body, or the `message` or `errors` of a forge or a module registry. Any other
+/// body is dropped, since it may echo a signed URL.
+fn error_body(body: &[u8]) -> ErrorBody {
+    let (mut codes, mut texts): (Vec<OciErrorCode>, Vec<String>) = Default::default();
+    let json: Value = serde_json::from_slice(body).unwrap_or_default();
+    texts.extend(json["message"].as_str().map(str::to_owned));
+    for error in json["errors"].as_array().into_iter().flatten() {
+        match OciError::deserialize(error) {
+            Ok(OciError { code, message, detail }) => {
+                codes.push(code);
+                texts.push(message);
+                texts.extend(detail.as_str().map(str::to_owned));
+            }
+            Err(_) => texts.extend(error.as_str().or(error["message"].as_str()).map(str::to_owned)),
+        }
+    }
+    texts.retain(|text| !text.is_empty());
+    let text = texts.join(": ").chars().filter(|c| !c.is_control()).take(EXCERPT).collect();
+    ErrorBody { codes, text }
 }

@@ -29,7 +29,7 @@ impl ServerCertVerifier for Verifier {
         match self.usual.verify_server_cert(own, chain, name, ocsp, now) {
             // The dates are checked before this error is raised, and the name after.
             Err(Error::InvalidCertificate(CertificateError::Other(cause)))
-                if format!("{cause:?}").contains("CaUsedAsEndEntity")
+                if matches!(cause.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity))
                     && self.trusted.iter().any(|each| **each == **own) =>
             {
                 verify_server_name(&ParsedCertificate::try_from(own)?, name)

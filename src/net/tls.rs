@@ -10,7 +10,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use super::self_signed::Verifier;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::text;
 use crate::system::disk;
 
@@ -26,7 +26,7 @@ fn provider() -> Arc<CryptoProvider> {
 }
 
 fn unusable(cause: impl std::fmt::Display) -> Problem {
-    Problem::error("bad-certificate", cause.to_string())
+    Problem::error(Code::BadCertificate, cause.to_string())
         .fix("give a PEM file; a server's key must be unencrypted and match its certificate")
 }
 

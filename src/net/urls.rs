@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// `text` without the `user:password@` of any URL in it.
 pub fn without_passwords(text: &str) -> String {
@@ -19,7 +19,7 @@ pub fn published_password(url: &str) -> Option<Problem> {
     let authority = url.split('/').nth(2)?;
     authority.rsplit_once('@')?.0.contains(':').then(|| {
         Problem::warning(
-            "published-password",
+            Code::PublishedPassword,
             "its URL has a password, which every client is given",
         )
         .fix("remove the password, or carry the version with --vendor")
@@ -28,7 +28,7 @@ pub fn published_password(url: &str) -> Option<Problem> {
 
 pub fn parse_url(text: &str) -> Result<Url> {
     Url::parse(text).map_err(|cause| {
-        Problem::error("bad-url", format!("not a URL: {cause}"))
+        Problem::error(Code::BadUrl, format!("not a URL: {cause}"))
             .fix("write it like https://host/path")
     })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use strum::VariantArray;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Digest, Hostname, Kind, Platform, Version};
 
 const MAX_TAG: usize = 128;
@@ -111,7 +111,7 @@ impl Tag {
     /// The tag of a carried version, which has `_` for `+`.
     pub fn version(version: &str) -> Result<Self> {
         Self::parse(&version.replace('+', "_")).ok_or_else(|| {
-            Problem::error("bad-version", format!("{version:?} cannot be an OCI tag"))
+            Problem::error(Code::BadVersion, format!("{version:?} cannot be an OCI tag"))
                 .fix(format!("use at most {MAX_TAG} letters, digits, `.`, `-` and `+`"))
         })
     }

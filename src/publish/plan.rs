@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds;
 use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
@@ -111,7 +111,7 @@ fn incomplete(source: &dyn Store, missing: &[String]) -> Failure {
         false => ("lacks what its own index names", "make it again from its tree"),
     };
     let message = format!("{source} {what}:{}", text::listing(missing));
-    Failure::new(Fault::Missing, Problem::error("missing", message).fix(fix))
+    Failure::new(Fault::Missing, Problem::error(Code::Missing, message).fix(fix))
 }
 
 struct Planner<'a> {

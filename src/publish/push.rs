@@ -6,7 +6,7 @@ use async_trait::async_trait;
 
 use super::copy::{self, Sent};
 use super::plan::{Base, Plan};
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
 use crate::store::registry::Registry;
@@ -91,26 +91,25 @@ impl<'a> Push<'a> {
             (
                 dropped,
                 consent.prune,
-                "would-drop",
+                Code::WouldDrop,
                 "drop",
                 "put them back, or pass --prune to drop them",
             ),
             (
                 changed,
                 consent.force,
-                "would-change",
+                Code::WouldChange,
                 "change",
                 "publish a new version, or pass --force to replace them",
             ),
         ];
         let refused =
             cases.into_iter().filter(|(losses, allowed, ..)| !losses.is_empty() && !allowed);
-        let refusal =
-            |(losses, _, code, verb, fix): (Vec<String>, bool, &'static str, &str, &str)| {
-                let message =
-                    format!("this push would {verb} published versions:{}", text::listing(&losses));
-                Problem::error(code, message).fix(fix)
-            };
+        let refusal = |(losses, _, code, verb, fix): (Vec<String>, bool, Code, &str, &str)| {
+            let message =
+                format!("this push would {verb} published versions:{}", text::listing(&losses));
+            Problem::error(code, message).fix(fix)
+        };
         refused.map(refusal).collect()
     }
 
@@ -134,7 +133,7 @@ impl Sink for Push<'_> {
                 return Ok(());
             } else if now != self.head {
                 return Err(Problem::error(
-                    "race",
+                    Code::Race,
                     format!("another push changed {} meanwhile", self.registry),
                 )
                 .fix("update the tree, and push again with --repair")

@@ -74,10 +74,6 @@ impl Links {
     pub fn path(repository: &Repository, file: &File) -> String {
         format!("files/{repository}/{}/{}", file.digest.hex(), Self::name(file))
     }
-
-    pub fn file(&self, repository: &Repository, file: &File) -> String {
-        self.url(repository, file, None)
-    }
 }
 
 impl FileUrls for Links {

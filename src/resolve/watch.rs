@@ -8,7 +8,7 @@ use arc_swap::ArcSwapOption;
 use tokio::sync::{Notify, watch};
 
 use super::Catalog;
-use crate::error::{Failure, Problem};
+use crate::error::{Code, Failure, Problem};
 use crate::source::{Mark, Source};
 use crate::store::{Snapshot, bundle};
 
@@ -126,7 +126,7 @@ impl Watch {
                 self.failures.fetch_add(u64::from(!errors.is_empty()), Ordering::Relaxed);
                 watched
                     .trouble
-                    .store(errors.first().map(|problem| Arc::new(problem.code.to_owned())));
+                    .store(errors.first().map(|problem| Arc::new(problem.code.to_string())));
                 if errors != logged {
                     watched.log(&errors);
                     logged = errors;
@@ -156,8 +156,9 @@ impl Watch {
         let mut opened = watched.source.open(Some(mark)).await;
         opened.problems.retain(Problem::is_error);
         // Files fail in the same way until they change. A server may have had a bad moment.
-        let is_remote =
-            |problem: &Problem| ["unreachable", "http", "git", "tls"].contains(&problem.code);
+        let is_remote = |problem: &Problem| {
+            [Code::Unreachable, Code::Http, Code::Git, Code::Tls].contains(&problem.code)
+        };
         let may_pass = matches!(mark, Mark::Head(_)) || opened.problems.iter().any(is_remote);
         *seen = (!may_pass).then_some(mark);
         match opened.snapshot {

@@ -18,7 +18,7 @@ use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
 use super::{Server, Watched};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net::tls;
 
 /// A certificate and key, which may be renewed while the resolver runs.
@@ -44,7 +44,7 @@ pub struct Listener {
 impl Listener {
     pub async fn bind(address: &str, tls: Option<Tls>, timeout: Duration) -> Result<Self> {
         let socket = TcpListener::bind(address).await.map_err(|cause| {
-            Problem::error("cannot-listen", format!("cannot listen on {address}: {cause}"))
+            Problem::error(Code::CannotListen, format!("cannot listen on {address}: {cause}"))
                 .fix("give another HOST:PORT with --listen; port 0 picks a free one")
         })?;
         Ok(Self { address: socket.local_addr()?, socket, tls, timeout })

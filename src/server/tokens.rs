@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use subtle::ConstantTimeEq;
 
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::model::{Address, Digest, Hostname, text};
 use crate::system::disk;
@@ -58,7 +58,7 @@ impl Tokens {
             let names = words.flat_map(|word| word.split(',')).filter(|name| !name.is_empty());
             let scopes: Vec<Scope> = names.map(scope).collect::<Option<_>>().ok_or_else(|| {
                 // What is wrong is not repeated: it may be the rest of a token.
-                Problem::error("bad-token-file", "a word after the token is not a namespace")
+                Problem::error(Code::BadTokenFile, "a word after the token is not a namespace")
                     .fix("write TOKEN, then optionally NAMESPACE, HOST/NAMESPACE or HOST/*, with spaces between")
                     .on_line(index + 1)
                     .in_file(path)

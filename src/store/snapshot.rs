@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::{Store, Stored};
-use crate::error::{Failure, Fault, Problem, limits};
+use crate::error::{Code, Failure, Fault, Problem, limits};
 use crate::model::{Digest, Hostname, Index};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Repository};
@@ -59,10 +59,12 @@ fn index_layer(head: &Stored) -> Result<&Descriptor, Problem> {
     match (head.manifest.artifact_type.as_deref(), head.manifest.layer(title::INDEX)) {
         (Some(media::INDEX), Some(layer)) => Ok(layer),
         (Some(other), _) if other.starts_with(media::INDEX_FAMILY) && other != media::INDEX => {
-            Err(Problem::error("newer-format", format!("the index has a newer format, {other}"))
+            Err(Problem::error(Code::NewerFormat, format!("the index has a newer format, {other}"))
                 .fix("upgrade linkspan"))
         }
-        _ => Err(Problem::error("bad-index", format!("{} is not a Linkspan index", head.digest))
-            .fix("check the prefix and the digest")),
+        _ => {
+            Err(Problem::error(Code::BadIndex, format!("{} is not a Linkspan index", head.digest))
+                .fix("check the prefix and the digest"))
+        }
     }
 }

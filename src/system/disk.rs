@@ -9,7 +9,7 @@ use std::time::SystemTime;
 use tempfile::NamedTempFile;
 
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 
 const TEMPORARY: &str = ".linkspan-";
 
@@ -89,7 +89,7 @@ pub fn lock(folder: &Path) -> Result<File> {
     let file = File::open(folder).at(folder)?;
     match file.try_lock() {
         Err(fs::TryLockError::WouldBlock) => {
-            Err(Problem::error("busy", "another linkspan is writing here")
+            Err(Problem::error(Code::Busy, "another linkspan is writing here")
                 .fix("wait for it to end, or write somewhere else")
                 .in_file(folder))
         }

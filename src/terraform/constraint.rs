@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Kind, Version};
 
 /// Clauses that must all hold. With none, any stable version will do.
@@ -34,9 +34,10 @@ impl Constraint {
         let clauses = text.split(',').map(str::trim).filter(|clause| !clause.is_empty());
         let clauses: Option<Vec<Clause>> = clauses.map(|each| Clause::parse(kind, each)).collect();
         clauses.map(Self).ok_or_else(|| {
-            Problem::error("bad-constraint", format!("{text:?} is not a version constraint")).fix(
-                "write it like 1.2.3, \"~> 1.2\" or \">= 1.2, != 1.4.0\", in quotes in a shell",
-            )
+            Problem::error(Code::BadConstraint, format!("{text:?} is not a version constraint"))
+                .fix(
+                    "write it like 1.2.3, \"~> 1.2\" or \">= 1.2, != 1.4.0\", in quotes in a shell",
+                )
         })
     }
 
@@ -158,7 +159,10 @@ mod tests {
     #[test]
     fn the_syntax_of_other_package_managers_is_refused() {
         for text in ["^1.2", "~1.2", "1.*", "=> 1", "1 || 2", ">= 1 < 2", "~>", "~> 1.2.3.4"] {
-            assert_eq!(Constraint::parse(Kind::Module, text).unwrap_err().code, "bad-constraint");
+            assert_eq!(
+                Constraint::parse(Kind::Module, text).unwrap_err().code,
+                Code::BadConstraint
+            );
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net::{is_http, parse_url};
 
 /// A module's address in the syntax of Terraform's `source`.
@@ -74,7 +74,7 @@ impl ModuleSource {
 fn clean_subdir(text: &str) -> Result<Option<String>> {
     let parts: Vec<&str> = text.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
     if parts.contains(&"..") {
-        return Err(Problem::error("unsafe-path", format!("{text:?} leads outside the module"))
+        return Err(Problem::error(Code::UnsafePath, format!("{text:?} leads outside the module"))
             .fix("name a folder inside the module after the //"));
     }
     Ok((!parts.is_empty()).then(|| parts.join("/")))
@@ -113,6 +113,6 @@ mod tests {
             let expected = ModuleSource { package, subdir: subdir.map(String::from) };
             assert_eq!(ModuleSource::parse(text).unwrap(), expected);
         }
-        assert_eq!(ModuleSource::parse("a.zip//../x").unwrap_err().code, "unsafe-path");
+        assert_eq!(ModuleSource::parse("a.zip//../x").unwrap_err().code, Code::UnsafePath);
     }
 }

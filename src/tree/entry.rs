@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::json::{self, Object, Text};
 use super::signing::PublicKey;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Version, text};
 use crate::system::disk;
 
@@ -100,11 +100,9 @@ impl Document {
 
     /// Points `problem` at the version in this `position`. The file it was about, if another,
     /// moves into the message.
-    pub fn locate(&self, mut problem: Problem, position: usize, spelling: &str) -> Problem {
-        problem.message = problem.headline();
-        problem.file = None;
+    pub fn locate(&self, problem: Problem, position: usize, spelling: &str) -> Problem {
         let line = self.lines().get(position).copied().unwrap_or(0);
-        let problem = problem.in_file(&*self.path).on_line(line);
+        let problem = problem.unplaced().in_file(&*self.path).on_line(line);
         if spelling.is_empty() {
             problem
         } else {
@@ -206,7 +204,7 @@ impl Document {
                 let message =
                     format!("ignored, because {} is also {}", winner.spelling, winner.version);
                 let problem =
-                    Problem::warning("duplicate-version", message).fix("remove one of the two");
+                    Problem::warning(Code::DuplicateVersion, message).fix("remove one of the two");
                 problems.push(self.locate(problem, loser.position, &loser.spelling));
             }
             same

@@ -10,7 +10,7 @@ use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, Visitor};
 use serde_json::error::Category;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// A string without spaces around it. Missing, `null` and empty are all `None`.
 #[derive(Default, JsonSchema)]
@@ -19,7 +19,8 @@ pub struct Text(pub Option<String>);
 
 impl Text {
     pub fn required(self, field: &str) -> Result<String> {
-        let missing = || Problem::error("missing-field", format!("`{field}` is missing or empty"));
+        let missing =
+            || Problem::error(Code::MissingField, format!("`{field}` is missing or empty"));
         self.0.ok_or_else(|| {
             missing().fix("add it; `linkspan add` and `linkspan bump` write whole entries")
         })
@@ -105,5 +106,7 @@ pub fn problem(error: &serde_json::Error, first_line: usize) -> Problem {
         }
         _ => (cause, "correct the JSON; it allows no comments, trailing commas or single quotes"),
     };
-    Problem::error("bad-json", cause).fix(fix).on_line(first_line + error.line().saturating_sub(1))
+    Problem::error(Code::BadJson, cause)
+        .fix(fix)
+        .on_line(first_line + error.line().saturating_sub(1))
 }

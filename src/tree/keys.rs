@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Settings;
 use super::signing::{self, PublicKey};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname};
 use crate::system::disk;
 
@@ -92,7 +92,7 @@ pub(super) fn warning(key: &PublicKey) -> Option<Problem> {
     if key.revoked {
         let message = format!("key {} is revoked; clients refuse what it signed", key.id);
         return Some(
-            Problem::warning("revoked-key", message).fix("remove it once no version needs it"),
+            Problem::warning(Code::RevokedKey, message).fix("remove it once no version needs it"),
         );
     }
     signing::expiry_warning(&key.id, key.expires)

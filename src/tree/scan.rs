@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::keys::{KeyFile, Owner};
 use super::paths;
 use crate::archive::{Item, Root};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname, Kind, text};
 use crate::system::disk;
 
@@ -58,7 +58,7 @@ pub(super) fn scan(root: &Root) -> Result<Found> {
 }
 
 fn misplaced(path: &Path, message: &str, right: &Path) -> Problem {
-    Problem::warning("misplaced", format!("{message}, and belongs at {}", right.display()))
+    Problem::warning(Code::Misplaced, format!("{message}, and belongs at {}", right.display()))
         .fix("move it there")
         .in_file(path)
 }
@@ -67,13 +67,13 @@ fn twice(first: &EntryFile, later: &EntryFile) -> Problem {
     let other = first.path.display();
     let problem = if later.misplaced && !first.misplaced {
         Problem::warning(
-            "misplaced",
+            Code::Misplaced,
             format!("in the wrong folder, and ignored because {other} exists"),
         )
     } else {
         let cause =
             if later.misplaced { "is in another folder" } else { "differs only in letter case" };
-        Problem::error("duplicate", format!("{other} {cause}, and is also {}", first.address))
+        Problem::error(Code::Duplicate, format!("{other} {cause}, and is also {}", first.address))
     };
     problem.fix("merge the two files").in_file(&later.path)
 }

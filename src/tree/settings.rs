@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::paths;
 use crate::archive::Root;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname, text};
 use crate::system::disk;
 
@@ -30,18 +30,19 @@ impl Settings {
                 let read = |real: std::path::PathBuf| disk::read(&real, limits::SMALL_FILE);
                 root.follow(path).and_then(read).and_then(|bytes| Self::parse(&bytes)).at(path)
             }
-            [path, ..] => {
-                Err(Problem::error("duplicate", "two settings files differ only in letter case")
-                    .fix("merge them")
-                    .in_file(path))
-            }
+            [path, ..] => Err(Problem::error(
+                Code::Duplicate,
+                "two settings files differ only in letter case",
+            )
+            .fix("merge them")
+            .in_file(path)),
         }
     }
 
     fn parse(bytes: &[u8]) -> Result<Self> {
         let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
         let mut settings: Self = toml::from_str(&document).map_err(|error| {
-            Problem::error("bad-settings", error.message())
+            Problem::error(Code::BadSettings, error.message())
                 .fix("the settings are hostname = \"…\", vendor = true and an [aliases] table")
                 .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
         })?;

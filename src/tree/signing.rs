@@ -9,7 +9,7 @@ use pgp::packet::{Signature, SignatureType};
 use pgp::types::{KeyDetails, Tag, Timestamp};
 
 use crate::archive::secrets;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::text;
 
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ impl PublicKey {
     pub fn parse_all(bytes: &[u8]) -> Result<Vec<Self>> {
         secrets::refuse_private_key(bytes)?;
         let unreadable = |cause: &dyn std::fmt::Display| {
-            Problem::error("bad-key", format!("not an OpenPGP public key: {cause}"))
+            Problem::error(Code::BadKey, format!("not an OpenPGP public key: {cause}"))
                 .fix("write it again with `gpg --armor --export KEY_ID`")
         };
         let packets = dearmor(bytes, "PUBLIC KEY BLOCK").map_err(|cause| unreadable(&cause))?;
@@ -123,7 +123,7 @@ pub fn expiry_warning(id: &str, expires: Option<SystemTime>) -> Option<Problem> 
         day.to_string()
     );
     Some(
-        Problem::warning("expired-key", message)
+        Problem::warning(Code::ExpiredKey, message)
             .fix("have its owner extend it, and export it again"),
     )
 }
@@ -142,7 +142,7 @@ pub fn binary_signature(bytes: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn unreadable_signature(cause: &dyn std::fmt::Display) -> Problem {
-    Problem::error("bad-signature", format!("the signature file cannot be read: {cause}"))
+    Problem::error(Code::BadSignature, format!("the signature file cannot be read: {cause}"))
         .fix("write it with `gpg --detach-sign` of the SHA256SUMS file")
 }
 
@@ -158,7 +158,7 @@ pub fn verify(keys: &[&PublicKey], document: &[u8], signature: &[u8]) -> Result<
         .flat_map(|s| keys.iter().filter_map(|key| key.signer_of(s, document)));
     match signers.min_by_key(|signer| signer.revoked) {
         Some(signer) if signer.revoked => Err(Problem::error(
-            "revoked-key",
+            Code::RevokedKey,
             format!("SHA256SUMS is signed with key {}, which is revoked", signer.id),
         )
         .fix("have the release signed with a current key, or remove this version")),
@@ -171,7 +171,7 @@ pub fn verify(keys: &[&PublicKey], document: &[u8], signature: &[u8]) -> Result<
                 "the signature by {issuer} does not verify SHA256SUMS with the provider's keys ({})",
                 known.join(", ")
             );
-            Err(Problem::error("bad-signature", message).fix(
+            Err(Problem::error(Code::BadSignature, message).fix(
                 "add the signer's public key under keys/; if it is there, the list was altered",
             ))
         }

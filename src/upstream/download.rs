@@ -10,7 +10,7 @@ use url::Url;
 use super::forge::github;
 use super::{Cache, Cached};
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::{Digest, Hasher};
 use crate::net::{self, Http};
 use crate::system::disk;
@@ -104,6 +104,6 @@ fn subject(url: &Url) -> String {
 
 pub fn mismatch(file: &str, found: Digest, expected: Digest) -> Problem {
     let message = format!("{file} has SHA-256 {}, but {} is expected", found.hex(), expected.hex());
-    Problem::error("checksum-mismatch", message)
+    Problem::error(Code::ChecksumMismatch, message)
         .fix("get the release's original file; a release must never be replaced")
 }

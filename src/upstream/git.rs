@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::forge::github::Host;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net::without_passwords;
 
 /// A `git` that never waits for a person, nor for ever on a dead connection.
@@ -32,7 +32,7 @@ pub fn output(git: &mut Command) -> Result<String> {
 /// Like [`output`], for what may not be text.
 pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
     let output = git.output().map_err(|cause| {
-        Problem::error("git", format!("git cannot be run: {cause}"))
+        Problem::error(Code::Git, format!("git cannot be run: {cause}"))
             .fix("install git, and put it on PATH")
     })?;
     if output.status.success() {
@@ -42,7 +42,7 @@ pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
     let is_cause = |line: &&str| line.starts_with("fatal:") || line.starts_with("error:");
     let cause =
         complaint.lines().find(is_cause).or(complaint.lines().last()).unwrap_or("it failed");
-    Err(Problem::error("git", format!("git: {}", without_passwords(cause)))
+    Err(Problem::error(Code::Git, format!("git: {}", without_passwords(cause)))
         .fix("check the repository, the tag and your access with `git ls-remote`"))
 }
 
@@ -56,8 +56,11 @@ pub fn run_in<A: AsRef<OsStr>>(
 /// Refuses text that git would take for an option.
 pub fn operand(text: &str) -> Result<&str> {
     if text.is_empty() || text.starts_with('-') {
-        return Err(Problem::error("bad-url", format!("{text:?} is not a git repository or ref"))
-            .fix("give one that does not start with `-`"));
+        return Err(Problem::error(
+            Code::BadUrl,
+            format!("{text:?} is not a git repository or ref"),
+        )
+        .fix("give one that does not start with `-`"));
     }
     Ok(text)
 }

@@ -5,7 +5,7 @@ use url::Url;
 
 use super::{Downloader, git};
 use crate::archive::{Files, Root};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 
 /// The files of a repository, and the commit that they are from.
 ///
@@ -33,7 +33,7 @@ pub fn from_git(
     let commit = git::checkout(url, reference, folder.path())?;
     if let Some(pinned) = pinned.filter(|pinned| *pinned != commit) {
         let tag = reference.unwrap_or("HEAD");
-        return Err(Problem::error("moved-tag", format!("{tag} is at {commit}, but the entry says {pinned}"))
+        return Err(Problem::error(Code::MovedTag, format!("{tag} is at {commit}, but the entry says {pinned}"))
             .fix("find out why the tag moved; to keep the old files, set `source` to a git:: address with the commit as ref"));
     }
     let files =

@@ -7,7 +7,7 @@ use std::ops::RangeBounds;
 use chrono::{DateTime, NaiveDate};
 
 use super::{Git, Listing, Release};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::Version;
 
 /// `/index` shows each entry as its default version, and `/v2index` with all of its versions.
@@ -121,7 +121,7 @@ fn plain(text: &str) -> Option<Version> {
 struct Query(BTreeMap<String, Vec<String>>);
 
 fn bad(name: &str, shape: &str) -> Problem {
-    Problem::error("bad-query", format!("the parameter {name} must be {shape}"))
+    Problem::error(Code::BadQuery, format!("the parameter {name} must be {shape}"))
 }
 
 impl Query {

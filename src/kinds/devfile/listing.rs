@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Element, Kind, Version};
 
 /// The date of what `last_modified.json` has no row for.
@@ -178,7 +178,7 @@ impl Listing {
     pub fn of(element: &Element) -> Result<Self> {
         let fields = Value::Object(element.devfile.clone().into_iter().collect());
         let listing: Self = serde_json::from_value(fields).map_err(|cause| {
-            Problem::error("bad-index", format!("{}: {cause}", element.address))
+            Problem::error(Code::BadIndex, format!("{}: {cause}", element.address))
                 .fix("build the tree again")
         })?;
         let mut links = element.links.other.clone();

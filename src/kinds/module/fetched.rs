@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::file::Release;
 use crate::archive::{Files, Root};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::model::H1;
 use crate::terraform::module_source::{ModuleSource, Package};
@@ -45,9 +45,8 @@ impl Fetched {
             subdir = None;
         }
         if files.is_empty() {
-            return Err(
-                Problem::error("empty-module", "the module has no files").fix("check its `source`")
-            );
+            return Err(Problem::error(Code::EmptyModule, "the module has no files")
+                .fix("check its `source`"));
         }
         Ok(Self { h1: files.h1()?, files, subdir, commit })
     }
@@ -113,7 +112,7 @@ impl Fetched {
 }
 
 pub(super) fn not_carriable(scheme: &str) -> Problem {
-    Problem::error("bad-source", format!("a {scheme} source cannot be carried"))
+    Problem::error(Code::BadSource, format!("a {scheme} source cannot be carried"))
         .fix("use a git:: address, an archive URL, or a copy inside the tree")
 }
 
@@ -132,7 +131,7 @@ fn folder(files: &Files, pattern: &str) -> Result<String> {
     match found.as_slice() {
         [one] => Ok((*one).to_owned()),
         _ => Err(Problem::error(
-            "bad-source",
+            Code::BadSource,
             format!("//{pattern} matches {} folders of the source", found.len()),
         )
         .fix("name exactly one folder after the //")),

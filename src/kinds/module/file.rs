@@ -3,11 +3,10 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::H1;
-use crate::tree::Spelled;
 use crate::tree::json::Text;
-use crate::tree::{Document, Entry, Listed};
+use crate::tree::{Document, Entry, Listed, Spelled};
 
 #[derive(Debug, PartialEq)]
 pub struct Release {
@@ -62,7 +61,7 @@ impl Spelled for ModuleVersion {
     fn read(self, _: &mut Vec<Problem>) -> Result<Release> {
         let commit = self.commit.0.map(|commit| commit.to_ascii_lowercase());
         if let Some(bad) = commit.as_ref().filter(|commit| !is_commit(commit)) {
-            return Err(Problem::error("bad-commit", format!("{bad:?} is not a commit id"))
+            return Err(Problem::error(Code::BadCommit, format!("{bad:?} is not a commit id"))
                 .fix("give the whole id, as `git rev-parse TAG^{commit}` prints it"));
         }
         Ok(Release {

@@ -6,7 +6,7 @@ use super::docs;
 use super::fetched::{Fetched, not_carriable};
 use super::file::Release;
 use super::metadata::ModuleVersion;
-use crate::error::{Problem, Result, Severity};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::metadata::{Content, Metadata};
 use crate::kinds::packing::Packed;
 use crate::kinds::packing::entry::{self, Resolved, named_version};
@@ -129,8 +129,7 @@ impl Carrier<'_> {
                 .map_err(one)?;
                 // Public modules ship keys as test fixtures, and these are published already.
                 let keys = fetched.files.private_keys().into_iter();
-                let warnings =
-                    keys.map(|key| Problem { severity: Severity::Warning, ..key }).collect();
+                let warnings = keys.map(|key| key.into_warning()).collect();
                 Ok(Some((fetched, warnings)))
             }
         }
@@ -148,7 +147,7 @@ impl Carrier<'_> {
             let message = format!(
                 "{one} and {other} differ only in letter case; macOS and Windows keep just one"
             );
-            Problem::warning("case-clash", message).fix("remove or rename one of them")
+            Problem::warning(Code::CaseClash, message).fix("remove or rename one of them")
         }));
         if self.newest.as_ref() == Some(&version) {
             self.summary.get_or_init(|| entry::summary(&files));

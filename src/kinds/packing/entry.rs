@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::packer::Packer;
 use crate::archive::{Files, secrets};
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::metadata::{Metadata, Release};
 use crate::model::{Address, Element, Version, json, text};
 use crate::oci::media::{self, annotation, title};
@@ -137,7 +137,7 @@ pub fn finish<V: Release + Serialize>(
 fn logos(packer: &Packer<'_>, extras: &mut Files) -> Result<Vec<Descriptor>> {
     if let Some((one, other)) = extras.case_clash() {
         return Err(Problem::error(
-            "duplicate",
+            Code::Duplicate,
             format!("{one} and {other} differ only in letter case"),
         )
         .fix("remove or rename one of them"));

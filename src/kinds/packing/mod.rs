@@ -6,12 +6,11 @@ pub mod packer;
 
 use std::fmt::Display;
 
-pub use output::{Discard, Output};
-
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::Element;
 use crate::tree::EntryFile;
 use crate::upstream::Downloader;
+pub use output::{Discard, Output};
 
 /// When what a carried version needs is downloaded.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,7 +49,7 @@ pub fn confirm<T: PartialEq + Display>(field: &str, stated: Option<T>, found: T)
     match stated.filter(|stated| *stated != found) {
         None => Ok(()),
         Some(stated) => Err(Problem::error(
-            "checksum-mismatch",
+            Code::ChecksumMismatch,
             format!("`{field}` is {stated}, but the content has {found}"),
         )
         .fix(format!("find out which one changed; if the content is right, remove `{field}`"))),

@@ -3,12 +3,11 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, H1, Platform};
 use crate::net::is_http;
-use crate::tree::Spelled;
 use crate::tree::json::{Object, Text};
-use crate::tree::{Document, Entry};
+use crate::tree::{Document, Entry, Spelled};
 
 pub const DEFAULT_PROTOCOL: &str = "5.0";
 
@@ -89,11 +88,14 @@ impl Spelled for ProviderVersion {
         packages.sort_by(|a, b| a.platform.cmp(&b.platform));
         packages.dedup();
         if let Some(pair) = packages.windows(2).find(|pair| pair[0].platform == pair[1].platform) {
-            return Err(Problem::error("duplicate", format!("{} has two zips", pair[0].platform))
-                .fix("remove one of the two targets"));
+            return Err(Problem::error(
+                Code::Duplicate,
+                format!("{} has two zips", pair[0].platform),
+            )
+            .fix("remove one of the two targets"));
         }
         if packages.is_empty() {
-            return Err(Problem::warning("no-targets", "left out, because it has no targets")
+            return Err(Problem::warning(Code::NoTargets, "left out, because it has no targets")
                 .fix("add its zips, or remove the version"));
         }
         let protocols = self.protocols.into_iter().flatten().filter_map(|text| text.0);
@@ -118,8 +120,8 @@ fn protocol(text: String, warnings: &mut Vec<Problem>) -> Result<String> {
     let fix = "write it like 5.0 or 6.0, as in the release's manifest.json";
     match (parts.clone().all(|part| part.parse::<u32>().is_ok()), parts.count()) {
         (true, 2) => {}
-        (true, 1 | 3) => warnings.push(Problem::warning("odd-protocol", message()).fix(fix)),
-        _ => return Err(Problem::error("bad-protocol", message()).fix(fix)),
+        (true, 1 | 3) => warnings.push(Problem::warning(Code::OddProtocol, message()).fix(fix)),
+        _ => return Err(Problem::error(Code::BadProtocol, message()).fix(fix)),
     }
     Ok(text)
 }
@@ -133,7 +135,7 @@ impl Target {
         let filename = self.filename.0.unwrap_or_else(|| location.file_name());
         if filename.is_empty() || filename.starts_with('.') || filename.contains(['/', '\\']) {
             return Err(about(Problem::error(
-                "bad-name",
+                Code::BadName,
                 format!("{filename:?} is not a file name"),
             ))
             .fix("set `filename` to the zip's name, without a folder"));
@@ -166,7 +168,7 @@ impl Location {
         if is_http(&text) {
             Ok(Self::Url(text))
         } else if let Some((scheme, _)) = text.split_once("://") {
-            Err(Problem::error("bad-url", format!("clients cannot download from {scheme}://"))
+            Err(Problem::error(Code::BadUrl, format!("clients cannot download from {scheme}://"))
                 .fix("use an https:// URL, or a path relative to this file"))
         } else {
             Ok(Self::Path(text))

@@ -10,7 +10,7 @@ use super::file::{Location, Package, Release};
 use super::metadata::{ProviderVersion, Target};
 use super::signed::{Signed, unsigned};
 use super::zip::{cached_h1, hash_provider_zip};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::metadata::{Content, Key, Metadata};
 use crate::kinds::packing::entry::{self, Resolved, named_version};
 use crate::kinds::packing::output::Bytes;
@@ -42,7 +42,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         carrier.resolve(listed)
     });
     if lacks_a_key {
-        let problem = Problem::error("bad-key", "one of its key files cannot be read")
+        let problem = Problem::error(Code::BadKey, "one of its key files cannot be read")
             .fix("mend or remove that file");
         problems.extend(extras.err());
         return Ok(Packed::new(Err(problem), problems, file));
@@ -69,7 +69,7 @@ fn keyless(file: &EntryFile) -> Problem {
     let message = "no signing key: clients refuse this provider through the registry protocol, \
                    and install it only through a mirror";
     let folder = paths::namespace_keys(&file.address);
-    Problem::warning("no-key", message)
+    Problem::warning(Code::NoKey, message)
         .fix(format!("put the publisher's public key in {}/", folder.display()))
         .in_file(&file.path)
 }
@@ -143,7 +143,7 @@ impl Carrier<'_> {
         }
         if local < all && !vendors {
             return Err(vec![
-                Problem::error("mixed-version", "it has both local paths and URLs")
+                Problem::error(Code::MixedVersion, "it has both local paths and URLs")
                     .fix("build with --vendor, or make them all paths or all URLs"),
             ]);
         }

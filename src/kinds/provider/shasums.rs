@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 
 #[derive(Debug)]
@@ -51,10 +51,11 @@ impl Shasums {
             self.refuse("`*` or a folder before a file name");
         }
         match self.files.insert(bare.to_owned(), digest) {
-            Some(earlier) if earlier != digest => {
-                Err(Problem::error("bad-checksum", format!("{bare} has two different checksums"))
-                    .fix("write the list again from the release's files, and sign it again"))
-            }
+            Some(earlier) if earlier != digest => Err(Problem::error(
+                Code::BadChecksum,
+                format!("{bare} has two different checksums"),
+            )
+            .fix("write the list again from the release's files, and sign it again")),
             _ => Ok(()),
         }
     }
@@ -73,7 +74,7 @@ impl Shasums {
         match exact.or_else(|| self.files().find(|(name, _)| name.eq_ignore_ascii_case(filename))) {
             Some((name, listed)) if listed == digest => Ok(name),
             Some((_, listed)) => Err(Problem::error(
-                "checksum-mismatch",
+                Code::ChecksumMismatch,
                 format!(
                     "{filename} is {} in the entry but {} in SHA256SUMS",
                     digest.hex(),
@@ -81,10 +82,11 @@ impl Shasums {
                 ),
             )
             .fix("find out which one changed; a release must never be replaced")),
-            None => {
-                Err(Problem::error("checksum-mismatch", format!("{filename} is not in SHA256SUMS"))
-                    .fix("correct `filename`, or remove this target"))
-            }
+            None => Err(Problem::error(
+                Code::ChecksumMismatch,
+                format!("{filename} is not in SHA256SUMS"),
+            )
+            .fix("correct `filename`, or remove this target")),
         }
     }
 }

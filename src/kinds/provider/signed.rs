@@ -1,7 +1,7 @@
 //! The check of a release's checksum list against its signature.
 
 use super::shasums::Shasums;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::tree::signing::{self, PublicKey};
 
 /// A release's checksum list and signature, once they are known to be good.
@@ -30,7 +30,7 @@ impl Signed {
             let message = format!(
                 "SHA256SUMS has {cause}, which clients refuse; this version installs only through a mirror or OCI"
             );
-            Problem::warning("refused-checksums", message)
+            Problem::warning(Code::RefusedChecksums, message)
                 .fix("in the zips' folder run `sha256sum *.zip > SHA256SUMS`, and sign it again")
         }));
         Ok(Self { list, signature, shasums, warnings })
@@ -39,7 +39,7 @@ impl Signed {
 
 pub fn unsigned() -> Problem {
     Problem::error(
-        "missing-field",
+        Code::MissingField,
         "the provider has a key, but `shasums_signature_url` is missing",
     )
     .fix("sign SHA256SUMS with `gpg --detach-sign`, and name the .sig file")

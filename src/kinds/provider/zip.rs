@@ -2,9 +2,8 @@
 
 use std::io::{BufReader, Read, Seek};
 
-use crate::archive::{damaged, path, secrets};
-use crate::archive::{member_name, open_zip};
-use crate::error::{Problem, Result, limits};
+use crate::archive::{damaged, member_name, open_zip, path, secrets};
+use crate::error::{Code, Problem, Result, limits};
 use crate::model::{Digest, H1};
 use crate::upstream::{Cache, Cached};
 
@@ -38,7 +37,7 @@ pub fn hash_provider_zip(archive: impl Read + Seek) -> Result<H1> {
     }
     if !files.iter().any(|(name, _)| is_program(name)) {
         return Err(Problem::error(
-            "bad-archive",
+            Code::BadArchive,
             "no terraform-provider-… file at the zip's top level",
         )
         .fix("zip the program itself, not the folder around it"));

@@ -3,7 +3,7 @@
 use std::io::{Seek, Write};
 use std::process::{Command, Stdio};
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::tree::signing::PublicKey;
 
 /// A binary detached signature.
@@ -23,14 +23,14 @@ fn run(arguments: &[&str], input: Stdio) -> Result<Vec<u8>> {
     let mut gpg = Command::new("gpg");
     let output = gpg.args(["--batch", "--output=-"]).args(arguments).stdin(input).output();
     let output = output.map_err(|cause| {
-        Problem::error("gpg", format!("gpg cannot be run: {cause}"))
+        Problem::error(Code::Gpg, format!("gpg cannot be run: {cause}"))
             .fix("install GnuPG, and put it on PATH")
     })?;
     if output.status.success() && !output.stdout.is_empty() {
         return Ok(output.stdout);
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
-    Err(Problem::error("gpg", complaint.lines().last().unwrap_or("gpg failed")).fix(
+    Err(Problem::error(Code::Gpg, complaint.lines().last().unwrap_or("gpg failed")).fix(
         "check the id with `gpg --list-secret-keys`; a passphrase prompt needs GPG_TTY=$(tty)",
     ))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::parse_repository;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::maintain::bump::{Job, parse_address};
 use crate::model::{Address, Kind, text};
 use crate::system::disk;
@@ -51,6 +51,6 @@ fn read_line(
 }
 
 fn bad_line(message: &str) -> Problem {
-    Problem::error("bad-list", message)
+    Problem::error(Code::BadList, message)
         .fix("give each address a line, followed by its repository's URL if need be")
 }

@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::bump::{Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::without_passwords;
@@ -29,7 +29,7 @@ pub fn read_keys(files: &[PathBuf]) -> Result<(Vec<PublicKey>, Vec<Problem>)> {
     for file in files {
         for key in PublicKey::parse_all(&disk::read(file, limits::SMALL_FILE)?).at(file)? {
             if key.revoked {
-                return Err(Problem::error("revoked-key", format!("key {} is revoked", key.id))
+                return Err(Problem::error(Code::RevokedKey, format!("key {} is revoked", key.id))
                     .fix("get the publisher's current key")
                     .in_file(file));
             }
@@ -63,7 +63,7 @@ pub fn parse_repository(text: &str) -> Result<String> {
     };
     if url.is_ok_and(has_secret) {
         return Err(Problem::error(
-            "bad-url",
+            Code::BadUrl,
             "the repository's URL has a password or a token in it",
         )
         .fix("leave it out, and use GITHUB_TOKEN or a git credential helper"));
@@ -81,7 +81,7 @@ fn confirm_repository(tree: &Tree, job: &Job) -> Result<()> {
         return Ok(());
     }
     let message = format!("it is there already, from {}", without_passwords(&current));
-    Err(Problem::error("exists", message)
+    Err(Problem::error(Code::Exists, message)
         .fix("leave the repository out, or change `repository` in the file")
         .in_file(&file.path))
 }
@@ -142,7 +142,7 @@ impl<'a> Local<'a> {
         if is_same || !self.draft.versions()?.contains(version) {
             return Ok(!is_same);
         }
-        Err(Problem::error("exists", format!("version {version} is there, with other content"))
+        Err(Problem::error(Code::Exists, format!("version {version} is there, with other content"))
             .fix("release it under a new number; a published version must not change")
             .in_file(&self.path))
     }
@@ -165,9 +165,12 @@ impl<'a> Local<'a> {
         if !target.exists() {
             std::fs::rename(&files, &target).at(&target)?;
         } else if !has_same_files(&target, &files)? {
-            return Err(Problem::error("exists", "this folder is in the way, with other content")
-                .fix("move it out of the tree")
-                .in_file(target));
+            return Err(Problem::error(
+                Code::Exists,
+                "this folder is in the way, with other content",
+            )
+            .fix("move it out of the tree")
+            .in_file(target));
         }
         self.draft.insert(version, item)?;
         self.draft.save()?;

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Local;
 use crate::archive::{Files, Root};
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds;
 use crate::maintain::bump::{Job, Report};
 use crate::model::Version;
@@ -31,19 +31,19 @@ pub fn from_dir(tree: &Tree, job: &Job, dir: &Path, version: &Version) -> Result
 
 fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
     if dir.is_file() {
-        let problem = Problem::error("bad-source", "this is a file, not a folder");
+        let problem = Problem::error(Code::BadSource, "this is a file, not a folder");
         return Err(problem.fix("unpack it, and name the module's folder").in_file(dir));
     }
     let real_tree = tree.root.path().canonicalize()?;
     if dir.canonicalize().at(dir)? == real_tree {
-        let problem = Problem::error("bad-source", "this is the tree itself");
+        let problem = Problem::error(Code::BadSource, "this is the tree itself");
         return Err(problem.fix("name the registry's tree with --tree").in_file(dir));
     }
     let is_tree = |path: &Path| path.canonicalize().is_ok_and(|real| real == real_tree);
     let mut files = Root::new(dir)?.files(dir, &is_tree)?;
     files.retain(|name| {
         let is_state = name.ends_with(".tfstate") || name.ends_with(".tfstate.backup");
-        let problem = Problem::warning("state-file", "left out, because state holds secrets");
+        let problem = Problem::warning(Code::StateFile, "left out, because state holds secrets");
         warnings.extend(is_state.then(|| problem.in_file(dir.join(name))));
         !is_state
     });
@@ -51,7 +51,7 @@ fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
         return Err(Problem { file: key.file.as_ref().map(|name| dir.join(name).into()), ..key });
     }
     if !files.paths().any(is_configuration) {
-        let problem = Problem::error("empty-module", "there is no .tf or .tofu file in it");
+        let problem = Problem::error(Code::EmptyModule, "there is no .tf or .tofu file in it");
         return Err(problem.fix("name the module's folder").in_file(dir));
     }
     Ok(files)

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use super::{Local, file_keys, gpg};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::file::{Location, Package, Release};
 use crate::kinds::provider::signed::Signed;
@@ -99,7 +99,7 @@ impl<'a> Folder<'a> {
         let version = only.map_or("VERSION".to_owned(), Version::to_string);
         let name =
             format!("terraform-provider-{}_{version}_OS_ARCH.zip", self.provider.last_part());
-        Err(Problem::error("bad-release", format!("there is no {name} in it"))
+        Err(Problem::error(Code::BadRelease, format!("there is no {name} in it"))
             .fix("name the folder that holds the zips, and name the zips in this way")
             .in_file(self.path))
     }
@@ -112,7 +112,7 @@ impl<'a> Folder<'a> {
 
     fn needed(&self, version: &Version, rest: &str) -> Result<Vec<u8>> {
         self.read(version, rest)?.ok_or_else(|| {
-            Problem::error("bad-release", format!("version {version} has no {rest} file"))
+            Problem::error(Code::BadRelease, format!("version {version} has no {rest} file"))
                 .fix("pass --sign-with GPG_KEY_ID to have the checksums written and signed")
                 .in_file(self.path)
         })
@@ -142,7 +142,7 @@ impl<'a> Folder<'a> {
         let packages = release::packages(provider, version, list, base)?;
         for (_, name) in self.zips().filter(|(found, _)| found == version) {
             if packages.iter().all(|package| package.filename != *name) {
-                return Err(Problem::error("bad-release", format!("{name} is not in {LIST}"))
+                return Err(Problem::error(Code::BadRelease, format!("{name} is not in {LIST}"))
                     .fix("remove it, or pass --sign-with GPG_KEY_ID to sign a new list"));
             }
         }

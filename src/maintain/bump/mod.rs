@@ -9,14 +9,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::tags;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Kind, Version};
 use crate::system::workers;
 use crate::tree::edit::Draft;
 use crate::tree::signing::PublicKey;
 use crate::tree::{Document, Tree};
 use crate::upstream::Cache;
-use crate::upstream::forge::github::{GitHub, RATE_LIMIT};
+use crate::upstream::forge::github::GitHub;
 
 /// Repositories that are asked at once. The time goes into waiting, and GitHub allows 100.
 const AT_ONCE: usize = 16;
@@ -80,7 +80,7 @@ impl Report {
 
     /// Keeps one word of a rate limit, which stops many entries at once.
     fn with_one_rate_limit(mut self) -> Self {
-        let limit = self.problems.extract_if(.., |problem| problem.code == RATE_LIMIT).last();
+        let limit = self.problems.extract_if(.., |problem| problem.code == Code::RateLimit).last();
         self.problems.extend(limit.map(|problem| Problem { file: None, ..problem }));
         self
     }
@@ -133,7 +133,7 @@ impl Bumper<'_> {
             draft.save()?;
             report.files.push(path);
             if report.added.is_empty() {
-                let problem = Problem::warning("no-versions", "the entry has no versions yet");
+                let problem = Problem::warning(Code::NoVersions, "the entry has no versions yet");
                 report
                     .problems
                     .push(problem.fix("release a tag like v1.0.0, and run `linkspan bump`"));
@@ -166,13 +166,16 @@ fn existing(tree: &Tree, name: &str) -> Result<Address> {
         address.origin.is_some() && address.to_string().eq_ignore_ascii_case(name)
     };
     if tree.entries.iter().any(|entry| is_mirrored(&entry.address)) {
-        return Err(Problem::error("mirrored", format!("{name} is a copy from another registry"))
-            .fix("get its new versions with `linkspan mirror`"));
+        return Err(Problem::error(
+            Code::Mirrored,
+            format!("{name} is a copy from another registry"),
+        )
+        .fix("get its new versions with `linkspan mirror`"));
     }
     let address = parse_address(name)?;
     match tree.find(&address) {
         Some(_) => Ok(address),
-        None => Err(Problem::error("missing", format!("{address} is not in the tree"))
+        None => Err(Problem::error(Code::Missing, format!("{address} is not in the tree"))
             .fix(format!("check the name, or run `linkspan add {} {address}`", address.kind))),
     }
 }

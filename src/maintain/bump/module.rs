@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{Bumper, Work};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::file::Release;
 use crate::maintain::tags::{self, Tags};
@@ -33,13 +33,14 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
 /// What is wrong if a published version's tag is `now` somewhere else, or nowhere.
 fn drift(listed: &Listed<Release>, now: Option<&str>) -> Option<Problem> {
     let Some(now) = now else {
-        let problem = Problem::warning("missing-tag", "its tag is gone from the repository");
+        let problem = Problem::warning(Code::MissingTag, "its tag is gone from the repository");
         return Some(problem.fix("have the tag restored, or remove the version"));
     };
     let recorded = listed.release.commit.as_deref().filter(|recorded| *recorded != now)?;
     let fix = "find out why; to keep the old files, set `source` to a git:: address with the old \
                commit as ref, and to accept the new ones, change `commit`";
     Some(
-        Problem::error("moved-tag", format!("its tag has moved from {recorded} to {now}")).fix(fix),
+        Problem::error(Code::MovedTag, format!("its tag has moved from {recorded} to {now}"))
+            .fix(fix),
     )
 }

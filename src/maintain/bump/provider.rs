@@ -6,14 +6,13 @@ use rayon::prelude::*;
 use tokio::runtime::Handle;
 
 use super::{Bumper, Work};
-use crate::error::{Problem, Result, Severity};
+use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::maintain::publisher::{Publisher, Unusable, Verified};
 use crate::maintain::release;
 use crate::maintain::tags::{self, Tags};
 use crate::model::Version;
 use crate::upstream::Cache;
-use crate::upstream::forge::github::RATE_LIMIT;
 
 pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     let Bumper { tree, github, .. } = bumper;
@@ -44,7 +43,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
                 work.report.problems.extend(warnings.into_iter().map(about));
                 work.add(version.clone(), &release::to_json(&version, &release))?;
             }
-            Err(Unusable::Unknown(problem)) if problem.code == RATE_LIMIT => {
+            Err(Unusable::Unknown(problem)) if problem.code == Code::RateLimit => {
                 work.report.problems.push(problem);
             }
             Err(Unusable::Unknown(problem)) => work.report.problems.push(about(problem)),
@@ -58,11 +57,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     // Old releases are often signed with a retired key, which is no reason to fail every run.
     let newest = work.draft.versions()?.into_iter().max();
     work.report.problems.extend(refused.into_iter().map(|(version, problem)| {
-        if Some(version) < newest {
-            Problem { severity: Severity::Warning, ..problem }
-        } else {
-            problem
-        }
+        if Some(version) < newest { problem.into_warning() } else { problem }
     }));
     Ok(())
 }

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::strict::{Strict, folded};
 use super::{reason, versions_stay};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Kind, Version, text};
 
 const MODULE_FIELDS: &[&str] = &["version", "commit", "h1", "source"];
@@ -22,7 +22,7 @@ struct Outline {
 
 impl Outline {
     fn parse(bytes: &[u8]) -> Result<Self> {
-        let bad = |cause: String| Problem::error("bad-json", cause).fix("correct the file");
+        let bad = |cause: String| Problem::error(Code::BadJson, cause).fix("correct the file");
         let parsed = serde_json::from_str(&text::decode(bytes)?);
         let Strict(Value::Object(mut fields)) = parsed.map_err(|error| bad(error.to_string()))?
         else {
@@ -55,7 +55,7 @@ pub fn find(kind: Kind, before: &[u8], after: &[u8]) -> Result<Vec<usize>, Vec<P
     let changed =
         names.into_iter().filter(|name| before.fields.get(*name) != after.fields.get(*name));
     let mut reasons: Vec<Problem> =
-        changed.map(|name| reason("changed-field", format!("`{name}` is changed"))).collect();
+        changed.map(|name| reason(Code::ChangedField, format!("`{name}` is changed"))).collect();
 
     // The order counts, because the last of two spellings of a version wins.
     let mut is_old = vec![false; after.versions.len()];
@@ -88,12 +88,12 @@ pub fn find(kind: Kind, before: &[u8], after: &[u8]) -> Result<Vec<usize>, Vec<P
             )));
         }
         let unknown =
-            |name: &String| reason("unknown-field", format!("`{name}` cannot be verified"));
+            |name: &String| reason(Code::UnknownField, format!("`{name}` cannot be verified"));
         reasons.extend(unknown_fields(kind, item).into_iter().map(unknown).map(about));
         positions.push(position);
     }
     if reasons.is_empty() && positions.is_empty() {
-        reasons.push(reason("changed-file", "changed, with no new version".to_owned()));
+        reasons.push(reason(Code::ChangedFile, "changed, with no new version".to_owned()));
     }
     if reasons.is_empty() { Ok(positions) } else { Err(reasons) }
 }

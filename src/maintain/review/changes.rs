@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::archive::is_litter;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::system::disk;
 use crate::tree::paths;
 use crate::upstream::git;
@@ -46,7 +46,7 @@ impl Checkout {
         let plain: PathBuf = tree.components().collect();
         if plain.ancestors().any(|path| path.is_symlink() && top(disk::parent(path)).is_ok()) {
             return Err(Problem::error(
-                "unsafe-path",
+                Code::UnsafePath,
                 "a link inside a repository leads to the tree",
             )
             .fix("name the tree by its real path")
@@ -57,7 +57,7 @@ impl Checkout {
             .into();
         let commit = format!("{}^{{commit}}", git::operand(base)?);
         let base = line(&top, &["rev-parse", "--verify", &commit]).map_err(|_| {
-            Problem::error("bad-base", format!("{base:?} is not a commit of this repository"))
+            Problem::error(Code::BadBase, format!("{base:?} is not a commit of this repository"))
                 .fix("check the name, and fetch it if the clone is shallow")
         })?;
         Ok(Self { prefix: line(tree, &["rev-parse", "--show-prefix"])?, top, base })

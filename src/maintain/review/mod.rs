@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use super::bump::Added;
 use super::tags;
-use crate::error::{Problem, Result, Severity, limits};
+use crate::error::{Code, Problem, Result, Severity, limits};
 use crate::model::Kind;
 use crate::oci::Tag;
 use crate::store::CONCURRENCY;
@@ -51,12 +51,12 @@ struct Judge<'a> {
     new_files: BTreeSet<PathBuf>,
 }
 
-fn reason(code: &'static str, message: String) -> Problem {
+fn reason(code: Code, message: String) -> Problem {
     Problem::error(code, message).fix("have a maintainer review the change")
 }
 
 fn versions_stay(message: String) -> Problem {
-    Problem::error("changed-version", message)
+    Problem::error(Code::ChangedVersion, message)
         .fix("leave published versions as they are, and release under a new number")
 }
 
@@ -79,10 +79,12 @@ fn judge(path: &Path, base: &str, github: &GitHub, downloader: &Downloader) -> R
     let grown = judge.sort_out(&checkout, &mut verdict.problems)?;
     if !verdict.problems.is_empty() && checkout.is_behind() {
         let message = format!("{base} has commits that this branch lacks, which count as undone");
-        verdict.problems.push(Problem::error("behind", message).fix("merge it, or rebase on it"));
+        verdict
+            .problems
+            .push(Problem::error(Code::Behind, message).fix("merge it, or rebase on it"));
     }
     if verdict.problems.is_empty() && grown.is_empty() {
-        let problem = Problem::error("no-change", format!("nothing differs from {base}"));
+        let problem = Problem::error(Code::NoChange, format!("nothing differs from {base}"));
         verdict.problems.push(problem.fix("give the branch that the change is to be merged into"));
     }
     if verdict.problems.is_empty() {
@@ -132,10 +134,16 @@ impl<'a> Judge<'a> {
         let one = |problem: Problem| vec![problem];
         let proper = self.tree.root.path().join(paths::entry(&file.address));
         if file.address.origin.is_some() {
-            return Err(one(reason("mirrored", "a copy from another registry is changed".into())));
+            return Err(one(reason(
+                Code::Mirrored,
+                "a copy from another registry is changed".into(),
+            )));
         }
         if !proper.as_os_str().eq_ignore_ascii_case(&file.path) {
-            return Err(one(reason("misplaced", "an entry in the wrong folder is changed".into())));
+            return Err(one(reason(
+                Code::Misplaced,
+                "an entry in the wrong folder is changed".into(),
+            )));
         }
         let after = disk::read(&file.path, limits::ENTRY_FILE).map_err(one)?;
         let positions = additions::find(file.address.kind, &before, &after)?;
@@ -151,14 +159,14 @@ impl<'a> Judge<'a> {
         };
         let inside = path.strip_prefix(self.tree.root.path()).unwrap_or(path);
         let (code, subject) = match entry {
-            Some(_) => ("changed-entry", "an entry"),
+            Some(_) => (Code::ChangedEntry, "an entry"),
             None if inside.iter().any(|part| part.eq_ignore_ascii_case("keys")) => {
-                ("changed-key", "a key")
+                (Code::ChangedKey, "a key")
             }
             None if inside == Path::new(paths::SETTINGS) => {
-                ("changed-settings", "the settings file")
+                (Code::ChangedSettings, "the settings file")
             }
-            None => ("changed-file", "a file"),
+            None => (Code::ChangedFile, "a file"),
         };
         reason(code, format!("{subject} is {what}")).in_file(path)
     }
@@ -190,7 +198,9 @@ impl Grown<'_> {
             let verified = match tags::version_of(&listed.spelling) {
                 // A version that no OCI tag can hold would stop a build that carries it.
                 Some(version) => Tag::version(&version.to_string()).and_then(|_| verify(listed)),
-                None => Err(reason("bad-version", "it is not written like 1.2.3 or v1.2.3".into())),
+                None => {
+                    Err(reason(Code::BadVersion, "it is not written like 1.2.3 or v1.2.3".into()))
+                }
             };
             if verified.is_ok() {
                 let (address, version) = (self.file.address.clone(), listed.version.clone());
@@ -205,7 +215,7 @@ impl Grown<'_> {
 
     /// Why the reader left out the version in this `position`.
     fn unreadable<R>(&self, entry: &Entry<R>, position: usize) -> Problem {
-        let plain = reason("bad-version", "the new version cannot be read".into());
+        let plain = reason(Code::BadVersion, "the new version cannot be read".into());
         let plain = self.after.locate(plain, position, "");
         let told = entry.problems.iter().find(|problem| problem.line >= plain.line);
         as_error(told.cloned().unwrap_or(plain))

@@ -1,7 +1,7 @@
 //! A module's new version must be a tag of its own repository, at the commit that it states.
 
 use super::{Grown, Judge, Verdict, reason};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::Release;
@@ -13,7 +13,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
     let before = kinds::module::file::read(&grown.before)?;
     let repository =
         tags::of_module(judge.tree, &grown.file.address, &before).ok_or_else(|| {
-            reason("not-tagged", "the module's versions do not come from tags".to_owned())
+            reason(Code::NotTagged, "the module's versions do not come from tags".to_owned())
         })?;
     let tags = Tags::of(&repository)?;
     Ok(grown.each(&kinds::module::file::read(&grown.after)?, |listed| {
@@ -29,10 +29,10 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
 
 fn confirm_tag(listed: &Listed<Release>, tags: &Tags) -> Result<()> {
     if listed.release.source.is_some() {
-        return Err(reason("has-source", "it has a `source`, in place of its tag".to_owned()));
+        return Err(reason(Code::HasSource, "it has a `source`, in place of its tag".to_owned()));
     }
     let Some(commit) = tags.commit(&listed.spelling) else {
-        return Err(Problem::error("missing-tag", "the module's repository has no such tag")
+        return Err(Problem::error(Code::MissingTag, "the module's repository has no such tag")
             .fix("push the tag, and write the version exactly as the tag is spelled"));
     };
     let message = match listed.release.commit.as_deref() {
@@ -40,5 +40,5 @@ fn confirm_tag(listed: &Listed<Release>, tags: &Tags) -> Result<()> {
         Some(stated) => format!("`commit` is {stated}, but the tag is at {commit}"),
         None => format!("`commit` is missing; the tag is at {commit}"),
     };
-    Err(Problem::error("wrong-commit", message).fix("have `linkspan bump` write the version"))
+    Err(Problem::error(Code::WrongCommit, message).fix("have `linkspan bump` write the version"))
 }

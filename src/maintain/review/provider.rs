@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use tokio::runtime::Handle;
 
 use super::{Grown, Judge, Verdict, reason};
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::file::{Location, Package, Release};
 use crate::kinds::provider::signed::Signed;
@@ -28,7 +28,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
     let repository = tags::of_provider(judge.tree, judge.github.host, address, &before);
     let tags = std::cell::LazyCell::new(|| {
         let repository = repository.as_ref().ok_or_else(|| {
-            reason("not-tagged", "the provider's versions do not come from GitHub".to_owned())
+            reason(Code::NotTagged, "the provider's versions do not come from GitHub".to_owned())
         })?;
         Ok::<_, Problem>((
             Publisher::new(judge.github, repository, address, &keys)?,
@@ -41,7 +41,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
             Location::Url(_) => {
                 let (publisher, tags) = tags.as_ref().map_err(Problem::clone)?;
                 let names = tags.by_version().remove(&listed.version).ok_or_else(|| {
-                    Problem::error("missing-tag", "the provider's repository has no such tag")
+                    Problem::error(Code::MissingTag, "the provider's repository has no such tag")
                         .fix("push the tag, and publish its release")
                 })?;
                 Handle::current().block_on(publisher.find(&listed.version, &names, |_| None))?
@@ -50,7 +50,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
         compare(&listed.release, &release)?;
         listed.release.packages.iter().try_for_each(|zip| confirm_content(judge, grown, zip))?;
         // As the newest version, one that clients refuse would break every upgrade.
-        match warnings.iter().find(|warning| warning.code == "refused-checksums") {
+        match warnings.iter().find(|warning| warning.code == Code::RefusedChecksums) {
             Some(refusal) => Err(refusal.clone()),
             None => Ok(warnings),
         }
@@ -61,7 +61,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
 fn compare(stated: &Release, actual: &Release) -> Result<()> {
     let same = |field: &str, stated: &str, actual: &str| {
         let message = format!("{field} is {stated:?}, but the signed release has {actual:?}");
-        let differs = Problem::error("not-the-release", message);
+        let differs = Problem::error(Code::NotTheRelease, message);
         if stated == actual { Ok(()) } else { Err(differs.fix("have linkspan write the version")) }
     };
     let signature =
@@ -101,7 +101,7 @@ fn confirm_content(judge: &Judge<'_>, grown: &Grown<'_>, zip: &Package) -> Resul
         return Ok(());
     }
     let message = format!("{} has the `h1` {h1} and the `size` {size}", zip.filename);
-    Err(Problem::error("checksum-mismatch", message).fix("correct them, or leave them out"))
+    Err(Problem::error(Code::ChecksumMismatch, message).fix("correct them, or leave them out"))
 }
 
 /// Where `add --from-dir` puts a version's files, from the entry's file.
@@ -140,11 +140,14 @@ fn in_tree(
     // Of two such folders a build reads one, so a new one could hide the provider's documentation.
     let is_extras = |name: &&String| name.eq_ignore_ascii_case(address.last_part());
     if disk::names(beside)?.iter().filter(is_extras).count() > 1 {
-        return Err(reason("duplicate", "its folder has a twin in another letter case".to_owned()));
+        return Err(reason(
+            Code::Duplicate,
+            "its folder has a twin in another letter case".to_owned(),
+        ));
     }
     let new_file = |relative: &str| {
         let missing =
-            || reason("not-the-release", format!("{relative} is not among the new files"));
+            || reason(Code::NotTheRelease, format!("{relative} is not among the new files"));
         judge.new_files.get(&beside.join(relative)).ok_or_else(missing)
     };
     let read = |relative: &str| disk::read(new_file(relative)?, limits::SMALL_FILE);
@@ -157,7 +160,7 @@ fn in_tree(
     // No signed manifest is kept. Clients speak both of these, and ask the program which it does.
     let protocols = listed.release.protocols.clone();
     if !protocols.iter().all(|protocol| protocol.starts_with("5.") || protocol.starts_with("6.")) {
-        return Err(reason("bad-protocol", "it has a protocol other than 5 and 6".to_owned()));
+        return Err(reason(Code::BadProtocol, "it has a protocol other than 5 and 6".to_owned()));
     }
     let (shasums, signature) = (Location::Path(list), Some(Location::Path(signature)));
     Ok(Verified {

@@ -11,7 +11,7 @@ use async_trait::async_trait;
 
 use super::{Store, layout};
 use crate::error::limits::{self, Limit};
-use crate::error::{AtPath, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Manifest, Repository, Tag};
@@ -28,13 +28,13 @@ pub struct Bundle {
 }
 
 fn damaged(cause: impl fmt::Display) -> Problem {
-    Problem::error("bad-bundle", cause.to_string())
+    Problem::error(Code::BadBundle, cause.to_string())
         .fix("copy the bundle again, or make a new one with `linkspan bundle`")
 }
 
 /// The refusal to use a delta where all of a source is needed.
 pub fn incomplete(delta: &dyn Store) -> Problem {
-    Problem::error("delta", format!("{delta} is a delta, which lacks what earlier bundles held"))
+    Problem::error(Code::Delta, format!("{delta} is a delta, which lacks what earlier bundles held"))
         .fix("push it to the registry, or pull it into the build folder, that has the rest, and use that")
 }
 

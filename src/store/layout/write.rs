@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
 use crate::archive::is_litter;
-use crate::error::{AtPath, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::{Digest, json};
 use crate::oci::{Descriptor, Manifest};
 use crate::store::sink::{Blob, Feed, Sink, Tagged};
@@ -56,7 +56,7 @@ impl LayoutWriter {
             out.join(STAGING)
         } else {
             return Err(Problem::error(
-                "foreign-folder",
+                Code::ForeignFolder,
                 "this folder is not empty, and is not a Linkspan build",
             )
             .fix("choose another --out, or empty the folder yourself")

@@ -13,7 +13,7 @@ use url::Url;
 
 use super::credentials::{self, Login};
 use super::{Access, Reference, explain};
-use crate::error::{Failure, Problem};
+use crate::error::{Code, Failure, Problem};
 use crate::net::{Http, Reply};
 use crate::system::disk;
 
@@ -175,7 +175,7 @@ impl Auth {
         }
         if realm.scheme() != "https" && !self.access.is_plain(&self.reference) {
             return Err(Problem::error(
-                "denied",
+                Code::Denied,
                 format!("{} asks for credentials over plain HTTP", self.reference.host),
             )
             .fix("correct the registry's external URL, which its token realm is made from")

@@ -7,7 +7,7 @@ use docker_credential::{CredentialRetrievalError, DockerCredential};
 use serde_json::Value;
 
 use super::Reference;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::text;
 use crate::system::disk;
 
@@ -50,7 +50,8 @@ pub(super) fn find(reference: &Reference) -> Result<Option<Login>> {
 
 fn in_file(path: &Path, reference: &Reference) -> Result<Option<Login>> {
     let unusable = |cause: &str| {
-        Problem::error("bad-credentials", cause).fix("run `docker login` or `podman login` again")
+        Problem::error(Code::BadCredentials, cause)
+            .fix("run `docker login` or `podman login` again")
     };
     let bytes = disk::read(path, limits::SMALL_FILE)?;
     let mut config: Value = match text::decode(&bytes)?.trim() {

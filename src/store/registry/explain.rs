@@ -1,16 +1,13 @@
 //! Turns a registry's refusals into the step that mends them.
 
+use oci_client::errors::OciErrorCode;
+
 use super::{Reference, Registry};
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::oci::Tag;
 
-fn with_fix(failure: Failure, code: &'static str, fix: impl Into<String>) -> Failure {
+fn with_fix(failure: Failure, code: Code, fix: impl Into<String>) -> Failure {
     failure.map(|problem| Problem { code, ..problem.fix(fix) })
-}
-
-fn mentions(failure: &Failure, phrases: &[&str]) -> bool {
-    let message = failure.problem.message.to_lowercase().replace('_', " ");
-    phrases.iter().any(|phrase| message.contains(phrase))
 }
 
 /// Harbor answers 401, not 404, for a project that does not exist.
@@ -26,7 +23,7 @@ pub(super) fn access(failure: Failure, reference: &Reference) -> Failure {
     if !project.is_empty() {
         fix += &format!("; on Harbor, the project {project:?} must also exist, so create it first");
     }
-    with_fix(failure, "denied", fix)
+    with_fix(failure, Code::Denied, fix)
 }
 
 /// A token service's 404 must not pass for a missing artifact.
@@ -38,8 +35,11 @@ pub(super) fn token_service(failure: Failure) -> Failure {
 }
 
 pub(super) fn already_nested(registry: &Registry) -> Problem {
-    Problem::error("bad-reference", format!("{registry} already has a repository for each entry"))
-        .fix("leave out --single-repository, or choose another prefix")
+    Problem::error(
+        Code::BadReference,
+        format!("{registry} already has a repository for each entry"),
+    )
+    .fix("leave out --single-repository, or choose another prefix")
 }
 
 /// The refusal to start an upload.
@@ -47,12 +47,12 @@ pub(super) fn upload(failure: Failure) -> Failure {
     match failure.fault {
         Fault::Missing | Fault::Refused(400) => with_fix(
             failure,
-            "no-repository",
+            Code::NoRepository,
             "this registry does not nest or create repositories: create one, and push to it with --single-repository",
         ),
         Fault::Refused(405) => with_fix(
             failure,
-            "denied",
+            Code::Denied,
             "the registry is read-only or a proxy cache; push to another",
         ),
         _ => failure,
@@ -62,13 +62,11 @@ pub(super) fn upload(failure: Failure) -> Failure {
 pub(super) fn manifest(failure: Failure, tag: &Tag) -> Failure {
     match failure.fault {
         // Some registries take a moment to see a blob that they have just accepted.
-        Fault::Refused(400) | Fault::Missing
-            if mentions(&failure, &["blob unknown", "unknown blob"]) =>
-        {
+        Fault::Refused(400) | Fault::Missing if lacks_blob(&failure) => {
             let fix = "push again with --repair, and do not collect garbage during a push";
-            Failure { fault: Fault::Transient(None), ..with_fix(failure, "missing", fix) }
+            Failure { fault: Fault::Transient(None), ..with_fix(failure, Code::Missing, fix) }
         }
-        Fault::Refused(status) if status == 412 || mentions(&failure, &["immutable"]) => {
+        Fault::Refused(status) if status == 412 || failure.server_says(&["immutable"]) => {
             let fix = match tag.moves() {
                 true => {
                     "`entry` and `latest` must be able to move: exclude them from the registry's immutability rule"
@@ -79,20 +77,26 @@ pub(super) fn manifest(failure: Failure, tag: &Tag) -> Failure {
             };
             with_fix(
                 failure.map(|problem| problem.about(format_args!("tag {tag} is immutable"))),
-                "immutable-tag",
+                Code::ImmutableTag,
                 fix,
             )
         }
         Fault::Refused(status)
-            if status == 415 || mentions(&failure, &["media type", "mediatype"]) =>
+            if status == 415 || failure.server_says(&["media type", "mediatype"]) =>
         {
             with_fix(
                 failure,
-                "media-type",
+                Code::MediaType,
                 "allow the application/vnd.linkspan.*, vnd.opentofu.* and vnd.devfileio.* media types: \
              on GitLab set REGISTRY_FF_DYNAMIC_MEDIA_TYPES=true, on Quay before 3.12 ALLOWED_OCI_ARTIFACT_TYPES",
             )
         }
         _ => failure,
     }
+}
+
+fn lacks_blob(failure: &Failure) -> bool {
+    failure.has_oci_code(&OciErrorCode::ManifestBlobUnknown)
+        || failure.has_oci_code(&OciErrorCode::BlobUnknown)
+        || failure.server_says(&["blob unknown", "unknown blob"])
 }

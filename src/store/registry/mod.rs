@@ -24,7 +24,7 @@ use reqwest::RequestBuilder;
 use url::Url;
 
 use super::Store;
-use crate::error::{Failure, Fault, Problem, Result, limits};
+use crate::error::{Code, Failure, Fault, Problem, Result, limits};
 use crate::model::Digest;
 use crate::net::{Http, Reply};
 use crate::oci::{Repository, Tag, media};
@@ -81,8 +81,11 @@ struct Call<'a> {
 impl Registry {
     pub fn new(reference: Reference, http: Http, access: Access) -> Result<Self> {
         if access.shape == Shape::Single && reference.prefix.is_empty() {
-            return Err(Problem::error("bad-reference", "--single-repository needs a repository")
-                .fix("write it like oci://docker.io/acme/tofu"));
+            return Err(Problem::error(
+                Code::BadReference,
+                "--single-repository needs a repository",
+            )
+            .fix("write it like oci://docker.io/acme/tofu"));
         }
         let base = reference.api(access.is_plain(&reference))?;
         let auth = Auth::new(http.clone(), reference.clone(), &access);
@@ -151,8 +154,11 @@ impl Registry {
         if self.0.reference.host.len() + 1 + self.name(repository).len() <= 255 {
             return Ok(());
         }
-        Err(Problem::error("bad-name", format!("{self}/{repository} is over OCI's 255 characters"))
-            .fix("use a shorter prefix or address, or --single-repository"))
+        Err(Problem::error(
+            Code::BadName,
+            format!("{self}/{repository} is over OCI's 255 characters"),
+        )
+        .fix("use a shorter prefix or address, or --single-repository"))
     }
 
     /// The digest that a tag has now.

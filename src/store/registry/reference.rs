@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use url::Url;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::Digest;
 use crate::net::parse_url;
 use crate::oci::{Repository, Tag};
@@ -40,7 +40,7 @@ impl FromStr for Reference {
 
     fn from_str(text: &str) -> Result<Self> {
         let bad = |cause: &str| {
-            Problem::error("bad-reference", cause.to_owned())
+            Problem::error(Code::BadReference, cause.to_owned())
                 .fix("write it like oci://harbor.example.com/tofu, with @sha256:… to pin an index")
         };
         let rest =

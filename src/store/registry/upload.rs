@@ -11,7 +11,7 @@ use reqwest::RequestBuilder;
 use url::Url;
 
 use super::{Call, Registry, explain, found};
-use crate::error::{Failure, Fault, Problem, limits};
+use crate::error::{Code, Failure, Fault, Problem, limits};
 use crate::net::Reply;
 use crate::store::sink::{Blob, Feed, Sink, Tagged};
 use crate::system::stream;
@@ -102,7 +102,7 @@ fn worth_a_retry(failure: Failure) -> Failure {
 
 /// A registry forgets an upload after an error or a restart. Another can be opened.
 fn lost_session(failure: Failure) -> Failure {
-    let from_registry = failure.problem.code == "http";
+    let from_registry = failure.problem.code == Code::Http;
     if from_registry && failure.fault == Fault::Missing { worth_a_retry(failure) } else { failure }
 }
 
@@ -113,7 +113,7 @@ fn octets(request: RequestBuilder) -> RequestBuilder {
 fn location(reply: &Reply) -> Result<Url, Failure> {
     let url = reply.header(LOCATION).and_then(|location| reply.url().join(location).ok());
     let mut url = url.ok_or_else(|| {
-        Problem::error("bad-answer", "the registry gave an upload no Location")
+        Problem::error(Code::BadAnswer, "the registry gave an upload no Location")
             .fix("check the proxy in front of it")
     })?;
     // Behind a proxy that ends TLS, a registry often names itself with http://.

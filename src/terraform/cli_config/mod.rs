@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Hostname, text};
 use crate::system::disk;
 
@@ -27,7 +27,7 @@ impl CliSettings {
         match chosen {
             Some(file) if file.exists() => settings.read(&file)?,
             Some(file) => warnings.push(
-                Problem::warning("no-cli-configuration", "this CLI configuration does not exist")
+                Problem::warning(Code::NoCliConfiguration, "this CLI configuration does not exist")
                     .fix("correct or unset TF_CLI_CONFIG_FILE")
                     .in_file(file),
             ),

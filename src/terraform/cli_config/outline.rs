@@ -3,7 +3,7 @@
 //! HCL 1 allows what the parser of `.tf` files refuses, such as the quoted names in
 //! `dev_overrides`. No message quotes the text, which holds tokens.
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::text;
 
 /// A value, after the names and labels that lead to it.
@@ -14,7 +14,7 @@ const MAX_NAMES: usize = 32;
 pub fn leaves(document: &str) -> Result<Vec<Leaf>> {
     let mut reader = Reader { rest: document, ..Reader::default() };
     reader.read().map_err(|cause| {
-        Problem::error("bad-syntax", cause)
+        Problem::error(Code::BadSyntax, cause)
             .on_line(text::line_at(document, document.len() - reader.rest.len()))
             .fix("correct the file, or name another in TF_CLI_CONFIG_FILE")
     })?;

@@ -2,7 +2,7 @@
 
 use super::Place;
 use super::syntax::{Block, Value};
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Digest, H1, Kind, Version};
 
 pub const FILE_NAME: &str = ".terraform.lock.hcl";
@@ -31,7 +31,7 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Vec<Locked>> {
 
 impl Locked {
     fn read(block: &Block, place: Place) -> Result<Self> {
-        let bad = |cause: &str| Problem::error("bad-lock-file", cause);
+        let bad = |cause: &str| Problem::error(Code::BadLockFile, cause);
         let address = Address::parse(Kind::Provider, block.label(0))?;
         if address.origin.is_none() {
             return Err(bad("the provider's address has no hostname"));

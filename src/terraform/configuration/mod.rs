@@ -43,9 +43,7 @@ pub struct Place {
 impl Place {
     /// Points `problem` here. The file that it was about, if any, moves into the message.
     pub fn blame(&self, problem: Problem) -> Problem {
-        Problem { message: problem.headline(), file: None, ..problem }
-            .in_file(&self.file)
-            .on_line(self.line)
+        problem.unplaced().in_file(&self.file).on_line(self.line)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Blocks and attributes, the same whether a file was written in HCL or in JSON.
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::text;
 
 #[derive(Clone, Debug, Default)]
@@ -100,5 +100,5 @@ impl Text {
 }
 
 pub(super) fn unparsable(cause: &str, line: usize) -> Problem {
-    Problem::error("bad-syntax", cause).on_line(line).fix("correct the file at that line")
+    Problem::error(Code::BadSyntax, cause).on_line(line).fix("correct the file at that line")
 }

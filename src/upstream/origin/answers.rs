@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 use url::Url;
 
-use crate::error::{Failure, Problem, limits};
+use crate::error::{Code, Failure, Problem, limits};
 use crate::model::{Digest, Kind, Platform, Version};
 use crate::net::{self, Reply};
 
 fn bad_answer(url: &Url, cause: &str) -> Failure {
-    Problem::error("bad-answer", format!("{} answered {cause}", net::shown(url)))
+    Problem::error(Code::BadAnswer, format!("{} answered {cause}", net::shown(url)))
         .fix("tell the registry's owner; clients cannot install this either")
         .into()
 }

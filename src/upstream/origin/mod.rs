@@ -10,7 +10,7 @@ use serde_json::Value;
 use tokio::sync::OnceCell;
 use url::Url;
 
-use crate::error::{Failure, Fault, Problem, Result};
+use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::model::{Address, Hostname, Kind, Platform, Version};
 use crate::net::{Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
@@ -47,7 +47,8 @@ impl Origins {
     /// `spelling` is the name as the origin is to be asked for it.
     pub async fn find<'a>(&'a self, address: &'a Address, spelling: &str) -> Result<Remote<'a>> {
         let host = address.origin.as_ref().ok_or_else(|| {
-            Problem::error("bad-name", "the address names no registry").fix("put a hostname first")
+            Problem::error(Code::BadName, "the address names no registry")
+                .fix("put a hostname first")
         })?;
         let cell = {
             let mut cells = self.discovered.lock().unwrap_or_else(PoisonError::into_inner);
@@ -58,7 +59,7 @@ impl Origins {
         let url = services.get(&service).map(|url| format!("{}/", url.trim_end_matches('/')));
         let base = url.and_then(|url| base.join(&url).ok()?.join(&format!("{spelling}/")).ok());
         let base = base.ok_or_else(|| {
-            Problem::error("not-a-registry", format!("{host} offers no URL for {service}"))
+            Problem::error(Code::NotARegistry, format!("{host} offers no URL for {service}"))
                 .fix("check the hostname, and any `host` block for it in the CLI configuration")
         })?;
         Ok(Remote { origins: self, host, kind: address.kind, base })
@@ -71,8 +72,7 @@ impl Origins {
         }
         let read = async |reply: Reply| Ok((reply.url().clone(), reply.json::<Value>().await?));
         let (base, document) = self.get(host, &url, read).await.map_err(|failure| {
-            let is_plain_http = failure.problem.message.contains("InvalidContentType");
-            match failure.fault == Fault::Missing || is_plain_http {
+            match matches!(failure.fault, Fault::Missing | Fault::NotTls) {
                 true => failure.problem.fix(
                     "check the hostname, or give the registry's URLs in a `host` block of the \
                      CLI configuration",

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 
 use crate::archive::{Files, secrets};
-use crate::error::{AtPath, Problem, Result, Severity, limits};
+use crate::error::{AtPath, Code, Problem, Result, Severity, limits};
 use crate::kinds::devfile::Project;
 use crate::kinds::devfile::format::{self, asset};
 use crate::kinds::devfile::tree::{Devfile, Starter};
@@ -88,7 +88,7 @@ impl<'a> Assets<'a> {
         };
         let store = |bytes: Vec<u8>| {
             let (extension, media_type) = format::image_type(&bytes).ok_or_else(|| {
-                Problem::error("bad-icon", "not an SVG, PNG, JPEG, GIF, WebP or ICO image")
+                Problem::error(Code::BadIcon, "not an SVG, PNG, JPEG, GIF, WebP or ICO image")
                     .fix("set `icon` to the image itself, not to a page that shows it")
             })?;
             secrets::refuse_private_key(&bytes).map_err(|problem| problem.on_line(0))?;
@@ -159,7 +159,7 @@ fn local_icon(packer: &Packer<'_>, folder: &Path, relative: &str) -> Result<Vec<
     let path =
         packer.tree.root.resolve(folder, relative).map_err(|problem| match problem.code {
             // The devfile schema lets it be a file of the user's project.
-            "io" => Problem { severity: Severity::Warning, ..problem },
+            Code::Io => problem.into_warning(),
             _ => problem,
         })?;
     disk::read(&path, limits::SMALL_FILE)
@@ -188,7 +188,7 @@ fn download_project(packer: &Packer<'_>, project: &Project) -> Result<Files> {
     let files = if project.git.is_empty() {
         let url = parse_url(&project.zip)?;
         let get = |fresh: bool| modules::from_archive(downloader, &url, fresh);
-        get(false).or_else(|bad| if bad.code == "bad-archive" { get(true) } else { Err(bad) })?
+        get(false).or_else(|bad| if bad.code == Code::BadArchive { get(true) } else { Err(bad) })?
     } else {
         let revision = Some(project.revision.as_str()).filter(|name| !name.is_empty());
         modules::from_git(downloader, &project.git, revision, None)?.0
@@ -218,7 +218,7 @@ fn narrowed(mut files: Files, project: &Project) -> Result<Files> {
         files.descend(&folder);
     }
     if files.is_empty() {
-        return Err(Problem::error("bad-source", format!("there are no files in /{folder}"))
+        return Err(Problem::error(Code::BadSource, format!("there are no files in /{folder}"))
             .fix("check its source and its `subDir`"));
     }
     Ok(files)

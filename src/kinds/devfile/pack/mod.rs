@@ -11,7 +11,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::tree::{self as tree, Dates, Extra};
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::packing::Packed;
 use crate::kinds::packing::packer::Packer;
 use crate::model::{Address, Element};
@@ -52,12 +52,11 @@ fn packed(pack: impl FnOnce(&mut Vec<Problem>) -> Result<Option<Element>>) -> Pa
 
 /// Reports a problem with a project, or with a file in it, on the line that names the project.
 fn on_behalf(problem: Problem, subject: &str, file: &Path, line: usize) -> Problem {
-    let whole = Problem { file: None, message: problem.headline(), ..problem };
-    whole.about(subject).in_file(file).on_line(line)
+    problem.unplaced().about(subject).in_file(file).on_line(line)
 }
 
 fn twice(Extra { address, file, line, .. }: &Extra) -> Problem {
-    Problem::error("duplicate", format!("there is already a {} named {address}", address.kind))
+    Problem::error(Code::Duplicate, format!("there is already a {} named {address}", address.kind))
         .fix("rename or remove one of them")
         .in_file(file)
         .on_line(*line)

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::assets::Assets;
 use crate::archive::Files;
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::format::DEVFILE_NAMES;
 use crate::kinds::devfile::tree::{Dates, Devfile, Extra};
 use crate::kinds::devfile::{Git, Project, Release};
@@ -67,7 +67,7 @@ fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut Release) -> Resul
 
 fn no_devfile() -> Problem {
     Problem::error(
-        "missing-devfile",
+        Code::MissingDevfile,
         "the repository has no devfile.yaml, at its top or in .devfile/",
     )
     .fix("check `git.revision` and `git.subDir`")

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::assets::Assets;
 use super::version::{self, Artifact};
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::Release;
 use crate::kinds::devfile::tree::{Dates, Stack, StackVersion};
 use crate::kinds::packing::packer::Packer;
@@ -58,9 +58,12 @@ pub(super) fn pack(
     let assets = assets.finish().at(folder)?;
     if !has_icon {
         problems.push(
-            Problem::warning("no-icon", "the stack has no icon, and Eclipse Che hides such stacks")
-                .fix("set `icon`, or put a logo.svg or logo.png beside this file")
-                .in_file(&stack.file),
+            Problem::warning(
+                Code::NoIcon,
+                "the stack has no icon, and Eclipse Che hides such stacks",
+            )
+            .fix("set `icon`, or put a logo.svg or logo.png beside this file")
+            .in_file(&stack.file),
         );
     }
     dates.inspect(|dates| dates.stamp(Kind::Stack, &mut listing));

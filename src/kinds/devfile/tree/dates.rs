@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::{read_text, top_level};
 use crate::archive::Root;
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::{Listing, UNDATED};
 use crate::model::{Kind, text};
 use crate::tree::json::{self, Object, Text};
@@ -45,7 +45,7 @@ impl Dates {
             for Object(row) in rows.into_iter().flatten() {
                 let Text(Some(written)) = row.lastmodified else { continue };
                 let date = Date::parse_from_rfc3339(&written).map_err(|_| {
-                    Problem::error("bad-date", format!("{written:?} is not a date"))
+                    Problem::error(Code::BadDate, format!("{written:?} is not a date"))
                         .fix("write it like 2024-05-13T12:32:02+02:00")
                         .on_line(
                             document.find(&written).map_or(0, |at| text::line_at(document, at)),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::yaml::{self, Node};
 use super::{fields, images, rules};
 use crate::archive::{Files, Root, secrets};
-use crate::error::{AtPath, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::format::DEVFILE_NAMES;
 use crate::kinds::devfile::{COMMAND_GROUPS, Listing, Project, Release};
 use crate::model::text;
@@ -35,7 +35,7 @@ impl Devfile {
         let names = disk::names(folder)?;
         match DEVFILE_NAMES.map(|name| names.iter().find(|each| *each == name)) {
             [Some(_), Some(hidden)] => {
-                Err(Problem::error("duplicate", "there is a devfile.yaml beside this file")
+                Err(Problem::error(Code::Duplicate, "there is a devfile.yaml beside this file")
                     .fix("keep one of them")
                     .in_file(folder.join(hidden)))
             }
@@ -85,7 +85,7 @@ impl Devfile {
 
 fn schema_version(node: &Node) -> Result<String> {
     Some(node.required()?).filter(|text| text.starts_with("2.")).ok_or_else(|| {
-        Problem::error("bad-field", "`schemaVersion` must be 2.0.0 or a later 2.x")
+        Problem::error(Code::BadField, "`schemaVersion` must be 2.0.0 or a later 2.x")
             .fix("write it like `schemaVersion: 2.2.2`")
             .on_line(node.line)
     })
@@ -100,7 +100,7 @@ fn command_groups(top: &Node) -> Result<BTreeMap<String, bool>> {
             None if kind.is_null() => {}
             None => {
                 let message = format!("{} is not a command group", kind.word()?);
-                return Err(Problem::error("bad-field", message)
+                return Err(Problem::error(Code::BadField, message)
                     .fix(format!("use one of {}", COMMAND_GROUPS.join(", ")))
                     .on_line(kind.line));
             }
@@ -114,7 +114,7 @@ fn starters(top: &Node) -> Result<Vec<Starter>> {
     let one = |node: &Node| {
         let name = node.get("name")?.required()?;
         if name.contains(|c: char| c.is_control() || "/\\\"".contains(c)) || name.starts_with('.') {
-            return Err(Problem::error("bad-name", format!("{name:?} cannot be part of a URL"))
+            return Err(Problem::error(Code::BadName, format!("{name:?} cannot be part of a URL"))
                 .fix("name the starter project with lower-case letters, digits and `-`")
                 .on_line(node.line));
         }
@@ -129,7 +129,7 @@ fn starters(top: &Node) -> Result<Vec<Starter>> {
         };
         if project.git.is_empty() == project.zip.is_empty() {
             let message = format!("starter project {name} needs exactly one source");
-            return Err(Problem::error("bad-source", message)
+            return Err(Problem::error(Code::BadSource, message)
                 .fix("give it either `git.remotes` or `zip.location`")
                 .on_line(node.line));
         }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::yaml::{self, Node};
 use super::{Devfile, fields, read_text, top_level};
 use crate::archive::Root;
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::Listing;
 use crate::model::{Address, Kind};
 
@@ -53,7 +53,7 @@ impl Extra {
             None => (versions.is_empty() && listing.git.is_none()).then_some(node.line),
         };
         if let Some(line) = sourceless.filter(|_| kind == Kind::Sample) {
-            return Err(Problem::error("missing-field", format!("sample {name} has no `git`"))
+            return Err(Problem::error(Code::MissingField, format!("sample {name} has no `git`"))
                 .fix("give its repository under `git.remotes`")
                 .on_line(line));
         }

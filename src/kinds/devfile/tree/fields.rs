@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::yaml::Node;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::devfile::{Git, Listing, Release, SCOPES};
 use crate::model::Version;
 use crate::oci::Tag;
@@ -58,9 +58,11 @@ fn scopes(node: &Node) -> Result<BTreeMap<String, bool>> {
     let scopes = node.map(Node::flag)?;
     match scopes.keys().find(|name| !SCOPES.contains(&name.as_str())) {
         None => Ok(scopes),
-        Some(name) => Err(Problem::error("bad-field", format!("{name} is not a deployment scope"))
-            .fix("use innerloop and outerloop")
-            .on_line(node.line)),
+        Some(name) => {
+            Err(Problem::error(Code::BadField, format!("{name} is not a deployment scope"))
+                .fix("use innerloop and outerloop")
+                .on_line(node.line))
+        }
     }
 }
 
@@ -81,7 +83,7 @@ pub fn git(node: &Node) -> Result<Option<Git>> {
     match git.project() {
         _ if node.is_null() => Ok(None),
         Some(_) => Ok(Some(git)),
-        None => Err(Problem::error("bad-source", "`git` does not say which remote to clone")
+        None => Err(Problem::error(Code::BadSource, "`git` does not say which remote to clone")
             .fix("give one URL under `remotes`, and name no other remote")
             .on_line(node.line)),
     }
@@ -101,20 +103,20 @@ pub fn versions(list: &Node) -> Result<Vec<(Release, usize)>> {
     for item in list.items()? {
         let (version, release) = (version(&item.get("version")?)?, release(item)?);
         if !seen.insert(version.clone()) {
-            return Err(Problem::error("duplicate", format!("{version} is listed twice"))
+            return Err(Problem::error(Code::Duplicate, format!("{version} is listed twice"))
                 .fix("keep one of them")
                 .on_line(item.line));
         }
         if let Some(first) = release.default.then(|| default.replace(version.clone())).flatten() {
             let message = format!("both {first} and {version} are the default version");
-            return Err(Problem::error("two-defaults", message)
+            return Err(Problem::error(Code::TwoDefaults, message)
                 .fix("keep `default: true` on one of them")
                 .on_line(item.get("default")?.line));
         }
         releases.push((release, item.line));
     }
     if default.is_none() && !releases.is_empty() {
-        return Err(Problem::error("no-default", "no version is the default")
+        return Err(Problem::error(Code::NoDefault, "no version is the default")
             .fix("add `default: true` to one of them")
             .on_line(list.line));
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::yaml::Node;
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 /// The items of a list by name.
 type Named = BTreeMap<String, Node>;
@@ -48,7 +48,9 @@ fn named(list: &Node, key: &str, problems: &mut Vec<Problem>) -> Result<Named> {
         if let Some(first) = all.insert(known_as, item.clone()) {
             let message = format!("the {key} {name} is also used on line {}", first.line);
             problems.push(
-                Problem::error("duplicate", message).fix("rename one of them").on_line(field.line),
+                Problem::error(Code::Duplicate, message)
+                    .fix("rename one of them")
+                    .on_line(field.line),
             );
         }
     }
@@ -62,9 +64,12 @@ fn second_defaults(top: &Node) -> Result<Vec<Problem>> {
         let (kind, default) = (group.get("kind")?.word()?, group.get("isDefault")?);
         if default.flag()? && !kinds.insert(kind.clone()) {
             problems.push(
-                Problem::error("two-defaults", format!("the {kind} group has a default already"))
-                    .fix("keep `isDefault: true` on one of its commands")
-                    .on_line(default.line),
+                Problem::error(
+                    Code::TwoDefaults,
+                    format!("the {kind} group has a default already"),
+                )
+                .fix("keep `isDefault: true` on one of its commands")
+                .on_line(default.line),
             );
         }
     }
@@ -98,7 +103,7 @@ fn cycle(commands: &Named) -> Result<Option<Problem>> {
         }
     }
     Ok(waiting.into_keys().next().map(|name| {
-        Problem::error("command-cycle", format!("command {name} would never end"))
+        Problem::error(Code::CommandCycle, format!("command {name} would never end"))
             .fix("keep composite commands from naming themselves, directly or through others")
             .on_line(commands[name].line)
     }))
@@ -114,7 +119,7 @@ fn references(top: &Node, components: &Named, commands: &Named) -> Result<Vec<Pr
             let what =
                 if let [kind] = kinds { format!("{kind} component") } else { "component".into() };
             problems
-                .push(unknown("unknown-component", &what, &name, known).on_line(reference.line));
+                .push(unknown(Code::UnknownComponent, &what, &name, known).on_line(reference.line));
         }
         Ok(())
     };
@@ -139,15 +144,17 @@ fn references(top: &Node, components: &Named, commands: &Named) -> Result<Vec<Pr
             if components.get(&name).filter(is_volume).is_none() {
                 let known = components.iter().filter(|(_, node)| is_volume(node));
                 let known = known.map(|(name, _)| name);
-                problems
-                    .push(unknown("unknown-component", "volume", &name, known).on_line(mount.line));
+                problems.push(
+                    unknown(Code::UnknownComponent, "volume", &name, known).on_line(mount.line),
+                );
             }
         }
     }
     for list in &lists {
         for item in list.items()? {
             if !commands.contains_key(&id(item)?) {
-                let problem = unknown("unknown-command", "command", &item.word()?, commands.keys());
+                let problem =
+                    unknown(Code::UnknownCommand, "command", &item.word()?, commands.keys());
                 problems.push(problem.on_line(item.line));
             }
         }
@@ -156,7 +163,7 @@ fn references(top: &Node, components: &Named, commands: &Named) -> Result<Vec<Pr
 }
 
 fn unknown<'a>(
-    code: &'static str,
+    code: Code,
     what: &str,
     name: &str,
     known: impl Iterator<Item = &'a String>,

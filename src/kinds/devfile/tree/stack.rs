@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Devfile, fields, read_text, top_level, yaml};
 use crate::archive::Root;
-use crate::error::{AtPath, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::{Listing, Release};
 use crate::model::{Address, Kind};
 use crate::system::disk;
@@ -38,7 +38,7 @@ pub fn stack_folders(root: &Root, problems: &mut Vec<Problem>) -> Result<Vec<Pat
     let (links, folders): (Vec<PathBuf>, _) =
         folders.map(|item| item.path).partition(|path| path.is_symlink());
     problems.extend(links.into_iter().map(|link| {
-        Problem::warning("misplaced", "a link to a folder is not a stack, and is ignored")
+        Problem::warning(Code::Misplaced, "a link to a folder is not a stack, and is ignored")
             .fix("copy the folder here, and give the copy its own `name`")
             .in_file(link)
     }));
@@ -69,7 +69,7 @@ impl Stack {
         }
         if !name.starts_with(|c: char| c.is_ascii_lowercase()) || name.contains(':') {
             problems.push(
-                Problem::warning("bad-name", "devfile clients cannot pull a stack of this name")
+                Problem::warning(Code::BadName, "devfile clients cannot pull a stack of this name")
                     .fix("start the name with a lower-case letter, and use no `:`")
                     .in_file(folder),
             );
@@ -89,7 +89,7 @@ impl Stack {
         let list = top.get("versions")?;
         let listed = fields::versions(&list)?;
         if listed.is_empty() {
-            return Err(Problem::error("missing-field", "`versions` is missing or empty")
+            return Err(Problem::error(Code::MissingField, "`versions` is missing or empty")
                 .fix("list each version's folder as `- version: 1.0.0`, one with `default: true`")
                 .on_line(list.line));
         }
@@ -100,10 +100,10 @@ impl Stack {
             let read = if git.is_some() {
                 let message = format!("{version} is in a git repository, and is left out");
                 let report = if *default { Problem::error } else { Problem::warning };
-                Err(here(report("remote-version", message).fix(fix + ", and remove `git`")))
+                Err(here(report(Code::RemoteVersion, message).fix(fix + ", and remove `git`")))
             } else if !folder.is_dir() {
                 let message = format!("{version} has no folder");
-                Err(here(Problem::error("missing-devfile", message).fix(fix)))
+                Err(here(Problem::error(Code::MissingDevfile, message).fix(fix)))
             } else {
                 StackVersion::read(root, &folder, ("version", version), *default)
             };
@@ -116,7 +116,7 @@ impl Stack {
             let is_listed = listed.iter().any(|(release, _)| release.version == item.name);
             if item.is_folder && !is_listed && !matches!(Devfile::find(&item.path), Ok(None)) {
                 problems.push(
-                    Problem::warning("unlisted-version", "not in stack.yaml, and so left out")
+                    Problem::warning(Code::UnlistedVersion, "not in stack.yaml, and so left out")
                         .fix("add it to `versions`, or remove the folder")
                         .in_file(item.path),
                 );
@@ -167,7 +167,7 @@ fn add_new(list: &mut Vec<String>, more: &[String]) {
 
 fn mismatch(field: &str, written: &str, folder: &str) -> Problem {
     let message = format!("the {field} is {written}, but the folder is {folder}");
-    Problem::error("folder-mismatch", message)
+    Problem::error(Code::FolderMismatch, message)
         .fix(format!("make them the same, since clients pull by the {field}"))
 }
 
@@ -213,7 +213,7 @@ fn no_devfile(folder: &Path) -> Problem {
         (_, Some(name)) => format!("rename {name} to {STACK_FILE}"),
         _ => format!("add one, or a {STACK_FILE} that lists a folder for each version"),
     };
-    Problem::error("missing-devfile", "there is no devfile.yaml in this folder")
+    Problem::error(Code::MissingDevfile, "there is no devfile.yaml in this folder")
         .fix(fix)
         .in_file(folder)
 }

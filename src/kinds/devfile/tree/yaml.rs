@@ -6,7 +6,7 @@ use std::sync::Arc;
 use saphyr_parser::{Event, Parser, ScalarStyle};
 use serde_json::Value as Json;
 
-use crate::error::{Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 
 /// The most bytes that a file may stand for once its aliases are expanded.
 const MAX_EXPANDED: usize = 16 << 20;
@@ -32,7 +32,7 @@ pub struct Node {
 }
 
 fn bad(message: impl Into<String>, line: usize) -> Problem {
-    Problem::error("bad-yaml", message).on_line(line)
+    Problem::error(Code::BadYaml, message).on_line(line)
 }
 
 /// The one document of a file.
@@ -133,10 +133,10 @@ impl Loader {
 
     fn within_limits(&self, depth: usize, line: usize) -> Result<()> {
         let problem = if self.open.len() + depth > limits::DEPTH {
-            Problem::error("too-deep", format!("values are nested over {} deep", limits::DEPTH))
+            Problem::error(Code::TooDeep, format!("values are nested over {} deep", limits::DEPTH))
         } else if self.bytes > MAX_EXPANDED {
             Problem::error(
-                "too-large",
+                Code::TooLarge,
                 format!("aliases expand to over {} MiB", MAX_EXPANDED >> 20),
             )
         } else {
@@ -181,7 +181,7 @@ impl Node {
 
     fn is_not(&self, shape: &str, example: &str) -> Problem {
         let subject = if self.key.is_empty() { "this".into() } else { format!("`{}`", self.key) };
-        Problem::error("bad-field", format!("{subject} must be {shape}"))
+        Problem::error(Code::BadField, format!("{subject} must be {shape}"))
             .fix(format!("write it like {example}"))
             .on_line(self.line)
     }
@@ -223,7 +223,7 @@ impl Node {
 
     pub fn required(&self) -> Result<String> {
         Some(self.word()?).filter(|word| !word.is_empty()).ok_or_else(|| {
-            Problem::error("missing-field", format!("`{}` is missing or empty", self.key))
+            Problem::error(Code::MissingField, format!("`{}` is missing or empty", self.key))
                 .fix("add it")
                 .on_line(self.line)
         })
@@ -269,7 +269,7 @@ mod tests {
 
     use super::*;
 
-    fn refusal(text: &str) -> (&'static str, Option<u32>) {
+    fn refusal(text: &str) -> (Code, Option<u32>) {
         let problem = parse(text).err().unwrap();
         (problem.code, problem.line)
     }
@@ -282,10 +282,10 @@ mod tests {
 
     #[test]
     fn mistakes_are_named_with_their_line() {
-        assert_eq!(refusal("a: 1\nb: 2\na: 3\n"), ("bad-yaml", Some(3)));
-        assert_eq!(refusal("a: 1\r\n---\r\nb: 2\r\n"), ("bad-yaml", Some(3)));
-        assert_eq!(refusal("a: 1\nb: &b [*b]\n"), ("bad-yaml", Some(2)));
-        assert_eq!(refusal("a: 1\n\0b: 2\n"), ("bad-yaml", Some(2)));
+        assert_eq!(refusal("a: 1\nb: 2\na: 3\n"), (Code::BadYaml, Some(3)));
+        assert_eq!(refusal("a: 1\r\n---\r\nb: 2\r\n"), (Code::BadYaml, Some(3)));
+        assert_eq!(refusal("a: 1\nb: &b [*b]\n"), (Code::BadYaml, Some(2)));
+        assert_eq!(refusal("a: 1\n\0b: 2\n"), (Code::BadYaml, Some(2)));
     }
 
     #[test]
@@ -295,8 +295,8 @@ mod tests {
                 |n: usize| format!("k{n}: &k{n} [{}]\n", format!("*k{},", n - 1).repeat(width));
             ["k0: &k0 []\n".to_owned()].into_iter().chain((1..levels).map(level)).collect()
         };
-        assert_eq!(refusal(&chain(12, 10)).0, "too-large");
-        assert_eq!(refusal(&chain(100, 1)).0, "too-deep");
-        assert_eq!(refusal(&"- ".repeat(100_000)).0, "too-deep");
+        assert_eq!(refusal(&chain(12, 10)).0, Code::TooLarge);
+        assert_eq!(refusal(&chain(100, 1)).0, Code::TooDeep);
+        assert_eq!(refusal(&"- ".repeat(100_000)).0, Code::TooDeep);
     }
 }

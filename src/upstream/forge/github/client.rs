@@ -12,11 +12,8 @@ use serde_json::Value;
 use url::Url;
 
 use super::Host;
-use crate::error::{Failure, Fault, Problem, Result};
+use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::net::{Http, Reply};
-
-/// The code of the problem that ends the work for now.
-pub const RATE_LIMIT: &str = "rate-limit";
 
 /// GitHub asks for this wait when it names none, and for a longer one each time.
 const UNSTATED_WAIT: Duration = Duration::from_secs(60);
@@ -86,7 +83,7 @@ impl GitHub {
                 Ok(reply) => return Ok(reply),
                 Err(failure) => failure,
             };
-            let says_so = failure.problem.message.contains("rate limit");
+            let says_so = failure.server_says(&["rate limit"]);
             if !(status == 429 || status == 403 && (stated.is_some() || says_so)) {
                 return Err(explained(failure));
             }
@@ -121,7 +118,8 @@ impl GitHub {
             Some(_) => "run the command again then; it goes on where it stopped",
             None => "run the command again then, or set GITHUB_TOKEN for a higher limit",
         };
-        Problem::error(RATE_LIMIT, format!("GitHub's rate limit is reached until {until}")).fix(fix)
+        Problem::error(Code::RateLimit, format!("GitHub's rate limit is reached until {until}"))
+            .fix(fix)
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use url::Url;
 
-use crate::error::{Problem, Result};
+use crate::error::{Code, Problem, Result};
 
 const PUBLIC_API: &str = "https://api.github.com";
 const PUBLIC_SITE: &str = "https://github.com";
@@ -45,7 +45,7 @@ impl Host {
 
     fn new(api: &str, token: Option<String>) -> Result<Self> {
         let bad = || {
-            Problem::error("bad-url", "GITHUB_API_URL is not the URL of an API")
+            Problem::error(Code::BadUrl, "GITHUB_API_URL is not the URL of an API")
                 .fix("write it like https://github.example.com/api/v3, or unset it")
         };
         let api = Url::parse(api.trim_end_matches('/')).map_err(|_| bad())?;
