@@ -15,7 +15,7 @@ use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::Fetch;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
-use crate::server::{Listener, Server, Settings, Tls, Tokens, Watched};
+use crate::server::{App, Listener, Settings, Tls, Tokens, Watched};
 use crate::source::{Mark, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
@@ -115,7 +115,7 @@ pub async fn run(args: Args) -> Outcome {
     let _ = report::print(format_args!("# Linkspan is listening on {local}"));
     let base = args.public_url.unwrap_or(local.into());
     tokio::spawn(introduce(watch.clone(), base, settings.access.is_some()));
-    let serving = async { Ok(listener.run(Server::new(watch.clone(), settings)).await?) };
+    let serving = async { Ok(listener.run(App::new(watch.clone(), settings)).await?) };
     let Some(bootstrap) = bootstrap else { return serving.await };
     let pushing = async { bootstrap.run().await.map(|()| watch.hurry()) };
     tokio::select! { ended = serving => ended, Err(stop) = pushing => Err(stop) }

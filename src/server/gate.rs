@@ -8,13 +8,13 @@ use http::header::{ACCEPT_ENCODING, AUTHORIZATION, HOST, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::App;
-use super::metrics::Route;
 use super::reply::Refusal;
+use super::routes::{Access, Route};
 use super::tokens::Grant;
 use crate::model::Address;
 use crate::resolve::{Links, Signer};
 
-/// All that a handler may know of a request's headers. Handlers take it as an `Extension`.
+/// All that a handler may know of a request's headers.
 #[derive(Clone)]
 pub struct Visit {
     /// The resolver's URL, without a final slash. It may come from the `Host` header, so whatever
@@ -22,8 +22,8 @@ pub struct Visit {
     pub base: Arc<str>,
     pub grant: Grant,
     signer: Option<Arc<Signer>>,
-    pub(super) takes_gzip: bool,
-    pub(super) known_tags: Option<HeaderValue>,
+    pub takes_gzip: bool,
+    pub known_tags: Option<HeaderValue>,
 }
 
 impl Visit {
@@ -44,14 +44,12 @@ impl Visit {
     }
 }
 
-pub(super) fn admit(app: &App, route: Route, request: &Request) -> Result<Visit, Refusal> {
-    let headers = request.headers();
+pub(super) fn admit(app: &App, route: &Route, headers: &HeaderMap) -> Result<Visit, Refusal> {
     let (grant, signer) = match &app.settings.access {
         None => (Grant::default(), None),
         Some((tokens, signer)) => {
             let grant = token(headers).and_then(|token| tokens.get().grant(&token));
-            // A file's handler takes a signature in place of a token.
-            let is_open = matches!(route, Route::Discovery | Route::Health | Route::Files);
+            let is_open = route.access == Access::Open;
             (
                 grant.or_else(|| is_open.then(Grant::nothing)).ok_or_else(Refusal::unauthorized)?,
                 Some(signer.clone()),

@@ -17,7 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
-use super::{Server, Watched};
+use super::{App, Watched};
 use crate::error::{Code, Problem, Result};
 use crate::net::tls;
 
@@ -52,12 +52,12 @@ impl Listener {
 
     /// Returns after SIGTERM or SIGINT, once the running requests have ended or a second signal
     /// has come.
-    pub async fn run(self, server: Server) -> Result<()> {
+    pub async fn run(self, app: App) -> Result<()> {
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut stop =
             async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
-        let (server, connections) = (Arc::new(server), GracefulShutdown::new());
+        let (app, connections) = (Arc::new(app), GracefulShutdown::new());
         loop {
             let accepted = tokio::select! { accepted = self.socket.accept() => accepted, () = stop() => break };
             match accepted {
@@ -68,7 +68,7 @@ impl Listener {
                         stream,
                         tls,
                         self.timeout,
-                        server.clone(),
+                        app.clone(),
                         connections.watcher(),
                     ));
                 }
@@ -90,26 +90,26 @@ async fn greet(
     stream: TcpStream,
     tls: Option<TlsAcceptor>,
     timeout: Duration,
-    server: Arc<Server>,
+    app: Arc<App>,
     watcher: Watcher,
 ) {
     let _ = stream.set_nodelay(true);
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(timeout));
     let stream = Box::pin(stream);
-    let Some(tls) = tls else { return converse(stream, timeout, server, watcher).await };
+    let Some(tls) = tls else { return converse(stream, timeout, app, watcher).await };
     if let Ok(Ok(stream)) = tokio::time::timeout(timeout, tls.accept(stream)).await {
-        converse(stream, timeout, server, watcher).await;
+        converse(stream, timeout, app, watcher).await;
     }
 }
 
-async fn converse<S>(stream: S, timeout: Duration, server: Arc<Server>, watcher: Watcher)
+async fn converse<S>(stream: S, timeout: Duration, app: Arc<App>, watcher: Watcher)
 where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
-    let server = &*server;
+    let app = &*app;
     let service = hyper::service::service_fn(move |request: http::Request<_>| async move {
-        Ok::<_, Infallible>(server.handle(request.map(Body::new)).await)
+        Ok::<_, Infallible>(app.handle(request.map(Body::new)).await)
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(timeout);

@@ -11,58 +11,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::App;
-use crate::resolve::client_config;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Route {
-    Discovery,
-    Providers,
-    Modules,
-    Origins,
-    Mirror,
-    Files,
-    Oci,
-    Devfile,
-    Health,
-    Other,
-}
-
-impl Route {
-    pub fn of(path: &str) -> Self {
-        let mut parts = path.split('/').skip(1);
-        match (parts.next().unwrap_or_default(), parts.next()) {
-            ("v1", Some("providers")) => Self::Providers,
-            ("v1", Some("modules")) => Self::Modules,
-            ("v1", Some("origins")) if &path[1..] != client_config::PATH => Self::Origins,
-            ("v1", Some("mirror")) => Self::Mirror,
-            ("files", Some(_)) => Self::Files,
-            ("v2", _) => Self::Oci,
-            ("index" | "v2index" | "devfiles", _) => Self::Devfile,
-            ("healthz" | "readyz" | "health", None) => Self::Health,
-            _ if path == "/.well-known/terraform.json" => Self::Discovery,
-            _ => Self::Other,
-        }
-    }
-
-    pub fn is_protocol(self) -> bool {
-        matches!(self, Self::Providers | Self::Modules | Self::Origins | Self::Mirror)
-    }
-
-    fn label(self) -> &'static str {
-        match self {
-            Self::Discovery => "discovery",
-            Self::Providers => "providers",
-            Self::Modules => "modules",
-            Self::Origins => "origins",
-            Self::Mirror => "mirror",
-            Self::Files => "files",
-            Self::Oci => "oci",
-            Self::Devfile => "devfile",
-            Self::Health => "health",
-            Self::Other => "other",
-        }
-    }
-}
+use super::routes::Route;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Labels {
@@ -83,9 +32,9 @@ impl Default for Metrics {
 }
 
 impl Metrics {
-    pub fn record(&self, route: Route, status: u16, elapsed: Duration) {
-        self.requests.get_or_create(&Labels { route: route.label(), status }).inc();
-        self.latency.get_or_create(&[("route", route.label())]).observe(elapsed.as_secs_f64());
+    pub fn record(&self, route: &Route, status: u16, elapsed: Duration) {
+        self.requests.get_or_create(&Labels { route: route.label, status }).inc();
+        self.latency.get_or_create(&[("route", route.label)]).observe(elapsed.as_secs_f64());
     }
 }
 

@@ -1,35 +1,30 @@
 //! The resolver's HTTP side: routes, tokens, streaming and metrics.
 
-mod devfile;
-mod files;
 mod fingerprints;
 mod gate;
+mod handlers;
 mod listen;
 mod metrics;
-mod oci;
-mod operations;
-mod pages;
-mod protocol;
 mod recent;
 mod reply;
+mod routes;
 mod tokens;
 mod watched;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::Router;
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use tower_service::Service;
 
 pub use listen::{Listener, Tls};
 pub use tokens::Tokens;
 pub use watched::Watched;
 
 use crate::resolve::{Resolver, Signer, Watch};
-use metrics::{Metrics, Route};
+use handlers::{devfile, pages, protocol};
+use metrics::Metrics;
+use routes::Route;
 
 pub struct Settings {
     /// Without a final slash. The default is the address that each request came to.
@@ -50,58 +45,36 @@ pub struct App {
     answers: protocol::Answers,
     fingerprints: fingerprints::Fingerprints,
     pages: pages::Pages,
+    devfile_indexes: devfile::Indexes,
     metrics: Metrics,
 }
 
-pub struct Server {
-    app: Arc<App>,
-    router: Router,
-}
-
-impl Server {
+impl App {
     pub fn new(watch: Arc<Watch>, settings: Settings) -> Self {
-        let app = Arc::new(App {
+        Self {
             resolver: Resolver::new(watch, settings.cache_bytes / 2, settings.deadline),
             answers: protocol::Answers::new(settings.cache_bytes / 2),
             fingerprints: fingerprints::Fingerprints::default(),
             pages: pages::Pages::default(),
             metrics: Metrics::default(),
+            devfile_indexes: devfile::Indexes::default(),
             settings,
-        });
-        let router = Router::new()
-            .merge(protocol::routes())
-            .route("/files/{*path}", get(files::file))
-            .merge(oci::routes())
-            .merge(operations::routes())
-            .merge(devfile::routes())
-            .merge(pages::routes())
-            .with_state(app.clone());
-        Self { app, router }
+        }
     }
 
-    async fn handle(&self, mut request: Request) -> Response {
+    async fn handle(&self, request: Request) -> Response {
         let started = Instant::now();
-        let route = Route::of(request.uri().path());
-        // Never the query: it holds the signature of a file's URL.
-        let logged = self
-            .app
-            .settings
-            .access_log
-            .then(|| (request.method().clone(), request.uri().path().to_owned()));
-        let response = match gate::admit(&self.app, route, &request) {
+        let (request, _) = request.into_parts();
+        let route = Route::of(request.uri.path());
+        let response = match gate::admit(self, route, &request.headers) {
+            Ok(visit) => route.answer(self, &visit, &request).await.into_response(),
             Err(refusal) => refusal.into_response(),
-            // The answers that clients wait for skip the router, which would double their cost.
-            Ok(visit) if route.is_protocol() => {
-                protocol::ask(&self.app, &visit, &request.into_parts().0).await.into_response()
-            }
-            Ok(visit) => {
-                request.extensions_mut().insert(visit);
-                Box::pin(self.router.clone().call(request)).await.into_response()
-            }
         };
         let (status, elapsed) = (response.status().as_u16(), started.elapsed());
-        self.app.metrics.record(route, status, elapsed);
-        if let Some((method, path)) = logged.filter(|_| route != Route::Health) {
+        self.metrics.record(route, status, elapsed);
+        if self.settings.access_log && route.is_logged() {
+            // The query is never logged, since it holds the signature of a file's URL.
+            let (method, path) = (&request.method, request.uri.path());
             tracing::info!(%method, path, status, micros = elapsed.as_micros() as u64, "request");
         }
         response

@@ -5,14 +5,17 @@ use std::io::Write;
 use std::sync::OnceLock;
 
 use axum::body::Body;
+use axum::extract::Query;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use http::header::{
-    CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, RETRY_AFTER, VARY, WWW_AUTHENTICATE,
+    ALLOW, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, RETRY_AFTER, VARY, WWW_AUTHENTICATE,
 };
+use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
+use serde::de::DeserializeOwned;
 
 use super::gate::Visit;
 use crate::error::{Failure, Fault};
@@ -68,12 +71,12 @@ impl Prepared {
 }
 
 /// Lets caches keep an answer if they ask each time whether it still holds.
-pub(super) fn revalidate(visit: &Visit) -> HeaderValue {
+pub fn revalidate(visit: &Visit) -> HeaderValue {
     HeaderValue::from_static(if visit.is_private() { "private, no-cache" } else { "no-cache" })
 }
 
 /// Whether the client already has the answer with this ETag.
-pub(super) fn is_known(visit: &Visit, etag: &HeaderValue) -> bool {
+pub fn is_known(visit: &Visit, etag: &HeaderValue) -> bool {
     let Some(known) = visit.known_tags.as_ref().and_then(|tags| tags.to_str().ok()) else {
         return false;
     };
@@ -150,10 +153,19 @@ impl IntoResponse for Refusal {
         let body = serde_json::json!({"errors": [{"code": self.code, "message": self.message}]});
         let extra = match self.status {
             StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Basic realm=\"linkspan\"")]),
+            StatusCode::METHOD_NOT_ALLOWED => Some([(ALLOW, "GET,HEAD")]),
             StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),
             _ => None,
         };
         (self.status, [(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-store")], extra, body.to_string())
             .into_response()
+    }
+}
+
+/// A request's query parameters.
+pub fn query<T: DeserializeOwned>(request: &Parts) -> Result<T, Refusal> {
+    match Query::try_from_uri(&request.uri) {
+        Ok(Query(parameters)) => Ok(parameters),
+        Err(rejection) => Err(Refusal::new(StatusCode::BAD_REQUEST, rejection.body_text())),
     }
 }

@@ -5,23 +5,22 @@ mod index;
 
 use std::sync::Arc;
 
-use axum::Router;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
-use super::App;
-use super::gate::Visit;
-use super::reply::{JSON, Refusal};
+pub use content::content;
+pub use index::{Indexes, index};
+
 use crate::kinds::devfile::{Filter, Schema};
 use crate::model::{Address, Kind};
+use crate::server::App;
+use crate::server::gate::Visit;
+use crate::server::reply::{JSON, Refusal};
 
-pub fn routes() -> Router<Arc<App>> {
-    let health = ([(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-store")], r#"{"message":"ok"}"#);
-    Router::new()
-        .merge(index::routes())
-        .route("/devfiles/{*path}", get(content::content))
-        .route("/health", get(health))
+pub fn health() -> Response {
+    ([(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-store")], r#"{"message":"ok"}"#).into_response()
 }
 
 /// Refuses a token without the devfile namespace, and then a query that cannot be read.

@@ -11,15 +11,15 @@ use http::{HeaderValue, Method, StatusCode};
 use moka::future::Cache;
 use percent_encoding::percent_decode_str;
 
-use super::App;
-use super::gate::Visit;
-use super::recent::{Circumstances, Recent};
-use super::reply::{self, JSON, Prepared, Refusal};
 use crate::error::Failure;
 use crate::kinds::{Question, answer};
 use crate::model::{Address, Digest, json};
 use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links, bounded};
+use crate::server::App;
+use crate::server::gate::Visit;
+use crate::server::recent::{Circumstances, Recent};
+use crate::server::reply::{self, JSON, Prepared, Refusal};
 
 /// All that an answer depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -56,32 +56,20 @@ impl Answers {
     }
 }
 
-pub fn routes() -> Router<Arc<App>> {
-    Router::new()
-        .route("/.well-known/terraform.json", get(discovery))
-        .route(&format!("/{}", client_config::PATH), get(hosts))
-}
-
-async fn discovery(Extension(visit): Extension<Visit>) -> Response {
+pub fn discovery(visit: &Visit) -> Response {
     let path = visit.base.match_indices('/').nth(2).map_or("", |(at, _)| &visit.base[at..]);
-    Prepared::new(JSON, answer::discovery(path)).respond(&visit)
+    Prepared::new(JSON, answer::discovery(path)).respond(visit)
 }
 
-async fn hosts(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-) -> Result<Response, Refusal> {
+pub fn hosts(app: &App, visit: &Visit) -> Result<Response, Refusal> {
     let hosts = Hosts::of(&*app.resolver.watch.catalog()?, visit.is_private(), |address| {
         visit.grant.allows(address)
     });
-    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(&visit))
+    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(visit))
 }
 
 /// Answers any request of the three protocols.
 pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
-    if !matches!(request.method, Method::GET | Method::HEAD) {
-        return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only"));
-    }
     let (path, links, recent) = (request.uri.path(), visit.links(), &app.answers.recent);
     let now = Circumstances {
         catalog: app.resolver.watch.catalog()?.id,
@@ -91,11 +79,13 @@ pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, 
     let ready = match recent.get(path, &now).filter(|ready| visit.grant.allows(&ready.address)) {
         Some(ready) => ready,
         // Boxed, so that a hit does not carry the size of a miss.
-        None => Box::pin(work_out(app, visit, path, &links)).await.inspect(|ready| {
+        None => {
+            let ready = Box::pin(work_out(app, visit, path, &links)).await?;
             if ready.body.size() <= LARGEST_RECENT {
                 recent.put(path, &now, ready.clone());
             }
-        })?,
+            ready
+        }
     };
     let mut response = ready.body.respond(visit);
     if let Some(location) = &ready.location {

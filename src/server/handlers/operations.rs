@@ -4,22 +4,19 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::State;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
-use super::{App, metrics};
+use crate::server::{App, metrics};
 
-pub fn routes() -> Router<Arc<App>> {
-    Router::new()
-        .route("/healthz", get("ok\n"))
-        .route("/readyz", get(ready))
-        .route("/metrics", get(scrape))
+pub fn live() -> Response {
+    "ok\n".into_response()
 }
 
 /// A resolver that cannot refresh stays ready: its last good index still installs.
-async fn ready(State(app): State<Arc<App>>) -> impl IntoResponse {
+pub fn ready(app: &App) -> Response {
     let troubles = app.resolver.watch.troubles();
     let (status, state) = match app.resolver.watch.catalog() {
         Ok(_) if troubles.is_empty() => (StatusCode::OK, "ready"),
@@ -31,10 +28,10 @@ async fn ready(State(app): State<Arc<App>>) -> impl IntoResponse {
         .chain(troubles.iter().map(String::as_str))
         .flat_map(|line| [line, "\n"])
         .collect();
-    (status, [(CACHE_CONTROL, "no-store")], lines)
+    (status, [(CACHE_CONTROL, "no-store")], lines).into_response()
 }
 
-async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
+pub fn scrape(app: &App) -> Response {
     let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    ([(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")], metrics::render(&app))
+    ([(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")], metrics::render(app)).into_response()
 }

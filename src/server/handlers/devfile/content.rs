@@ -13,19 +13,20 @@ use crate::error::Failure;
 use crate::kinds::devfile::{self, Listing, Project, Schema};
 use crate::net::parse_url;
 use crate::resolve::{Catalog, Found};
+use crate::server::App;
 use crate::server::gate::Visit;
+use crate::server::handlers::files;
 use crate::server::reply::{self, Prepared, Refusal, header};
-use crate::server::{App, files};
 
-pub(super) async fn content(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-    Path(path): Path<String>,
-    request: Parts,
+pub async fn content(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    path: &str,
 ) -> Result<Response, Refusal> {
-    let filter = &super::admit(&visit, Schema::V2, request.uri.query())?;
+    let filter = &super::admit(visit, Schema::V2, request.uri.query())?;
     // The devfile library ends the path with a slash when a parent has no version.
-    let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(&path).split('/').collect();
+    let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').collect();
     let (name, version, project) = match parts[..] {
         [name] => (name, "default", None),
         [name, version] => (name, version, None),
@@ -33,7 +34,7 @@ pub(super) async fn content(
         [name, version, "starter-projects", project] => (name, version, Some(project)),
         _ => return Err(Refusal::not_found()),
     };
-    let (app, visit, request) = (&*app, &visit, &request);
+
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find_first(devfile::addresses(name)) else { return Ok(None) };
         let listing = Listing::of(found.element())?;

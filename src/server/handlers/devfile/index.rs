@@ -10,6 +10,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::Uri;
 use http::header::ACCESS_CONTROL_ALLOW_ORIGIN;
+use http::request::Parts;
 use moka::future::Cache;
 
 use crate::error::Failure;
@@ -25,33 +26,37 @@ use crate::store::CONCURRENCY;
 const CACHE_BYTES: u64 = 8 << 20;
 
 /// By a digest of all that an answer depends on.
-type Answers = Cache<Digest, Arc<Prepared>>;
+pub struct Indexes(Cache<Digest, Arc<Prepared>>);
 
-pub(super) fn routes() -> Router<Arc<App>> {
-    let answers: Answers = bounded(CACHE_BYTES, |answer| answer.size());
-    let mut router = Router::new();
-    for (root, schema) in [("/index", Schema::V1), ("/v2index", Schema::V2)] {
-        let types = index::TYPES.map(|(name, kinds)| (format!("{root}/{name}"), kinds));
-        for (path, kinds) in types.into_iter().chain([(root.to_owned(), &[Kind::Stack][..])]) {
-            let answers = answers.clone();
-            let handler = get(
-                move |State(app): State<Arc<App>>, Extension(visit): Extension<Visit>, uri: Uri| async move {
-                    let answer = list(&app, &visit, &uri, &answers, (schema, kinds)).await;
-                    ([(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], answer).into_response()
-                },
-            );
-            router = router.route(&format!("{path}/"), handler.clone()).route(&path, handler);
-        }
+impl Default for Indexes {
+    fn default() -> Self {
+        Self(bounded(CACHE_BYTES, |answer| answer.size()))
     }
-    router
+}
+
+/// `path` is empty, or one of the [`index::TYPES`].
+pub async fn index(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    schema: Schema,
+    path: &str,
+) -> Response {
+    let kinds = match path.strip_suffix('/').unwrap_or(path) {
+        "" => Some(&[Kind::Stack][..]),
+        wanted => index::TYPES.iter().find(|(name, _)| *name == wanted).map(|(_, kinds)| *kinds),
+    };
+    let Some(kinds) = kinds else { return Refusal::not_found().into_response() };
+    let answer = list(app, visit, &request.uri, schema, kinds).await;
+    ([(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], answer).into_response()
 }
 
 async fn list(
     app: &App,
     visit: &Visit,
     uri: &Uri,
-    answers: &Answers,
-    (schema, kinds): (Schema, &[Kind]),
+    schema: Schema,
+    kinds: &[Kind],
 ) -> Result<Response, Refusal> {
     let (filter, links) = (&super::admit(visit, schema, uri.query())?, &visit.links());
     let expiry = links.signer.as_ref().map(|(_, expires)| *expires);
@@ -63,7 +68,12 @@ async fn list(
             let listings: Vec<Listing> = listings.buffered(CONCURRENCY).try_collect().await?;
             Ok::<_, Failure>(Arc::new(Prepared::new(JSON, index::body(listings, filter))))
         });
-        answers.try_get_with(key, prepare).await.map(Some).map_err(Arc::unwrap_or_clone)
+        app.devfile_indexes
+            .0
+            .try_get_with(key, prepare)
+            .await
+            .map(Some)
+            .map_err(Arc::unwrap_or_clone)
     };
     Ok(app.resolver.settle(false, look_up).await?.ok_or_else(Refusal::not_found)?.respond(visit))
 }

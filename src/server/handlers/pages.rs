@@ -16,10 +16,9 @@ use percent_encoding::percent_decode_str;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
-use super::App;
-use super::gate::Visit;
-use super::metrics::Route;
-use super::reply::{self, Prepared, Refusal};
+use crate::server::App;
+use crate::server::gate::Visit;
+
 use crate::archive::Files;
 use crate::error::Failure;
 use crate::model::{Address, Digest, Kind};
@@ -28,6 +27,7 @@ use crate::pages::search::{self, Listing, Query};
 use crate::pages::{self, ASSETS, FOLDER, POLICY, Place, SETUP, Subject, notice, setup};
 use crate::resolve::client_config::Hosts;
 use crate::resolve::{Catalog, Found, bounded};
+use crate::server::reply::{self, Prepared, Refusal};
 use crate::system::disk;
 
 const HTML: &str = "text/html; charset=utf-8";
@@ -52,6 +52,7 @@ pub struct Pages {
     rendered: Cache<Key, Arc<Prepared>>,
     extras: Cache<Digest, Option<Arc<Files>>>,
     turns: Arc<Semaphore>,
+    assets: [(&'static str, Prepared); ASSETS.len()],
 }
 
 impl Default for Pages {
@@ -65,22 +66,9 @@ impl Default for Pages {
             rendered: bounded(RENDERED_BYTES, |page| page.size()),
             extras: newest(UNPACKED_EXTRAS),
             turns: Arc::new(Semaphore::new(RENDERING)),
+            assets: ASSETS.map(|asset| (asset.name, Prepared::new(asset.content_type, asset.text))),
         }
     }
-}
-
-pub fn routes() -> Router<Arc<App>> {
-    let assets = ASSETS.into_iter().fold(Router::new(), |router, asset| {
-        let body = Arc::new(Prepared::new(asset.content_type, asset.text));
-        let send = async move |Extension(visit): Extension<Visit>| guarded(body.respond(&visit));
-        router.route(&format!("/{FOLDER}/{}", asset.name), get(send))
-    });
-    assets
-        .route("/", get(front))
-        .route(&format!("/{FOLDER}"), get(browse))
-        .route(&format!("/{FOLDER}/"), get(browse))
-        .route(&format!("/{FOLDER}/{{*path}}"), get(browse))
-        .fallback(unknown)
 }
 
 fn accepts(request: &Parts, subtype: &str) -> bool {
@@ -89,49 +77,45 @@ fn accepts(request: &Parts, subtype: &str) -> bool {
 }
 
 /// Devfile clients ask the root for JSON.
-async fn front(app: State<Arc<App>>, visit: Extension<Visit>, request: Parts) -> Response {
+pub async fn front(app: &App, visit: &Visit, request: &Parts) -> Response {
     let has_stacks = |catalog: Arc<Catalog>| {
         let mut elements =
             catalog.snapshots().iter().flat_map(|snapshot| snapshot.index.elements());
         elements.any(|each| each.address.kind == Kind::Stack && visit.grant.allows(&each.address))
     };
-    let wants_index = accepts(&request, "json") && !accepts(&request, "html");
+    let wants_index = accepts(request, "json") && !accepts(request, "html");
     let mut response = if wants_index && app.resolver.watch.catalog().is_ok_and(has_stacks) {
         let index = format!("{}/index", Place::served(visit.base.clone()).root());
         Redirect::temporary(&index).into_response()
     } else {
-        browse(app, visit, request).await
+        browse(app, visit, request, "").await
     };
     response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
     response
 }
 
-async fn browse(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-    request: Parts,
-) -> Response {
-    let place = Place::served(visit.base.clone());
-    let path = percent_decode_str(request.uri.path()).decode_utf8_lossy();
-    let path = path.trim_matches('/').strip_prefix(FOLDER).unwrap_or_default().trim_matches('/');
+pub async fn browse(app: &App, visit: &Visit, request: &Parts, path: &str) -> Response {
+    if let Some((_, asset)) = app.pages.assets.iter().find(|(name, _)| *name == path) {
+        return guarded(asset.respond(visit));
+    }
+    let (place, path) = (Place::served(visit.base.clone()), path.trim_matches('/'));
     let answer = match path {
-        "" => home(&app, &visit, &place, request.uri.query().unwrap_or_default()).await,
-        SETUP => set_up(&app, &visit, &place),
-        _ => entry(&app, &visit, &place, path).await,
+        "" => home(app, visit, &place, request.uri.query().unwrap_or_default()).await,
+        SETUP => set_up(app, visit, &place),
+        _ => entry(app, visit, &place, path).await,
     };
     guarded(answer.unwrap_or_else(|Refusal { status, message, .. }| {
         failed(status, notice::refused(&place, status.as_u16(), &message))
     }))
 }
 
-/// Only a browser that is outside the APIs gets a page.
-async fn unknown(Extension(visit): Extension<Visit>, request: Parts) -> Response {
-    let path = request.uri.path();
-    let is_api = Route::of(path) != Route::Other || path.starts_with("/v1/");
-    if is_api || !accepts(&request, "html") {
-        return Refusal::not_found().into_response();
+/// Only a browser gets a page.
+pub fn unknown(visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
+    if !accepts(request, "html") {
+        return Err(Refusal::not_found());
     }
-    guarded(failed(StatusCode::NOT_FOUND, notice::no_page(&Place::served(visit.base))))
+    let page = notice::no_page(&Place::served(visit.base.clone()));
+    Ok(guarded(failed(StatusCode::NOT_FOUND, page)))
 }
 
 fn guarded(mut response: Response) -> Response {

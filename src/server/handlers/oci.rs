@@ -12,29 +12,23 @@ use http::{HeaderValue, StatusCode};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::gate::Visit;
-use super::reply::{self, JSON, Prepared, Refusal, header};
-use super::{App, files};
+use super::files;
 use crate::error::Failure;
 use crate::kinds;
 use crate::model::{Address, Digest, File};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::resolve::Catalog;
+use crate::server::App;
+use crate::server::gate::Visit;
+use crate::server::reply::{self, JSON, Prepared, Refusal, header};
 use crate::store::Snapshot;
 
 const DIGEST: &str = "docker-content-digest";
 
-pub fn routes() -> Router<Arc<App>> {
-    let read_only =
-        || async { Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only") };
-    let ping = get(|| async {
-        ([(CONTENT_TYPE.as_str(), JSON), ("docker-distribution-api-version", "registry/2.0")], "{}")
-    });
-    Router::new()
-        .route("/v2", ping.clone())
-        .route("/v2/", ping)
-        .route("/v2/_catalog", get(repositories))
-        .route("/v2/{*path}", get(content).fallback(read_only))
+pub fn ping() -> Response {
+    let headers =
+        [(CONTENT_TYPE.as_str(), JSON), ("docker-distribution-api-version", "registry/2.0")];
+    (headers, "{}").into_response()
 }
 
 #[derive(Deserialize)]
@@ -65,12 +59,8 @@ impl Page {
     }
 }
 
-async fn repositories(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-    Query(page): Query<Page>,
-    request: Parts,
-) -> Result<Response, Refusal> {
+pub fn repositories(app: &App, visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
+    let page: Page = reply::query(request)?;
     let all = app.resolver.watch.catalog()?.all();
     let elements =
         all.iter().map(|found| found.element()).filter(|element| !kinds::tags(element).is_empty());
@@ -78,7 +68,7 @@ async fn repositories(
         elements.map(|element| &element.address).filter(|address| visit.grant.allows(address));
     let index = visit.grant.is_unlimited().then(Repository::index);
     let names = visible.map(Repository::of).chain(index).map(|name| name.to_string()).collect();
-    Ok(page.respond(&visit, &request, names, |names| json!({"repositories": names})))
+    Ok(page.respond(visit, request, names, |names| json!({"repositories": names})))
 }
 
 /// All that one repository holds.
@@ -115,13 +105,13 @@ async fn holdings(
 }
 
 /// `<name>/tags/list`, `<name>/manifests/<reference>` and `<name>/blobs/<digest>`.
-async fn content(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-    Path(path): Path<String>,
-    Query(page): Query<Page>,
-    request: Parts,
+pub async fn content(
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    path: &str,
 ) -> Result<Response, Refusal> {
+    let page: &Page = &reply::query(request)?;
     let parts = path
         .rsplit_once('/')
         .and_then(|(rest, reference)| Some((rest.rsplit_once('/')?, reference)));
@@ -135,7 +125,7 @@ async fn content(
         None => {}
     }
     let digest = reference.parse::<Digest>().ok();
-    let (app, visit, request, page, address) = (&*app, &visit, &request, &page, address.as_ref());
+    let address = address.as_ref();
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(held) = holdings(app, &catalog, address).await? else { return Ok(None) };
         match (kind, reference) {

@@ -18,13 +18,13 @@ use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use http_range_header::{EndPosition, StartPosition};
 use serde::Deserialize;
 
-use super::App;
-use super::gate::Visit;
-use super::reply::{self, Refusal, header};
 use crate::error::Failure;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
 use crate::resolve::{Catalog, Links, Resolver};
+use crate::server::App;
+use crate::server::gate::Visit;
+use crate::server::reply::{self, Refusal, header};
 use crate::store::Store;
 use crate::system::stream::ByteStream;
 
@@ -32,19 +32,19 @@ use crate::system::stream::ByteStream;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
 
 #[derive(Deserialize)]
-pub struct Signature {
+struct Signature {
     expires: Option<u64>,
     signature: Option<String>,
 }
 
 /// `/files/<repository>/<digest in hex>/<name>`
 pub async fn file(
-    State(app): State<Arc<App>>,
-    Extension(visit): Extension<Visit>,
-    Path(path): Path<String>,
-    Query(signed): Query<Signature>,
-    request: Parts,
+    app: &App,
+    visit: &Visit,
+    request: &Parts,
+    path: &str,
 ) -> Result<Response, Refusal> {
+    let signed: Signature = reply::query(request)?;
     let parsed = path.rsplit_once('/').and_then(|(rest, name)| {
         let (repository, hex) = rest.rsplit_once('/')?;
         Some((Repository::address(repository)?, Digest::from_hex(hex).ok()?, name))
@@ -64,7 +64,7 @@ pub async fn file(
         (_, None) if visit.grant.is_nothing() => return Err(Refusal::unauthorized()),
         (_, None) => return Err(Refusal::forbidden()),
     }
-    let (app, visit, request, address) = (&*app, &visit, &request, &address);
+    let address = &address;
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find(address) else { return Ok(None) };
         let entry = app.resolver.entry(&found).await?;

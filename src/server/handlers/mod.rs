@@ -1,0 +1,8 @@
+//! One file for each group of routes.
+
+pub mod devfile;
+pub mod files;
+pub mod oci;
+pub mod operations;
+pub mod pages;
+pub mod protocol;

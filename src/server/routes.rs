@@ -1,0 +1,186 @@
+//! The one table of routes: which exist, which need no token, and who answers them.
+
+use axum::response::Response;
+use http::request::Parts;
+use http::{Method, StatusCode};
+use percent_encoding::percent_decode_str;
+
+use super::App;
+use super::gate::Visit;
+use super::handlers::{devfile, files, oci, operations, pages, protocol};
+use super::reply::Refusal;
+use crate::kinds::devfile::Schema;
+
+/// What a private resolver asks of a request before its handler runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Token,
+    /// Nothing. A file's handler still wants a token or a signed URL.
+    Open,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Handler {
+    Protocol,
+    Discovery,
+    Hosts,
+    File,
+    OciPing,
+    OciCatalog,
+    OciContent,
+    DevfileIndex(Schema),
+    DevfileContent,
+    DevfileHealth,
+    Live,
+    Ready,
+    Metrics,
+    Front,
+    Page,
+    UnknownApi,
+    UnknownPage,
+}
+
+pub struct Route {
+    /// A final `/*` stands for any rest, and for none.
+    path: &'static str,
+    /// Its name in the metrics.
+    pub label: &'static str,
+    pub access: Access,
+    handler: Handler,
+}
+
+const fn route(path: &'static str, label: &'static str, access: Access, handler: Handler) -> Route {
+    Route { path, label, access, handler }
+}
+
+/// The label of the routes that are left out of the access log.
+const HEALTH: &str = "health";
+
+/// The first that matches answers.
+const ROUTES: &[Route] = &[
+    route("/v1/providers/*", "providers", Access::Token, Handler::Protocol),
+    route("/v1/modules/*", "modules", Access::Token, Handler::Protocol),
+    route("/v1/origins/index.json", "other", Access::Token, Handler::Hosts),
+    route("/v1/origins/*", "origins", Access::Token, Handler::Protocol),
+    route("/v1/mirror/*", "mirror", Access::Token, Handler::Protocol),
+    route("/v1/*", "other", Access::Token, Handler::UnknownApi),
+    route("/.well-known/terraform.json", "discovery", Access::Open, Handler::Discovery),
+    route("/files/*", "files", Access::Open, Handler::File),
+    route("/v2", "oci", Access::Token, Handler::OciPing),
+    route("/v2/", "oci", Access::Token, Handler::OciPing),
+    route("/v2/_catalog", "oci", Access::Token, Handler::OciCatalog),
+    route("/v2/*", "oci", Access::Token, Handler::OciContent),
+    route("/index/*", "devfile", Access::Token, Handler::DevfileIndex(Schema::V1)),
+    route("/v2index/*", "devfile", Access::Token, Handler::DevfileIndex(Schema::V2)),
+    route("/devfiles/*", "devfile", Access::Token, Handler::DevfileContent),
+    route("/health", HEALTH, Access::Open, Handler::DevfileHealth),
+    route("/healthz", HEALTH, Access::Open, Handler::Live),
+    route("/readyz", HEALTH, Access::Open, Handler::Ready),
+    route("/metrics", "other", Access::Token, Handler::Metrics),
+    route("/", "other", Access::Token, Handler::Front),
+    route("/browse/*", "other", Access::Token, Handler::Page),
+];
+
+const UNKNOWN: Route = route("/*", "other", Access::Token, Handler::UnknownPage);
+
+impl Route {
+    pub fn of(path: &str) -> &'static Self {
+        ROUTES.iter().find(|route| route.rest_of(path).is_some()).unwrap_or(&UNKNOWN)
+    }
+
+    /// What the `*` stands for in `path`, if this route matches it.
+    fn rest_of<'a>(&self, path: &'a str) -> Option<&'a str> {
+        match self.path.strip_suffix("/*") {
+            None => (path == self.path).then_some(""),
+            Some(start) => match path.strip_prefix(start)? {
+                "" => Some(""),
+                rest => rest.strip_prefix('/'),
+            },
+        }
+    }
+
+    pub fn is_logged(&self) -> bool {
+        self.label != HEALTH
+    }
+
+    pub async fn answer(
+        &self,
+        app: &App,
+        visit: &Visit,
+        request: &Parts,
+    ) -> Result<Response, Refusal> {
+        let exists = !matches!(self.handler, Handler::UnknownApi | Handler::UnknownPage);
+        if exists && !matches!(request.method, Method::GET | Method::HEAD) {
+            return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only"));
+        }
+        // Clients wait for these answers, so they do not pay for the size of the other handlers.
+        if self.handler == Handler::Protocol {
+            return protocol::ask(app, visit, request).await;
+        }
+        Box::pin(self.dispatch(app, visit, request)).await
+    }
+
+    async fn dispatch(
+        &self,
+        app: &App,
+        visit: &Visit,
+        request: &Parts,
+    ) -> Result<Response, Refusal> {
+        let rest = self.rest_of(request.uri.path()).unwrap_or_default();
+        let rest = &*percent_decode_str(rest).decode_utf8_lossy();
+        match self.handler {
+            Handler::Protocol => protocol::ask(app, visit, request).await,
+            Handler::Discovery => Ok(protocol::discovery(visit)),
+            Handler::Hosts => protocol::hosts(app, visit),
+            Handler::File => files::file(app, visit, request, rest).await,
+            Handler::OciPing => Ok(oci::ping()),
+            Handler::OciCatalog => oci::repositories(app, visit, request),
+            Handler::OciContent => oci::content(app, visit, request, rest).await,
+            Handler::DevfileIndex(schema) => {
+                Ok(devfile::index(app, visit, request, schema, rest).await)
+            }
+            Handler::DevfileContent => devfile::content(app, visit, request, rest).await,
+            Handler::DevfileHealth => Ok(devfile::health()),
+            Handler::Live => Ok(operations::live()),
+            Handler::Ready => Ok(operations::ready(app)),
+            Handler::Metrics => Ok(operations::scrape(app)),
+            Handler::Front => Ok(pages::front(app, visit, request).await),
+            Handler::Page => Ok(pages::browse(app, visit, request, rest).await),
+            Handler::UnknownApi => Err(Refusal::not_found()),
+            Handler::UnknownPage => pages::unknown(visit, request),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pages::FOLDER;
+    use crate::resolve::client_config;
+
+    #[test]
+    fn only_discovery_health_and_files_need_no_token() {
+        let open = ROUTES.iter().filter(|route| route.access == Access::Open);
+        let paths: Vec<&str> = open.map(|route| route.path).collect();
+        assert_eq!(
+            paths,
+            ["/.well-known/terraform.json", "/files/*", "/health", "/healthz", "/readyz"]
+        );
+        for path in ["/healthz/x", "/filesx", "//files/a", "/readyz/"] {
+            assert!(Route::of(path).access == Access::Token, "{path}");
+        }
+    }
+
+    #[test]
+    fn no_route_hides_a_later_one() {
+        for route in ROUTES {
+            assert_eq!(Route::of(&route.path.replace('*', "x")).path, route.path);
+        }
+    }
+
+    #[test]
+    fn the_paths_that_an_export_writes_are_those_of_the_table() {
+        assert!(Route::of(&format!("/{}", client_config::PATH)).handler == Handler::Hosts);
+        assert!(Route::of(&format!("/{FOLDER}/a")).handler == Handler::Page);
+    }
+}
