@@ -46,7 +46,7 @@ impl Upstream {
             let wait = humantime::format_duration(wait);
             report::note(format_args!("Waiting {wait} for GitHub's rate limit to lift."));
         };
-        Ok(GitHub::new(self.network.http())?.waiting(self.max_wait, tell))
+        Ok(self.network.github()?.waiting(self.max_wait, tell))
     }
 }
 

@@ -14,7 +14,6 @@ use crate::maintain::review::{self, Verdict};
 use crate::model::text;
 use crate::system::disk;
 use crate::tree::Tree;
-use crate::upstream::forge::github::GitHub;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,8 +39,8 @@ pub async fn run(args: Args) -> Outcome {
 fn check(args: &Args) -> Outcome {
     let Verdict { added, problems } = match &args.base {
         Some(base) => {
-            let github = GitHub::new(args.network.http())?;
-            review::review(&args.tree, base, &github, &args.network.downloader())
+            let github = args.network.github()?;
+            review::review(&args.tree, base, &github, &github.downloader())
         }
         None => Verdict { added: Vec::new(), problems: validate(args) },
     };

@@ -16,6 +16,7 @@ use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
 use crate::upstream::Downloader;
+use crate::upstream::forge::github::{GitHub, Host};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
@@ -45,8 +46,23 @@ impl Network {
         Http::new(net::Settings { ca_file, timeout, retries })
     }
 
+    pub fn github(&self) -> Result<GitHub> {
+        Ok(GitHub::new(Host::from_environment()?, self.http()))
+    }
+
     pub fn downloader(&self) -> Downloader {
-        Downloader::new(self.http())
+        downloader(self.http())
+    }
+}
+
+/// Most commands never reach GitHub, so a setting for it that cannot be read does not stop them.
+fn downloader(http: Http) -> Downloader {
+    match Host::from_environment() {
+        Ok(host) => GitHub::new(host, http).downloader(),
+        Err(problem) => {
+            report::problems(&[problem.into_warning()]);
+            Downloader::new(http)
+        }
     }
 }
 
@@ -103,7 +119,7 @@ impl Sourcing {
     }
 
     pub fn source(&self, spec: Spec, access: Access, fetch: Fetch, http: Http) -> Result<Source> {
-        let downloader = Downloader::new(http);
+        let downloader = downloader(http);
         Source::new(
             spec,
             access,

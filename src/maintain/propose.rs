@@ -14,8 +14,9 @@ use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 use crate::net::without_passwords;
 use crate::tree::{EntryFile, Tree};
+use crate::upstream::Cache;
 use crate::upstream::forge::github::{GitHub, Proposal, Repository, Slug, same_repository};
-use crate::upstream::{Cache, git};
+use crate::upstream::git::{self, Git};
 
 /// GitHub makes a fork in the background, and calls five minutes too long for it.
 const FORK_POLLS: usize = 150;
@@ -53,12 +54,14 @@ impl<'a> Registry<'a> {
             ["--quiet", "--filter=blob:none", "--single-branch", "--config=core.autocrlf=false"];
         let branch = format!("--branch={}", repository.default_branch);
         let arguments = [&["clone"], &options[..], &[&branch, "--", git::operand(&url)?, "."]];
-        git::run_in(clone.path(), arguments.concat())?;
+        github.git.run_in(clone.path(), arguments.concat())?;
         Ok(Self { github, slug, repository, url, clone })
     }
 
     fn git(&self, arguments: &[&str]) -> Result<String> {
-        git::run_in(self.clone.path(), [&["-c", "core.hooksPath=/dev/null"], arguments].concat())
+        self.github
+            .git
+            .run_in(self.clone.path(), [&["-c", "core.hooksPath=/dev/null"], arguments].concat())
     }
 
     /// Bumps the named entries of the tree in `folder`, or else those of the current repository.
@@ -106,7 +109,7 @@ impl<'a> Registry<'a> {
     fn push_to_fork(&self, branch: &str) -> Result<String> {
         let fork = Handle::current().block_on(self.github.fork(&self.slug))?;
         for _ in 0..FORK_POLLS {
-            if git::resolve(&fork.clone_url, None).is_ok_and(|head| head.is_some()) {
+            if self.github.git.resolve(&fork.clone_url, None).is_ok_and(|head| head.is_some()) {
                 break;
             }
             std::thread::sleep(FORK_POLL_INTERVAL);
@@ -129,8 +132,9 @@ impl<'a> Registry<'a> {
 /// The entries whose repository is the `origin` of the current folder.
 fn own_entries(tree: &Tree) -> Result<Vec<Job>> {
     let name_it = "give the entry's address, or have a maintainer run `linkspan add`";
-    let origin =
-        git::run_in(Path::new("."), ["config", "--get", "remote.origin.url"]).map_err(|_| {
+    let origin = Git::default()
+        .run_in(Path::new("."), ["config", "--get", "remote.origin.url"])
+        .map_err(|_| {
             Problem::error(Code::NoOrigin, "this folder is not a clone with an `origin`")
                 .fix(name_it)
         })?;

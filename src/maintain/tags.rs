@@ -9,15 +9,15 @@ use crate::net::without_passwords;
 use crate::terraform::module_source::{ModuleSource, Package};
 use crate::tree::{Document, Entry, EntryFile, Tree, paths};
 use crate::upstream::forge::github::Host;
-use crate::upstream::git;
+use crate::upstream::git::Git;
 
 /// The tags of one repository.
 pub struct Tags(BTreeMap<String, String>);
 
 impl Tags {
-    pub fn of(repository: &str) -> Result<Self> {
+    pub fn of(git: &Git, repository: &str) -> Result<Self> {
         let url = git_url(repository)?;
-        git::tags(&url).map(Self).map_err(|problem| problem.about(without_passwords(&url)))
+        git.tags(&url).map(Self).map_err(|problem| problem.about(without_passwords(&url)))
     }
 
     pub fn commit(&self, tag: &str) -> Option<&str> {

@@ -185,7 +185,8 @@ impl Mirror<'_> {
         let (place, state) = match &source.package {
             Package::Git { url, reference } => {
                 // No ref has the name of a commit, which then stands for itself.
-                let commit = git::resolve(url, reference.as_deref()).ok().flatten();
+                let commit =
+                    self.job.downloader.git.resolve(url, reference.as_deref()).ok().flatten();
                 (without_passwords(url), commit.or(reference.clone()))
             }
             // The URL of a private origin may differ each time.

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use http::Method;
-use http::header::{AUTHORIZATION, CONTENT_LENGTH, LOCATION};
+use http::header::{AUTHORIZATION, CONTENT_LENGTH, LOCATION, RANGE};
 use reqwest::{Request, RequestBuilder};
 use rustls::InvalidMessage;
 use tokio::sync::Notify;
@@ -87,6 +87,12 @@ impl Http {
         }
         let message = format!("{} redirects without end", shown(request.url()));
         Err(Problem::error(Code::Network, message).fix("check the server's proxy settings").into())
+    }
+
+    /// Asks once for the file at `url`, from `offset` on.
+    pub async fn get_from(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
+        let request = starting_at(self.request(Method::GET, url.clone())?, offset);
+        self.send(request).await?.success().await
     }
 
     /// Sends a body of `size` bytes as it is read. A failure to read it is passed on as it was.
@@ -173,4 +179,9 @@ fn tls_error<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> 
     let wrapped = error.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
     let next = wrapped.map(|inner| inner as &(dyn Error + 'static)).or(error.source());
     error.downcast_ref().or_else(|| tls_error(next?))
+}
+
+/// Asks for the bytes from `offset` on. [`Reply::stream_from`] reads the answer.
+pub fn starting_at(request: RequestBuilder, offset: u64) -> RequestBuilder {
+    if offset > 0 { request.header(RANGE, format!("bytes={offset}-")) } else { request }
 }

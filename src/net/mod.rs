@@ -7,7 +7,7 @@ mod self_signed;
 pub mod tls;
 mod urls;
 
-pub use client::{Http, Settings};
+pub use client::{Http, Settings, starting_at};
 pub use reply::Reply;
 
 pub use urls::{is_http, parse_url, published_password, shown, without_passwords};

@@ -2,17 +2,18 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use async_trait::async_trait;
 use futures_util::{StreamExt, TryStreamExt};
 use http::Method;
 use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
-use super::forge::github;
+use super::git::Git;
 use super::{Cache, Cached};
 use crate::error::limits::Limit;
 use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::{Digest, Hasher};
-use crate::net::{self, Http};
+use crate::net::{self, Http, Reply};
 use crate::system::disk;
 use crate::system::stream::{self, ByteStream};
 
@@ -20,18 +21,41 @@ use crate::system::stream::{self, ByteStream};
 pub struct Downloader {
     pub http: Http,
     pub cache: Cache,
+    pub git: Git,
+    private_files: Option<Arc<dyn PrivateFiles>>,
+}
+
+/// A service whose private files cannot be fetched from their own URLs.
+#[async_trait]
+pub trait PrivateFiles: Send + Sync {
+    /// Asks once for the file at `url`, from `offset` on. `None` if it is not one of this service's.
+    async fn open(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>>;
 }
 
 impl Downloader {
     pub fn new(http: Http) -> Self {
-        Self { http, cache: Cache::default() }
+        Self { http, cache: Cache::default(), git: Git::default(), private_files: None }
+    }
+
+    /// Lets downloads and git use a forge's credentials.
+    pub fn signed_in(self, private_files: Arc<dyn PrivateFiles>, git: Git) -> Self {
+        Self { git, private_files: Some(private_files), ..self }
+    }
+
+    async fn request(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
+        if let Some(files) = &self.private_files
+            && let Some(reply) = files.open(url, offset).await
+        {
+            return reply;
+        }
+        self.http.get_from(url, offset).await
     }
 
     async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
-        let (http, url) = (self.http.clone(), url.clone());
+        let (downloader, url) = (self.clone(), url.clone());
         let open = move |offset: u64| {
-            let (http, url) = (http.clone(), url.clone());
-            async move { Ok(github::download(&http, &url, offset).await?.stream_from(offset)) }
+            let (downloader, url) = (downloader.clone(), url.clone());
+            async move { Ok(downloader.request(&url, offset).await?.stream_from(offset)) }
         };
         self.http.resume(open).await
     }
@@ -77,10 +101,12 @@ impl Downloader {
     /// A file whose digest is not known beforehand. A release does not change, so the copy from
     /// the last download of this URL is used unless `fresh` is set.
     pub async fn remembered(&self, url: &Url, limit: Limit, fresh: bool) -> Result<Cached> {
-        match if fresh { None } else { self.cache.recall(&subject(url)) } {
-            Some(cached) => Ok(cached),
-            None => self.file(url, limit).await.inspect(|file| self.remember(url, file)),
+        if !fresh && let Some(cached) = self.cache.recall(&subject(url)) {
+            return Ok(cached);
         }
+        let file = self.file(url, limit).await?;
+        self.remember(url, &file);
+        Ok(file)
     }
 
     /// Makes `file` what [`Downloader::remembered`] gives for `url`.

@@ -8,4 +8,4 @@ pub mod modules;
 pub mod origin;
 
 pub use cache::{Cache, Cached};
-pub use download::{Downloader, mismatch};
+pub use download::{Downloader, PrivateFiles, mismatch};

@@ -21,7 +21,9 @@ pub fn from_git(
     let last_seen = format!("git ref {url} {reference:?}");
     let expected = match pinned {
         Some(commit) => Some(commit.to_owned()),
-        None => git::resolve(url, reference).ok().flatten().or_else(|| cache.note(&last_seen)),
+        None => {
+            downloader.git.resolve(url, reference).ok().flatten().or_else(|| cache.note(&last_seen))
+        }
     };
     let files_of = |commit: &str| format!("git files {commit}");
     if let Some((zip, commit)) =
@@ -30,7 +32,7 @@ pub fn from_git(
         return Ok((Files::unpack(zip.open()?)?, commit));
     }
     let folder = tempfile::tempdir()?;
-    let commit = git::checkout(url, reference, folder.path())?;
+    let commit = downloader.git.checkout(url, reference, folder.path())?;
     if let Some(pinned) = pinned.filter(|pinned| *pinned != commit) {
         let tag = reference.unwrap_or("HEAD");
         return Err(Problem::error(Code::MovedTag, format!("{tag} is at {commit}, but the entry says {pinned}"))

@@ -93,7 +93,7 @@ pub fn from_tags(bumper: &Bumper<'_>, mut jobs: Vec<Job>) -> Result<Report> {
     for job in &mut jobs {
         confirm_repository(tree, job)?;
         job.repository =
-            job.repository.take().or_else(|| unusual_home(tree, bumper.github.host, job));
+            job.repository.take().or_else(|| unusual_home(tree, &bumper.github.host, job));
     }
     let mut report = bumper.run(&jobs)?;
     for Job { address, .. } in &jobs {

@@ -15,7 +15,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         work.report.untagged.push(work.address.clone());
         return Ok(());
     };
-    let tags = Tags::of(&repository)?;
+    let tags = Tags::of(&bumper.github.git, &repository)?;
     for listed in entry.versions.iter().filter(|listed| listed.release.source.is_none()) {
         let problem = drift(listed, tags.commit(&listed.spelling));
         let located = problem.map(|p| work.document.locate(p, listed.position, &listed.spelling));

@@ -17,11 +17,11 @@ use crate::upstream::Cache;
 pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     let Bumper { tree, github, .. } = bumper;
     let entry = kinds::provider::file::read(&work.document)?;
-    let Some(repository) = tags::of_provider(tree, github.host, work.address, &entry) else {
+    let Some(repository) = tags::of_provider(tree, &github.host, work.address, &entry) else {
         work.report.untagged.push(work.address.clone());
         return Ok(());
     };
-    let (tags, known) = (Tags::of(&repository)?, work.draft.versions()?);
+    let (tags, known) = (Tags::of(&github.git, &repository)?, work.draft.versions()?);
     let mut wanted = tags.by_version();
     wanted.retain(|version, _| !known.contains(version));
     if wanted.is_empty() {

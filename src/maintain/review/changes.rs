@@ -6,7 +6,7 @@ use crate::archive::is_litter;
 use crate::error::{Code, Problem, Result};
 use crate::system::disk;
 use crate::tree::paths;
-use crate::upstream::git;
+use crate::upstream::git::{self, Git};
 
 const PLAIN_FILE: &str = "100644";
 const NO_FILE: &str = "000000";
@@ -30,7 +30,7 @@ pub struct Checkout {
 
 /// A change can bring a folder that looks like a bare repository, whose settings name programs.
 fn git_in(folder: &Path, arguments: &[&str]) -> Result<Vec<u8>> {
-    let mut command = git::command();
+    let mut command = Git::default().command();
     command.args(["-c", "safe.bareRepository=explicit", "--no-replace-objects", "-C"]).arg(folder);
     git::bytes(command.args(arguments))
 }

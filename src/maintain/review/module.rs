@@ -15,7 +15,7 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
         tags::of_module(judge.tree, &grown.file.address, &before).ok_or_else(|| {
             reason(Code::NotTagged, "the module's versions do not come from tags".to_owned())
         })?;
-    let tags = Tags::of(&repository)?;
+    let tags = Tags::of(&judge.github.git, &repository)?;
     Ok(grown.each(&kinds::module::file::read(&grown.after)?, |listed| {
         confirm_tag(listed, &tags)?;
         // A wrong hash, or files that cannot be packed, would stop the next build for everyone.

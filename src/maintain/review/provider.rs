@@ -25,14 +25,14 @@ pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
     let (address, before) = (&grown.file.address, kinds::provider::file::read(&grown.before)?);
     let keys = judge.tree.keys.of(address, &before.keys);
     release::require_keys(address, &keys)?;
-    let repository = tags::of_provider(judge.tree, judge.github.host, address, &before);
+    let repository = tags::of_provider(judge.tree, &judge.github.host, address, &before);
     let tags = std::cell::LazyCell::new(|| {
         let repository = repository.as_ref().ok_or_else(|| {
             reason(Code::NotTagged, "the provider's versions do not come from GitHub".to_owned())
         })?;
         Ok::<_, Problem>((
             Publisher::new(judge.github, repository, address, &keys)?,
-            Tags::of(repository)?,
+            Tags::of(&judge.github.git, repository)?,
         ))
     });
     Ok(grown.each(&kinds::provider::file::read(&grown.after)?, |listed| {

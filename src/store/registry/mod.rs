@@ -26,7 +26,7 @@ use url::Url;
 use super::Store;
 use crate::error::{Code, Failure, Fault, Problem, Result, limits};
 use crate::model::Digest;
-use crate::net::{Http, Reply};
+use crate::net::{Http, Reply, starting_at};
 use crate::oci::{Repository, Tag, media};
 use crate::system::stream::ByteStream;
 use auth::Auth;
@@ -236,10 +236,7 @@ impl Store for Registry {
             let (registry, name) = (registry.clone(), name.clone());
             async move {
                 let call = registry.call(Method::GET, &name, &format!("blobs/{digest}"));
-                let from = |request: RequestBuilder| match offset {
-                    0 => request,
-                    _ => request.header(RANGE, format!("bytes={offset}-")),
-                };
+                let from = |request: RequestBuilder| starting_at(request, offset);
                 Ok(registry.send(&call, from).await?.stream_from(offset))
             }
         };

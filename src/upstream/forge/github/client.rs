@@ -1,7 +1,7 @@
 //! Sends requests to the API, within its rate limits.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use http::Method;
@@ -12,8 +12,11 @@ use serde_json::Value;
 use url::Url;
 
 use super::Host;
+use super::releases::AssetIds;
 use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::net::{Http, Reply};
+use crate::upstream::Downloader;
+use crate::upstream::git::Git;
 
 /// GitHub asks for this wait when it names none, and for a longer one each time.
 const UNSTATED_WAIT: Duration = Duration::from_secs(60);
@@ -21,12 +24,13 @@ const WAITS_PER_REQUEST: u32 = 5;
 /// Keeps a nonsensical header from overflowing the clock.
 const LONGEST_STATED_SECONDS: u64 = 86_400;
 
-/// When each API may be asked again. A limit is on the account, so it holds for every thread.
-static CLOSED_UNTIL: Mutex<BTreeMap<String, SystemTime>> = Mutex::new(BTreeMap::new());
-
 #[derive(Clone)]
 pub struct GitHub {
-    pub host: &'static Host,
+    pub host: Arc<Host>,
+    pub git: Git,
+    pub(super) asset_ids: Arc<AssetIds>,
+    /// When each API may be asked again. A limit is on the account, so all clones share this.
+    limited_until: Arc<Mutex<BTreeMap<String, SystemTime>>>,
     pub(super) http: Http,
     max_wait: Duration,
     on_wait: fn(Duration),
@@ -34,8 +38,21 @@ pub struct GitHub {
 
 impl GitHub {
     /// A client that stops at a rate limit of more than two minutes.
-    pub fn new(http: Http) -> Result<Self> {
-        Ok(Self { host: Host::configured()?, http, max_wait: 2 * UNSTATED_WAIT, on_wait: drop })
+    pub fn new(host: Host, http: Http) -> Self {
+        Self {
+            git: Git::new(host.git_settings()),
+            host: Arc::new(host),
+            asset_ids: Arc::default(),
+            limited_until: Arc::default(),
+            http,
+            max_wait: 2 * UNSTATED_WAIT,
+            on_wait: drop,
+        }
+    }
+
+    /// Downloads and git commands that can read this GitHub's private repositories.
+    pub fn downloader(&self) -> Downloader {
+        Downloader::new(self.http.clone()).signed_in(Arc::new(self.clone()), self.git.clone())
     }
 
     /// Sits out rate limits of up to `max_wait`, and tells `on_wait` of each.
@@ -87,14 +104,14 @@ impl GitHub {
             if !(status == 429 || status == 403 && (stated.is_some() || says_so)) {
                 return Err(explained(failure));
             }
-            self.close(url, stated.unwrap_or(UNSTATED_WAIT * (1 << waits)));
+            self.note_limit(url, stated.unwrap_or(UNSTATED_WAIT * (1 << waits)));
         }
-        Err(self.limited(url, closed_for(url)).into())
+        Err(self.limited(url, self.remaining_limit(url)).into())
     }
 
-    fn close(&self, url: &Url, wait: Duration) {
+    fn note_limit(&self, url: &Url, wait: Duration) {
         let (now, mut all) =
-            (SystemTime::now(), CLOSED_UNTIL.lock().unwrap_or_else(PoisonError::into_inner));
+            (SystemTime::now(), self.limited_until.lock().unwrap_or_else(PoisonError::into_inner));
         let until = all.entry(url.origin().ascii_serialization()).or_insert(now);
         if *until <= now && wait <= self.max_wait {
             (self.on_wait)(wait);
@@ -102,9 +119,15 @@ impl GitHub {
         *until = (now + wait).max(*until);
     }
 
+    fn remaining_limit(&self, url: &Url) -> Duration {
+        let all = self.limited_until.lock().unwrap_or_else(PoisonError::into_inner);
+        let until = all.get(&url.origin().ascii_serialization());
+        until.and_then(|until| until.duration_since(SystemTime::now()).ok()).unwrap_or_default()
+    }
+
     async fn wait_for_turn(&self, url: &Url) -> Result<()> {
         loop {
-            match closed_for(url) {
+            match self.remaining_limit(url) {
                 Duration::ZERO => return Ok(()),
                 wait if wait > self.max_wait => return Err(self.limited(url, wait)),
                 wait => tokio::time::sleep(wait).await,
@@ -121,12 +144,6 @@ impl GitHub {
         Problem::error(Code::RateLimit, format!("GitHub's rate limit is reached until {until}"))
             .fix(fix)
     }
-}
-
-fn closed_for(url: &Url) -> Duration {
-    let all = CLOSED_UNTIL.lock().unwrap_or_else(PoisonError::into_inner);
-    let until = all.get(&url.origin().ascii_serialization());
-    until.and_then(|until| until.duration_since(SystemTime::now()).ok()).unwrap_or_default()
 }
 
 /// How long the headers say to stay away.

@@ -31,16 +31,13 @@ pub struct Slug {
 }
 
 impl Host {
-    pub fn configured() -> Result<&'static Self> {
-        static HOST: LazyLock<Result<Host>> = LazyLock::new(|| {
-            let variable = |name: &str| {
-                let value = std::env::var(name).ok()?;
-                Some(value.trim().to_owned()).filter(|value| !value.is_empty())
-            };
-            let api = variable("GITHUB_API_URL");
-            Host::new(api.as_deref().unwrap_or(PUBLIC_API), variable("GITHUB_TOKEN"))
-        });
-        HOST.as_ref().map_err(Problem::clone)
+    pub fn from_environment() -> Result<Self> {
+        let variable = |name: &str| {
+            let value = std::env::var(name).ok()?;
+            Some(value.trim().to_owned()).filter(|value| !value.is_empty())
+        };
+        let api = variable("GITHUB_API_URL");
+        Self::new(api.as_deref().unwrap_or(PUBLIC_API), variable("GITHUB_TOKEN"))
     }
 
     fn new(api: &str, token: Option<String>) -> Result<Self> {

@@ -8,4 +8,4 @@ mod releases;
 pub use client::GitHub;
 pub use host::{Host, Slug, same_repository};
 pub use pulls::{Proposal, Repository};
-pub use releases::{Asset, Release, download};
+pub use releases::{Asset, Release};

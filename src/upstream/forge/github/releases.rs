@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use async_trait::async_trait;
 use http::Method;
 use http::header::{ACCEPT, RANGE};
 use percent_encoding::percent_decode_str;
@@ -13,16 +14,13 @@ use url::Url;
 
 use super::{GitHub, Host, Slug};
 use crate::error::{Failure, Fault, limits};
-use crate::net::{self, Http, Reply, parse_url};
+use crate::net::{self, Http, Reply, parse_url, starting_at};
+use crate::upstream::PrivateFiles;
 
 /// With more tags than this to look up, pages of 100 releases cost fewer requests.
 const FEW_TAGS: usize = 3;
 /// Tags that are not on these pages are looked up one by one.
 const MOST_PAGES: usize = 10;
-
-/// The id of each file that has been seen in a release, by its endpoint without the id, its tag
-/// and its name. It spares a private release one lookup a file.
-static ASSET_IDS: Mutex<BTreeMap<(Url, String, String), u64>> = Mutex::new(BTreeMap::new());
 
 #[derive(Deserialize)]
 pub struct Release {
@@ -56,28 +54,34 @@ impl Release {
         let published = humantime::parse_rfc3339_weak(self.published_at.as_ref()?).ok()?;
         SystemTime::now().duration_since(published).ok()
     }
-
-    /// This release unless it is a draft, with the ids of its files noted.
-    fn published(self, slug: &Slug) -> Option<Self> {
-        if self.draft {
-            return None;
-        }
-        let ids =
-            self.assets.iter().map(|asset| (key(slug, &self.tag_name, &asset.name), asset.id));
-        ASSET_IDS.lock().unwrap_or_else(PoisonError::into_inner).extend(ids);
-        Some(self)
-    }
 }
+
+/// The id of each file that has been seen in a release, by its repository, its tag and its name.
+/// It spares a private release one lookup a file.
+pub(super) type AssetIds = Mutex<BTreeMap<(Url, String, String), u64>>;
 
 fn key(slug: &Slug, tag: &str, name: &str) -> (Url, String, String) {
     (slug.endpoint(&[]), tag.to_owned(), name.to_owned())
 }
 
 impl GitHub {
+    /// `release` unless it is a draft, with the ids of its files noted.
+    fn published(&self, slug: &Slug, release: Release) -> Option<Release> {
+        if release.draft {
+            return None;
+        }
+        let ids = release
+            .assets
+            .iter()
+            .map(|asset| (key(slug, &release.tag_name, &asset.name), asset.id));
+        self.asset_ids.lock().unwrap_or_else(PoisonError::into_inner).extend(ids);
+        Some(release)
+    }
+
     /// The published release of `tag`, if there is one.
     pub async fn release(&self, slug: &Slug, tag: &str) -> Result<Option<Release>, Failure> {
         match self.read::<Release>(&slug.endpoint(&["releases", "tags", tag])).await {
-            Ok(release) => Ok(release.published(slug)),
+            Ok(release) => Ok(self.published(slug, release)),
             Err(failure) if failure.fault == Fault::Missing => Ok(None),
             Err(failure) => Err(failure),
         }
@@ -103,10 +107,12 @@ impl GitHub {
             };
             let (next, releases) = self.http.retry(page).await?;
             let wanted = releases.into_iter().filter(|each| tags.contains(&each.tag_name.as_str()));
-            let published = wanted.filter_map(|release| release.published(slug));
+            let published = wanted.filter_map(|release| self.published(slug, release));
             found.extend(published.map(|release| (release.tag_name.clone(), Some(release))));
             let Some(next) = next else {
-                tags.iter().for_each(|tag| _ = found.entry((*tag).to_owned()).or_default());
+                for tag in tags {
+                    found.entry((*tag).to_owned()).or_default();
+                }
                 break;
             };
             url = next;
@@ -122,18 +128,18 @@ impl GitHub {
     }
 
     async fn file(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
-        let Some((slug, tag, name)) = private_candidate(self.host, url) else {
-            return plain(&self.http, url, offset).await;
+        let Some((slug, tag, name)) = private_candidate(&self.host, url) else {
+            return self.http.get_from(url, offset).await;
         };
         // A public file costs none of the rate limit. An enterprise may answer with a login page.
         if !self.host.is_enterprise() {
-            match plain(&self.http, url, offset).await {
+            match self.http.get_from(url, offset).await {
                 Err(failure) if failure.fault == Fault::Missing => {}
                 other => return other,
             }
         }
         let known = || {
-            let ids = ASSET_IDS.lock().unwrap_or_else(PoisonError::into_inner);
+            let ids = self.asset_ids.lock().unwrap_or_else(PoisonError::into_inner);
             ids.get(&key(&slug, &tag, &name)).copied()
         };
         if known().is_none() {
@@ -163,16 +169,11 @@ fn private_candidate(host: &Host, url: &Url) -> Option<(Slug, String, String)> {
     Some((slug, decoded(&tag.join("/")), decoded(name)))
 }
 
-fn starting_at(request: RequestBuilder, offset: u64) -> RequestBuilder {
-    if offset > 0 { request.header(RANGE, format!("bytes={offset}-")) } else { request }
-}
-
-async fn plain(http: &Http, url: &Url, offset: u64) -> Result<Reply, Failure> {
-    http.send(starting_at(http.request(Method::GET, url.clone())?, offset)).await?.success().await
-}
-
-/// Asks once for any `url` from `offset` on. The file of a private release, which no token opens
-/// at its own URL, comes through the API.
-pub async fn download(http: &Http, url: &Url, offset: u64) -> Result<Reply, Failure> {
-    GitHub::new(http.clone())?.file(url, offset).await
+/// No token opens the file of a private release at its own URL, so it comes through the API.
+#[async_trait]
+impl PrivateFiles for GitHub {
+    async fn open(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>> {
+        private_candidate(&self.host, url)?;
+        Some(self.file(url, offset).await)
+    }
 }
