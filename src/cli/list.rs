@@ -13,7 +13,7 @@ use crate::kinds::packing::Fetch;
 use crate::model::{Element, Version};
 use crate::oci::Repository;
 use crate::source::Spec;
-use crate::store::Snapshot;
+use crate::store::{Destination, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {

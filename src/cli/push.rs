@@ -9,11 +9,12 @@ use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Fault, Problem};
 use crate::kinds::packing::Fetch;
 use crate::model::text;
+use crate::publish::prune::prune;
 use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
-use crate::store::Snapshot;
 use crate::store::registry::{Access, Reference, Registry, Shape};
 use crate::store::sink::Wave;
+use crate::store::{Destination, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -79,7 +80,7 @@ pub async fn run(args: Args) -> Outcome {
     }
     report::print(new.head.digest)?;
     if prune && !dry_run {
-        delete_tags(&registry, &new, push.old.as_ref()).await?;
+        delete_tags(registry.clone(), &new, push.old.as_ref()).await?;
     }
     Ok(())
 }
@@ -106,8 +107,8 @@ fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
     Ok(())
 }
 
-async fn delete_tags(registry: &Registry, new: &Snapshot, old: Option<&Snapshot>) -> Outcome {
-    match registry.prune(new, old).await {
+async fn delete_tags(registry: Arc<Registry>, new: &Snapshot, old: Option<&Snapshot>) -> Outcome {
+    match prune(registry, new, old).await {
         Ok(deleted) => report::note(format_args!("Deleted {}.", text::count(deleted, "tag"))),
         Err(failure) if matches!(failure.fault, Fault::Refused(_)) => {
             let message =

@@ -99,3 +99,11 @@ impl From<Failure> for Problem {
         *failure.problem
     }
 }
+
+/// Turns "not there" into `None`.
+pub fn found<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
+    match result {
+        Err(Failure { fault: Fault::Missing, .. }) => Ok(None),
+        result => result.map(Some),
+    }
+}

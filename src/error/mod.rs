@@ -6,5 +6,5 @@ pub mod limits;
 mod problem;
 
 pub use code::Code;
-pub use failure::{ErrorBody, Failure, Fault};
+pub use failure::{ErrorBody, Failure, Fault, found};
 pub use problem::{AtPath, Problem, Result, Severity};

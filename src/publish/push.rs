@@ -11,7 +11,7 @@ use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
 use crate::store::registry::Registry;
 use crate::store::sink::{Blob, Feed, Progress, Sink, Tagged, Wave};
-use crate::store::{Snapshot, Store};
+use crate::store::{Destination, Snapshot, Store};
 
 #[derive(Clone, Copy, Default)]
 pub struct Consent {
@@ -25,7 +25,7 @@ pub struct Consent {
 
 pub struct Push<'a> {
     new: &'a Snapshot,
-    registry: Arc<Registry>,
+    registry: Arc<dyn Destination>,
     head: Option<Digest>,
     /// What was published, if that is something else and can be read.
     pub old: Option<Snapshot>,
@@ -36,7 +36,7 @@ impl<'a> Push<'a> {
     /// Only reads. Fails, naming the versions, where the push needs more consent.
     pub async fn prepare(
         new: &'a Snapshot,
-        registry: Arc<Registry>,
+        registry: Arc<dyn Destination>,
         consent: Consent,
     ) -> Result<Self, Vec<Problem>> {
         let planned =
@@ -47,7 +47,7 @@ impl<'a> Push<'a> {
 
     async fn plan(
         new: &'a Snapshot,
-        registry: Arc<Registry>,
+        registry: Arc<dyn Destination>,
         consent: Consent,
     ) -> Result<Self, Failure> {
         let head = registry.head().await?;

@@ -1,7 +1,10 @@
-//! The places that hold artifacts, behind one interface, and the copy between them.
+//! The places that hold artifacts, behind one interface.
 
 pub mod bundle;
+mod destination;
 pub mod layout;
+#[cfg(test)]
+pub mod memory;
 mod overlay;
 pub mod registry;
 pub mod sink;
@@ -17,6 +20,7 @@ use crate::error::{Failure, Fault, Problem};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
+pub use destination::Destination;
 pub use overlay::Overlay;
 pub use snapshot::{Snapshot, unpublished};
 

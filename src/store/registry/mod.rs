@@ -7,9 +7,8 @@
 mod auth;
 mod credentials;
 mod explain;
-mod needs;
-mod prune;
 mod reference;
+mod tags;
 mod upload;
 
 use std::fmt;
@@ -23,8 +22,8 @@ use http::header::{ACCEPT, RANGE};
 use reqwest::RequestBuilder;
 use url::Url;
 
-use super::Store;
-use crate::error::{Code, Failure, Fault, Problem, Result, limits};
+use super::{Destination, Store};
+use crate::error::{Code, Failure, Fault, Problem, Result, found, limits};
 use crate::model::Digest;
 use crate::net::{Http, Reply, starting_at};
 use crate::oci::{Repository, Tag, media};
@@ -93,15 +92,6 @@ impl Registry {
         Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, chunks })))
     }
 
-    pub fn shape(&self) -> Shape {
-        self.0.shape.get().copied().unwrap_or(self.0.access.shape)
-    }
-
-    /// The registry's own name for a repository.
-    pub fn name(&self, repository: &Repository) -> String {
-        self.shape().name(&self.0.reference.prefix, repository)
-    }
-
     fn call<'a>(&self, method: Method, name: &'a str, rest: &str) -> Call<'a> {
         let mut url = self.0.base.clone();
         url.set_path(&format!("/v2/{name}/{rest}"));
@@ -149,35 +139,13 @@ impl Registry {
         }
     }
 
-    /// Fails where the host and a repository's name are more than clients and registries take.
-    pub fn check_name(&self, repository: &Repository) -> Result<()> {
-        if self.0.reference.host.len() + 1 + self.name(repository).len() <= 255 {
-            return Ok(());
-        }
-        Err(Problem::error(
-            Code::BadName,
-            format!("{self}/{repository} is over OCI's 255 characters"),
-        )
-        .fix("use a shorter prefix or address, or --single-repository"))
-    }
-
-    /// The digest that a tag has now.
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure> {
-        let attempt = || async {
-            let reply = self
-                .send(&self.call(Method::HEAD, name, &format!("manifests/{tag}")), accept)
-                .await?;
-            match reply.header("docker-content-digest").and_then(|digest| digest.parse().ok()) {
-                Some(digest) => Ok(digest),
-                None => self.get_manifest(name, tag).await.map(Digest::of),
-            }
-        };
-        found(self.0.http.retry(attempt).await)
-    }
-
     async fn get_manifest(&self, name: &str, reference: &str) -> Result<Bytes, Failure> {
         let call = self.call(Method::GET, name, &format!("manifests/{reference}"));
         self.send(&call, accept).await?.bytes(limits::SMALL_FILE).await
+    }
+
+    fn settle_shape(&self, shape: Shape) {
+        self.0.shape.get_or_init(|| shape);
     }
 
     /// The index's digest if the prefix has this shape.
@@ -196,13 +164,6 @@ fn accept(request: RequestBuilder) -> RequestBuilder {
     request.header(ACCEPT, format!("{}, {}", media::MANIFEST, media::MANIFEST_LIST))
 }
 
-fn found<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
-    match result {
-        Err(Failure { fault: Fault::Missing, .. }) => Ok(None),
-        result => result.map(Some),
-    }
-}
-
 #[async_trait]
 impl Store for Registry {
     async fn head(&self) -> Result<Option<Digest>, Failure> {
@@ -212,7 +173,10 @@ impl Store for Registry {
         let Access { shape: likely, write, .. } = self.0.access;
         // Registries that do not nest refuse a nested name in all sorts of ways.
         let first = match self.probe(likely).await {
-            Ok(Some(digest)) => return Ok(Some(digest)).inspect(|_| _ = self.0.shape.set(likely)),
+            Ok(Some(digest)) => {
+                self.settle_shape(likely);
+                return Ok(Some(digest));
+            }
             Err(failure) if !matches!(failure.fault, Fault::Refused(_)) => return Err(failure),
             first => first,
         };
@@ -220,9 +184,18 @@ impl Store for Registry {
             Ok(Some(_)) if write && likely == Shape::Single => {
                 Err(explain::already_nested(self).into())
             }
-            Ok(Some(digest)) => Ok(Some(digest)).inspect(|_| _ = self.0.shape.set(likely.other())),
+            Ok(Some(digest)) => {
+                self.settle_shape(likely.other());
+                Ok(Some(digest))
+            }
             Err(failure) if failure.is_transient() => Err(failure),
-            _ => first.inspect(|_| _ = write.then(|| self.0.shape.set(likely))),
+            _ => {
+                // A push decides the shape of an empty prefix. A reader waits for one.
+                if write && first.is_ok() {
+                    self.settle_shape(likely);
+                }
+                first
+            }
         }
     }
 

@@ -125,7 +125,7 @@ impl Shape {
     }
 
     /// The tag that [`Shape::tag`] made `name` from, if it did.
-    pub(super) fn original(self, name: &str) -> Option<Tag> {
+    pub fn original(self, name: &str) -> Option<Tag> {
         let ends_start = |at: &usize| {
             let hash = name[..*at].rsplit_once('-').map_or("", |(_, hash)| hash);
             &name[..*at] == "index" || Digest::is_short(hash)

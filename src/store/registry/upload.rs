@@ -10,9 +10,10 @@ use http::header::{CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, LOCATION};
 use reqwest::RequestBuilder;
 use url::Url;
 
-use super::{Call, Registry, explain, found};
-use crate::error::{Code, Failure, Fault, Problem, limits};
+use super::{Call, Registry, explain};
+use crate::error::{Code, Failure, Fault, Problem, found, limits};
 use crate::net::Reply;
+use crate::store::Destination;
 use crate::store::sink::{Blob, Feed, Sink, Tagged};
 use crate::system::stream;
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Registry;
 use crate::kinds;
 use crate::model::{Digest, Index};
 use crate::oci::{Repository, Tag};
-use crate::store::Snapshot;
+use crate::store::registry::Registry;
+use crate::store::{Destination, Snapshot};
 
 pub(super) struct Needed {
     pub repository: Repository,
@@ -34,7 +34,7 @@ pub(super) enum Role<'a> {
 pub(super) struct Needs(pub BTreeMap<String, Vec<Needed>>);
 
 impl Needs {
-    pub fn add(&mut self, registry: &Registry, snapshot: &Snapshot, role: Role<'_>) {
+    pub fn add(&mut self, registry: &dyn Destination, snapshot: &Snapshot, role: Role<'_>) {
         let own = |tag: Tag| matches!(role, Role::Current).then_some(tag);
         if !matches!(role, Role::Forgotten) {
             let (repository, digest) = (Repository::index(), snapshot.head.digest);

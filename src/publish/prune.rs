@@ -1,0 +1,136 @@
+//! Deletes the tags that a push with `--prune` has made needless.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::Method;
+use serde::Deserialize;
+
+use super::needs::{Needed, Needs, Role};
+use crate::error::{Failure, Fault, found};
+use crate::model::Digest;
+use crate::oci::{Repository, Tag};
+use crate::store::registry::Shape;
+use crate::store::{CONCURRENCY, Destination, Snapshot, Store};
+
+/// Gives the number of tags deleted. `old` is the index before `new`. Without one there is no
+/// telling which `was-` tags it needs, so those of entries that still exist are left.
+pub async fn prune(
+    registry: Arc<dyn Destination>,
+    new: &Snapshot,
+    old: Option<&Snapshot>,
+) -> Result<usize, Failure> {
+    Pruner { registry }.run(new, old).await
+}
+
+struct Pruner {
+    registry: Arc<dyn Destination>,
+}
+
+impl Pruner {
+    async fn run(&self, new: &Snapshot, old: Option<&Snapshot>) -> Result<usize, Failure> {
+        let mut needs = self.earlier_indexes().await?;
+        needs.add(&*self.registry, new, Role::Current);
+        if let Some(old) = old {
+            needs.add(&*self.registry, old, Role::Previous(&new.index));
+        }
+        let prune = async |(name, needed): (String, Vec<Needed>)| {
+            self.prune_one(&name, &needed, old.is_some() || needed.is_empty()).await
+        };
+        // The earlier indexes go last, so that a pruning that was broken off can be taken up.
+        let last = needs.0.remove_entry(&self.registry.name(&Repository::index()));
+        let entries = stream::iter(needs.0).map(&prune).buffer_unordered(CONCURRENCY);
+        entries
+            .chain(stream::iter(last).then(&prune))
+            .try_fold(0, async |all, count| Ok(all + count))
+            .await
+    }
+
+    /// The tag that Linkspan would have written as `tag` in the repository `name`.
+    fn our_tag(&self, name: &str, tag: &str) -> Option<Tag> {
+        let is_index = self.registry.shape() == Shape::Nested
+            && name == self.registry.name(&Repository::index());
+        self.registry
+            .shape()
+            .original(tag)
+            .filter(|tag| !is_index || tag.is_was() || *tag == Tag::latest())
+    }
+
+    /// What the indexes that have a `was-` tag, or one of the user's, say.
+    async fn earlier_indexes(&self) -> Result<Needs, Failure> {
+        let (index, mut needs) = (Repository::index(), Needs::default());
+        let name = self.registry.name(&index);
+        for tag in self.registry.tags(&name).await? {
+            let role = match self.our_tag(&name, &tag) {
+                None => Role::Tagged,
+                Some(ours) if ours.is_was() && self.registry.shape().tag(&index, &ours) == tag => {
+                    Role::Forgotten
+                }
+                Some(_) => continue,
+            };
+            let Some(digest) = self.registry.resolve(&name, &tag).await? else { continue };
+            match Snapshot::at(self.registry.clone(), digest).await {
+                Ok(snapshot) => needs.add(&*self.registry, &snapshot, role),
+                // A signature, say.
+                Err(Failure { fault: Fault::Corrupt | Fault::Missing, .. }) => {}
+                Err(failure) => return Err(failure),
+            }
+        }
+        Ok(needs)
+    }
+
+    async fn prune_one(
+        &self,
+        name: &str,
+        needed: &[Needed],
+        with_history: bool,
+    ) -> Result<usize, Failure> {
+        let shape = self.registry.shape();
+        let (mut unneeded, mut live): (BTreeMap<String, Tag>, HashSet<Digest>) = Default::default();
+        for tag in self.registry.tags(name).await? {
+            match self.our_tag(name, &tag) {
+                Some(ours) => {
+                    unneeded.insert(tag, ours);
+                }
+                None => live.extend(self.registry.resolve(name, &tag).await?),
+            }
+        }
+        unneeded.retain(|_, tag| with_history || !(tag.is_package() || tag.is_was()));
+        let mut read: HashSet<Digest> = HashSet::new();
+        for each in needed {
+            let mut tags: Vec<Tag> =
+                each.tag.iter().cloned().chain([Tag::was(each.digest)]).collect();
+            live.insert(each.digest);
+            if each.has_children && with_history && read.insert(each.digest) {
+                let stored = found(
+                    (&*self.registry as &dyn Store).manifest(&each.repository, each.digest).await,
+                )?;
+                for child in stored.iter().flat_map(|stored| &stored.manifest.manifests) {
+                    live.insert(child.digest);
+                    tags.extend(child.package_tag());
+                }
+            }
+            for tag in &tags {
+                unneeded.remove(&shape.tag(&each.repository, tag));
+            }
+        }
+        // Zot deletes no child before its parent.
+        let (children, parents): (Vec<_>, Vec<_>) =
+            unneeded.iter().partition(|(_, tag)| tag.is_package());
+        let mut deleted: usize = 0;
+        for (tag, _) in parents.into_iter().chain(children) {
+            deleted += usize::from(self.delete(name, tag, &live).await?);
+        }
+        Ok(deleted)
+    }
+
+    async fn delete(&self, name: &str, tag: &str, live: &HashSet<Digest>) -> Result<bool, Failure> {
+        match self.registry.resolve(name, tag).await? {
+            None => Ok(true),
+            // Deleting this tag would take a manifest that another tag still needs.
+            Some(digest) if live.contains(&digest) => Ok(false),
+            Some(digest) => self.registry.delete(name, tag, digest).await.map(|()| true),
+        }
+    }
+}

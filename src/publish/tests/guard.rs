@@ -1,0 +1,25 @@
+use super::*;
+use crate::error::Code;
+
+async fn refusals(registry: &Arc<Memory>, modules: &[&str], consent: Consent) -> Vec<Code> {
+    let refused = push(&tree(modules).await, registry, consent).await.err();
+    refused.into_iter().flatten().map(|problem| problem.code).collect()
+}
+
+#[tokio::test]
+async fn dropping_a_version_or_an_entry_needs_prune() {
+    for rest in [["net 1.0.0", "dns 1.0.0"], ["net 1.0.0", "net 1.1.0"]] {
+        let registry = published(&["net 1.0.0", "net 1.1.0", "dns 1.0.0"]).await;
+        let head = registry.head().await.unwrap();
+        assert_eq!(refusals(&registry, &rest, FORCE).await, [Code::WouldDrop]);
+        assert_eq!(registry.head().await.unwrap(), head);
+        assert_eq!(refusals(&registry, &rest, PRUNE).await, []);
+    }
+}
+
+#[tokio::test]
+async fn changing_a_version_needs_force() {
+    let registry = published(&["net 1.0.0 first"]).await;
+    assert_eq!(refusals(&registry, &["net 1.0.0 second"], PRUNE).await, [Code::WouldChange]);
+    assert_eq!(refusals(&registry, &["net 1.0.0 second"], FORCE).await, []);
+}

@@ -1,0 +1,95 @@
+//! Planning, guarding and pruning, against a registry in memory.
+
+mod guard;
+mod plan;
+mod prune;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::push::{Consent, Push};
+use super::verify::verify;
+use crate::build::{self, Embedded};
+use crate::error::Problem;
+use crate::kinds::packing::{Fetch, Options};
+use crate::net::{self, Http};
+use crate::oci::Repository;
+use crate::store::memory::Memory;
+use crate::store::sink::Progress;
+use crate::store::{Snapshot, Store};
+use crate::system::disk;
+use crate::tree::Tree;
+use crate::upstream::Downloader;
+
+const PRUNE: Consent = Consent { prune: true, force: false, repair: false };
+const FORCE: Consent = Consent { prune: false, force: true, repair: false };
+
+struct Silent;
+
+impl Progress for Silent {
+    fn advance(&self, _: u64) {}
+}
+
+/// A packed tree of modules under `acme/`, each written `NAME VERSION [CONTENT]`.
+async fn tree(modules: &[&str]) -> Snapshot {
+    let folder = tempfile::tempdir().unwrap();
+    let mut entries = std::collections::BTreeMap::<&str, Vec<_>>::new();
+    for module in modules {
+        let words: Vec<&str> = module.split(' ').collect();
+        let (name, version) = (words[0], words[1]);
+        let file = folder.path().join(format!("modules/a/acme/{name}/aws/{version}/main.tf"));
+        disk::write(&file, format!("# {module}").as_bytes()).unwrap();
+        entries
+            .entry(name)
+            .or_default()
+            .push(json!({"version": version, "source": format!("aws/{version}")}));
+    }
+    for (name, versions) in entries {
+        let file = folder.path().join(format!("modules/a/acme/{name}/aws.json"));
+        disk::write(&file, json!({"versions": versions}).to_string().as_bytes()).unwrap();
+    }
+    let http =
+        Http::new(net::Settings { ca_file: None, timeout: Duration::from_secs(1), retries: 0 });
+    let options = Options {
+        vendor: false,
+        keep_going: false,
+        fetch: Fetch::Never,
+        downloader: Downloader::new(http),
+    };
+    let store = Embedded::new(folder.path(), options.downloader.clone()).unwrap();
+    let built = build::build(&Tree::open(folder.path()).unwrap(), &options, &store).built.unwrap();
+    let store: Arc<dyn Store> = Arc::new(store.publish(built.head));
+    let head = store.manifest(&Repository::index(), built.head).await.unwrap();
+    Snapshot::new(store, head, built.index).unwrap()
+}
+
+/// Pushes as the command does, and gives the index that was replaced.
+async fn push(
+    new: &Snapshot,
+    registry: &Arc<Memory>,
+    consent: Consent,
+) -> Result<Option<Snapshot>, Vec<Problem>> {
+    let push = Push::prepare(new, registry.clone(), consent).await?;
+    push.run(Arc::new(Silent)).await.unwrap();
+    if consent.prune {
+        super::prune::prune(registry.clone(), new, push.old.as_ref()).await.unwrap();
+    }
+    Ok(push.old)
+}
+
+async fn published(modules: &[&str]) -> Arc<Memory> {
+    let registry = Arc::new(Memory::default());
+    push(&tree(modules).await, &registry, Consent::default()).await.unwrap();
+    registry
+}
+
+/// Whether all that `snapshot` names is in the registry, also after garbage collection.
+async fn is_whole(registry: &Arc<Memory>, snapshot: &Snapshot) -> bool {
+    registry.collect_garbage();
+    match Snapshot::at(registry.clone(), snapshot.head.digest).await {
+        Ok(stored) => verify(&stored).await.problems.is_empty(),
+        Err(_) => false,
+    }
+}
