@@ -66,7 +66,11 @@ pub struct Opened {
 impl From<Result<Snapshot, Failure>> for Opened {
     fn from(result: Result<Snapshot, Failure>) -> Self {
         match result {
-            Ok(snapshot) => Self { snapshot: Some(snapshot), problems: Vec::new() },
+            Ok(snapshot) => {
+                let unknown = snapshot.index.unknown_kinds("they are left out");
+                let warning = unknown.map(|problem| problem.about(&snapshot.store).into_warning());
+                Self { snapshot: Some(snapshot), problems: Vec::from_iter(warning) }
+            }
             Err(failure) => Self { snapshot: None, problems: vec![failure.into()] },
         }
     }

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use strum::VariantArray;
 
-use super::{Address, Digest, Version, json};
+use super::{Address, Digest, Kind, Version, json, text};
 use crate::error::{Code, Problem, Result};
 
 /// One provider, module, stack or sample.
@@ -75,39 +77,77 @@ impl Element {
 
 /// The elements, sorted by type, name and origin.
 #[derive(Debug, Default)]
-pub struct Index(Vec<Element>);
+pub struct Index {
+    elements: Vec<Element>,
+    /// The type and name of each element of a kind that a later release added.
+    unknown: Vec<String>,
+}
+
+/// As much of an element as every release can read.
+#[derive(Deserialize)]
+struct AnyElement {
+    #[serde(rename = "type")]
+    kind: String,
+    name: String,
+}
 
 impl Index {
     pub fn new(mut elements: Vec<Element>) -> Self {
         elements.sort_by(|a, b| a.address.cmp(&b.address));
         elements.shrink_to_fit();
-        Self(elements)
+        Self { elements, unknown: Vec::new() }
     }
 
+    /// Elements of an unknown kind are left out, and [`Index::unknown_kinds`] names them.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let elements: Vec<Element> = serde_json::from_slice(bytes).map_err(|cause| {
+        let index =
+            serde_json::from_slice(bytes).map(Self::new).or_else(|_| Self::parse_each(bytes));
+        let index = index.map_err(|cause| {
             Problem::error(Code::BadIndex, format!("not a Linkspan index: {cause}"))
                 .fix("use the index.json that `build` or `pull` wrote")
         })?;
-        elements.iter().try_for_each(|element| element.address.validate())?;
-        Ok(Self::new(elements))
+        index.elements.iter().try_for_each(|element| element.address.validate())?;
+        Ok(index)
+    }
+
+    fn parse_each(bytes: &[u8]) -> serde_json::Result<Self> {
+        let (mut elements, mut unknown): (Vec<Element>, Vec<String>) = Default::default();
+        for raw in serde_json::from_slice::<Vec<&RawValue>>(bytes)? {
+            let AnyElement { kind, name } = serde_json::from_str(raw.get())?;
+            if Kind::VARIANTS.iter().any(|known| known.as_str() == kind) {
+                elements.push(serde_json::from_str(raw.get())?);
+            } else {
+                unknown.push(format!("{} {}", kind.escape_debug(), name.escape_debug()));
+            }
+        }
+        Ok(Self { unknown, ..Self::new(elements) })
+    }
+
+    /// An error that names the elements of kinds that this release does not know, if there are
+    /// any. `consequence` is a clause that says what becomes of them.
+    pub fn unknown_kinds(&self, consequence: &str) -> Option<Problem> {
+        (!self.unknown.is_empty()).then(|| {
+            let listing = text::listing(&self.unknown);
+            let message = format!("the index has entries of a kind that this release does not know; {consequence}:{listing}");
+            Problem::error(Code::NewerFormat, message).fix("upgrade linkspan")
+        })
     }
 
     /// One element a line, so that two indexes can be compared with `diff`.
     pub fn to_json(&self) -> Vec<u8> {
-        let lines: Vec<Vec<u8>> = self.0.par_iter().map(json::sorted).collect();
+        let lines: Vec<Vec<u8>> = self.elements.par_iter().map(json::sorted).collect();
         [b"[\n".as_slice(), &lines.join(b",\n".as_slice()), b"\n]\n"].concat()
     }
 
     pub fn elements(&self) -> &[Element] {
-        &self.0
+        &self.elements
     }
 
     pub fn position(&self, address: &Address) -> Option<usize> {
-        self.0.binary_search_by(|element| element.address.cmp(address)).ok()
+        self.elements.binary_search_by(|element| element.address.cmp(address)).ok()
     }
 
     pub fn get(&self, address: &Address) -> Option<&Element> {
-        self.0.get(self.position(address)?)
+        self.elements.get(self.position(address)?)
     }
 }

@@ -38,6 +38,9 @@ pub struct Plan {
 
 impl Plan {
     pub async fn new(new: &Snapshot, base: Base<'_>) -> Result<Self, Failure> {
+        if let Some(problem) = new.index.unknown_kinds("a copy would lose them") {
+            return Err(problem.about(&new.store).into());
+        }
         let planner = Planner { source: &*new.store, base };
         let parts = stream::iter(new.index.elements()).map(|element| planner.element(element));
         let mut plan = parts.buffered(CONCURRENCY).try_fold(Self::default(), Self::merge).await?;

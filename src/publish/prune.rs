@@ -71,7 +71,14 @@ impl Pruner {
             };
             let Some(digest) = self.registry.resolve(&name, &tag).await? else { continue };
             match Snapshot::at(self.registry.clone(), digest).await {
-                Ok(snapshot) => needs.add(&*self.registry, &snapshot, role),
+                Ok(snapshot) => {
+                    let unknown =
+                        snapshot.index.unknown_kinds("a prune cannot tell what they need");
+                    if let (Some(problem), Role::Tagged) = (unknown, role) {
+                        return Err(problem.about(format_args!("{name}:{tag}")).into());
+                    }
+                    needs.add(&*self.registry, &snapshot, role);
+                }
                 // A signature, say.
                 Err(Failure { fault: Fault::Corrupt | Fault::Missing, .. }) => {}
                 Err(failure) => return Err(failure),

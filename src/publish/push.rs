@@ -61,6 +61,14 @@ impl<'a> Push<'a> {
                 old => Some(old?),
             },
         };
+        let unknown =
+            old.as_ref().and_then(|old| old.index.unknown_kinds("this push would drop them"));
+        if let Some(problem) = unknown.filter(|_| !consent.force) {
+            return Err(problem
+                .about(&registry)
+                .fix("upgrade linkspan, or pass --force to drop them")
+                .into());
+        }
         let plan = match &old {
             Some(old) => {
                 let (trusted, judged) = (!consent.repair, !(consent.prune && consent.force));

@@ -154,6 +154,13 @@ impl Watch {
             return None;
         }
         let mut opened = watched.source.open(Some(mark)).await;
+        for warning in opened
+            .problems
+            .iter()
+            .filter(|problem| problem.code == Code::NewerFormat && !problem.is_error())
+        {
+            tracing::warn!(cause = warning.headline(), "some entries are not served");
+        }
         opened.problems.retain(Problem::is_error);
         // Files fail in the same way until they change. A server may have had a bad moment.
         let is_remote = |problem: &Problem| {
