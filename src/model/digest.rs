@@ -5,6 +5,7 @@ use std::io;
 use std::str::FromStr;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use sha2::{Digest as _, Sha256};
 
 use super::string_form;
 use crate::error::{Code, Problem, Result};
@@ -82,16 +83,9 @@ impl fmt::Debug for Digest {
     }
 }
 
-/// A running SHA-256. It uses `ring`, which has vector code for processors without SHA
-/// instructions, where the `sha2` crate falls back to portable Rust.
-#[derive(Clone)]
-pub struct Hasher(ring::digest::Context);
-
-impl Default for Hasher {
-    fn default() -> Self {
-        Self(ring::digest::Context::new(&ring::digest::SHA256))
-    }
-}
+/// A running SHA-256.
+#[derive(Clone, Default)]
+pub struct Hasher(Sha256);
 
 impl Hasher {
     pub fn update(&mut self, bytes: &[u8]) {
@@ -99,9 +93,7 @@ impl Hasher {
     }
 
     pub fn finish(self) -> Digest {
-        let mut bytes = [0; 32];
-        bytes.copy_from_slice(self.0.finish().as_ref());
-        Digest(bytes)
+        Digest(self.0.finalize().into())
     }
 }
 
