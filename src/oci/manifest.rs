@@ -1,38 +1,25 @@
 //! OCI manifests and descriptors.
 //!
-//! These are our own types because the same content must give the same bytes: fields are in
-//! alphabetical order and annotations in a sorted map.
+//! These are checked views of `oci-client`'s types, in which a digest is a [`Digest`] and a size
+//! cannot be negative. [`super::wire`] converts between the two.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::Tag;
 use super::media::{self, annotation};
-use crate::error::Failure;
 use crate::model::{Digest, File, Platform};
 
 type Text = Cow<'static, str>;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Descriptor {
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub annotations: BTreeMap<Text, String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub artifact_type: Option<Text>,
     pub digest: Digest,
     pub media_type: Text,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    platform: Option<Box<OciPlatform>>,
+    pub platform: Option<Platform>,
     pub size: u64,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-struct OciPlatform {
-    architecture: String,
-    os: String,
 }
 
 impl Descriptor {
@@ -62,8 +49,7 @@ impl Descriptor {
     }
 
     pub fn for_platform(self, platform: &Platform) -> Self {
-        let (os, architecture) = (platform.os().to_owned(), platform.arch().to_owned());
-        Self { platform: Some(Box::new(OciPlatform { architecture, os })), ..self }
+        Self { platform: Some(platform.clone()), ..self }
     }
 
     pub fn title(&self) -> &str {
@@ -72,8 +58,7 @@ impl Descriptor {
 
     /// The tag of a provider version's child.
     pub fn package_tag(&self) -> Option<Tag> {
-        let platform = self.platform.as_ref()?;
-        Some(Tag::package(&Platform::new(&platform.os, &platform.architecture).ok()?, self.digest))
+        Some(Tag::package(self.platform.as_ref()?, self.digest))
     }
 
     pub fn file(&self) -> File {
@@ -82,22 +67,13 @@ impl Descriptor {
 }
 
 /// An image manifest, which has `config` and `layers`, or an image index, which has `manifests`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Clone, Debug, Default)]
 pub struct Manifest {
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub annotations: BTreeMap<Text, String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub artifact_type: Option<Text>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub config: Option<Descriptor>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub layers: Vec<Descriptor>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub manifests: Vec<Descriptor>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    media_type: Option<Text>,
-    schema_version: u8,
 }
 
 impl Manifest {
@@ -109,30 +85,18 @@ impl Manifest {
             artifact_type: Some(artifact_type.into()),
             config: Some(Descriptor::of(media::EMPTY, Self::EMPTY_CONFIG)),
             layers,
-            media_type: Some(media::MANIFEST.into()),
-            schema_version: 2,
+
             ..Self::default()
         }
     }
 
     pub fn list(artifact_type: Option<&'static str>, manifests: Vec<Descriptor>) -> Self {
-        Self {
-            artifact_type: artifact_type.map(Text::from),
-            manifests,
-            media_type: Some(media::MANIFEST_LIST.into()),
-            schema_version: 2,
-            ..Self::default()
-        }
+        Self { artifact_type: artifact_type.map(Text::from), manifests, ..Self::default() }
     }
 
     pub fn annotated(mut self, key: &'static str, value: impl ToString) -> Self {
         self.annotations.insert(key.into(), value.to_string());
         self
-    }
-
-    pub fn parse(bytes: &[u8]) -> Result<Self, Failure> {
-        serde_json::from_slice(bytes)
-            .map_err(|cause| Failure::corrupt(format!("not an OCI manifest: {cause}")))
     }
 
     pub fn media_type(&self) -> &'static str {

@@ -1,7 +1,7 @@
 //! The media types, layer titles and annotations of format 1.
 
-pub const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
-pub const MANIFEST_LIST: &str = "application/vnd.oci.image.index.v1+json";
+pub const MANIFEST: &str = oci_client::manifest::OCI_IMAGE_MEDIA_TYPE;
+pub const MANIFEST_LIST: &str = oci_client::manifest::OCI_IMAGE_INDEX_MEDIA_TYPE;
 pub const EMPTY: &str = "application/vnd.oci.empty.v1+json";
 
 /// What the artifact type of an index starts with, in every format.
@@ -38,9 +38,11 @@ pub mod title {
 }
 
 pub mod annotation {
-    pub const TITLE: &str = "org.opencontainers.image.title";
-    pub const VERSION: &str = "org.opencontainers.image.version";
-    pub const REFERENCE: &str = "org.opencontainers.image.ref.name";
+    use oci_client::annotations;
+
+    pub const TITLE: &str = annotations::ORG_OPENCONTAINERS_IMAGE_TITLE;
+    pub const VERSION: &str = annotations::ORG_OPENCONTAINERS_IMAGE_VERSION;
+    pub const REFERENCE: &str = annotations::ORG_OPENCONTAINERS_IMAGE_REF_NAME;
     pub const ADDRESS: &str = "dev.linkspan.address";
     pub const PLATFORM: &str = "dev.linkspan.platform";
     /// On an index: the tree's `hostname` setting.

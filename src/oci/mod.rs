@@ -3,6 +3,7 @@
 mod manifest;
 pub mod media;
 mod names;
+mod wire;
 
 pub use manifest::{Descriptor, Manifest};
 pub use names::{Repository, Tag};

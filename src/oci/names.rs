@@ -193,14 +193,16 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::model::seeded())]
+            #![proptest_config(crate::model::seeded())]
 
-        #[test]
-        fn the_escape_is_valid_and_one_to_one(part in "(x|_|__x|-|\\.|2d|blobs|tags|[a-z0-9]|.){1,8}") {
-            let escaped = escape(&part);
-            prop_assert!(Repository::is_component(&escaped), "{}", escaped);
-            prop_assert!(!escaped.ends_with("blobs"));
-            prop_assert_eq!(unescape(&escaped), Some(part));
+            #[test]
+            fn the_escape_is_valid_and_one_to_one(part in "(x|_|__x|-|\\.|2d|blobs|tags|[a-z0-9]|.){1,8}") {
+                let escaped = escape(&part);
+                prop_assert!(Repository::is_component(&escaped), "{}", escaped);
+                let reference = format!("example.com/{escaped}");
+            prop_assert!(reference.parse::<oci_client::Reference>().is_ok());
+    prop_assert!(!escaped.ends_with("blobs"));
+                prop_assert_eq!(unescape(&escaped), Some(part));
+            }
         }
-    }
 }

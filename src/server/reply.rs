@@ -15,6 +15,7 @@ use http::header::{
 };
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
+use oci_client::errors::OciErrorCode;
 use serde::de::DeserializeOwned;
 
 use super::gate::Visit;
@@ -98,18 +99,18 @@ fn gzip(bytes: &[u8]) -> Bytes {
 /// An answer other than success. Its body has the form of an OCI error.
 pub struct Refusal {
     pub status: StatusCode,
-    pub code: &'static str,
+    pub code: OciErrorCode,
     pub message: Cow<'static, str>,
 }
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<Cow<'static, str>>) -> Self {
         let code = match status {
-            StatusCode::UNAUTHORIZED => "UNAUTHORIZED",
-            StatusCode::FORBIDDEN => "DENIED",
-            StatusCode::NOT_FOUND => "NAME_UNKNOWN",
-            _ if status.is_server_error() => "UNAVAILABLE",
-            _ => "UNSUPPORTED",
+            StatusCode::UNAUTHORIZED => OciErrorCode::Unauthorized,
+            StatusCode::FORBIDDEN => OciErrorCode::Denied,
+            StatusCode::NOT_FOUND => OciErrorCode::NameUnknown,
+            _ if status.is_server_error() => OciErrorCode::Other("UNAVAILABLE".to_owned()),
+            _ => OciErrorCode::Unsupported,
         };
         Self { status, code, message: message.into() }
     }

@@ -7,7 +7,7 @@ use super::output::{Bytes, Output};
 use super::{Fetch, Options};
 use crate::archive::Spool;
 use crate::error::{Problem, Result};
-use crate::model::{Address, Digest, json};
+use crate::model::{Address, Digest};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::sink;
 use crate::tree::Tree;
@@ -85,7 +85,7 @@ impl<'a> Packer<'a> {
         tag: &Tag,
         manifest: &Manifest,
     ) -> Result<Descriptor> {
-        let descriptor = self.untagged(manifest, &json::compact(manifest))?;
+        let descriptor = self.untagged(manifest, &manifest.to_json())?;
         self.tag(repository, tag, &descriptor);
         Ok(descriptor)
     }

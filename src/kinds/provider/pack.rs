@@ -16,7 +16,7 @@ use crate::kinds::packing::entry::{self, Resolved, named_version};
 use crate::kinds::packing::output::Bytes;
 use crate::kinds::packing::packer::Packer;
 use crate::kinds::packing::{Fetch, Packed, confirm};
-use crate::model::{Address, Digest, H1, Platform, Version, json};
+use crate::model::{Address, Digest, H1, Platform, Version};
 use crate::net::{self, parse_url};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
@@ -280,7 +280,7 @@ impl Carrier<'_> {
             let zip = Descriptor::new(media::ZIP, digest, size).titled(&filename);
             let layers = [zip, shasums.clone()].into_iter().chain(signature.clone()).collect();
             let manifest = provider_target(address, &version, &platform, layers);
-            let child = packer.untagged(&manifest, &json::compact(&manifest))?;
+            let child = packer.untagged(&manifest, &manifest.to_json())?;
             packer.tag(&repository, &Tag::package(&platform, child.digest), &child);
             let manifest = Some(child.digest);
             children.push(child.for_platform(&platform));

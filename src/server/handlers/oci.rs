@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Path, Query, State};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use axum::{Extension, Router};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, LINK};
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
+use oci_client::errors::OciErrorCode;
 use serde::Deserialize;
 use serde_json::json;
 
@@ -144,9 +142,9 @@ pub async fn content(
         }
     };
     let code = match kind {
-        "manifests" => "MANIFEST_UNKNOWN",
-        "blobs" => "BLOB_UNKNOWN",
-        _ => "NAME_UNKNOWN",
+        "manifests" => OciErrorCode::ManifestUnknown,
+        "blobs" => OciErrorCode::BlobUnknown,
+        _ => OciErrorCode::NameUnknown,
     };
     let expected = digest.is_some() && kind != "referrers";
     app.resolver.settle(expected, look_up).await?.ok_or(Refusal { code, ..Refusal::not_found() })

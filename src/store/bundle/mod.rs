@@ -50,7 +50,7 @@ impl Bundle {
             Ok(member.read()?)
         };
         let references =
-            Manifest::parse(&read(layout::REFERENCES, limits::INDEX).at(path)?).at(path)?;
+            Manifest::parse_list(&read(layout::REFERENCES, limits::INDEX).at(path)?).at(path)?;
         let index = Digest::of(read(layout::INDEX, limits::INDEX).at(path)?);
         let blob = |(name, extent): (String, Extent)| {
             let hex = name.strip_prefix(layout::BLOBS)?.strip_prefix('/')?;

@@ -44,7 +44,7 @@ impl BundleWriter {
         if let Some(since) = since {
             references = references.annotated(annotation::SINCE, since);
         }
-        let references = json::compact(&references);
+        let references = references.to_json();
         for (name, bytes) in
             [(layout::INDEX, index_json), layout::MARKER, (layout::REFERENCES, &references)]
         {

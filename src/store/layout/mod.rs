@@ -70,7 +70,7 @@ impl Layout {
 
     fn read_references(folder: &Path) -> Result<Manifest> {
         let path = folder.join(REFERENCES);
-        Manifest::parse(&disk::read(&path, limits::INDEX)?).at(&path)
+        Manifest::parse_list(&disk::read(&path, limits::INDEX)?).at(&path)
     }
 
     fn read_head(folder: &Path) -> Result<Option<Digest>> {

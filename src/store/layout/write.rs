@@ -155,7 +155,7 @@ impl LayoutWriter {
         let mut index = disk::stage(&self.out)?;
         index.as_file_mut().write_all(index_json).at(&self.out)?;
         disk::update(&self.root.join(MARKER.0), MARKER.1)?;
-        disk::update(&self.root.join(REFERENCES), &json::compact(&references))?;
+        disk::update(&self.root.join(REFERENCES), &references.to_json())?;
         if self.is_staging() {
             fs::rename(self.root.join(OCI), self.out.join(OCI)).at(&self.out)?;
         }

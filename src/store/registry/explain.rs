@@ -59,7 +59,7 @@ pub(super) fn upload(failure: Failure) -> Failure {
     }
 }
 
-pub(super) fn manifest(failure: Failure, tag: &Tag) -> Failure {
+pub(super) fn manifest(failure: Failure, tag: &Tag, reference: &oci_client::Reference) -> Failure {
     match failure.fault {
         // Some registries take a moment to see a blob that they have just accepted.
         Fault::Refused(400) | Fault::Missing if lacks_blob(&failure) => {
@@ -76,7 +76,10 @@ pub(super) fn manifest(failure: Failure, tag: &Tag) -> Failure {
                 }
             };
             with_fix(
-                failure.map(|problem| problem.about(format_args!("tag {tag} is immutable"))),
+                failure.map(|problem| {
+                    problem
+                        .about(format_args!("tag {tag} is immutable in {}", reference.repository()))
+                }),
                 Code::ImmutableTag,
                 fix,
             )

@@ -1,8 +1,6 @@
 //! An OCI registry, spoken to over the distribution API.
 //!
-//! This uses `reqwest` directly. `oci-client`, as `oci-distribution` is now called, gives errors
-//! no status or `Retry-After`, does not sign in again after a 401, and has no limit on the size
-//! of a manifest, so every call would have needed a way around it.
+//! Requests go through our own transport. `docs/architecture.md` lists what `oci-client`'s lacks.
 
 mod auth;
 mod credentials;

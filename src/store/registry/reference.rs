@@ -29,6 +29,11 @@ impl Reference {
         ["docker.io", "index.docker.io", "registry-1.docker.io"].contains(&self.host.as_str())
     }
 
+    /// The full reference of a tag in the repository `name`, as other OCI tools take it.
+    pub(super) fn tagged(&self, name: &str, tag: &str) -> oci_client::Reference {
+        oci_client::Reference::with_tag(self.host.clone(), name.to_owned(), tag.to_owned())
+    }
+
     pub(super) fn api(&self, plain_http: bool) -> Result<Url> {
         let host = if self.is_docker_hub() { "registry-1.docker.io" } else { &self.host };
         parse_url(&format!("{}://{host}", if plain_http { "http" } else { "https" }))

@@ -84,7 +84,9 @@ impl Sink for Registry {
             request.header(CONTENT_TYPE, &*tagged.descriptor.media_type).body(tagged.bytes.clone())
         };
         let put = || async {
-            self.send(&call, fill).await.map_err(|failure| explain::manifest(failure, &tagged.tag))
+            self.send(&call, fill).await.map_err(|failure| {
+                explain::manifest(failure, &tagged.tag, &self.0.reference.tagged(&name, &tag))
+            })
         };
         match self.0.http.retry(put).await {
             Ok(reply) => reply.bytes(limits::SMALL_FILE).await.map(drop).or(Ok(())),
