@@ -51,7 +51,7 @@ pub enum Source {
 
 /// Differs whenever what a source publishes may.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mark {
+pub enum Revision {
     Head(Digest),
     File(Option<Stamp>),
     Tree(u64),
@@ -97,24 +97,24 @@ impl Source {
         }
     }
 
-    pub async fn mark(&self) -> Result<Mark, Failure> {
+    pub async fn revision(&self) -> Result<Revision, Failure> {
         Ok(match self {
             Self::Registry(registry) => {
-                Mark::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
+                Revision::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
             }
-            Self::Bundle(path) => Mark::File(Stamp::of(path)),
-            Self::Layout(path) => Mark::File(Stamp::of(&Layout::witness(path))),
+            Self::Bundle(path) => Revision::File(Stamp::of(path)),
+            Self::Layout(path) => Revision::File(Stamp::of(&Layout::references_file(path))),
             Self::Tree(path, _) => {
                 let root = Root::new(path)?;
-                Mark::Tree(disk::blocking(move || tree::fingerprint(&root)).await)
+                Revision::Tree(disk::blocking(move || tree::fingerprint(&root)).await)
             }
         })
     }
 
-    /// What the source publishes now; for a registry, at `mark` if that was just taken.
-    pub async fn open(&self, mark: Option<Mark>) -> Opened {
-        match (self, mark) {
-            (Self::Registry(registry), Some(Mark::Head(head))) => {
+    /// What the source publishes now; for a registry, at `revision` if that was just taken.
+    pub async fn open(&self, revision: Option<Revision>) -> Opened {
+        match (self, revision) {
+            (Self::Registry(registry), Some(Revision::Head(head))) => {
                 Snapshot::at(Arc::new(registry.clone()), head).await.into()
             }
             (Self::Registry(registry), _) => {

@@ -50,7 +50,7 @@ impl Files {
         let name = path::clean(name)?;
         // Litter counts too: skipping it in a tar means inflating it.
         self.count(size).map_err(|problem| problem.about(&name))?;
-        if name.is_empty() || name.split('/').any(path::is_litter) {
+        if name.is_empty() || name.split('/').any(path::is_junk) {
             return Ok(());
         }
         let spool = self.spool.get_mut().unwrap_or_else(PoisonError::into_inner);

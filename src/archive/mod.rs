@@ -9,7 +9,7 @@ mod write;
 
 use crate::error::{Code, Problem};
 pub use files::{Files, Spool};
-pub use path::is_litter;
+pub use path::is_junk;
 pub use read::{member_name, open_zip};
 pub use root::{Item, Root};
 pub use write::tar_header;

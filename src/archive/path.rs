@@ -3,7 +3,7 @@
 use crate::error::{Code, Problem, Result, limits};
 
 /// Whether a file or folder of this name is left behind by an editor, a system or a tool.
-pub fn is_litter(name: &str) -> bool {
+pub fn is_junk(name: &str) -> bool {
     const NAMES: [&str; 12] = [
         ".git",
         ".terraform",

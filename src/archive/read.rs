@@ -58,7 +58,7 @@ impl Files {
     fn read_tar(&mut self, archive: impl Read) -> Result<Links> {
         let mut links = Links::new();
         let allowance = std::cell::Cell::new(HEADER_ALLOWANCE);
-        let mut tar = tar::Archive::new(Rationed { inner: archive, allowance: &allowance });
+        let mut tar = tar::Archive::new(LimitedReader { inner: archive, allowance: &allowance });
         for (count, member) in tar.entries()?.enumerate() {
             limits::check_file_count(count / 2)?;
             let member = member.map_err(|_| damaged("it is cut short, or not an archive"))?;
@@ -84,7 +84,7 @@ impl Files {
 
     /// Links may lead to other links, so this goes round until nothing more is added.
     fn copy_links(&mut self, mut links: Links) -> Result<()> {
-        links.retain(|(name, _)| !name.split('/').any(path::is_litter));
+        links.retain(|(name, _)| !name.split('/').any(path::is_junk));
         loop {
             let before = self.members.len();
             for (link, target) in &links {
@@ -133,12 +133,12 @@ impl Files {
 /// extended headers in memory, whatever size they claim.
 const HEADER_ALLOWANCE: u64 = 4 << 20;
 
-struct Rationed<'a, R> {
+struct LimitedReader<'a, R> {
     inner: R,
     allowance: &'a std::cell::Cell<u64>,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for LimitedReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         let read = self.inner.read(buffer)?;
         let left = self.allowance.get().checked_sub(read as u64);

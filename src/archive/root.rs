@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Files, is_litter};
+use super::{Files, is_junk};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 
 /// A folder that no path or symbolic link may lead out of.
@@ -93,7 +93,7 @@ impl Root {
         let name = entry.file_name().into_string().map_err(|_| {
             Problem::error(Code::BadName, "the file name is not UTF-8").fix("rename the file")
         })?;
-        if is_litter(&name) {
+        if is_junk(&name) {
             return Ok(None);
         }
         let path = entry.path();

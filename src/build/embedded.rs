@@ -22,7 +22,7 @@ use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Downloader;
 
 #[derive(Clone)]
-enum Place {
+enum BlobLocation {
     Packed(Extent),
     File(PathBuf),
     Promised(Box<(Url, H1)>),
@@ -33,7 +33,7 @@ enum Place {
 pub struct Embedded {
     tree: PathBuf,
     pack: Arc<File>,
-    places: Mutex<HashMap<Digest, Place>>,
+    locations: Mutex<HashMap<Digest, BlobLocation>>,
     head: Option<Digest>,
     downloader: Downloader,
 }
@@ -41,21 +41,27 @@ pub struct Embedded {
 impl Embedded {
     pub fn new(tree: &Path, downloader: Downloader) -> Result<Self> {
         let pack = Arc::new(tempfile::tempfile().at(std::env::temp_dir())?);
-        Ok(Self { tree: tree.to_owned(), pack, places: Mutex::default(), head: None, downloader })
+        Ok(Self {
+            tree: tree.to_owned(),
+            pack,
+            locations: Mutex::default(),
+            head: None,
+            downloader,
+        })
     }
 
     pub fn publish(self, head: Digest) -> Self {
         Self { head: Some(head), ..self }
     }
 
-    fn places(&self) -> MutexGuard<'_, HashMap<Digest, Place>> {
-        self.places.lock().unwrap_or_else(PoisonError::into_inner)
+    fn locations(&self) -> MutexGuard<'_, HashMap<Digest, BlobLocation>> {
+        self.locations.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn append(&self, mut content: impl Read) -> io::Result<Place> {
+    fn append(&self, mut content: impl Read) -> io::Result<BlobLocation> {
         let offset = (&*self.pack).stream_position()?;
         let size = io::copy(&mut content, &mut &*self.pack)?;
-        Ok(Place::Packed(Extent { file: self.pack.clone(), offset, size }))
+        Ok(BlobLocation::Packed(Extent { file: self.pack.clone(), offset, size }))
     }
 
     async fn download(&self, digest: Digest, (url, h1): (Url, H1)) -> Result<PathBuf> {
@@ -63,7 +69,7 @@ impl Embedded {
         let (cache, path) = (self.downloader.cache.clone(), zip.path.clone());
         let found = disk::blocking(move || cached_h1(&cache, &zip)).await?;
         confirm("h1", Some(h1), found).map_err(|problem| problem.about(crate::net::shown(&url)))?;
-        self.places().insert(digest, Place::File(path.clone()));
+        self.locations().insert(digest, BlobLocation::File(path.clone()));
         Ok(path)
     }
 }
@@ -71,17 +77,17 @@ impl Embedded {
 impl Output for Embedded {
     fn put(&self, digest: Digest, bytes: Bytes<'_>) -> Result<()> {
         // The lock also keeps appends apart.
-        let mut places = self.places();
-        if places.contains_key(&digest) {
+        let mut locations = self.locations();
+        if locations.contains_key(&digest) {
             return Ok(());
         }
-        let place = match bytes {
+        let location = match bytes {
             Bytes::Memory(bytes) => self.append(bytes).at(std::env::temp_dir())?,
             Bytes::Reader(reader) => self.append(reader).at(std::env::temp_dir())?,
-            Bytes::File(path) => Place::File(path.to_owned()),
-            Bytes::Promised { url, h1 } => Place::Promised(Box::new((url, h1))),
+            Bytes::File(path) => BlobLocation::File(path.to_owned()),
+            Bytes::Promised { url, h1 } => BlobLocation::Promised(Box::new((url, h1))),
         };
-        places.insert(digest, place);
+        locations.insert(digest, location);
         Ok(())
     }
 }
@@ -93,11 +99,11 @@ impl Store for Embedded {
     }
 
     async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
-        let place = self.places().get(&digest).cloned();
-        let path = match place.ok_or_else(|| store::absent(digest))? {
-            Place::Packed(extent) => return Ok(extent.stream()),
-            Place::File(path) => path,
-            Place::Promised(promise) => self.download(digest, *promise).await?,
+        let location = self.locations().get(&digest).cloned();
+        let path = match location.ok_or_else(|| store::absent(digest))? {
+            BlobLocation::Packed(extent) => return Ok(extent.stream()),
+            BlobLocation::File(path) => path,
+            BlobLocation::Promised(promise) => self.download(digest, *promise).await?,
         };
         Ok(File::open(&path).and_then(Extent::whole).at(&path)?.stream())
     }

@@ -18,7 +18,7 @@ use crate::system::disk::Stamp;
 use crate::tree::{Document, EntryFile};
 
 /// The warnings that depend on nothing but the inputs of a fingerprint.
-const TIMELESS: [Code; 4] =
+const CACHEABLE_WARNINGS: [Code; 4] =
     [Code::DuplicateVersion, Code::NoKey, Code::NoTargets, Code::OddProtocol];
 
 #[derive(Serialize, Deserialize)]
@@ -129,7 +129,7 @@ impl Reuse<'_> {
 fn record(packed: &Packed) -> Option<String> {
     let element = packed.element.clone().filter(|element| element.packages.is_empty())?;
     let warning = |Problem { code, line, message, fix, .. }: Problem| {
-        TIMELESS.contains(&code).then(|| Warning { code, line, message, fix })
+        CACHEABLE_WARNINGS.contains(&code).then(|| Warning { code, line, message, fix })
     };
     let warnings =
         packed.problems.iter().cloned().map(warning).collect::<Option<Vec<Warning>>>()?;

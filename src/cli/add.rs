@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::bump::{self, MAX_TRIES, Upstream};
-use super::flags::Discreet;
+use super::flags::Redacted;
 use super::report::{self, Outcome, Stop};
 use crate::error::{AtPath, Code, Problem};
 use crate::maintain::add;
@@ -31,7 +31,7 @@ pub struct Args {
     #[arg(long, default_value = ".")]
     tree: PathBuf,
     /// Its git repository; the default is the conventional name on GitHub
-    #[arg(long, value_name = "URL", value_parser = Discreet(add::parse_repository))]
+    #[arg(long, value_name = "URL", value_parser = Redacted(add::parse_repository))]
     repository: Option<String>,
     /// Trust this public key for the provider
     #[arg(long, value_name = "FILE")]

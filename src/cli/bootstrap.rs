@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::flags::Sourcing;
+use super::flags::SourceFlags;
 use super::progress;
 use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem};
@@ -21,7 +21,7 @@ impl Bootstrap {
     pub async fn new(
         source: Spec,
         served: &Spec,
-        sourcing: &Sourcing,
+        source_flags: &SourceFlags,
         access: Access,
     ) -> Outcome<Self> {
         let reference = match served {
@@ -35,10 +35,10 @@ impl Bootstrap {
         };
         let registry = Registry::new(
             reference,
-            sourcing.network.http(),
+            source_flags.network.http(),
             Access { write: true, ..access.clone() },
         )?;
-        let snapshot = sourcing
+        let snapshot = source_flags
             .open_as(source, Access { shape: Shape::Nested, ..access }, Fetch::Lazily)
             .await?;
         Ok(Self { snapshot, registry: Arc::new(registry) })

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::{self, SOURCE, Sourcing};
+use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use super::{build, progress};
 use crate::error::{AtPath, Code, Problem, Result, limits};
@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(long)]
     allow_linked: bool,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
@@ -39,7 +39,7 @@ pub async fn run(args: Args) -> Outcome {
             .in_file(&args.out)
             .into());
     }
-    let snapshot = flags::whole(args.sourcing.open(args.source, Fetch::Lazily).await?)?;
+    let snapshot = flags::whole(args.source_flags.open(args.source, Fetch::Lazily).await?)?;
     if !args.allow_linked {
         refuse_linked(&snapshot.index)?;
         warn_of_remote_projects(&snapshot.index)?;

@@ -9,7 +9,7 @@ use super::flags::Network;
 use super::report::{self, Outcome, Stop};
 use crate::build;
 use crate::error::Problem;
-use crate::kinds::packing::{self, Discard, Fetch};
+use crate::kinds::packing::{self, Fetch, NullOutput};
 use crate::maintain::review::{self, Verdict};
 use crate::model::text;
 use crate::system::disk;
@@ -80,7 +80,7 @@ fn validate(args: &Args) -> Vec<Problem> {
         downloader: args.network.downloader(),
     };
     match Tree::open(&args.tree) {
-        Ok(tree) => build::build(&tree, &options, &Discard).problems,
+        Ok(tree) => build::build(&tree, &options, &NullOutput).problems,
         Err(problem) => vec![problem],
     }
 }

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::flags::{self, SOURCE, Sourcing};
+use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem};
-use crate::export::{Tally, export};
+use crate::export::{ExportCounts, export};
 use crate::kinds::packing::Fetch;
 use crate::model::{Kind, text};
 use crate::resolve::Catalog;
@@ -23,11 +23,11 @@ pub struct Args {
     #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
     public_url: Option<Arc<str>>,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = flags::whole(args.sourcing.open(args.source, Fetch::Now).await?)?;
+    let snapshot = flags::whole(args.source_flags.open(args.source, Fetch::Now).await?)?;
     let mut addresses = snapshot.index.elements().iter().map(|element| &element.address);
     let has_own_provider =
         addresses.any(|address| address.kind == Kind::Provider && address.origin.is_none());
@@ -37,7 +37,7 @@ pub async fn run(args: Args) -> Outcome {
             .fix("pass --public-url, or set `hostname` in linkspan.toml")]);
     }
     let (catalog, out) = (Catalog::new(vec![Arc::new(snapshot)]), args.out.clone());
-    let Tally { files, written, removed } =
+    let ExportCounts { files, written, removed } =
         disk::blocking(move || export(&catalog, &out, args.public_url.unwrap_or_default())).await?;
     report::print(format_args!(
         "Exported {} to {}: {written} written, {removed} removed.",

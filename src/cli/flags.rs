@@ -37,7 +37,7 @@ impl Network {
     }
 
     /// For work that a client is waiting on. Terraform gives up after 10 seconds.
-    pub fn impatient_http(&self) -> Http {
+    pub fn interactive_http(&self) -> Http {
         self.http_with(3, Duration::from_secs(5))
     }
 
@@ -68,7 +68,7 @@ fn downloader(http: Http) -> Downloader {
 
 /// How to read a SOURCE, whichever kind it is.
 #[derive(clap::Args)]
-pub struct Sourcing {
+pub struct SourceFlags {
     /// For a tree: carry every version, and download what is not in the tree
     #[arg(long, env = "LINKSPAN_VENDOR", value_parser = BoolishValueParser::new())]
     vendor: bool,
@@ -86,7 +86,7 @@ pub struct Sourcing {
     password_stdin: bool,
 }
 
-impl Sourcing {
+impl SourceFlags {
     /// The password is for `host` alone. This reads standard input, so it is called once.
     pub fn access(&self, host: Option<&str>) -> Outcome<Access> {
         let all = |host: &String| {
@@ -173,9 +173,9 @@ pub fn base_url(text: &str) -> Result<Arc<str>, String> {
 
 /// Parses like `FromStr`, but does not repeat a bad value, which may hold a password.
 #[derive(Clone)]
-pub struct Discreet<T>(pub fn(&str) -> Result<T>);
+pub struct Redacted<T>(pub fn(&str) -> Result<T>);
 
-impl<T: Clone + Send + Sync + 'static> TypedValueParser for Discreet<T> {
+impl<T: Clone + Send + Sync + 'static> TypedValueParser for Redacted<T> {
     type Value = T;
 
     fn parse_ref(
@@ -191,4 +191,4 @@ impl<T: Clone + Send + Sync + 'static> TypedValueParser for Discreet<T> {
     }
 }
 
-pub const SOURCE: Discreet<Spec> = Discreet(str::parse);
+pub const SOURCE: Redacted<Spec> = Redacted(str::parse);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::flags::{SOURCE, Sourcing};
+use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::Result;
 use crate::kinds;
@@ -29,11 +29,11 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["json", "index"])]
     images: bool,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = args.sourcing.open(args.source, Fetch::Lazily).await?;
+    let snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
     if args.index {
         return report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end());
     }

@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
 use crate::error::Problem;
-use crate::mirror::{self, Options, Report, Root};
+use crate::mirror::{self, Options, Report, RootModule};
 use crate::model::{Hostname, Platform, text};
 use crate::terraform::cli_config::CliSettings;
 use crate::upstream::origin::Origins;
@@ -34,9 +34,9 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let (mut roots, mut problems): (Vec<Root>, Vec<Problem>) = Default::default();
+    let (mut roots, mut problems): (Vec<RootModule>, Vec<Problem>) = Default::default();
     for what in &args.what {
-        match Root::read(what, &args.default_origin) {
+        match RootModule::read(what, &args.default_origin) {
             Ok(read) => roots.extend(read),
             Err(problem) => problems.push(problem),
         }

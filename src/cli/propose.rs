@@ -3,7 +3,7 @@
 use super::bump::{self, Upstream};
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem};
-use crate::maintain::propose::Registry;
+use crate::maintain::propose::RegistryClone;
 use crate::system::disk;
 
 #[derive(clap::Args)]
@@ -35,7 +35,7 @@ fn propose(args: &Args) -> Outcome {
             Problem::error(Code::Usage, "a pull request cannot be opened without a token");
         return Err(Stop::Usage(problem.fix("set GITHUB_TOKEN, or pass --dry-run")));
     }
-    let registry = Registry::clone(&github, &args.registry)?;
+    let registry = RegistryClone::clone(&github, &args.registry)?;
     let update = registry.bump(&args.tree, &args.addresses)?;
     bump::print_notes(&update.report);
     if update.report.added.is_empty() {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::flags::{SOURCE, Sourcing};
+use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use super::{build, progress};
 use crate::kinds::packing::Fetch;
@@ -21,11 +21,11 @@ pub struct Args {
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let mut snapshot = args.sourcing.open(args.source, Fetch::Lazily).await?;
+    let mut snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
     let writer = LayoutWriter::open(&args.out)?;
     snapshot.store =
         Arc::new(Overlay { source: snapshot.store, local: Arc::new(Layout::new(&args.out)) });

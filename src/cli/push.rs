@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::flags::{Discreet, SOURCE, Sourcing};
+use super::flags::{Redacted, SOURCE, SourceFlags};
 use super::progress;
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Fault, Problem};
@@ -13,14 +13,14 @@ use crate::publish::prune::prune;
 use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
 use crate::store::registry::{Access, Reference, Registry, Shape};
-use crate::store::sink::Wave;
+use crate::store::sink::Phase;
 use crate::store::{Destination, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(value_parser = SOURCE)]
     source: Spec,
-    #[arg(value_name = "oci://HOST/PREFIX", value_parser = Discreet::<Reference>(str::parse))]
+    #[arg(value_name = "oci://HOST/PREFIX", value_parser = Redacted::<Reference>(str::parse))]
     destination: Reference,
     /// List the tags that would be written, and write nothing
     #[arg(long)]
@@ -38,26 +38,34 @@ pub struct Args {
     #[arg(long)]
     single_repository: bool,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let Args { source, destination, dry_run, prune, force, repair, single_repository, sourcing } =
-        args;
+    let Args {
+        source,
+        destination,
+        dry_run,
+        prune,
+        force,
+        repair,
+        single_repository,
+        source_flags,
+    } = args;
     if destination.pin.is_some() {
         return Err(Stop::Usage(
             Problem::error(Code::Usage, "a destination takes no digest")
                 .fix("leave out the @sha256:…"),
         ));
     }
-    let access = sourcing.access(Some(&destination.host))?;
+    let access = source_flags.access(Some(&destination.host))?;
     let shape = Shape::new(single_repository);
     let registry = Arc::new(Registry::new(
         destination,
-        sourcing.network.http(),
+        source_flags.network.http(),
         Access { write: true, shape, ..access.clone() },
     )?);
-    let new = sourcing.open_as(source, access, Fetch::Lazily).await?;
+    let new = source_flags.open_as(source, access, Fetch::Lazily).await?;
     let push = Push::prepare(&new, registry.clone(), Consent { prune, force, repair }).await?;
     let (dropped, changed) = push.losses();
     for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]
@@ -90,7 +98,7 @@ fn entries(push: &Push<'_>) -> String {
         .plan
         .manifests
         .iter()
-        .filter(|tagged| ![Wave::Keepsakes, Wave::Index].contains(&tagged.wave));
+        .filter(|tagged| ![Phase::RetentionTags, Phase::Index].contains(&tagged.phase));
     text::count(named.map(|tagged| &tagged.repository).collect::<BTreeSet<_>>().len(), "entry")
 }
 

@@ -9,14 +9,14 @@ use clap::builder::BoolishValueParser;
 use ring::rand::{SecureRandom, SystemRandom};
 
 use super::bootstrap::Bootstrap;
-use super::flags::{self, SOURCE, Sourcing};
+use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::Fetch;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
 use crate::server::{App, Listener, Settings, Tls, Tokens, Watched};
-use crate::source::{Mark, Source, Spec};
+use crate::source::{Revision, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
 use crate::system::disk;
@@ -70,7 +70,7 @@ pub struct Args {
     #[arg(long, env = "LINKSPAN_NO_ACCESS_LOG", value_parser = BoolishValueParser::new())]
     no_access_log: bool,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -99,14 +99,16 @@ pub async fn run(args: Args) -> Outcome {
         access,
         cache_bytes: u64::from(args.cache_size) << 20,
         // Time for a second try after one that stalls.
-        deadline: args.sourcing.network.impatient_http().settings().timeout * 8 / 5,
+        deadline: args.source_flags.network.interactive_http().settings().timeout * 8 / 5,
         access_log: !args.no_access_log,
     };
-    let login = args.sourcing.access(args.sources.iter().find_map(Spec::host))?;
+    let login = args.source_flags.access(args.sources.iter().find_map(Spec::host))?;
     let login = Access { shape: Shape::new(args.single_repository), ..login };
     let sources = open(&args, &login).await?;
     let bootstrap = match args.bootstrap {
-        Some(spec) => Some(Bootstrap::new(spec, &args.sources[0], &args.sourcing, login).await?),
+        Some(spec) => {
+            Some(Bootstrap::new(spec, &args.sources[0], &args.source_flags, login).await?)
+        }
         None => None,
     };
     let listener = Listener::bind(&args.listen, tls, args.client_timeout).await?;
@@ -114,26 +116,30 @@ pub async fn run(args: Args) -> Outcome {
     let local = local_url(listener.address, settings.is_tls);
     let _ = report::print(format_args!("# Linkspan is listening on {local}"));
     let base = args.public_url.unwrap_or(local.into());
-    tokio::spawn(introduce(watch.clone(), base, settings.access.is_some()));
+    tokio::spawn(print_client_config(watch.clone(), base, settings.access.is_some()));
     let serving = async { Ok(listener.run(App::new(watch.clone(), settings)).await?) };
     let Some(bootstrap) = bootstrap else { return serving.await };
-    let pushing = async { bootstrap.run().await.map(|()| watch.hurry()) };
+    let pushing = async { bootstrap.run().await.map(|()| watch.refresh_now()) };
     tokio::select! { ended = serving => ended, Err(stop) = pushing => Err(stop) }
 }
 
 /// A bad file ends the command at once. A registry may come up later, so it is left to the watch.
-async fn open(args: &Args, access: &Access) -> Outcome<Vec<(Source, Option<(Mark, Snapshot)>)>> {
-    let network = &args.sourcing.network;
+async fn open(
+    args: &Args,
+    access: &Access,
+) -> Outcome<Vec<(Source, Option<(Revision, Snapshot)>)>> {
+    let network = &args.source_flags.network;
     let mut sources = Vec::new();
     for spec in &args.sources {
         let is_registry = matches!(spec, Spec::Registry(_));
-        let http = if is_registry { network.impatient_http() } else { network.http() };
-        let source = args.sourcing.source(spec.clone(), access.clone(), Fetch::Now, http)?;
+        let http = if is_registry { network.interactive_http() } else { network.http() };
+        let source = args.source_flags.source(spec.clone(), access.clone(), Fetch::Now, http)?;
         let opened = match is_registry {
             true => None,
-            false => {
-                Some((source.mark().await?, flags::whole(flags::accept(source.open(None).await)?)?))
-            }
+            false => Some((
+                source.revision().await?,
+                flags::whole(flags::accept(source.open(None).await)?)?,
+            )),
         };
         sources.push((source, opened));
     }
@@ -179,7 +185,7 @@ fn local_url(mut address: SocketAddr, is_tls: bool) -> String {
 }
 
 /// With the line before it, this makes standard output a CLI configuration file.
-async fn introduce(watch: Arc<Watch>, base: Arc<str>, private: bool) {
+async fn print_client_config(watch: Arc<Watch>, base: Arc<str>, private: bool) {
     let configuration =
         Hosts::of(&*watch.ready().await, private, |_| true).render(&base, Mode::Host);
     let _ = report::print(format_args!(

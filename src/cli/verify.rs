@@ -1,7 +1,7 @@
 //! `linkspan verify`
 
 use super::build;
-use super::flags::{SOURCE, Sourcing};
+use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::kinds::packing::Fetch;
 use crate::model::text::count;
@@ -13,11 +13,11 @@ pub struct Args {
     #[arg(value_parser = SOURCE)]
     source: Spec,
     #[command(flatten)]
-    sourcing: Sourcing,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = args.sourcing.open(args.source, Fetch::Now).await?;
+    let snapshot = args.source_flags.open(args.source, Fetch::Now).await?;
     let found = verify(&snapshot).await;
     if !found.problems.is_empty() {
         return Err(found.problems.into());

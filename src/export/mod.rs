@@ -19,7 +19,7 @@ use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links};
 use crate::store::CONCURRENCY;
 use crate::system::workers;
-pub use site::{Site, Tally};
+pub use site::{ExportCounts, Site};
 
 /// What every part of an export works with. Its calls block.
 pub struct Export<'a> {
@@ -33,7 +33,7 @@ pub struct Export<'a> {
 
 /// Blocks, and needs a Tokio runtime to be entered. `base` is the site's URL without a final
 /// slash; if it is empty, URLs are relative to the host's root.
-pub fn export(catalog: &Catalog, out: &Path, base: Arc<str>) -> Result<Tally> {
+pub fn export(catalog: &Catalog, out: &Path, base: Arc<str>) -> Result<ExportCounts> {
     let (host, links) = (client_config::host_of(&base), Links { base, signer: None });
     let export =
         Export { catalog, site: Site::open(out)?, links, runtime: Handle::current(), host };

@@ -3,8 +3,8 @@
 use super::Export;
 use crate::error::Result;
 use crate::kinds::Entry;
-use crate::pages::search::{self, Listing};
-use crate::pages::{self, ASSETS, FOLDER, Place, SETUP, Subject, notice, setup};
+use crate::pages::search::{self, SearchIndex};
+use crate::pages::{self, ASSETS, FOLDER, SETUP, SiteUrls, Subject, notice, setup};
 use crate::resolve::Found;
 use crate::resolve::client_config::Hosts;
 
@@ -17,7 +17,7 @@ fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
 }
 
 pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
-    let place = Place::exported(export.links.base.clone());
+    let place = SiteUrls::exported(export.links.base.clone());
     let extras = export.runtime.block_on(pages::extras(found, entry))?;
     Subject::new(&place, found, entry, extras, &export.runtime)?
         .export(&mut |path, page| put(export, &format!("{}/{path}", entry.repository), page))
@@ -25,7 +25,7 @@ pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
 
 pub(super) fn finish(export: &Export<'_>) -> Result<()> {
     let (place, listing) =
-        (Place::exported(export.links.base.clone()), Listing::of(export.catalog));
+        (SiteUrls::exported(export.links.base.clone()), SearchIndex::of(export.catalog));
     for asset in ASSETS {
         export.site.put(&format!("{FOLDER}/{}", asset.name), asset.text.as_bytes())?;
     }

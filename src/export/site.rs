@@ -38,7 +38,7 @@ struct State {
     paths: HashSet<u64>,
 }
 
-pub struct Tally {
+pub struct ExportCounts {
     pub files: usize,
     pub written: usize,
     pub removed: usize,
@@ -125,7 +125,7 @@ impl Site {
         disk::commit(staged, &path)
     }
 
-    pub(super) fn finish(self) -> Result<Tally> {
+    pub(super) fn finish(self) -> Result<ExportCounts> {
         let paths = std::mem::take(&mut self.state().paths);
         let is_folder =
             |top: &str| self.root.join(top).symlink_metadata().is_ok_and(|found| found.is_dir());
@@ -134,7 +134,7 @@ impl Site {
             .iter()
             .map(|top| self.sweep(top, is_folder(top), &paths))
             .sum::<Result<usize>>()?;
-        Ok(Tally { files: paths.len(), written: self.written.into_inner(), removed })
+        Ok(ExportCounts { files: paths.len(), written: self.written.into_inner(), removed })
     }
 
     /// Removes the files under `relative` that are not in `paths`, and the folders that leaves empty.

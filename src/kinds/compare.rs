@@ -1,12 +1,12 @@
 //! Finds the published versions that a push would drop or change.
 
 use super::devfile::{self};
-use super::metadata::{Metadata, Release};
+use super::metadata::{Metadata, VersionMetadata};
 use super::{Details, Entry, module, provider};
 use crate::error::{Failure, Fault};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
-use crate::store::{Store, Stored};
+use crate::store::{Store, StoredManifest};
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Loss {
@@ -36,7 +36,7 @@ pub type Side<'a> = (&'a dyn Store, &'a Element);
 pub async fn losses(
     old: Side<'_>,
     new: Side<'_>,
-    fetched: Vec<Stored>,
+    fetched: Vec<StoredManifest>,
 ) -> Result<Vec<Loss>, Failure> {
     let address = &new.1.address;
     let found = match address.kind {
@@ -53,7 +53,10 @@ pub async fn losses(
     Ok(found.into_iter().map(|loss| loss.about(&format!("{} {address} ", address.kind))).collect())
 }
 
-async fn details((store, element): Side<'_>, mut fetched: Vec<Stored>) -> Result<Details, Failure> {
+async fn details(
+    (store, element): Side<'_>,
+    mut fetched: Vec<StoredManifest>,
+) -> Result<Details, Failure> {
     fetched.retain(|stored| Some(stored.digest) == element.digest);
     if let (Some(digest), []) = (element.digest, fetched.as_slice()) {
         fetched.push(store.manifest(&Repository::of(&element.address), digest).await?);
@@ -61,7 +64,11 @@ async fn details((store, element): Side<'_>, mut fetched: Vec<Stored>) -> Result
     Ok(Entry::without_keys(store, element, fetched).await?.details)
 }
 
-async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<Stored>) -> Result<Vec<Loss>, Failure> {
+async fn compare(
+    old: Side<'_>,
+    new: Side<'_>,
+    fetched: Vec<StoredManifest>,
+) -> Result<Vec<Loss>, Failure> {
     Ok(match (details(old, fetched).await?, details(new, Vec::new()).await?) {
         (Details::Provider(old, _), Details::Provider(new, _)) => {
             provider::compare::losses(&old, &new)
@@ -72,7 +79,7 @@ async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<Stored>) -> Result<V
     })
 }
 
-pub(super) fn versions<V: Release>(
+pub(super) fn versions<V: VersionMetadata>(
     old: &Metadata<V>,
     new: &Metadata<V>,
     judge: fn(&V, &V) -> Vec<Loss>,

@@ -12,7 +12,7 @@ use crate::error::{Failure, limits};
 use crate::model::{Digest, Element, File, Kind};
 use crate::oci::media::title;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::store::{Store, Stored};
+use crate::store::{Store, StoredManifest};
 
 pub struct Entry {
     pub repository: Repository,
@@ -72,7 +72,7 @@ impl Entry {
     pub async fn without_keys(
         store: &dyn Store,
         element: &Element,
-        stored: Vec<Stored>,
+        stored: Vec<StoredManifest>,
     ) -> Result<Self, Failure> {
         let repository = Repository::of(&element.address);
         let mut size: usize = stored.iter().map(|each| each.bytes.len()).sum();

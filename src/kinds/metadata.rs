@@ -41,7 +41,7 @@ pub struct Metadata<V> {
 }
 
 /// What provider and module versions have in common.
-pub trait Release {
+pub trait VersionMetadata {
     /// The artifact type of the entry's own manifest.
     const ENTRY_TYPE: &'static str;
 
@@ -50,7 +50,7 @@ pub trait Release {
     fn files(&self) -> Vec<File>;
 }
 
-impl<V: Release> Metadata<V> {
+impl<V: VersionMetadata> Metadata<V> {
     pub fn find(&self, version: &Version) -> Option<&V> {
         let found = self.versions.binary_search_by(|each| version.cmp(each.version()));
         self.versions.get(found.ok()?)

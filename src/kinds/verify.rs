@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::metadata::{Content, Metadata, Release};
+use super::metadata::{Content, Metadata, VersionMetadata};
 use super::{Details, Entry, module, provider};
 use crate::error::{Failure, Problem, Result, limits};
 use crate::model::{File, H1, Version};
@@ -54,7 +54,7 @@ impl<'a> Inspection<'a> {
         failure.into().map(|problem| problem.about(format_args!("{store}: {repository}:{tag}")))
     }
 
-    fn described<'m, V: Release>(
+    fn described<'m, V: VersionMetadata>(
         &self,
         metadata: &'m Metadata<V>,
         version: &Version,

@@ -2,8 +2,8 @@
 
 pub mod add;
 pub mod bump;
+mod goreleaser;
 pub mod propose;
 mod publisher;
-mod release;
 pub mod review;
 mod tags;

@@ -24,7 +24,7 @@ const FORK_POLL_INTERVAL: Duration = Duration::from_secs(2);
 
 /// A scratch clone of the registry's repository. Its methods block, and need a Tokio runtime to
 /// be entered.
-pub struct Registry<'a> {
+pub struct RegistryClone<'a> {
     github: &'a GitHub,
     slug: Slug,
     repository: Repository,
@@ -38,7 +38,7 @@ pub struct Update {
     branch: String,
 }
 
-impl<'a> Registry<'a> {
+impl<'a> RegistryClone<'a> {
     /// `name` is `OWNER/NAME` or a git URL.
     pub fn clone(github: &'a GitHub, name: &str) -> Result<Self> {
         let url = if name.contains(':') { name.to_owned() } else { github.host.url_of(name) };

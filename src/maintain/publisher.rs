@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::release::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
+use super::goreleaser::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::file::{Location, Package, Release};
-use crate::kinds::provider::signed::Signed;
+use crate::kinds::provider::checksums::Checksums;
+use crate::kinds::provider::file::{Location, Package, ProviderRelease};
 use crate::model::{Address, Digest, Version};
 use crate::tree::signing::PublicKey;
 use crate::upstream::forge::github::{self, Asset, GitHub};
@@ -16,7 +16,7 @@ const UPLOAD_TIME: Duration = Duration::from_secs(24 * 3600);
 
 /// A release whose signature is good.
 pub struct Verified {
-    pub release: Release,
+    pub release: ProviderRelease,
     pub warnings: Vec<Problem>,
 }
 
@@ -102,8 +102,9 @@ impl<'a> Publisher<'a> {
         };
         let required = |rest: &str| named(rest).ok_or_else(|| lacks(rest));
         let (list, signature) = (required(LIST)?, required(&format!("{LIST}.sig"))?);
-        let signed = Signed::check(keys, self.read(list).await?, Some(self.read(signature).await?));
-        let Signed { shasums, mut warnings, .. } = signed.map_err(Unusable::Refused)?;
+        let signed =
+            Checksums::check(keys, self.read(list).await?, Some(self.read(signature).await?));
+        let Checksums { shasums, mut warnings, .. } = signed.map_err(Unusable::Refused)?;
         let is_settled = from.age().is_some_and(|age| age > UPLOAD_TIME);
         let manifest = match named(MANIFEST) {
             Some(asset) => Some(self.read(asset).await?),
@@ -130,7 +131,7 @@ impl<'a> Publisher<'a> {
             return Err(incomplete("zip"));
         }
         let url = |asset: &Asset| Location::Url(asset.url.clone());
-        let release = Release {
+        let release = ProviderRelease {
             protocols,
             shasums: url(list),
             signature: Some(url(signature)),

@@ -6,8 +6,8 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::without_passwords;
-use crate::terraform::module_source::{ModuleSource, Package};
-use crate::tree::{Document, Entry, EntryFile, Tree, paths};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
+use crate::tree::{Definition, Document, EntryFile, Tree, paths};
 use crate::upstream::forge::github::Host;
 use crate::upstream::git::Git;
 
@@ -47,7 +47,7 @@ pub fn version_of(tag: &str) -> Option<Version> {
 pub fn git_url(repository: &str) -> Result<String> {
     let bare = repository.strip_prefix("git::").unwrap_or(repository);
     match ModuleSource::parse(&format!("git::{bare}"))?.package {
-        Package::Git { url, .. } => Ok(url),
+        ModulePackage::Git { url, .. } => Ok(url),
         _ => Ok(bare.to_owned()),
     }
 }
@@ -58,7 +58,7 @@ pub fn git_url(repository: &str) -> Result<String> {
 pub fn of_module(
     tree: &Tree,
     address: &Address,
-    entry: &Entry<kinds::module::file::Release>,
+    entry: &Definition<kinds::module::file::ModuleRelease>,
 ) -> Option<String> {
     let tagged = entry.versions.iter().any(|listed| listed.release.source.is_none());
     (tagged || entry.versions.is_empty()).then(|| named_or_default(tree, address, entry))
@@ -69,7 +69,7 @@ pub fn of_provider(
     tree: &Tree,
     host: &Host,
     address: &Address,
-    entry: &Entry<kinds::provider::file::Release>,
+    entry: &Definition<kinds::provider::file::ProviderRelease>,
 ) -> Option<String> {
     let mut lists = entry.versions.iter().map(|listed| listed.release.shasums.as_str());
     let released = match &entry.repository {
@@ -89,7 +89,7 @@ pub fn of_file(tree: &Tree, file: &EntryFile) -> Result<String> {
     })
 }
 
-fn named_or_default<R>(tree: &Tree, address: &Address, entry: &Entry<R>) -> String {
+fn named_or_default<R>(tree: &Tree, address: &Address, entry: &Definition<R>) -> String {
     let default = || kinds::default_repository(&tree.settings, address);
     entry.repository.clone().or_else(default).unwrap_or_default()
 }

@@ -6,18 +6,18 @@ use rayon::prelude::*;
 
 use super::module::Module;
 use super::needs::{Call, Needs};
-use super::{Job, Root};
+use super::{Job, RootModule};
 use crate::model::Address;
-use crate::terraform::configuration::Place;
+use crate::terraform::configuration::FileLine;
 
 /// What each call needs. One that failed needs nothing.
 pub(super) struct Closure(BTreeMap<Call, Needs>);
 
-type Calls = BTreeMap<Call, Option<Place>>;
+type Calls = BTreeMap<Call, Option<FileLine>>;
 
 impl Closure {
     /// Goes level by level, with a thread a module, so that no two threads write one entry.
-    pub fn follow(job: &Job<'_>, roots: &[Root]) -> Self {
+    pub fn follow(job: &Job<'_>, roots: &[RootModule]) -> Self {
         let mut found: BTreeMap<Call, Needs> = BTreeMap::new();
         let mut modules: BTreeMap<Address, (Module, Calls)> = BTreeMap::new();
         loop {
@@ -29,7 +29,7 @@ impl Closure {
                 }
             }
             let follow = |(module, pending): &mut (Module, Calls)| {
-                let each = |(call, place): (Call, Option<Place>)| {
+                let each = |(call, place): (Call, Option<FileLine>)| {
                     let needs = module.follow(job, &call);
                     let needs = needs.map_err(|problem| job.blame(place.as_ref(), problem));
                     (call, needs.unwrap_or_default())
@@ -45,7 +45,7 @@ impl Closure {
     }
 
     /// The needs of `root` itself, and of all the modules below it.
-    pub fn of<'a>(&'a self, root: &'a Root) -> Vec<&'a Needs> {
+    pub fn of<'a>(&'a self, root: &'a RootModule) -> Vec<&'a Needs> {
         let (mut all, mut pending) = (Vec::new(), vec![&root.needs]);
         let mut seen: BTreeSet<&Call> = BTreeSet::new();
         while let Some(needs) = pending.pop() {

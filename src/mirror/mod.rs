@@ -9,9 +9,9 @@ mod module;
 mod needs;
 mod provider;
 mod request;
-mod shelf;
 mod trust;
 mod wants;
+mod writer;
 mod zips;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,13 +23,13 @@ use rayon::prelude::*;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Platform, Version};
 use crate::system::{disk, workers};
-use crate::terraform::configuration::Place;
+use crate::terraform::configuration::FileLine;
 use crate::terraform::constraint::Constraint;
-use crate::tree::{Entry, Tree};
+use crate::tree::{Definition, Tree};
 use crate::upstream::Downloader;
-use crate::upstream::origin::{Listing, Origins, Remote};
+use crate::upstream::origin::{Origins, Remote, VersionList};
 use closure::Closure;
-pub use request::Root;
+pub use request::RootModule;
 use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.
@@ -54,12 +54,12 @@ pub struct Report {
 }
 
 /// Makes `tree` if need be. Blocks, and needs a Tokio runtime to be entered.
-pub fn mirror(roots: &[Root], tree: &Path, options: &Options<'_>) -> Result<Report> {
+pub fn mirror(roots: &[RootModule], tree: &Path, options: &Options<'_>) -> Result<Report> {
     if !tree.exists() {
         std::fs::create_dir_all(tree).at(tree)?;
     }
     let _lock = disk::lock(tree)?;
-    shelf::sweep(&tree.join("mirrors"));
+    writer::sweep(&tree.join("mirrors"));
     let Options { origins, downloader, platforms, on_download } = *options;
     let (tree, own_platform, report) = (Tree::open(tree)?, own_platform()?, Mutex::default());
     let job = Job { tree, origins, downloader, platforms, own_platform, on_download, report };
@@ -78,7 +78,7 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn run(&self, roots: &[Root]) {
+    fn run(&self, roots: &[RootModule]) {
         let closure = Closure::follow(self, roots);
         let mut providers: BTreeMap<Address, Vec<Want<'_>>> = BTreeMap::new();
         for root in roots {
@@ -95,16 +95,16 @@ impl Job<'_> {
         });
     }
 
-    fn listing(&self, address: &Address, remote: &Remote<'_>) -> Result<Listing> {
-        let listing = wait(remote.versions())?.ok_or_else(|| {
+    fn version_list(&self, address: &Address, remote: &Remote<'_>) -> Result<VersionList> {
+        let version_list = wait(remote.versions())?.ok_or_else(|| {
             let message = format!("there is no {} {address}", address.kind);
             Problem::error(Code::Missing, message).fix(
                 "check the address and --default-origin; a private registry may also need a token",
             )
         })?;
         let warning = |text: &String| Problem::warning(Code::OriginSays, text).about(address);
-        self.report(listing.warnings.iter().map(warning));
-        Ok(listing)
+        self.report(version_list.warnings.iter().map(warning));
+        Ok(version_list)
     }
 
     fn so_far(&self) -> MutexGuard<'_, Report> {
@@ -116,7 +116,7 @@ impl Job<'_> {
     }
 
     /// Reports `problem` at the place that asked for the thing, unless it is about a file.
-    fn blame(&self, place: Option<&Place>, problem: Problem) {
+    fn blame(&self, place: Option<&FileLine>, problem: Problem) {
         let place = place.filter(|_| problem.file.is_none());
         self.report([place.into_iter().fold(problem, |problem, place| place.blame(problem))]);
     }
@@ -140,10 +140,10 @@ fn wait<T>(work: impl Future<Output = T>) -> T {
 fn choose<R>(
     address: &Address,
     constraint: &Constraint,
-    listing: &Listing,
-    entry: &Entry<R>,
+    version_list: &VersionList,
+    entry: &Definition<R>,
 ) -> Result<Version> {
-    let all = listing.versions.iter().chain(entry.versions.iter().map(|held| &held.version));
+    let all = version_list.versions.iter().chain(entry.versions.iter().map(|held| &held.version));
     constraint.choose(all.clone()).cloned().ok_or_else(|| {
         let newest =
             all.max().map_or("it has none".into(), |newest| format!("its newest is {newest}"));

@@ -6,23 +6,22 @@ use serde_json::json;
 use url::Url;
 
 use super::needs::{self, Call, Needs};
-use super::shelf::{self, Shelf};
+use super::writer::{self, EntryWriter};
 use super::{Job, wait};
 use crate::error::{Code, Problem, Result, limits};
-use crate::kinds;
 use crate::kinds::module::Fetched;
-use crate::kinds::module::file::Release;
+use crate::kinds::module::file::ModuleRelease;
 use crate::model::{Address, Digest, H1, Version};
 use crate::net::{self, parse_url, without_passwords};
-use crate::terraform::module_source::{ModuleSource, Package};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::Listed;
-use crate::upstream::origin::{Listing, Remote};
-use crate::upstream::{self, git};
+use crate::upstream::origin::{Remote, VersionList};
+use crate::{kinds, upstream};
 
 /// What this run has learned of a module, so that the origin is asked once.
 #[derive(Default)]
 pub(super) struct Module {
-    listing: Option<Result<Listing>>,
+    version_list: Option<Result<VersionList>>,
     /// How it went for each version that has been mirrored or compared.
     settled: BTreeMap<Version, Result<()>>,
 }
@@ -31,13 +30,14 @@ impl Module {
     /// Mirrors the version that `call` would get, and reads it.
     pub fn follow(&mut self, job: &Job<'_>, call: &Call) -> Result<Needs> {
         let address = &call.module.address;
-        let shelf = Shelf::new(&job.tree, address);
-        let entry = shelf.read(kinds::module::file::read)?;
+        let writer = EntryWriter::new(&job.tree, address);
+        let entry = writer.read(kinds::module::file::read)?;
         let remote = wait(job.origins.find(address, &call.module.spelling))?;
-        let listing = self.listing.get_or_insert_with(|| job.listing(address, &remote));
-        let listing = listing.as_ref().map_err(Problem::clone)?;
-        let version = super::choose(address, &call.constraint, listing, &entry)?;
-        let mirror = Mirror { job, address, shelf, remote, version: &version };
+        let version_list =
+            self.version_list.get_or_insert_with(|| job.version_list(address, &remote));
+        let version_list = version_list.as_ref().map_err(Problem::clone)?;
+        let version = super::choose(address, &call.constraint, version_list, &entry)?;
+        let mirror = Mirror { job, address, writer, remote, version: &version };
         let about = |problem: Problem| problem.about(format_args!("{address} {version}"));
         let fetched = match (entry.find(&version), self.settled.get(&version)) {
             (_, Some(Err(problem))) => Err(problem.clone()),
@@ -63,18 +63,18 @@ impl Module {
 struct Mirror<'a> {
     job: &'a Job<'a>,
     address: &'a Address,
-    shelf: Shelf<'a>,
+    writer: EntryWriter<'a>,
     remote: Remote<'a>,
     version: &'a Version,
 }
 
 impl Mirror<'_> {
     /// The files of a version that is in the tree.
-    fn open(&self, held: &Listed<Release>, repository: &str) -> Result<Fetched> {
+    fn open(&self, held: &Listed<ModuleRelease>, repository: &str) -> Result<Fetched> {
         let source = ModuleSource::parse(&held.location(repository))?;
         match &source.package {
-            Package::Path(relative) => {
-                let (path, subdir) = (self.shelf.resolve(relative)?, source.subdir.as_deref());
+            ModulePackage::Path(relative) => {
+                let (path, subdir) = (self.writer.resolve(relative)?, source.subdir.as_deref());
                 Fetched::local(&self.job.tree.root, &path, subdir, held.release.h1, true)
             }
             _ => Fetched::download(self.job.downloader, &source, &held.release, true),
@@ -87,11 +87,11 @@ impl Mirror<'_> {
         let Job { downloader, tree, on_download, .. } = self.job;
         on_download(&format!("{} {}", self.address, self.version));
         match &source.package {
-            Package::Git { .. } => {
-                let unpinned = Release { source: None, commit: None, h1: None };
+            ModulePackage::Git { .. } => {
+                let unpinned = ModuleRelease { source: None, commit: None, h1: None };
                 Fetched::download(downloader, source, &unpinned, true)
             }
-            Package::Archive(url) => {
+            ModulePackage::Archive(url) => {
                 let file = wait(downloader.file(url, limits::ARCHIVE))?;
                 if let Some(stated) = checksum(location).filter(|stated| *stated != file.digest) {
                     return Err(upstream::mismatch(&net::shown(url), file.digest, stated));
@@ -106,10 +106,10 @@ impl Mirror<'_> {
                 }
                 Ok(fetched)
             }
-            Package::Path(_) | Package::Other(_) => {
+            ModulePackage::Path(_) | ModulePackage::Other(_) => {
                 let message =
                     format!("it is at {}, which is not git or HTTP", needs::shown(location));
-                Err(Problem::error(Code::BadSource, message).in_file(&self.shelf.file).fix(
+                Err(Problem::error(Code::BadSource, message).in_file(&self.writer.file).fix(
                     "download it yourself, and name the copy as this version's `source` in this file",
                 ))
             }
@@ -132,15 +132,17 @@ impl Mirror<'_> {
         let mut fields: Vec<(&str, &str)> = Vec::new();
         let written = match (&source.package, &fetched.commit) {
             // By its commit, the version can still be fetched after its tag has moved.
-            (Package::Git { url, .. }, Some(commit)) if !has_password(url) => {
+            (ModulePackage::Git { url, .. }, Some(commit)) if !has_password(url) => {
                 fields.extend(url.starts_with("https://").then_some(("repository", url.as_str())));
                 format!("git::{url}{}?ref={commit}", inside(&source.subdir))
             }
-            (Package::Archive(url), _) if shelf::is_lasting(url, self.remote.is_private()) => {
+            (ModulePackage::Archive(url), _)
+                if writer::is_lasting(url, self.remote.is_private()) =>
+            {
                 location.clone()
             }
             _ => {
-                let zip = self.shelf.put(self.version, "module.zip", fetched.files.to_zip()?)?;
+                let zip = self.writer.put(self.version, "module.zip", fetched.files.to_zip()?)?;
                 zip + &inside(&fetched.subdir)
             }
         };
@@ -149,14 +151,14 @@ impl Mirror<'_> {
             item["commit"] = json!(commit);
         }
         item["h1"] = json!(fetched.h1);
-        self.shelf.add(self.version, &item, &fields)?;
+        self.writer.add(self.version, &item, &fields)?;
         self.remember(fetched.h1, stamp.as_deref());
         self.job.added(self.address, self.version, Vec::new());
         Ok(fetched)
     }
 
     /// Fails if the origin now has other files. It downloads them only on a sign that it may.
-    fn compare(&self, held: &Release, ours: Option<&Fetched>) -> Result<()> {
+    fn compare(&self, held: &ModuleRelease, ours: Option<&Fetched>) -> Result<()> {
         let Some(h1) = held.h1.or(ours.map(|ours| ours.h1)) else { return Ok(()) };
         let Some(location) = wait(self.remote.location(self.version))? else {
             return Err(super::withdrawn());
@@ -176,25 +178,25 @@ impl Mirror<'_> {
             Some(commit) => format!("{h1} (commit {commit})"),
             None => h1.to_string(),
         };
-        Err(self.shelf.replaced(&describe(h1, &held.commit), &describe(theirs.h1, &theirs.commit)))
+        Err(self.writer.replaced(&describe(h1, &held.commit), &describe(theirs.h1, &theirs.commit)))
     }
 
     /// Text that changes when the files at `source` do, and costs no download. `None` for a
     /// source that only clients can fetch.
     fn stamp(&self, source: &ModuleSource) -> Option<String> {
         let (place, state) = match &source.package {
-            Package::Git { url, reference } => {
+            ModulePackage::Git { url, reference } => {
                 // No ref has the name of a commit, which then stands for itself.
                 let commit =
                     self.job.downloader.git.resolve(url, reference.as_deref()).ok().flatten();
                 (without_passwords(url), commit.or(reference.clone()))
             }
             // The URL of a private origin may differ each time.
-            Package::Archive(url) if self.remote.is_private() => {
+            ModulePackage::Archive(url) if self.remote.is_private() => {
                 (String::new(), wait(self.job.downloader.stamp(url)))
             }
-            Package::Archive(url) => (net::shown(url), wait(self.job.downloader.stamp(url))),
-            Package::Path(_) | Package::Other(_) => return None,
+            ModulePackage::Archive(url) => (net::shown(url), wait(self.job.downloader.stamp(url))),
+            ModulePackage::Path(_) | ModulePackage::Other(_) => return None,
         };
         Some(format!("{place} {:?} {state:?}", source.subdir))
     }
@@ -212,7 +214,7 @@ impl Mirror<'_> {
 /// Over HTTP a token can stand in the place of the user's name.
 fn has_password(repository: &str) -> bool {
     let is_secret = |url: Url| match url.scheme() {
-        "http" | "https" => !shelf::is_lasting(&url, false),
+        "http" | "https" => !writer::is_lasting(&url, false),
         _ => url.password().is_some(),
     };
     parse_url(repository).is_ok_and(is_secret)

@@ -8,9 +8,9 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Fetched;
 use crate::model::{Address, Hostname, Kind};
 use crate::net::without_passwords;
-use crate::terraform::configuration::source::{self, Registered, Source};
+use crate::terraform::configuration::source::{self, CallTarget, Registered};
 use crate::terraform::configuration::{
-    self, Certainty, Configuration, ModuleCall, Place, Provider,
+    self, Certainty, Configuration, FileLine, ModuleCall, Provider,
 };
 use crate::terraform::constraint::Constraint;
 use crate::upstream::origin::TERRAFORM;
@@ -19,7 +19,7 @@ use crate::upstream::origin::TERRAFORM;
 #[derive(Default)]
 pub(super) struct Needs {
     pub providers: Vec<Requirement>,
-    pub calls: Vec<(Call, Option<Place>)>,
+    pub calls: Vec<(Call, Option<FileLine>)>,
     pub problems: Vec<Problem>,
 }
 
@@ -27,7 +27,7 @@ pub(super) struct Requirement {
     /// With no origin if the source names no host.
     pub address: Address,
     pub constraint: Constraint,
-    pub place: Option<Place>,
+    pub place: Option<FileLine>,
 }
 
 /// A call of a registry module. Equal calls need the same things.
@@ -139,11 +139,11 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn placed(&self, folder: &Path, place: &Place) -> Place {
-        Place { file: self.folders.label(folder, &place.file), line: place.line }
+    fn placed(&self, folder: &Path, place: &FileLine) -> FileLine {
+        FileLine { file: self.folders.label(folder, &place.file), line: place.line }
     }
 
-    fn call(&mut self, folder: &Path, call: &ModuleCall, place: Place) {
+    fn call(&mut self, folder: &Path, call: &ModuleCall, place: FileLine) {
         if call.certainty == Certainty::FromDefaults {
             let message = "this source or version was worked out from the default of a variable";
             let fix = "if the variable gets another value, give that module's address to `mirror`";
@@ -155,21 +155,23 @@ impl<'a> Walk<'a> {
         self.needs.problems.extend(followed.err().map(|problem| place.blame(problem)));
     }
 
-    fn follow(&mut self, folder: &Path, call: &ModuleCall, place: &Place) -> Result<()> {
+    fn follow(&mut self, folder: &Path, call: &ModuleCall, place: &FileLine) -> Result<()> {
         if call.certainty == Certainty::Unknown {
             let message = format!("module {:?} has a computed source or version", call.name);
             return Err(Problem::warning(Code::NotFollowed, message)
                 .fix("give the module's address to `mirror` as well"));
         }
-        match Source::parse(&call.source) {
-            Source::Local(relative) => self.pending.push(self.folders.enter(folder, &relative)?),
-            Source::Registry(module) => {
+        match CallTarget::parse(&call.source) {
+            CallTarget::Local(relative) => {
+                self.pending.push(self.folders.enter(folder, &relative)?)
+            }
+            CallTarget::Registry(module) => {
                 let version = call.version.as_deref().unwrap_or_default();
                 let constraint = Constraint::parse(Kind::Module, version)?;
                 let call = Call::new(module, constraint, self.default_origin);
                 self.needs.calls.push((call, Some(place.clone())));
             }
-            Source::Direct => {
+            CallTarget::Direct => {
                 let message = format!("{} cannot be redirected to a mirror", shown(&call.source));
                 return Err(Problem::warning(Code::NotRedirected, message).fix(
                     "make it reachable on the other side, or add it to the tree and call it by \
@@ -181,7 +183,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-fn requirement(provider: &Provider, place: &Place) -> Result<Requirement> {
+fn requirement(provider: &Provider, place: &FileLine) -> Result<Requirement> {
     Ok(Requirement {
         address: source::provider(&provider.source)?,
         constraint: Constraint::parse(Kind::Provider, &provider.constraints.join(", "))?,

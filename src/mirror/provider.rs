@@ -6,34 +6,34 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::shelf::Shelf;
-use super::trust::{self, Vouched};
+use super::trust::{self, FetchedChecksums};
 use super::wants::Want;
+use super::writer::EntryWriter;
 use super::zips::Zips;
 use super::{Job, wait};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
-use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Release};
-use crate::kinds::provider::signed::Signed;
+use crate::kinds::provider::checksums::Checksums;
+use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, ProviderRelease};
 use crate::model::{Address, Platform, Version};
 use crate::net::parse_url;
 use crate::system::disk;
 use crate::terraform::configuration::lock::Locked;
-use crate::tree::Entry;
-use crate::tree::edit::Draft;
+use crate::tree::Definition;
+use crate::tree::edit::EntryEditor;
 use crate::tree::signing::PublicKey;
 use crate::upstream::origin::{Download, Remote};
 
 pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Result<()> {
-    let shelf = Shelf::new(&job.tree, address);
-    let entry = shelf.read(kinds::provider::file::read)?;
+    let writer = EntryWriter::new(&job.tree, address);
+    let entry = writer.read(kinds::provider::file::read)?;
     let remote = wait(job.origins.find(address, address.name()))?;
-    let listing = job.listing(address, &remote)?;
+    let version_list = job.version_list(address, &remote)?;
     let mut versions: BTreeMap<Version, Vec<&Locked>> = BTreeMap::new();
     for want in wants {
         let version = match want.locked {
             Some(locked) => Ok(locked.version.clone()),
-            None => super::choose(address, &want.constraint, &listing, &entry),
+            None => super::choose(address, &want.constraint, &version_list, &entry),
         };
         match version {
             Ok(version) => versions.entry(version).or_default().extend(want.locked),
@@ -41,10 +41,10 @@ pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Re
         }
     }
     let keys = job.tree.keys.of(address, &entry.keys).into_iter().cloned().collect();
-    let provider = Provider { job, address, shelf, remote, entry, keys: Mutex::new(keys) };
+    let provider = Provider { job, address, writer, remote, entry, keys: Mutex::new(keys) };
     versions.par_iter().for_each(|(version, locks)| {
         let mut problems: Vec<Problem> = Vec::new();
-        let is_listed = listing.versions.contains(version);
+        let is_listed = version_list.versions.contains(version);
         let mirrored = provider.version(version, is_listed, locks, &mut problems);
         let about = |problem: Problem| problem.about(format_args!("{address} {version}"));
         job.report(problems.into_iter().chain(mirrored.err()).map(about));
@@ -55,10 +55,10 @@ pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Re
 struct Provider<'a> {
     job: &'a Job<'a>,
     address: &'a Address,
-    shelf: Shelf<'a>,
+    writer: EntryWriter<'a>,
     remote: Remote<'a>,
     /// As it was before this run.
-    entry: Entry<Release>,
+    entry: Definition<ProviderRelease>,
     /// Those in the tree. The lock is also held while the entry is written.
     keys: Mutex<Vec<PublicKey>>,
 }
@@ -76,7 +76,7 @@ impl Provider<'_> {
         locks: &[&Locked],
         problems: &mut Vec<Problem>,
     ) -> Result<()> {
-        let Self { job, address, shelf, remote, .. } = self;
+        let Self { job, address, writer, remote, .. } = self;
         let held = self.entry.find(version).map(|listed| &listed.release);
         if held.is_some() {
             job.kept(address, version);
@@ -85,18 +85,18 @@ impl Provider<'_> {
                 .fix("run `init -upgrade` to lock a version that it has");
             return Err(locks.iter().take(1).fold(problem, |p, locked| locked.place.blame(p)));
         }
-        let zips = Zips { job, shelf, remote, version, locks, held };
+        let zips = Zips { job, writer, remote, version, locks, held };
         let missing = zips.missing(&self.platforms(), problems);
         let Some(first) = missing.first() else { return Ok(()) };
         let filed = self.keys().clone();
-        let vouched = match held {
+        let checksums = match held {
             // A new platform must be of the very release that is in the tree.
-            Some(held) => Vouched { signed: self.stored(held, &filed)?, signer: None },
+            Some(held) => FetchedChecksums { signed: self.stored(held, &filed)?, signer: None },
             None => trust::fetch(job, address, first, &filed)?,
         };
-        problems.extend(vouched.signed.warnings.iter().cloned());
+        problems.extend(checksums.signed.warnings.iter().cloned());
         let fetched: Vec<_> =
-            missing.par_iter().map(|zip| zips.fetch(zip, &vouched.signed.shasums)).collect();
+            missing.par_iter().map(|zip| zips.fetch(zip, &checksums.signed.shasums)).collect();
         let (mut platforms, mut targets): (Vec<Platform>, Vec<Value>) = Default::default();
         for (download, (target, found)) in missing.iter().zip(fetched) {
             problems.extend(found);
@@ -106,7 +106,7 @@ impl Provider<'_> {
         match held {
             _ if targets.is_empty() => return Ok(()),
             Some(_) => self.extend(version, targets)?,
-            None => problems.extend(self.add(version, first, vouched, targets)?),
+            None => problems.extend(self.add(version, first, checksums, targets)?),
         }
         job.added(address, version, platforms);
         Ok(())
@@ -126,15 +126,15 @@ impl Provider<'_> {
     }
 
     /// The checksum list of a version in the tree, checked with `keys`.
-    fn stored(&self, release: &Release, keys: &[PublicKey]) -> Result<Signed> {
+    fn stored(&self, release: &ProviderRelease, keys: &[PublicKey]) -> Result<Checksums> {
         let read = |location: &Location| match location {
-            Location::Path(path) => disk::read(&self.shelf.resolve(path)?, limits::SMALL_FILE),
+            Location::Path(path) => disk::read(&self.writer.resolve(path)?, limits::SMALL_FILE),
             Location::Url(url) => {
                 wait(self.job.downloader.bytes(&parse_url(url)?, limits::SMALL_FILE))
             }
         };
         let signature = release.signature.as_ref().map(read).transpose()?;
-        Signed::check(&PublicKey::distinct(keys), read(&release.shasums)?, signature)
+        Checksums::check(&PublicKey::distinct(keys), read(&release.shasums)?, signature)
     }
 
     /// Gives a warning if the version is left with no key.
@@ -142,7 +142,7 @@ impl Provider<'_> {
         &self,
         version: &Version,
         download: &Download,
-        Vouched { signed, signer }: Vouched,
+        FetchedChecksums { signed, signer }: FetchedChecksums,
         targets: Vec<Value>,
     ) -> Result<Option<Problem>> {
         let mut keys = self.keys();
@@ -154,7 +154,7 @@ impl Provider<'_> {
             Some(_) => {}
             None => {
                 let keys = PublicKey::distinct(keys.iter());
-                Signed::check(&keys, signed.list.clone(), signed.signature.clone())?;
+                Checksums::check(&keys, signed.list.clone(), signed.signature.clone())?;
             }
         }
         let name = format!("terraform-provider-{}_{version}_SHA256SUMS", self.address.last_part());
@@ -162,21 +162,21 @@ impl Provider<'_> {
             [] => json!([DEFAULT_PROTOCOL]),
             protocols => json!(protocols),
         };
-        let list = self.shelf.put(version, &name, signed.list.as_slice())?;
+        let list = self.writer.put(version, &name, signed.list.as_slice())?;
         let mut item = json!({"version": version, "protocols": protocols, "shasums_url": list});
         if let Some(signature) = signed.signature.as_deref() {
-            let path = self.shelf.put(version, &format!("{name}.sig"), signature)?;
+            let path = self.writer.put(version, &format!("{name}.sig"), signature)?;
             item["shasums_signature_url"] = json!(path);
         }
         item["targets"] = targets.into();
-        self.shelf.add(version, &item, &[])?;
+        self.writer.add(version, &item, &[])?;
         let message = "mirrored with no signing key, as some of its versions have none";
         let fix = "pin its hashes in a lock file, which is then the only check";
         Ok(keys.is_empty().then(|| Problem::warning(Code::NoKey, message).fix(fix)))
     }
 
     fn has_signed_all(&self, key: &PublicKey) -> Result<bool> {
-        let versions = self.shelf.read(kinds::provider::file::read)?.versions;
+        let versions = self.writer.read(kinds::provider::file::read)?.versions;
         let keys = std::slice::from_ref(key);
         Ok(versions.iter().all(|listed| self.stored(&listed.release, keys).is_ok()))
     }
@@ -184,10 +184,10 @@ impl Provider<'_> {
     fn extend(&self, version: &Version, targets: Vec<Value>) -> Result<()> {
         let _writing = self.keys();
         // Other versions may have been added since the entry was first read.
-        let entry = self.shelf.read(kinds::provider::file::read)?;
-        let mut draft = Draft::open(&self.shelf.file, &[])?;
+        let entry = self.writer.read(kinds::provider::file::read)?;
+        let mut editor = EntryEditor::open(&self.writer.file, &[])?;
         let position = entry.find(version).map_or(usize::MAX, |listed| listed.position);
-        draft.change(position, |item| {
+        editor.change(position, |item| {
             let mut fields = item.as_object_mut().into_iter().flatten();
             let list = fields.find(|(name, _)| name.trim().eq_ignore_ascii_case("targets"));
             if let Some((_, Value::Array(list))) = list {
@@ -195,6 +195,6 @@ impl Provider<'_> {
                 list.sort_by_key(|target| [&target["os"], &target["arch"]].map(Value::to_string));
             }
         })?;
-        draft.save().map(drop)
+        editor.save().map(drop)
     }
 }

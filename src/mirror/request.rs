@@ -7,19 +7,19 @@ use crate::error::{Code, Problem, Result, limits};
 use crate::model::{Hostname, Kind};
 use crate::system::disk;
 use crate::terraform::configuration::lock::{self, Locked};
-use crate::terraform::configuration::source::{self, Source};
+use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::constraint::Constraint;
 use crate::upstream::origin::{OPENTOFU, TERRAFORM};
 
 /// What one run of `init` would start from.
-pub struct Root {
+pub struct RootModule {
     pub(super) default_origin: Hostname,
     pub(super) needs: Needs,
     /// `None` with no lock file.
     pub(super) locked: Option<Vec<Locked>>,
 }
 
-impl Root {
+impl RootModule {
     /// Reads a folder, a lock file or an address, once for each default origin. With none given,
     /// that is the public registry of the client that wrote the lock file, or else OpenTofu's.
     pub fn read(what: &Path, default_origins: &[Hostname]) -> Result<Vec<Self>> {
@@ -60,9 +60,9 @@ fn address(text: &str, default_origin: &Hostname) -> Result<Needs> {
     let (name, constraint) = text.split_once('@').unwrap_or((text, ""));
     let is_path = name.starts_with(['.', '/']) || !name.contains('/') || name.ends_with(".hcl");
     let mut needs = Needs::default();
-    match (Source::parse(name), source::provider(name)) {
+    match (CallTarget::parse(name), source::provider(name)) {
         // Three parts are a module's unless the first is a host, which has a dot or a port.
-        (Source::Registry(module), _) => {
+        (CallTarget::Registry(module), _) => {
             let constraint = Constraint::parse(Kind::Module, constraint)?;
             needs.calls.push((Call::new(module, constraint, default_origin), None));
         }

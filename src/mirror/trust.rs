@@ -2,7 +2,7 @@
 
 use super::{Job, wait};
 use crate::error::{Code, Problem, Result, limits};
-use crate::kinds::provider::signed::Signed;
+use crate::kinds::provider::checksums::Checksums;
 use crate::model::Address;
 use crate::system::disk;
 use crate::tree::paths;
@@ -10,8 +10,8 @@ use crate::tree::signing::{self, PublicKey};
 use crate::upstream::origin::{Download, OPENTOFU};
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
-pub(super) struct Vouched {
-    pub signed: Signed,
+pub(super) struct FetchedChecksums {
+    pub signed: Checksums,
     /// `None` if neither has a key.
     pub signer: Option<PublicKey>,
 }
@@ -21,7 +21,7 @@ pub(super) fn fetch(
     address: &Address,
     download: &Download,
     filed: &[PublicKey],
-) -> Result<Vouched> {
+) -> Result<FetchedChecksums> {
     let (offered, unreadable): (Vec<_>, Vec<_>) = (download.keys.iter())
         .map(|armor| PublicKey::parse_all(armor.as_bytes()))
         .partition(Result::is_ok);
@@ -49,13 +49,13 @@ pub(super) fn fetch(
         true => signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok()),
         false => signature?,
     };
-    let signed = Signed::check(&keys, list, signature).map_err(|p| p.fix(TELL_PUBLISHER))?;
+    let signed = Checksums::check(&keys, list, signature).map_err(|p| p.fix(TELL_PUBLISHER))?;
     let has_signed = |key: &&PublicKey| {
         let signature = signed.signature.as_deref().unwrap_or_default();
         signing::verify(&[key], &signed.list, signature).is_ok()
     };
     let signer = keys.into_iter().find(has_signed).cloned();
-    Ok(Vouched { signed, signer })
+    Ok(FetchedChecksums { signed, signer })
 }
 
 pub(super) const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";

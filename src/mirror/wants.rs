@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::needs::{Needs, Requirement};
-use super::{Job, Root};
+use super::{Job, RootModule};
 use crate::error::{Code, Problem};
 use crate::model::Address;
-use crate::terraform::configuration::Place;
+use crate::terraform::configuration::FileLine;
 use crate::terraform::configuration::lock::Locked;
 use crate::terraform::constraint::Constraint;
 
@@ -15,13 +15,13 @@ use crate::terraform::constraint::Constraint;
 pub(super) struct Want<'a> {
     pub constraint: Constraint,
     pub locked: Option<&'a Locked>,
-    pub place: Option<&'a Place>,
+    pub place: Option<&'a FileLine>,
 }
 
 /// `closure` is what the root and each module below it need.
 pub(super) fn of<'a>(
     job: &Job<'_>,
-    root: &'a Root,
+    root: &'a RootModule,
     closure: &[&'a Needs],
 ) -> BTreeMap<Address, Want<'a>> {
     let required: Vec<&Requirement> = closure.iter().flat_map(|needs| &needs.providers).collect();
@@ -62,7 +62,7 @@ pub(super) fn of<'a>(
 }
 
 /// An address with no host gets the one that the lock file has for it, or else the default.
-fn with_host(address: &Address, root: &Root, required: &[&Requirement]) -> Address {
+fn with_host(address: &Address, root: &RootModule, required: &[&Requirement]) -> Address {
     if address.origin.is_some() {
         return address.clone();
     }

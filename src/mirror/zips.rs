@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::shelf::{self, Shelf};
+use super::writer::{self, EntryWriter};
 use super::{Job, trust, wait};
 use crate::error::{Code, Problem, Result, limits};
-use crate::kinds::provider::file::Release;
+use crate::kinds::provider::file::ProviderRelease;
 use crate::kinds::provider::shasums::Shasums;
 use crate::kinds::provider::zip::cached_h1;
 use crate::model::{Digest, H1, Platform, Version};
@@ -17,12 +17,12 @@ use crate::upstream::origin::{Download, Remote};
 
 pub(super) struct Zips<'a> {
     pub job: &'a Job<'a>,
-    pub shelf: &'a Shelf<'a>,
+    pub writer: &'a EntryWriter<'a>,
     pub remote: &'a Remote<'a>,
     pub version: &'a Version,
     pub locks: &'a [&'a Locked],
     /// What the tree has of this version.
-    pub held: Option<&'a Release>,
+    pub held: Option<&'a ProviderRelease>,
 }
 
 impl Zips<'_> {
@@ -61,7 +61,7 @@ impl Zips<'_> {
 
     fn replaced(&self, ours: Digest, theirs: &Download) -> Problem {
         let zh = |digest: Digest| format!("zh:{}", digest.hex());
-        self.shelf.replaced(&zh(ours), &zh(theirs.digest)).about(&theirs.platform)
+        self.writer.replaced(&zh(ours), &zh(theirs.digest)).about(&theirs.platform)
     }
 
     /// An error for each lock file with which a client would refuse the zip.
@@ -132,9 +132,9 @@ impl Zips<'_> {
         if is_refused(&refusals) {
             return Ok(None);
         }
-        let location = match shelf::is_lasting(url, self.remote.is_private()) {
+        let location = match writer::is_lasting(url, self.remote.is_private()) {
             true => url.to_string(),
-            false => self.shelf.put(self.version, filename, zip.open()?)?,
+            false => self.writer.put(self.version, filename, zip.open()?)?,
         };
         Ok(Some(json!({
             "os": platform.os(),

@@ -13,13 +13,13 @@ use crate::system::stream::ByteStream;
 const RETRIES_WITHOUT_ANSWER: usize = 4;
 
 /// The waits between the tries of one piece of work.
-struct Patience {
+struct Backoff {
     http: Http,
     delays: backon::ExponentialBackoff,
     used: usize,
 }
 
-impl Patience {
+impl Backoff {
     fn new(http: &Http) -> Self {
         let delays = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(50))
@@ -33,11 +33,11 @@ impl Patience {
     async fn wait(&mut self, failure: Failure) -> Result<(), Failure> {
         let Fault::Transient(asked) = failure.fault else { return Err(failure) };
         self.used += 1;
-        let hopeless = self.used > RETRIES_WITHOUT_ANSWER && !self.http.has_answer();
+        let never_answered = self.used > RETRIES_WITHOUT_ANSWER && !self.http.has_answer();
         // A server that asks for a much longer wait gets none: the command ends and says why.
         let asked = asked.unwrap_or_default();
-        let worthwhile = !hopeless && asked <= self.http.settings().timeout * 2;
-        let delay = self.delays.next().filter(|_| worthwhile).ok_or(failure)?.max(asked);
+        let may_retry = !never_answered && asked <= self.http.settings().timeout * 2;
+        let delay = self.delays.next().filter(|_| may_retry).ok_or(failure)?.max(asked);
         tokio::time::sleep(delay).await;
         Ok(())
     }
@@ -49,11 +49,11 @@ impl Http {
     where
         F: Future<Output = Result<T, Failure>>,
     {
-        let mut patience = Patience::new(self);
+        let mut backoff = Backoff::new(self);
         loop {
             match attempt().await {
                 Ok(value) => return Ok(value),
-                Err(failure) => patience.wait(failure).await?,
+                Err(failure) => backoff.wait(failure).await?,
             }
         }
     }
@@ -66,7 +66,7 @@ impl Http {
     {
         let first = self.retry(|| open(0)).await?;
         let step = |(open, mut bytes, offset, http): (O, ByteStream, u64, Http)| async move {
-            let mut patience: Option<Patience> = None;
+            let mut backoff: Option<Backoff> = None;
             loop {
                 match bytes.try_next().await {
                     Ok(None) => return Ok(None),
@@ -76,7 +76,7 @@ impl Http {
                         return Ok(Some((chunk, (open, bytes, offset, http))));
                     }
                     Err(failure) => {
-                        patience.get_or_insert_with(|| Patience::new(&http)).wait(failure).await?;
+                        backoff.get_or_insert_with(|| Backoff::new(&http)).wait(failure).await?;
                         bytes = stream::once(open(offset)).try_flatten().boxed();
                     }
                 }

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, html};
 
 use super::markup::highlight;
-use super::{POLICY, Place, SETUP};
+use super::{POLICY, SETUP, SiteUrls};
 use crate::model::Kind;
 
 /// Which link of the top bar is the page itself.
@@ -14,7 +14,7 @@ pub(super) enum Current {
     Neither,
 }
 
-pub(super) fn page(place: &Place, title: &str, current: Current, content: Markup) -> String {
+pub(super) fn page(place: &SiteUrls, title: &str, current: Current, content: Markup) -> String {
     let (home, icon) = (place.link(""), place.asset("icon.svg"));
     let mark = |link: Current| (link == current).then_some("page");
     let page = html! {

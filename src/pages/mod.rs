@@ -9,7 +9,7 @@ pub mod search;
 pub mod setup;
 
 pub use entry::{Subject, extras};
-pub use place::{FOLDER, Place, SETUP, locate};
+pub use place::{FOLDER, SETUP, SiteUrls, locate};
 
 /// The content security policy of every page: our own script and style, and no other host.
 pub const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \

@@ -2,12 +2,12 @@
 
 use maud::{Markup, html};
 
-use super::Place;
+use super::SiteUrls;
 use super::layout::{self, Current, capitalised};
 use crate::model::Address;
 use crate::oci::Repository;
 
-fn page(place: &Place, status: u16, title: &str, advice: Markup, actions: Markup) -> String {
+fn page(place: &SiteUrls, status: u16, title: &str, advice: Markup, actions: Markup) -> String {
     let content = html! {
         div.empty.alone {
             p.status { (status) }
@@ -19,12 +19,12 @@ fn page(place: &Place, status: u16, title: &str, advice: Markup, actions: Markup
     layout::page(place, title, Current::Neither, content)
 }
 
-pub fn no_page(place: &Place) -> String {
+pub fn no_page(place: &SiteUrls) -> String {
     let advice = html! { "Check the link, or search for what it was meant to show." };
     page(place, 404, "There is no page here", advice, html! {})
 }
 
-pub fn no_entry(place: &Place, address: &Address) -> String {
+pub fn no_entry(place: &SiteUrls, address: &Address) -> String {
     let advice = html! {
         code { (address) } " may be spelled another way, or may not have been added or mirrored yet."
     };
@@ -34,13 +34,13 @@ pub fn no_entry(place: &Place, address: &Address) -> String {
 }
 
 /// For an entry that exists, and a `path` in it that does not.
-pub fn no_part(place: &Place, address: &Address, path: &str) -> String {
+pub fn no_part(place: &SiteUrls, address: &Address, path: &str) -> String {
     let advice = html! { code { (address) } " is here, but has nothing at " code { (path) } "." };
     let front = place.page(Repository::of(address).as_str());
     let open = html! { a.button.main href=(front) { "See what it has" } };
     page(place, 404, "No such version or page", advice, open)
 }
 
-pub fn refused(place: &Place, status: u16, reason: &str) -> String {
+pub fn refused(place: &SiteUrls, status: u16, reason: &str) -> String {
     page(place, status, "This page cannot be shown", html! { (capitalised(reason)) "." }, html! {})
 }

@@ -19,13 +19,13 @@ const PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'+').remove(b'/');
 
 #[derive(Clone)]
-pub struct Place {
+pub struct SiteUrls {
     base: Arc<str>,
     /// Whether the pages are files, with no resolver behind them.
     pub(super) is_static: bool,
 }
 
-impl Place {
+impl SiteUrls {
     /// `base` is the resolver's URL without a final slash.
     pub fn served(base: Arc<str>) -> Self {
         Self { base, is_static: false }

@@ -2,11 +2,11 @@
 
 use maud::html;
 
-use super::Place;
+use super::SiteUrls;
 use super::layout::{self, Current, snippet};
 use crate::resolve::client_config::{Hosts, Mode};
 
-pub fn page(place: &Place, hosts: &Hosts) -> String {
+pub fn page(place: &SiteUrls, hosts: &Hosts) -> String {
     let settings =
         |mode: Mode| snippet("CLI configuration", "hcl", &hosts.render(place.base(), mode));
     let content = html! {

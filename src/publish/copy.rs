@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::plan::Plan;
 use crate::error::Failure;
 use crate::oci::Repository;
-use crate::store::sink::{Blob, Feed, Progress, Sink};
+use crate::store::sink::{Blob, BlobReader, Progress, Sink};
 use crate::store::{CONCURRENCY, Store};
 
 /// A small write is mostly a wait for the registry's disk, so many can be under way.
@@ -52,9 +52,9 @@ pub async fn copy(
             }
         }
     }
-    for wave in plan.manifests.chunk_by(|a, b| a.wave == b.wave) {
+    for phase in plan.manifests.chunk_by(|a, b| a.phase == b.phase) {
         let (touched, progress) = (&touched, &progress);
-        let puts = stream::iter(wave).map(Ok).try_for_each_concurrent(
+        let puts = stream::iter(phase).map(Ok).try_for_each_concurrent(
             SMALL_AT_ONCE,
             |tagged| async move {
                 sink.put_manifest(tagged, touched.contains(&tagged.repository)).await?;
@@ -73,8 +73,8 @@ async fn put_blob<'a>(
     sink: &dyn Sink,
     progress: Arc<dyn Progress>,
 ) -> Result<Option<&'a Blob>, Failure> {
-    let feed = Feed::new(store, blob, progress);
-    let sent = sink.put_blob(blob, &feed).await?;
-    feed.finish();
+    let reader = BlobReader::new(store, blob, progress);
+    let sent = sink.put_blob(blob, &reader).await?;
+    reader.finish();
     Ok(sent.then_some(blob))
 }

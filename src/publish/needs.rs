@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use crate::kinds;
 use crate::model::{Digest, Index};
 use crate::oci::{Repository, Tag};
-use crate::store::registry::Registry;
 use crate::store::{Destination, Snapshot};
 
 pub(super) struct Needed {

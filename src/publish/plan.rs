@@ -9,8 +9,8 @@ use crate::kinds;
 use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
 use crate::oci::{Descriptor, Repository, Tag};
-use crate::store::sink::{Blob, Tagged, Wave};
-use crate::store::{CONCURRENCY, Snapshot, Store, Stored};
+use crate::store::sink::{Blob, Phase, TaggedManifest};
+use crate::store::{CONCURRENCY, Snapshot, Store, StoredManifest};
 
 /// What the destination holds already.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ pub enum Base<'a> {
 pub struct Plan {
     pub blobs: Vec<Blob>,
     /// In the order of their waves.
-    pub manifests: Vec<Tagged>,
+    pub manifests: Vec<TaggedManifest>,
     /// The published versions that would vanish or change.
     pub losses: Vec<Loss>,
     missing: Vec<String>,
@@ -54,8 +54,8 @@ impl Plan {
                 old.index.elements().iter().filter(|each| new.index.get(&each.address).is_none());
             plan.losses.extend(dropped.map(Loss::whole));
             if old.head.digest != new.head.digest {
-                plan.manifests.push(Tagged::new(
-                    Wave::Keepsakes,
+                plan.manifests.push(TaggedManifest::new(
+                    Phase::RetentionTags,
                     &index,
                     Tag::was(old.head.digest),
                     &old.head,
@@ -65,12 +65,12 @@ impl Plan {
         }
         let mut homes =
             held.iter().map(|digest| (*digest, index.clone())).collect::<HashMap<_, _>>();
-        plan.add(Wave::Index, &index, Tag::latest(), &new.head, &mut held);
+        plan.add(Phase::Index, &index, Tag::latest(), &new.head, &mut held);
         for blob in &mut plan.blobs {
             let home = homes.entry(blob.digest).or_insert_with(|| blob.repository.clone());
             blob.also_in = (*home != blob.repository).then(|| home.clone());
         }
-        plan.manifests.sort_by_key(|tagged| tagged.wave);
+        plan.manifests.sort_by_key(|tagged| tagged.phase);
         Ok(plan)
     }
 
@@ -85,10 +85,10 @@ impl Plan {
     /// Adds a tag, and those of its manifest's blobs that are not `held` yet.
     fn add(
         &mut self,
-        wave: Wave,
+        phase: Phase,
         repository: &Repository,
         tag: Tag,
-        stored: &Stored,
+        stored: &StoredManifest,
         held: &mut HashSet<Digest>,
     ) {
         for &Descriptor { digest, size, .. } in
@@ -96,7 +96,7 @@ impl Plan {
         {
             self.blobs.push(Blob { repository: repository.clone(), digest, size, also_in: None });
         }
-        self.manifests.push(Tagged::new(wave, repository, tag, stored));
+        self.manifests.push(TaggedManifest::new(phase, repository, tag, stored));
     }
 
     /// The size of the blobs, each counted once.
@@ -155,9 +155,10 @@ impl Planner<'_> {
                 other => other?,
             }
         }
-        let keepsake =
-            |old: &Stored| Tagged::new(Wave::Keepsakes, &repository, Tag::was(old.digest), old);
-        plan.manifests.extend(replaced.iter().map(keepsake));
+        let retention_tag = |old: &StoredManifest| {
+            TaggedManifest::new(Phase::RetentionTags, &repository, Tag::was(old.digest), old)
+        };
+        plan.manifests.extend(replaced.iter().map(retention_tag));
         if let (Base::Published { old: published, judged: true, .. }, Some(old), []) =
             (self.base, old, &*plan.missing)
         {
@@ -173,14 +174,14 @@ impl Planner<'_> {
         repository: &Repository,
         before: &Tags,
         after: &Tags,
-    ) -> Result<Vec<Stored>, Failure> {
+    ) -> Result<Vec<StoredManifest>, Failure> {
         let Base::Published { old, .. } = self.base else { return Ok(Vec::new()) };
         let stays = |digest: &Digest| {
             before
                 .iter()
                 .any(|(tag, held)| held == digest && after.get(tag).is_none_or(|now| now == digest))
         };
-        let mut replaced: Vec<Stored> = Vec::new();
+        let mut replaced: Vec<StoredManifest> = Vec::new();
         for digest in before
             .values()
             .filter(|digest| !stays(digest))
@@ -203,9 +204,9 @@ impl Planner<'_> {
         held: &mut HashSet<Digest>,
     ) -> Result<(), Failure> {
         let stored = self.source.manifest(repository, digest).await?;
-        let wave = if tag.moves() { Wave::Entries } else { Wave::Versions };
+        let phase = if tag.moves() { Phase::Entries } else { Phase::Versions };
         if !held.insert(digest) {
-            plan.manifests.push(Tagged::new(wave, repository, tag.clone(), &stored));
+            plan.manifests.push(TaggedManifest::new(phase, repository, tag.clone(), &stored));
             return Ok(());
         }
         for child in &stored.manifest.manifests {
@@ -214,10 +215,10 @@ impl Planner<'_> {
                     .package_tag()
                     .ok_or_else(|| Failure::corrupt("a child has no platform"))?;
                 let child = self.source.manifest(repository, child.digest).await?;
-                plan.add(Wave::Children, repository, tag, &child, held);
+                plan.add(Phase::Children, repository, tag, &child, held);
             }
         }
-        plan.add(wave, repository, tag.clone(), &stored, held);
+        plan.add(phase, repository, tag.clone(), &stored, held);
         Ok(())
     }
 }

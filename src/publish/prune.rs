@@ -1,11 +1,9 @@
 //! Deletes the tags that a push with `--prune` has made needless.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use http::Method;
-use serde::Deserialize;
 
 use super::needs::{Needed, Needs, Role};
 use crate::error::{Failure, Fault, found};

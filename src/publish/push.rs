@@ -9,8 +9,7 @@ use super::plan::{Base, Plan};
 use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
-use crate::store::registry::Registry;
-use crate::store::sink::{Blob, Feed, Progress, Sink, Tagged, Wave};
+use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
 use crate::store::{Destination, Snapshot, Store};
 
 #[derive(Clone, Copy, Default)]
@@ -128,14 +127,14 @@ impl<'a> Push<'a> {
 
 #[async_trait]
 impl Sink for Push<'_> {
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure> {
-        self.registry.put_blob(blob, source).await
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+        self.registry.put_blob(blob, reader).await
     }
 
     /// Registries have no compare-and-swap. Looking again just before the index moves catches all
     /// but the closest race with another push.
-    async fn put_manifest(&self, tagged: &Tagged, unseen: bool) -> Result<(), Failure> {
-        if tagged.wave == Wave::Index {
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
+        if tagged.phase == Phase::Index {
             let now = self.registry.head().await?;
             if now == Some(tagged.descriptor.digest) {
                 return Ok(());
@@ -148,6 +147,6 @@ impl Sink for Push<'_> {
                 .into());
             }
         }
-        self.registry.put_manifest(tagged, unseen || tagged.wave == Wave::Index).await
+        self.registry.put_manifest(tagged, unseen || tagged.phase == Phase::Index).await
     }
 }

@@ -5,7 +5,6 @@ use std::collections::HashSet;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::error::{Failure, Fault, Problem, Result};
-use crate::kinds::metadata::Release;
 use crate::kinds::verify::Inspection;
 use crate::kinds::{self, Entry};
 use crate::model::{Digest, Element, File};

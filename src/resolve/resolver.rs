@@ -11,7 +11,7 @@ use crate::error::{Failure, Fault, limits};
 use crate::kinds::Entry;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
-use crate::store::{Store, Stored};
+use crate::store::{Store, StoredManifest};
 use crate::system::stream;
 
 /// What a cached value costs beyond its own bytes.
@@ -24,7 +24,7 @@ pub struct Resolver {
     /// How long a request may wait for its source.
     deadline: Duration,
     entries: Cache<Digest, Arc<Entry>>,
-    manifests: Cache<Digest, Arc<Stored>>,
+    manifests: Cache<Digest, Arc<StoredManifest>>,
     files: Cache<Digest, Bytes>,
 }
 
@@ -58,7 +58,7 @@ impl Resolver {
     ///
     /// Where a digest is missing, or something `expected` is not in the index, a push may just
     /// have happened, or another replica may be ahead. Then the index is reloaded once.
-    pub async fn settle<T, F>(
+    pub async fn look_up<T, F>(
         &self,
         expected: bool,
         ask: impl Fn(Arc<Catalog>) -> F,
@@ -98,7 +98,7 @@ impl Resolver {
         store: &dyn Store,
         repository: &Repository,
         digest: Digest,
-    ) -> Result<Arc<Stored>, Failure> {
+    ) -> Result<Arc<StoredManifest>, Failure> {
         let load = async { store.manifest(repository, digest).await.map(Arc::new) };
         self.manifests.try_get_with(digest, load).await.map_err(Arc::unwrap_or_clone)
     }

@@ -9,7 +9,7 @@ use tokio::sync::{Notify, watch};
 
 use super::Catalog;
 use crate::error::{Code, Failure, Problem};
-use crate::source::{Mark, Source};
+use crate::source::{Revision, Source};
 use crate::store::{Snapshot, bundle};
 
 /// The least time between two looks at a source that requests have asked for.
@@ -20,18 +20,18 @@ const CATCH_UP: Duration = Duration::from_secs(3);
 const STARTING: Duration = Duration::from_secs(1);
 
 pub struct Watch {
-    sources: Vec<Watched>,
+    sources: Vec<WatchedSource>,
     changes: watch::Sender<()>,
     current: ArcSwapOption<Catalog>,
     /// How many looks at a source have failed.
     pub failures: AtomicU64,
 }
 
-struct Watched {
+struct WatchedSource {
     source: Source,
     snapshot: ArcSwapOption<Snapshot>,
     /// Why the last look failed, if it did.
-    trouble: ArcSwapOption<String>,
+    last_error: ArcSwapOption<String>,
     wanted: Notify,
     started: AtomicU64,
     finished: watch::Sender<u64>,
@@ -41,15 +41,17 @@ impl Watch {
     /// Looks at each source every `interval`, until the runtime ends. A source may come with
     /// what it was just opened as.
     pub fn start(
-        sources: Vec<(Source, Option<(Mark, Snapshot)>)>,
+        sources: Vec<(Source, Option<(Revision, Snapshot)>)>,
         interval: Duration,
     ) -> Arc<Self> {
-        let marks: Vec<Option<Mark>> =
-            sources.iter().map(|(_, opened)| opened.as_ref().map(|(mark, _)| *mark)).collect();
-        let watched = |(source, opened): (Source, Option<(Mark, Snapshot)>)| Watched {
+        let revisions: Vec<Option<Revision>> = sources
+            .iter()
+            .map(|(_, opened)| opened.as_ref().map(|(revision, _)| *revision))
+            .collect();
+        let watched = |(source, opened): (Source, Option<(Revision, Snapshot)>)| WatchedSource {
             source,
             snapshot: ArcSwapOption::from_pointee(opened.map(|(_, snapshot)| snapshot)),
-            trouble: ArcSwapOption::empty(),
+            last_error: ArcSwapOption::empty(),
             wanted: Notify::new(),
             started: AtomicU64::new(0),
             finished: watch::Sender::new(0),
@@ -58,8 +60,8 @@ impl Watch {
         let (changes, current) = (watch::Sender::new(()), ArcSwapOption::empty());
         let watch = Arc::new(Self { sources, changes, current, failures: AtomicU64::new(0) });
         watch.publish();
-        for (position, mark) in marks.into_iter().enumerate() {
-            tokio::spawn(watch.clone().follow(position, mark, interval));
+        for (position, revision) in revisions.into_iter().enumerate() {
+            tokio::spawn(watch.clone().follow(position, revision, interval));
         }
         watch
     }
@@ -82,29 +84,29 @@ impl Watch {
     }
 
     /// For each source whose last look failed, the kind of problem.
-    pub fn troubles(&self) -> Vec<String> {
-        let trouble = |(position, watched): (usize, &Watched)| {
-            Some(format!("source {}: {}", position + 1, watched.trouble.load_full()?))
+    pub fn refresh_errors(&self) -> Vec<String> {
+        let last_error = |(position, watched): (usize, &WatchedSource)| {
+            Some(format!("source {}: {}", position + 1, watched.last_error.load_full()?))
         };
-        self.sources.iter().enumerate().filter_map(trouble).collect()
+        self.sources.iter().enumerate().filter_map(last_error).collect()
     }
 
     /// Waits, briefly, until the sources have been looked at again. Trees are too dear for that,
     /// and a source in trouble too slow.
     pub async fn catch_up(&self) {
-        let worthwhile = |watched: &&Watched| {
-            !matches!(watched.source, Source::Tree(..)) && watched.trouble.load().is_none()
+        let is_quick = |watched: &&WatchedSource| {
+            !matches!(watched.source, Source::Tree(..)) && watched.last_error.load().is_none()
         };
-        let looks = self.sources.iter().filter(worthwhile).map(|watched| async move {
+        let polls = self.sources.iter().filter(is_quick).map(|watched| async move {
             let before = watched.started.load(Ordering::SeqCst);
             watched.wanted.notify_one();
             let _ = watched.finished.subscribe().wait_for(|finished| *finished > before).await;
         });
-        let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(looks)).await;
+        let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(polls)).await;
     }
 
     /// Has every source looked at now, without waiting for the result.
-    pub fn hurry(&self) {
+    pub fn refresh_now(&self) {
         self.sources.iter().for_each(|watched| watched.wanted.notify_one());
     }
 
@@ -117,22 +119,27 @@ impl Watch {
         });
     }
 
-    async fn follow(self: Arc<Self>, position: usize, mut mark: Option<Mark>, interval: Duration) {
+    async fn follow(
+        self: Arc<Self>,
+        position: usize,
+        mut revision: Option<Revision>,
+        interval: Duration,
+    ) {
         let watched = &self.sources[position];
         let mut logged: Vec<Problem> = Vec::new();
         loop {
-            let look = watched.started.fetch_add(1, Ordering::SeqCst) + 1;
-            if let Some(errors) = self.look(watched, &mut mark).await {
+            let poll = watched.started.fetch_add(1, Ordering::SeqCst) + 1;
+            if let Some(errors) = self.poll(watched, &mut revision).await {
                 self.failures.fetch_add(u64::from(!errors.is_empty()), Ordering::Relaxed);
                 watched
-                    .trouble
+                    .last_error
                     .store(errors.first().map(|problem| Arc::new(problem.code.to_string())));
                 if errors != logged {
                     watched.log(&errors);
                     logged = errors;
                 }
             }
-            watched.finished.send_replace(look);
+            watched.finished.send_replace(poll);
             let pause =
                 if watched.snapshot.load().is_some() { interval } else { interval.min(STARTING) };
             tokio::time::sleep(pause.min(SPACING)).await;
@@ -142,18 +149,22 @@ impl Watch {
     }
 
     /// Loads the source if it has changed since `seen`. Gives its errors, or `None` for no news.
-    async fn look(&self, watched: &Watched, seen: &mut Option<Mark>) -> Option<Vec<Problem>> {
-        let mark = match watched.source.mark().await {
+    async fn poll(
+        &self,
+        watched: &WatchedSource,
+        seen: &mut Option<Revision>,
+    ) -> Option<Vec<Problem>> {
+        let revision = match watched.source.revision().await {
             Err(failure) => return Some(vec![failure.into()]),
-            Ok(mark) => mark,
+            Ok(revision) => revision,
         };
         let in_service = watched.snapshot.load().as_ref().map(|snapshot| snapshot.head.digest);
-        if in_service.map(Mark::Head) == Some(mark) {
+        if in_service.map(Revision::Head) == Some(revision) {
             return Some(Vec::new());
-        } else if *seen == Some(mark) {
+        } else if *seen == Some(revision) {
             return None;
         }
-        let mut opened = watched.source.open(Some(mark)).await;
+        let mut opened = watched.source.open(Some(revision)).await;
         for warning in opened
             .problems
             .iter()
@@ -166,8 +177,9 @@ impl Watch {
         let is_remote = |problem: &Problem| {
             [Code::Unreachable, Code::Http, Code::Git, Code::Tls].contains(&problem.code)
         };
-        let may_pass = matches!(mark, Mark::Head(_)) || opened.problems.iter().any(is_remote);
-        *seen = (!may_pass).then_some(mark);
+        let may_pass =
+            matches!(revision, Revision::Head(_)) || opened.problems.iter().any(is_remote);
+        *seen = (!may_pass).then_some(revision);
         match opened.snapshot {
             Some(snapshot) if snapshot.store.is_delta() => {
                 opened.problems.push(bundle::incomplete(&*snapshot.store))
@@ -184,7 +196,7 @@ impl Watch {
     }
 }
 
-impl Watched {
+impl WatchedSource {
     fn log(&self, errors: &[Problem]) {
         let effect = match self.snapshot.load().is_some() {
             true => "cannot refresh; the last good index stays in service",

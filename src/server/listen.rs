@@ -64,7 +64,7 @@ impl Listener {
                 Ok((stream, _)) => {
                     let tls =
                         self.tls.as_ref().map(|tls| TlsAcceptor::from((*tls.0.get()).clone()));
-                    tokio::spawn(greet(
+                    tokio::spawn(handshake(
                         stream,
                         tls,
                         self.timeout,
@@ -86,7 +86,7 @@ impl Listener {
     }
 }
 
-async fn greet(
+async fn handshake(
     stream: TcpStream,
     tls: Option<TlsAcceptor>,
     timeout: Duration,
@@ -97,13 +97,13 @@ async fn greet(
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(timeout));
     let stream = Box::pin(stream);
-    let Some(tls) = tls else { return converse(stream, timeout, app, watcher).await };
+    let Some(tls) = tls else { return serve_connection(stream, timeout, app, watcher).await };
     if let Ok(Ok(stream)) = tokio::time::timeout(timeout, tls.accept(stream)).await {
-        converse(stream, timeout, app, watcher).await;
+        serve_connection(stream, timeout, app, watcher).await;
     }
 }
 
-async fn converse<S>(stream: S, timeout: Duration, app: Arc<App>, watcher: Watcher)
+async fn serve_connection<S>(stream: S, timeout: Duration, app: Arc<App>, watcher: Watcher)
 where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {

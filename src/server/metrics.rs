@@ -54,7 +54,7 @@ pub fn render(app: &App) -> String {
     registry.register("refresh_failures", "Looks at a source that failed", failures);
     for (name, help, value) in [
         ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
-        ("stale_sources", "Sources whose last refresh failed", watch.troubles().len() as u64),
+        ("stale_sources", "Sources whose last refresh failed", watch.refresh_errors().len() as u64),
         ("entries", "Entries in the indexes in service", entries as u64),
         (
             "cache_bytes",

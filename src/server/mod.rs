@@ -1,7 +1,7 @@
 //! The resolver's HTTP side: routes, tokens, streaming and metrics.
 
+mod context;
 mod fingerprints;
-mod gate;
 mod handlers;
 mod listen;
 mod metrics;
@@ -66,8 +66,8 @@ impl App {
         let started = Instant::now();
         let (request, _) = request.into_parts();
         let route = Route::of(request.uri.path());
-        let response = match gate::admit(self, route, &request.headers) {
-            Ok(visit) => route.answer(self, &visit, &request).await.into_response(),
+        let response = match context::admit(self, route, &request.headers) {
+            Ok(context) => route.answer(self, &context, &request).await.into_response(),
             Err(refusal) => refusal.into_response(),
         };
         let (status, elapsed) = (response.status().as_u16(), started.elapsed());

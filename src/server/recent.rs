@@ -12,7 +12,7 @@ use crate::model::Digest;
 
 /// All but the path that an answer depends on.
 #[derive(PartialEq)]
-pub struct Circumstances<'a> {
+pub struct CacheKey<'a> {
     pub catalog: Digest,
     pub base: &'a str,
     pub expires: Option<u64>,
@@ -43,14 +43,14 @@ impl<T: Clone> Recent<T> {
         self.slots.get((self.hasher.hash_one(path) as usize).checked_rem(self.slots.len())?)
     }
 
-    pub fn get(&self, path: &str, now: &Circumstances<'_>) -> Option<T> {
+    pub fn get(&self, path: &str, now: &CacheKey<'_>) -> Option<T> {
         let slot = self.slot(path)?.load();
         let slot = slot.as_ref()?;
-        let then = Circumstances { catalog: slot.catalog, base: &slot.base, expires: slot.expires };
+        let then = CacheKey { catalog: slot.catalog, base: &slot.base, expires: slot.expires };
         (*slot.path == *path && then == *now).then(|| slot.answer.clone())
     }
 
-    pub fn put(&self, path: &str, now: &Circumstances<'_>, answer: T) {
+    pub fn put(&self, path: &str, now: &CacheKey<'_>, answer: T) {
         let Some(slot) = self.slot(path) else { return };
         let (path, base) = (path.into(), now.base.into());
         slot.store(Some(Arc::new(Slot {

@@ -18,7 +18,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use oci_client::errors::OciErrorCode;
 use serde::de::DeserializeOwned;
 
-use super::gate::Visit;
+use super::context::RequestContext;
 use crate::error::{Failure, Fault};
 
 pub const JSON: &str = "application/json";
@@ -47,19 +47,19 @@ impl Prepared {
         self.plain.len() + self.plain.len() / 4
     }
 
-    pub fn respond(&self, visit: &Visit) -> Response {
+    pub fn respond(&self, context: &RequestContext) -> Response {
         let compressible = self.plain.len() >= WORTH_COMPRESSING;
         let mut headers = HeaderMap::with_capacity(8);
         headers.insert(ETAG, self.etag.clone());
-        headers.insert(CACHE_CONTROL, revalidate(visit));
+        headers.insert(CACHE_CONTROL, revalidate(context));
         if compressible {
             headers.insert(VARY, HeaderValue::from_static("accept-encoding"));
         }
-        if is_known(visit, &self.etag) {
+        if is_known(context, &self.etag) {
             return (StatusCode::NOT_MODIFIED, headers).into_response();
         }
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type));
-        let body = if compressible && visit.takes_gzip {
+        let body = if compressible && context.takes_gzip {
             headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
             self.gzip.get_or_init(|| gzip(&self.plain))
         } else {
@@ -72,13 +72,13 @@ impl Prepared {
 }
 
 /// Lets caches keep an answer if they ask each time whether it still holds.
-pub fn revalidate(visit: &Visit) -> HeaderValue {
-    HeaderValue::from_static(if visit.is_private() { "private, no-cache" } else { "no-cache" })
+pub fn revalidate(context: &RequestContext) -> HeaderValue {
+    HeaderValue::from_static(if context.is_private() { "private, no-cache" } else { "no-cache" })
 }
 
 /// Whether the client already has the answer with this ETag.
-pub fn is_known(visit: &Visit, etag: &HeaderValue) -> bool {
-    let Some(known) = visit.known_tags.as_ref().and_then(|tags| tags.to_str().ok()) else {
+pub fn is_known(context: &RequestContext, etag: &HeaderValue) -> bool {
+    let Some(known) = context.known_tags.as_ref().and_then(|tags| tags.to_str().ok()) else {
         return false;
     };
     let ours = etag.to_str().unwrap_or_default().trim_start_matches("W/");
@@ -97,13 +97,13 @@ fn gzip(bytes: &[u8]) -> Bytes {
 }
 
 /// An answer other than success. Its body has the form of an OCI error.
-pub struct Refusal {
+pub struct ErrorResponse {
     pub status: StatusCode,
     pub code: OciErrorCode,
     pub message: Cow<'static, str>,
 }
 
-impl Refusal {
+impl ErrorResponse {
     pub fn new(status: StatusCode, message: impl Into<Cow<'static, str>>) -> Self {
         let code = match status {
             StatusCode::UNAUTHORIZED => OciErrorCode::Unauthorized,
@@ -133,7 +133,7 @@ impl Refusal {
 
 /// Never a 404: the index names what could not be read. The cause goes to the log alone, since it
 /// names the registry behind the resolver.
-impl From<Failure> for Refusal {
+impl From<Failure> for ErrorResponse {
     fn from(failure: Failure) -> Self {
         tracing::warn!(cause = failure.problem.headline(), "a request cannot be answered");
         match failure.fault {
@@ -149,7 +149,7 @@ impl From<Failure> for Refusal {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ErrorResponse {
     fn into_response(self) -> Response {
         let body = serde_json::json!({"errors": [{"code": self.code, "message": self.message}]});
         let extra = match self.status {
@@ -164,9 +164,9 @@ impl IntoResponse for Refusal {
 }
 
 /// A request's query parameters.
-pub fn query<T: DeserializeOwned>(request: &Parts) -> Result<T, Refusal> {
+pub fn query<T: DeserializeOwned>(request: &Parts) -> Result<T, ErrorResponse> {
     match Query::try_from_uri(&request.uri) {
         Ok(Query(parameters)) => Ok(parameters),
-        Err(rejection) => Err(Refusal::new(StatusCode::BAD_REQUEST, rejection.body_text())),
+        Err(rejection) => Err(ErrorResponse::new(StatusCode::BAD_REQUEST, rejection.body_text())),
     }
 }

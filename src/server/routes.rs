@@ -6,9 +6,9 @@ use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
 
 use super::App;
-use super::gate::Visit;
+use super::context::RequestContext;
 use super::handlers::{devfile, files, oci, operations, pages, protocol};
-use super::reply::Refusal;
+use super::reply::ErrorResponse;
 use crate::kinds::devfile::Schema;
 
 /// What a private resolver asks of a request before its handler runs.
@@ -32,7 +32,7 @@ pub enum Handler {
     DevfileContent,
     DevfileHealth,
     Live,
-    Ready,
+    CachedAnswer,
     Metrics,
     Front,
     Page,
@@ -75,7 +75,7 @@ const ROUTES: &[Route] = &[
     route("/devfiles/*", "devfile", Access::Token, Handler::DevfileContent),
     route("/health", HEALTH, Access::Open, Handler::DevfileHealth),
     route("/healthz", HEALTH, Access::Open, Handler::Live),
-    route("/readyz", HEALTH, Access::Open, Handler::Ready),
+    route("/readyz", HEALTH, Access::Open, Handler::CachedAnswer),
     route("/metrics", "other", Access::Token, Handler::Metrics),
     route("/", "other", Access::Token, Handler::Front),
     route("/browse/*", "other", Access::Token, Handler::Page),
@@ -106,48 +106,51 @@ impl Route {
     pub async fn answer(
         &self,
         app: &App,
-        visit: &Visit,
+        context: &RequestContext,
         request: &Parts,
-    ) -> Result<Response, Refusal> {
+    ) -> Result<Response, ErrorResponse> {
         let exists = !matches!(self.handler, Handler::UnknownApi | Handler::UnknownPage);
         if exists && !matches!(request.method, Method::GET | Method::HEAD) {
-            return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only"));
+            return Err(ErrorResponse::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this registry is read-only",
+            ));
         }
         // Clients wait for these answers, so they do not pay for the size of the other handlers.
         if self.handler == Handler::Protocol {
-            return protocol::ask(app, visit, request).await;
+            return protocol::ask(app, context, request).await;
         }
-        Box::pin(self.dispatch(app, visit, request)).await
+        Box::pin(self.dispatch(app, context, request)).await
     }
 
     async fn dispatch(
         &self,
         app: &App,
-        visit: &Visit,
+        context: &RequestContext,
         request: &Parts,
-    ) -> Result<Response, Refusal> {
+    ) -> Result<Response, ErrorResponse> {
         let rest = self.rest_of(request.uri.path()).unwrap_or_default();
         let rest = &*percent_decode_str(rest).decode_utf8_lossy();
         match self.handler {
-            Handler::Protocol => protocol::ask(app, visit, request).await,
-            Handler::Discovery => Ok(protocol::discovery(visit)),
-            Handler::Hosts => protocol::hosts(app, visit),
-            Handler::File => files::file(app, visit, request, rest).await,
+            Handler::Protocol => protocol::ask(app, context, request).await,
+            Handler::Discovery => Ok(protocol::discovery(context)),
+            Handler::Hosts => protocol::hosts(app, context),
+            Handler::File => files::file(app, context, request, rest).await,
             Handler::OciPing => Ok(oci::ping()),
-            Handler::OciCatalog => oci::repositories(app, visit, request),
-            Handler::OciContent => oci::content(app, visit, request, rest).await,
+            Handler::OciCatalog => oci::repositories(app, context, request),
+            Handler::OciContent => oci::content(app, context, request, rest).await,
             Handler::DevfileIndex(schema) => {
-                Ok(devfile::index(app, visit, request, schema, rest).await)
+                Ok(devfile::index(app, context, request, schema, rest).await)
             }
-            Handler::DevfileContent => devfile::content(app, visit, request, rest).await,
+            Handler::DevfileContent => devfile::content(app, context, request, rest).await,
             Handler::DevfileHealth => Ok(devfile::health()),
             Handler::Live => Ok(operations::live()),
-            Handler::Ready => Ok(operations::ready(app)),
+            Handler::CachedAnswer => Ok(operations::ready(app)),
             Handler::Metrics => Ok(operations::scrape(app)),
-            Handler::Front => Ok(pages::front(app, visit, request).await),
-            Handler::Page => Ok(pages::browse(app, visit, request, rest).await),
-            Handler::UnknownApi => Err(Refusal::not_found()),
-            Handler::UnknownPage => pages::unknown(visit, request),
+            Handler::Front => Ok(pages::front(app, context, request).await),
+            Handler::Page => Ok(pages::browse(app, context, request, rest).await),
+            Handler::UnknownApi => Err(ErrorResponse::not_found()),
+            Handler::UnknownPage => pages::unknown(context, request),
         }
     }
 }

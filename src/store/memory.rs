@@ -10,7 +10,7 @@ use bytes::Bytes;
 use futures_util::StreamExt;
 
 use super::registry::Shape;
-use super::sink::{Blob, Feed, Sink, Tagged};
+use super::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use super::{Destination, Store, absent};
 use crate::error::{Failure, Result, limits};
 use crate::model::Digest;
@@ -106,13 +106,13 @@ impl Store for Memory {
 
 #[async_trait]
 impl Sink for Memory {
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure> {
-        let bytes = stream::collect(source.open().await?, limits::ARCHIVE).await?;
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+        let bytes = stream::collect(reader.open().await?, limits::ARCHIVE).await?;
         let name = self.name(&blob.repository);
         Ok(self.with(&name, |content| content.blobs.insert(blob.digest, bytes).is_none()))
     }
 
-    async fn put_manifest(&self, tagged: &Tagged, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
         let (manifest, digest) = (Manifest::parse(&tagged.bytes)?, tagged.descriptor.digest);
         self.with(&self.name(&tagged.repository), |content| {
             let lacking = manifest.blobs().find(|blob| !content.blobs.contains_key(&blob.digest));

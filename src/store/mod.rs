@@ -68,13 +68,13 @@ pub trait Store: fmt::Display + Send + Sync {
 
 /// A manifest with the bytes that it is stored as.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct StoredManifest {
     pub manifest: Manifest,
     pub bytes: Bytes,
     pub digest: Digest,
 }
 
-impl Stored {
+impl StoredManifest {
     pub fn descriptor(&self) -> Descriptor {
         let mut descriptor =
             Descriptor::new(self.manifest.media_type(), self.digest, self.bytes.len() as u64);
@@ -88,11 +88,11 @@ impl dyn Store + '_ {
         &self,
         repository: &Repository,
         digest: Digest,
-    ) -> Result<Stored, Failure> {
+    ) -> Result<StoredManifest, Failure> {
         let read = async {
             let bytes = self.open_manifest(repository, digest).await?;
             stream::confirm(Digest::of(&bytes), digest)?;
-            Ok(Stored { manifest: Manifest::parse(&bytes)?, bytes, digest })
+            Ok(StoredManifest { manifest: Manifest::parse(&bytes)?, bytes, digest })
         };
         read.await.map_err(placed(self, repository))
     }

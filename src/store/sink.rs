@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 
-use super::{Store, Stored};
+use super::{Store, StoredManifest};
 use crate::error::Failure;
 use crate::model::Digest;
 use crate::oci::media::annotation;
@@ -18,10 +18,10 @@ use crate::system::stream::ByteStream;
 #[async_trait]
 pub trait Sink: Sync {
     /// Says whether the bytes were sent; they are not if the sink has them.
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure>;
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure>;
 
     /// `unseen` means that an earlier, broken-off copy cannot have got as far as this manifest.
-    async fn put_manifest(&self, tagged: &Tagged, unseen: bool) -> Result<(), Failure>;
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure>;
 }
 
 /// Told of each step, for a progress bar.
@@ -30,7 +30,7 @@ pub trait Progress: Send + Sync {
 }
 
 /// Gives a sink a blob's verified bytes, as often as it needs them.
-pub struct Feed<'a> {
+pub struct BlobReader<'a> {
     store: &'a dyn Store,
     blob: &'a Blob,
     meter: Arc<Meter>,
@@ -49,7 +49,7 @@ impl Meter {
     }
 }
 
-impl<'a> Feed<'a> {
+impl<'a> BlobReader<'a> {
     pub fn new(store: &'a dyn Store, blob: &'a Blob, progress: Arc<dyn Progress>) -> Self {
         Self { store, blob, meter: Arc::new(Meter { progress, counted: 0.into() }) }
     }
@@ -73,9 +73,9 @@ impl<'a> Feed<'a> {
 
 /// The steps of publishing. Each ends before the next starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Wave {
+pub enum Phase {
     /// `was-` tags, on manifests that are about to lose their own.
-    Keepsakes,
+    RetentionTags,
     Children,
     Versions,
     Entries,
@@ -97,18 +97,18 @@ impl Blob {
     }
 }
 
-pub struct Tagged {
-    pub wave: Wave,
+pub struct TaggedManifest {
+    pub phase: Phase,
     pub repository: Repository,
     pub tag: Tag,
     pub descriptor: Descriptor,
     pub bytes: Bytes,
 }
 
-impl Tagged {
-    pub fn new(wave: Wave, repository: &Repository, tag: Tag, stored: &Stored) -> Self {
+impl TaggedManifest {
+    pub fn new(phase: Phase, repository: &Repository, tag: Tag, stored: &StoredManifest) -> Self {
         let (descriptor, bytes) = (stored.descriptor(), stored.bytes.clone());
-        Self { wave, repository: repository.clone(), tag, descriptor, bytes }
+        Self { phase, repository: repository.clone(), tag, descriptor, bytes }
     }
 
     /// Its line in an OCI layout.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{Store, Stored};
+use super::{Store, StoredManifest};
 use crate::error::{Code, Failure, Fault, Problem, limits};
 use crate::model::{Digest, Hostname, Index};
 use crate::oci::media::{self, annotation, title};
@@ -15,7 +15,7 @@ use crate::system::disk;
 pub struct Snapshot {
     pub store: Arc<dyn Store>,
     /// The index's own manifest. Its digest is the one that pins everything.
-    pub head: Stored,
+    pub head: StoredManifest,
     pub index: Index,
     /// The origin that the entries without one stand for.
     pub hostname: Option<Hostname>,
@@ -38,7 +38,7 @@ impl Snapshot {
     }
 
     /// `index` is what the layer of `head` holds.
-    pub fn new(store: Arc<dyn Store>, head: Stored, index: Index) -> Result<Self, Failure> {
+    pub fn new(store: Arc<dyn Store>, head: StoredManifest, index: Index) -> Result<Self, Failure> {
         let hostname = head.manifest.annotations.get(annotation::HOSTNAME);
         let hostname = hostname.map(|name| name.parse()).transpose()?;
         Ok(Self { store, head, index, hostname })
@@ -55,7 +55,7 @@ pub fn unpublished(store: &dyn Store) -> Failure {
         .map(|problem| problem.fix("check the prefix, or fill it with `linkspan push`"))
 }
 
-fn index_layer(head: &Stored) -> Result<&Descriptor, Problem> {
+fn index_layer(head: &StoredManifest) -> Result<&Descriptor, Problem> {
     match (head.manifest.artifact_type.as_deref(), head.manifest.layer(title::INDEX)) {
         (Some(media::INDEX), Some(layer)) => Ok(layer),
         (Some(other), _) if other.starts_with(media::INDEX_FAMILY) && other != media::INDEX => {

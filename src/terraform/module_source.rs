@@ -8,13 +8,13 @@ use crate::net::{is_http, parse_url};
 /// A module's address in the syntax of Terraform's `source`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ModuleSource {
-    pub package: Package,
+    pub package: ModulePackage,
     /// What follows `//`. It may hold `*`, for a folder whose name is not known.
     pub subdir: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Package {
+pub enum ModulePackage {
     Git {
         url: String,
         reference: Option<String>,
@@ -27,7 +27,7 @@ pub enum Package {
     Other(String),
 }
 
-impl Package {
+impl ModulePackage {
     pub fn into_path(self) -> Option<String> {
         if let Self::Path(path) = self { Some(path) } else { None }
     }
@@ -52,19 +52,19 @@ impl ModuleSource {
         let hosted = ["github.com/", "bitbucket.org/"].iter().any(|host| address.starts_with(host));
         let package = match forced {
             None | Some("git") if hosted => {
-                Package::Git { url: format!("https://{address}"), reference }
+                ModulePackage::Git { url: format!("https://{address}"), reference }
             }
-            Some("git") => Package::Git { url: address.to_owned(), reference },
+            Some("git") => ModulePackage::Git { url: address.to_owned(), reference },
             None if address.starts_with("git@") => {
-                Package::Git { url: address.to_owned(), reference }
+                ModulePackage::Git { url: address.to_owned(), reference }
             }
             None | Some("http" | "https") if is_http(address) => {
-                Package::Archive(archive(address, query)?)
+                ModulePackage::Archive(archive(address, query)?)
             }
-            Some(scheme) => Package::Other(scheme.to_owned()),
+            Some(scheme) => ModulePackage::Other(scheme.to_owned()),
             None => match address.split_once("://") {
-                Some((scheme, _)) => Package::Other(scheme.to_owned()),
-                None => Package::Path(address.to_owned()),
+                Some((scheme, _)) => ModulePackage::Other(scheme.to_owned()),
+                None => ModulePackage::Path(address.to_owned()),
             },
         };
         Ok(Self { package, subdir })
@@ -95,8 +95,9 @@ mod tests {
 
     #[test]
     fn sources_are_read_as_terraform_reads_them() {
-        let git = |url: &str| Package::Git { url: url.into(), reference: Some("v1+x".into()) };
-        let archive = |url: &str| Package::Archive(url.parse().unwrap());
+        let git =
+            |url: &str| ModulePackage::Git { url: url.into(), reference: Some("v1+x".into()) };
+        let archive = |url: &str| ModulePackage::Archive(url.parse().unwrap());
         for (text, package, subdir) in [
             ("git::https://a.test/r.git//m/n/?ref=v1+x", git("https://a.test/r.git"), Some("m/n")),
             ("github.com/a/r?depth=1&ref=v1%2Bx", git("https://github.com/a/r"), None),
@@ -107,8 +108,8 @@ mod tests {
                 Some("*"),
             ),
             ("http://[::1]/m.zip", archive("http://[::1]/m.zip"), None),
-            ("s3::https://a.test/m.zip", Package::Other("s3".into()), None),
-            ("../m.zip//x", Package::Path("../m.zip".into()), Some("x")),
+            ("s3::https://a.test/m.zip", ModulePackage::Other("s3".into()), None),
+            ("../m.zip//x", ModulePackage::Path("../m.zip".into()), Some("x")),
         ] {
             let expected = ModuleSource { package, subdir: subdir.map(String::from) };
             assert_eq!(ModuleSource::parse(text).unwrap(), expected);

@@ -16,7 +16,7 @@ use crate::system::disk;
 const BOM: &str = "\u{feff}";
 
 /// An entry's file while it is being edited. UTF-16 is saved as UTF-8; all else is kept.
-pub struct Draft {
+pub struct EntryEditor {
     path: PathBuf,
     text: String,
     bom: bool,
@@ -33,7 +33,7 @@ struct Numbered {
     version: String,
 }
 
-impl Draft {
+impl EntryEditor {
     /// The file at `path`, or a new one that has `fields` and no versions.
     pub fn open(path: &Path, fields: &[(&str, &str)]) -> Result<Self> {
         if !path.exists() {
@@ -161,9 +161,9 @@ mod tests {
     use super::*;
 
     fn with_version_2(text: &str) -> String {
-        let mut draft = Draft { path: "x.json".into(), text: text.to_owned(), bom: false };
-        draft.insert(&"2".parse().unwrap(), &serde_json::json!({"version": "2"})).unwrap();
-        draft.text
+        let mut editor = EntryEditor { path: "x.json".into(), text: text.to_owned(), bom: false };
+        editor.insert(&"2".parse().unwrap(), &serde_json::json!({"version": "2"})).unwrap();
+        editor.text
     }
 
     #[test]

@@ -16,7 +16,7 @@ use crate::system::disk;
 
 /// An entry's file.
 #[derive(Deserialize, JsonSchema)]
-pub struct Written<V> {
+pub struct EntryJson<V> {
     /// One line for listings. The default is the first paragraph of the README.
     #[serde(default)]
     description: Text,
@@ -41,7 +41,7 @@ enum InlineKey {
 }
 
 /// One version, as its kind of file spells it.
-pub trait Spelled: DeserializeOwned {
+pub trait VersionJson: DeserializeOwned {
     type Release;
 
     fn version(&self) -> Option<&str>;
@@ -59,7 +59,7 @@ pub struct Listed<R> {
 }
 
 #[derive(Debug)]
-pub struct Entry<R> {
+pub struct Definition<R> {
     pub description: Option<String>,
     pub repository: Option<String>,
     pub warnings: Vec<String>,
@@ -70,7 +70,7 @@ pub struct Entry<R> {
     pub problems: Vec<Problem>,
 }
 
-impl<R> Entry<R> {
+impl<R> Definition<R> {
     pub fn find(&self, version: &Version) -> Option<&Listed<R>> {
         self.versions.iter().find(|listed| listed.version == *version)
     }
@@ -125,12 +125,12 @@ impl Document {
         })
     }
 
-    fn parse<'a, V: Deserialize<'a>>(&'a self) -> Result<Written<V>> {
-        let parsed = serde_json::from_str::<Object<Written<V>>>(&self.text);
+    fn parse<'a, V: Deserialize<'a>>(&'a self) -> Result<EntryJson<V>> {
+        let parsed = serde_json::from_str::<Object<EntryJson<V>>>(&self.text);
         parsed.map(|file| file.0).map_err(|error| json::problem(&error, 1).in_file(&*self.path))
     }
 
-    pub fn entry<V: Spelled>(&self) -> Result<Entry<V::Release>> {
+    pub fn entry<V: VersionJson>(&self) -> Result<Definition<V::Release>> {
         if let Ok(file) = self.parse::<Object<V>>() {
             return self.gather(file, |_, Object(version)| Ok(version));
         }
@@ -142,11 +142,11 @@ impl Document {
         })
     }
 
-    fn gather<T, V: Spelled>(
+    fn gather<T, V: VersionJson>(
         &self,
-        file: Written<T>,
+        file: EntryJson<T>,
         parse: impl Fn(usize, T) -> Result<V>,
-    ) -> Result<Entry<V::Release>> {
+    ) -> Result<Definition<V::Release>> {
         let mut problems: Vec<Problem> = Vec::new();
         let mut versions: Vec<Listed<V::Release>> = Vec::new();
         for (position, item) in file.versions.into_iter().flatten().enumerate() {
@@ -167,7 +167,7 @@ impl Document {
         }
         problems
             .extend(keys.iter().filter_map(super::keys::warning).map(|p| p.in_file(&*self.path)));
-        Ok(Entry {
+        Ok(Definition {
             description: file.description.0,
             repository: file.repository.0,
             warnings: file.warnings.into_iter().flatten().filter_map(|text| text.0).collect(),
@@ -177,7 +177,7 @@ impl Document {
         })
     }
 
-    fn listed<V: Spelled>(
+    fn listed<V: VersionJson>(
         &self,
         item: V,
         position: usize,

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use crate::archive::Root;
 use crate::error::{Problem, Result};
 use crate::model::Address;
-pub use entry::{Document, Entry, Listed, Spelled, Written};
+pub use entry::{Definition, Document, EntryJson, Listed, VersionJson};
 pub use fingerprint::fingerprint;
 pub use keys::Keyring;
 pub use scan::EntryFile;

@@ -3,7 +3,7 @@
 
 use url::Url;
 
-use super::{Downloader, git};
+use super::Downloader;
 use crate::archive::{Files, Root};
 use crate::error::{Code, Problem, Result, limits};
 

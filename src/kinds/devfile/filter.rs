@@ -6,7 +6,7 @@ use std::ops::RangeBounds;
 
 use chrono::{DateTime, NaiveDate};
 
-use super::{Git, Listing, Release};
+use super::{Git, ListedVersion, Listing};
 use crate::error::{Code, Problem, Result};
 use crate::model::Version;
 
@@ -22,14 +22,14 @@ pub enum Schema {
 enum Field {
     Entry(fn(&Listing) -> Vec<&str>),
     /// One that both entries and versions have.
-    Shared(fn(&Release) -> Vec<&str>),
+    Shared(fn(&ListedVersion) -> Vec<&str>),
 }
 
 fn each<'a>(texts: impl IntoIterator<Item = &'a String>) -> Vec<&'a str> {
     texts.into_iter().map(String::as_str).collect()
 }
 
-fn in_git(release: &Release, texts: fn(&Git) -> Vec<&str>) -> Vec<&str> {
+fn in_git(release: &ListedVersion, texts: fn(&Git) -> Vec<&str>) -> Vec<&str> {
     release.git.as_ref().map(texts).unwrap_or_default()
 }
 
@@ -200,7 +200,7 @@ impl Filter {
         })
     }
 
-    pub fn admits_schema_of(&self, release: &Release) -> bool {
+    pub fn admits_schema_of(&self, release: &ListedVersion) -> bool {
         self.schema_versions.admits(plain(&release.schema_version))
     }
 

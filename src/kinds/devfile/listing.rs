@@ -61,7 +61,7 @@ pub struct Listing {
     pub support_url: String,
     /// A stack's are newest first. A sample may have none.
     #[serde(skip_serializing_if = "is_empty")]
-    pub versions: Vec<Release>,
+    pub versions: Vec<ListedVersion>,
     #[serde(skip_serializing_if = "is_empty")]
     pub last_modified: String,
 
@@ -80,7 +80,7 @@ pub struct Listing {
 /// One version of a stack or a sample.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub struct Release {
+pub struct ListedVersion {
     /// As written, so `1.10` stays `1.10`.
     pub version: String,
     #[serde(skip_serializing_if = "is_empty")]
@@ -167,7 +167,7 @@ impl Git {
     }
 }
 
-impl Release {
+impl ListedVersion {
     pub fn number(&self) -> Option<Version> {
         self.version.parse().ok()
     }
@@ -197,7 +197,7 @@ impl Listing {
     /// An element with all but the digests and layers.
     pub fn into_element(mut self, address: Address) -> Element {
         let mut element = Element::new(address);
-        element.latest = Self::newest(&self.versions).and_then(Release::number);
+        element.latest = Self::newest(&self.versions).and_then(ListedVersion::number);
         element.description =
             Some(std::mem::take(&mut self.description)).filter(|text| !text.is_empty());
         element.links.reference = self.links.remove("self");
@@ -209,14 +209,14 @@ impl Listing {
         element
     }
 
-    pub fn default_release(&self) -> Option<&Release> {
+    pub fn default_release(&self) -> Option<&ListedVersion> {
         self.versions.iter().find(|release| release.default)
     }
 
     /// The version and name of each project that is remote here and was carried `before`.
     pub fn no_longer_carried<'a>(&'a self, before: &Self) -> Vec<(&'a str, &'a str)> {
         let mut lost: Vec<(&str, &str)> = Vec::new();
-        for Release { version, remote_projects, .. } in &self.versions {
+        for ListedVersion { version, remote_projects, .. } in &self.versions {
             let Some(old) = before.versions.iter().find(|old| old.version == *version) else {
                 continue;
             };
@@ -251,8 +251,15 @@ impl Listing {
             return Some(self);
         }
         let default = std::mem::take(&mut self.versions).into_iter().find(|each| each.default)?;
-        let Release {
-            version, git, tags, architectures, links, resources, starter_projects, ..
+        let ListedVersion {
+            version,
+            git,
+            tags,
+            architectures,
+            links,
+            resources,
+            starter_projects,
+            ..
         } = default;
         let or_own = |its: Vec<String>, own: Vec<String>| if its.is_empty() { own } else { its };
         self.tags = or_own(tags, self.tags);
@@ -264,8 +271,8 @@ impl Listing {
     }
 
     /// The entry's own values of the fields that versions have too.
-    pub(super) fn as_release(&self) -> Release {
-        Release {
+    pub(super) fn as_release(&self) -> ListedVersion {
+        ListedVersion {
             git: self.git.clone(),
             description: self.description.clone(),
             tags: self.tags.clone(),
@@ -276,13 +283,16 @@ impl Listing {
             deployment_scopes: self.deployment_scopes.clone(),
             resources: self.resources.clone(),
             starter_projects: self.starter_projects.clone(),
-            ..Release::default()
+            ..ListedVersion::default()
         }
     }
 
     /// The newest stable version, or the newest of all when none is stable.
-    pub fn newest<'a>(releases: impl IntoIterator<Item = &'a Release>) -> Option<&'a Release> {
-        let rank = |release: &&Release| release.number().map(|number| (number.is_stable(), number));
+    pub fn newest<'a>(
+        releases: impl IntoIterator<Item = &'a ListedVersion>,
+    ) -> Option<&'a ListedVersion> {
+        let rank =
+            |release: &&ListedVersion| release.number().map(|number| (number.is_stable(), number));
         releases.into_iter().max_by_key(rank)
     }
 }

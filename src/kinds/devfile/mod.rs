@@ -12,7 +12,7 @@ pub mod tree;
 
 pub use files::{devfile, icon, project, projects};
 pub use filter::{Filter, Schema};
-pub use listing::{Git, Listing, Project, Release, UNDATED};
+pub use listing::{Git, ListedVersion, Listing, Project, UNDATED};
 pub use select::{addresses, release};
 
 pub const COMMAND_GROUPS: [&str; 5] = ["build", "debug", "deploy", "run", "test"];

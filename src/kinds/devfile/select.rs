@@ -1,6 +1,6 @@
 //! Reads the name and the version in a `/devfiles/` path.
 
-use super::{Filter, Listing, Release};
+use super::{Filter, ListedVersion, Listing};
 use crate::model::{Address, Kind};
 use crate::oci::Repository;
 
@@ -14,10 +14,10 @@ pub fn addresses(name: &str) -> impl Iterator<Item = Address> {
 
 /// `wanted` is a version, its tag, `default` or `latest`, which alone heeds the `filter`.
 /// An entry without versions has one whose name is empty.
-pub fn release(listing: &Listing, wanted: &str, filter: &Filter) -> Option<Release> {
+pub fn release(listing: &Listing, wanted: &str, filter: &Filter) -> Option<ListedVersion> {
     let mut releases = listing.versions.iter();
     match wanted {
-        "default" | "latest" if listing.versions.is_empty() => Some(Release::default()),
+        "default" | "latest" if listing.versions.is_empty() => Some(ListedVersion::default()),
         "default" => listing.default_release().cloned(),
         "latest" => Listing::newest(releases.filter(|each| filter.admits_schema_of(each))).cloned(),
         _ => releases.find(|each| each.version == wanted.replace('_', "+")).cloned(),

@@ -4,7 +4,7 @@ use super::metadata::{Module, ModuleVersion};
 use crate::kinds::compare::{Loss, changed, versions};
 use crate::kinds::metadata::Content;
 use crate::net::without_passwords;
-use crate::terraform::module_source::{ModuleSource, Package};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
 pub(in crate::kinds) fn losses(old: &Module, new: &Module) -> Vec<Loss> {
     versions(old, new, version)
@@ -14,7 +14,7 @@ pub(in crate::kinds) fn losses(old: &Module, new: &Module) -> Vec<Loss> {
 fn version(old: &ModuleVersion, new: &ModuleVersion) -> Vec<Loss> {
     // The ref and the folder of a git location: with a commit, the repository itself may move.
     let in_git = |location: &str| match ModuleSource::parse(location).ok()? {
-        ModuleSource { package: Package::Git { reference, .. }, subdir } => {
+        ModuleSource { package: ModulePackage::Git { reference, .. }, subdir } => {
             Some((reference, subdir))
         }
         _ => None,

@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::path::Path;
 
-use super::file::Release;
+use super::file::ModuleRelease;
 use crate::archive::{Files, Root};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::model::H1;
-use crate::terraform::module_source::{ModuleSource, Package};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::upstream::{self, Downloader};
 
 /// A module version's files, as they go into its zip.
@@ -76,12 +76,12 @@ impl Fetched {
     pub fn download(
         downloader: &Downloader,
         source: &ModuleSource,
-        pins: &Release,
+        pins: &ModuleRelease,
         as_clients_do: bool,
     ) -> Result<Self> {
         let subdir = source.subdir.as_deref();
         let fetched = match &source.package {
-            Package::Git { url, reference } => {
+            ModulePackage::Git { url, reference } => {
                 let (files, commit) = upstream::modules::from_git(
                     downloader,
                     url,
@@ -90,7 +90,7 @@ impl Fetched {
                 )?;
                 Self::new(files, subdir, false, Some(commit))?
             }
-            Package::Archive(url) => {
+            ModulePackage::Archive(url) => {
                 let get = |fresh: bool| {
                     Self::new(
                         upstream::modules::from_archive(downloader, url, fresh)?,
@@ -105,7 +105,9 @@ impl Fetched {
                     .filter(|cached| pins.h1.is_none_or(|h1| h1 == cached.h1))
                     .map_or_else(|| get(true), Ok)?
             }
-            Package::Other(scheme) | Package::Path(scheme) => return Err(not_carriable(scheme)),
+            ModulePackage::Other(scheme) | ModulePackage::Path(scheme) => {
+                return Err(not_carriable(scheme));
+            }
         };
         confirm("h1", pins.h1, fetched.h1).map(|()| fetched)
     }

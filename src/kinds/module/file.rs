@@ -6,16 +6,16 @@ use serde::Deserialize;
 use crate::error::{Code, Problem, Result};
 use crate::model::H1;
 use crate::tree::json::Text;
-use crate::tree::{Document, Entry, Listed, Spelled};
+use crate::tree::{Definition, Document, Listed, VersionJson};
 
 #[derive(Debug, PartialEq)]
-pub struct Release {
+pub struct ModuleRelease {
     pub source: Option<String>,
     pub commit: Option<String>,
     pub h1: Option<H1>,
 }
 
-impl Listed<Release> {
+impl Listed<ModuleRelease> {
     /// The version's `source`, or else its tag in `repository`.
     pub fn location(&self, repository: &str) -> String {
         let repository = repository.strip_prefix("git::").unwrap_or(repository);
@@ -25,13 +25,13 @@ impl Listed<Release> {
     }
 }
 
-pub fn read(document: &Document) -> Result<Entry<Release>> {
+pub fn read(document: &Document) -> Result<Definition<ModuleRelease>> {
     document.entry::<ModuleVersion>()
 }
 
 #[cfg(test)]
 pub fn schema() -> schemars::Schema {
-    schemars::schema_for!(crate::tree::Written<ModuleVersion>)
+    schemars::schema_for!(crate::tree::EntryJson<ModuleVersion>)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -51,20 +51,20 @@ struct ModuleVersion {
     h1: Text,
 }
 
-impl Spelled for ModuleVersion {
-    type Release = Release;
+impl VersionJson for ModuleVersion {
+    type Release = ModuleRelease;
 
     fn version(&self) -> Option<&str> {
         self.version.as_ref()?.0.as_deref()
     }
 
-    fn read(self, _: &mut Vec<Problem>) -> Result<Release> {
+    fn read(self, _: &mut Vec<Problem>) -> Result<ModuleRelease> {
         let commit = self.commit.0.map(|commit| commit.to_ascii_lowercase());
         if let Some(bad) = commit.as_ref().filter(|commit| !is_commit(commit)) {
             return Err(Problem::error(Code::BadCommit, format!("{bad:?} is not a commit id"))
                 .fix("give the whole id, as `git rev-parse TAG^{commit}` prints it"));
         }
-        Ok(Release {
+        Ok(ModuleRelease {
             source: self.source.0,
             commit,
             h1: self.h1.0.map(|h1| h1.parse()).transpose()?,

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kinds::metadata::{Content, Metadata, Release};
+use crate::kinds::metadata::{Content, Metadata, VersionMetadata};
 use crate::model::{File, H1, Version};
 use crate::oci::media;
 
@@ -26,7 +26,7 @@ pub struct ModuleVersion {
     pub version: Version,
 }
 
-impl Release for ModuleVersion {
+impl VersionMetadata for ModuleVersion {
     const ENTRY_TYPE: &'static str = media::MODULE_ENTRY;
 
     fn version(&self) -> &Version {

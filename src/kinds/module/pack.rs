@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::docs;
 use super::fetched::{Fetched, not_carriable};
-use super::file::Release;
+use super::file::ModuleRelease;
 use super::metadata::ModuleVersion;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::metadata::{Content, Metadata};
@@ -15,11 +15,11 @@ use crate::model::{Address, Version};
 use crate::net;
 use crate::oci::media::{self, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::terraform::module_source::{ModuleSource, Package};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::{self, Document, EntryFile, Listed};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
-    let tree::Entry { description, repository, versions, mut problems, .. } =
+    let tree::Definition { description, repository, versions, mut problems, .. } =
         super::file::read(document)?;
     let known =
         repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
@@ -37,10 +37,10 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         &mut problems,
     );
     let newest = Version::newest(versions.iter().map(|listed| &listed.version)).cloned();
-    let carrier =
-        Carrier { packer, file, repository: &repository, newest, summary: OnceLock::new() };
+    let version_packer =
+        VersionPacker { packer, file, repository: &repository, newest, summary: OnceLock::new() };
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
-        carrier.resolve(listed)
+        version_packer.resolve(listed)
     });
     let mut stable = versions.iter().filter(|each| each.release.version.is_stable());
     if let Some(latest) = stable.find_map(|each| each.manifest.as_ref()) {
@@ -48,7 +48,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     }
     let from_extras = extras.as_ref().ok().and_then(entry::summary);
     let metadata = Metadata {
-        description: description.or(from_extras).or(carrier.summary.into_inner().flatten()),
+        description: description.or(from_extras).or(version_packer.summary.into_inner().flatten()),
         keys: Vec::new(),
         name: file.address.name().to_owned(),
         origin: file.address.origin.clone(),
@@ -61,7 +61,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     Ok(Packed::new(element, problems, file))
 }
 
-struct Carrier<'a> {
+struct VersionPacker<'a> {
     packer: &'a Packer<'a>,
     file: &'a EntryFile,
     repository: &'a str,
@@ -70,14 +70,17 @@ struct Carrier<'a> {
     summary: OnceLock<Option<String>>,
 }
 
-impl Carrier<'_> {
-    fn resolve(&self, listed: Listed<Release>) -> Result<Resolved<ModuleVersion>, Vec<Problem>> {
+impl VersionPacker<'_> {
+    fn resolve(
+        &self,
+        listed: Listed<ModuleRelease>,
+    ) -> Result<Resolved<ModuleVersion>, Vec<Problem>> {
         let location = listed.location(self.repository);
         let Some((fetched, warnings)) = self.fetch(&listed, &location)? else {
             let is_linked = !self.packer.vendors(&self.file.address);
             let warnings =
                 net::published_password(&location).into_iter().filter(|_| is_linked).collect();
-            let (Release { commit, h1, .. }, version) = (listed.release, listed.version);
+            let (ModuleRelease { commit, h1, .. }, version) = (listed.release, listed.version);
             let release = ModuleVersion {
                 commit,
                 content: Content::Linked(location),
@@ -95,7 +98,7 @@ impl Carrier<'_> {
     /// downloaded now.
     fn fetch(
         &self,
-        listed: &Listed<Release>,
+        listed: &Listed<ModuleRelease>,
         location: &str,
     ) -> Result<Option<(Fetched, Vec<Problem>)>, Vec<Problem>> {
         let Self { packer, file, .. } = self;
@@ -107,7 +110,7 @@ impl Carrier<'_> {
         let source = ModuleSource::parse(location).map_err(one)?;
         let mirrored = file.address.origin.is_some();
         match &source.package {
-            Package::Path(relative) => {
+            ModulePackage::Path(relative) => {
                 let path = entry::local(packer, file, relative).map_err(one)?;
                 let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
                 let fetched = Fetched::local(root, &path, subdir, listed.release.h1, mirrored)
@@ -117,7 +120,7 @@ impl Carrier<'_> {
                     keys => Err(keys),
                 }
             }
-            Package::Other(scheme) if vendors => Err(one(not_carriable(scheme))),
+            ModulePackage::Other(scheme) if vendors => Err(one(not_carriable(scheme))),
             _ if !vendors || packer.is_offline() => Ok(None),
             _ => {
                 let fetched = Fetched::download(

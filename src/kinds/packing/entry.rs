@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::packer::Packer;
 use crate::archive::{Files, secrets};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::metadata::{Metadata, Release};
+use crate::kinds::metadata::{Metadata, VersionMetadata};
 use crate::model::{Address, Element, Version, json, text};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
@@ -89,7 +89,7 @@ pub fn under(folder: &Path, problems: Vec<Problem>) -> Vec<Problem> {
 }
 
 /// Packs the entry. `keys` are its key layers.
-pub fn finish<V: Release + Serialize>(
+pub fn finish<V: VersionMetadata + Serialize>(
     packer: &Packer<'_>,
     file: &EntryFile,
     mut metadata: Metadata<V>,

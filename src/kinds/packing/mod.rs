@@ -10,7 +10,7 @@ use crate::error::{Code, Problem, Result};
 use crate::model::Element;
 use crate::tree::EntryFile;
 use crate::upstream::Downloader;
-pub use output::{Discard, Output};
+pub use output::{NullOutput, Output};
 
 /// When what a carried version needs is downloaded.
 #[derive(Clone, Copy, PartialEq, Eq)]

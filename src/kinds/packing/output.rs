@@ -41,9 +41,9 @@ pub trait Output: Sync {
 }
 
 /// Keeps nothing, for a check.
-pub struct Discard;
+pub struct NullOutput;
 
-impl Output for Discard {
+impl Output for NullOutput {
     fn put(&self, _: Digest, _: Bytes<'_>) -> Result<()> {
         Ok(())
     }

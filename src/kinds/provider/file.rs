@@ -7,12 +7,12 @@ use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, H1, Platform};
 use crate::net::is_http;
 use crate::tree::json::{Object, Text};
-use crate::tree::{Document, Entry, Spelled};
+use crate::tree::{Definition, Document, VersionJson};
 
 pub const DEFAULT_PROTOCOL: &str = "5.0";
 
 #[derive(Debug, PartialEq)]
-pub struct Release {
+pub struct ProviderRelease {
     pub protocols: Vec<String>,
     pub shasums: Location,
     pub signature: Option<Location>,
@@ -31,13 +31,13 @@ pub struct Package {
     pub size: Option<u64>,
 }
 
-pub fn read(document: &Document) -> Result<Entry<Release>> {
+pub fn read(document: &Document) -> Result<Definition<ProviderRelease>> {
     document.entry::<ProviderVersion>()
 }
 
 #[cfg(test)]
 pub fn schema() -> schemars::Schema {
-    schemars::schema_for!(crate::tree::Written<ProviderVersion>)
+    schemars::schema_for!(crate::tree::EntryJson<ProviderVersion>)
 }
 
 /// One release. Each URL may be a path relative to this file instead.
@@ -74,14 +74,14 @@ struct Target {
     size: Option<u64>,
 }
 
-impl Spelled for ProviderVersion {
-    type Release = Release;
+impl VersionJson for ProviderVersion {
+    type Release = ProviderRelease;
 
     fn version(&self) -> Option<&str> {
         self.version.as_ref()?.0.as_deref()
     }
 
-    fn read(self, warnings: &mut Vec<Problem>) -> Result<Release> {
+    fn read(self, warnings: &mut Vec<Problem>) -> Result<ProviderRelease> {
         let targets = self.targets.into_iter().flatten();
         let mut packages: Vec<Package> =
             targets.map(|target| target.0.read()).collect::<Result<_>>()?;
@@ -104,7 +104,7 @@ impl Spelled for ProviderVersion {
         if protocols.is_empty() {
             protocols.push(DEFAULT_PROTOCOL.to_owned());
         }
-        Ok(Release {
+        Ok(ProviderRelease {
             protocols,
             shasums: Location::parse(self.shasums_url.required("shasums_url")?)?,
             signature: self.shasums_signature_url.0.map(Location::parse).transpose()?,

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kinds::metadata::{Content, Metadata, Release};
+use crate::kinds::metadata::{Content, Metadata, VersionMetadata};
 use crate::model::{Digest, File, H1, Platform, Version};
 use crate::oci::{Tag, media};
 
@@ -58,7 +58,7 @@ impl ProviderVersion {
     }
 }
 
-impl Release for ProviderVersion {
+impl VersionMetadata for ProviderVersion {
     const ENTRY_TYPE: &'static str = media::PROVIDER_ENTRY;
 
     fn version(&self) -> &Version {

@@ -1,12 +1,12 @@
 //! Providers: their file in a tree, their artifacts, their signatures and their answers.
 
 pub(super) mod answers;
+pub mod checksums;
 pub(super) mod compare;
 pub mod file;
 pub mod metadata;
 pub mod pack;
 pub mod shasums;
-pub mod signed;
 pub(super) mod verify;
 pub mod zip;
 

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::file::{Location, Package, Release};
+use super::checksums::{Checksums, unsigned};
+use super::file::{Location, Package, ProviderRelease};
 use super::metadata::{ProviderVersion, Target};
-use super::signed::{Signed, unsigned};
 use super::zip::{cached_h1, hash_provider_zip};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::metadata::{Content, Key, Metadata};
@@ -26,7 +26,7 @@ use crate::tree::{self, Document, EntryFile, Listed, paths};
 use crate::upstream::{self, Cached};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
-    let tree::Entry { description, repository, warnings, keys, versions, mut problems } =
+    let tree::Definition { description, repository, warnings, keys, versions, mut problems } =
         super::file::read(document)?;
     let lacks_a_key = packer.tree.keys.is_incomplete(&file.address);
     let keys = packer.tree.keys.of(&file.address, &keys);
@@ -37,9 +37,9 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
     let carried = !named.is_empty() || packer.vendors(&file.address);
     let extras = entry::extras(packer, file, &named, &mut problems);
-    let carrier = Carrier { packer, file, keys: &keys };
+    let version_packer = VersionPacker { packer, file, keys: &keys };
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
-        carrier.resolve(listed)
+        version_packer.resolve(listed)
     });
     if lacks_a_key {
         let problem = Problem::error(Code::BadKey, "one of its key files cannot be read")
@@ -79,20 +79,20 @@ fn describe(key: &PublicKey) -> Key {
     Key { expires, fingerprint: key.fingerprint.clone(), id: key.id.clone() }
 }
 
-fn locations(release: &Release) -> impl Iterator<Item = &Location> {
+fn locations(release: &ProviderRelease) -> impl Iterator<Item = &Location> {
     let zips = release.packages.iter().map(|package| &package.location);
     [&release.shasums].into_iter().chain(&release.signature).chain(zips)
 }
 
-fn local_paths(release: &Release) -> impl Iterator<Item = &str> {
+fn local_paths(release: &ProviderRelease) -> impl Iterator<Item = &str> {
     locations(release)
         .filter(|location| matches!(location, Location::Path(_)))
         .map(Location::as_str)
 }
 
-fn linked(listed: Listed<Release>) -> ProviderVersion {
+fn linked(listed: Listed<ProviderRelease>) -> ProviderVersion {
     let url = |(Location::Url(text) | Location::Path(text)): Location| text;
-    let Release { protocols, shasums, signature, packages } = listed.release;
+    let ProviderRelease { protocols, shasums, signature, packages } = listed.release;
     let target = |Package { platform, filename, location, digest, h1, size }: Package| Target {
         digest,
         filename,
@@ -119,14 +119,17 @@ struct Zip {
     path: Option<PathBuf>,
 }
 
-struct Carrier<'a> {
+struct VersionPacker<'a> {
     packer: &'a Packer<'a>,
     file: &'a EntryFile,
     keys: &'a [&'a PublicKey],
 }
 
-impl Carrier<'_> {
-    fn resolve(&self, listed: Listed<Release>) -> Result<Resolved<ProviderVersion>, Vec<Problem>> {
+impl VersionPacker<'_> {
+    fn resolve(
+        &self,
+        listed: Listed<ProviderRelease>,
+    ) -> Result<Resolved<ProviderVersion>, Vec<Problem>> {
         let release = &listed.release;
         let (local, all) = (local_paths(release).count(), locations(release).count());
         let vendors = self.packer.vendors(&self.file.address);
@@ -179,7 +182,7 @@ impl Carrier<'_> {
     }
 
     /// `None` where that needs a download and none may be made.
-    fn signed(&self, release: &Release) -> Result<Option<Signed>> {
+    fn signed(&self, release: &ProviderRelease) -> Result<Option<Checksums>> {
         let documents: Vec<&Location> =
             [&release.shasums].into_iter().chain(&release.signature).collect();
         let remote = documents.iter().any(|location| matches!(location, Location::Url(_)));
@@ -189,7 +192,7 @@ impl Carrier<'_> {
         let check = |fresh: bool| {
             let signature =
                 release.signature.as_ref().map(|location| self.document(location, fresh));
-            let signed = Signed::check(
+            let signed = Checksums::check(
                 self.keys,
                 self.document(&release.shasums, fresh)?,
                 signature.transpose()?,
@@ -254,9 +257,9 @@ impl Carrier<'_> {
 
     fn carry(
         &self,
-        listed: Listed<Release>,
+        listed: Listed<ProviderRelease>,
         tag: &Tag,
-        signed: Signed,
+        signed: Checksums,
         zips: Vec<Zip>,
     ) -> Result<Resolved<ProviderVersion>> {
         let (Self { packer, file, .. }, Listed { version, release, .. }) = (self, listed);

@@ -17,7 +17,7 @@ use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::without_passwords;
 use crate::system::disk;
-use crate::tree::edit::Draft;
+use crate::tree::edit::EntryEditor;
 use crate::tree::signing::{self, PublicKey};
 use crate::tree::{Tree, paths};
 use crate::upstream::forge::github::{Host, same_repository};
@@ -114,7 +114,7 @@ fn unusual_home(tree: &Tree, host: &Host, job: &Job) -> Option<String> {
 struct Local<'a> {
     address: &'a Address,
     path: PathBuf,
-    draft: Draft,
+    editor: EntryEditor,
     /// The name of the folder beside the entry's file.
     folder: String,
     report: Report,
@@ -128,8 +128,8 @@ impl<'a> Local<'a> {
         let extras = tree.find(&job.address).and_then(|entry| entry.extras.as_deref());
         let name = extras.and_then(Path::file_name).or(path.file_stem()).unwrap_or_default();
         let folder = name.to_string_lossy().into_owned();
-        let draft = job.draft(&path)?;
-        Ok(Self { address: &job.address, path, draft, folder, report: Report::default() })
+        let editor = job.editor(&path)?;
+        Ok(Self { address: &job.address, path, editor, folder, report: Report::default() })
     }
 
     /// Where a version's files go, from the entry's file.
@@ -139,7 +139,7 @@ impl<'a> Local<'a> {
 
     /// Whether the version is yet to be added. `is_same` says that it is there with these files.
     fn lacks(&self, version: &Version, is_same: bool) -> Result<bool> {
-        if is_same || !self.draft.versions()?.contains(version) {
+        if is_same || !self.editor.versions()?.contains(version) {
             return Ok(!is_same);
         }
         Err(Problem::error(Code::Exists, format!("version {version} is there, with other content"))
@@ -172,8 +172,8 @@ impl<'a> Local<'a> {
             .fix("move it out of the tree")
             .in_file(target));
         }
-        self.draft.insert(version, item)?;
-        self.draft.save()?;
+        self.editor.insert(version, item)?;
+        self.editor.save()?;
         self.report.added.push(Added { address: self.address.clone(), version: version.clone() });
         self.report.files = vec![self.path.clone()];
         Ok(())

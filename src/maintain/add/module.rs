@@ -20,7 +20,7 @@ pub fn from_dir(tree: &Tree, job: &Job, dir: &Path, version: &Version) -> Result
     let mut local = Local::open(tree, job)?;
     let files = read(tree, dir, &mut local.report.problems)?;
     let h1 = files.h1()?;
-    let entry = kinds::module::file::read(&local.draft.document()?)?;
+    let entry = kinds::module::file::read(&local.editor.document()?)?;
     let is_same = entry.find(version).is_some_and(|listed| listed.release.h1 == Some(h1));
     if local.lacks(version, is_same)? {
         let item = json!({"version": version, "source": local.base(version), "h1": h1});

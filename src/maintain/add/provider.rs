@@ -7,11 +7,11 @@ use std::path::Path;
 use super::{Local, file_keys, gpg};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
-use crate::kinds::provider::file::{Location, Package, Release};
-use crate::kinds::provider::signed::Signed;
+use crate::kinds::provider::checksums::Checksums;
+use crate::kinds::provider::file::{Location, Package, ProviderRelease};
 use crate::kinds::provider::zip::hash_provider_zip;
 use crate::maintain::bump::{Job, Report};
-use crate::maintain::release::{self, LIST, MANIFEST};
+use crate::maintain::goreleaser::{self, LIST, MANIFEST};
 use crate::model::{Address, Digest, Version};
 use crate::system::disk;
 use crate::tree::Tree;
@@ -33,7 +33,7 @@ pub struct Options<'a> {
 pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> {
     let Options { dir, version, sign_with, keys: mut new_keys } = options;
     let (mut local, provider) = (Local::open(tree, job)?, &job.address);
-    let entry = kinds::provider::file::read(&local.draft.document()?)?;
+    let entry = kinds::provider::file::read(&local.editor.document()?)?;
     let folder = Folder::open(provider, dir)?;
     for version in folder.versions(version)? {
         let (list, signature) = match sign_with {
@@ -51,10 +51,10 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
         };
         let unfiled = [entry.keys.as_slice(), &new_keys].concat();
         let keys = tree.keys.of(provider, &unfiled);
-        release::require_keys(provider, &keys)?;
-        let signed = Signed::check(&keys, list, Some(signature)).at(dir)?;
+        goreleaser::require_keys(provider, &keys)?;
+        let signed = Checksums::check(&keys, list, Some(signature)).at(dir)?;
         let release = folder.release(&version, &signed, &local.base(&version)).at(dir)?;
-        let digests = |release: &Release| -> Vec<Digest> {
+        let digests = |release: &ProviderRelease| -> Vec<Digest> {
             release.packages.iter().map(|package| package.digest).collect()
         };
         let is_same =
@@ -62,7 +62,7 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
         let is_new = local.lacks(&version, is_same)?;
         let key_files = file_keys(tree, provider, &new_keys)?;
         if is_new {
-            let item = release::to_json(&version, &release);
+            let item = goreleaser::to_json(&version, &release);
             local.add(&version, &item, |target| copy(&release, &signed, dir, target))?;
         }
         local.report.files.extend(key_files);
@@ -86,7 +86,9 @@ impl<'a> Folder<'a> {
     }
 
     fn zips(&self) -> impl Iterator<Item = (Version, &String)> {
-        self.names.iter().filter_map(|name| Some((release::zip_name(self.provider, name)?.0, name)))
+        self.names
+            .iter()
+            .filter_map(|name| Some((goreleaser::zip_name(self.provider, name)?.0, name)))
     }
 
     fn versions(&self, only: Option<&Version>) -> Result<BTreeSet<Version>> {
@@ -106,7 +108,7 @@ impl<'a> Folder<'a> {
 
     fn read(&self, version: &Version, rest: &str) -> Result<Option<Vec<u8>>> {
         let mut names = self.names.iter();
-        let name = names.find(|name| release::is_named(self.provider, version, name, rest));
+        let name = names.find(|name| goreleaser::is_named(self.provider, version, name, rest));
         name.map(|name| disk::read(&self.path.join(name), limits::SMALL_FILE)).transpose()
     }
 
@@ -137,9 +139,14 @@ impl<'a> Folder<'a> {
     }
 
     /// The release with its files at `base`, once each zip is found to be the signed one.
-    fn release(&self, version: &Version, signed: &Signed, base: &str) -> Result<Release> {
+    fn release(
+        &self,
+        version: &Version,
+        signed: &Checksums,
+        base: &str,
+    ) -> Result<ProviderRelease> {
         let (provider, list) = (self.provider, &signed.shasums);
-        let packages = release::packages(provider, version, list, base)?;
+        let packages = goreleaser::packages(provider, version, list, base)?;
         for (_, name) in self.zips().filter(|(found, _)| found == version) {
             if packages.iter().all(|package| package.filename != *name) {
                 return Err(Problem::error(Code::BadRelease, format!("{name} is not in {LIST}"))
@@ -148,10 +155,10 @@ impl<'a> Folder<'a> {
         }
         packages.iter().try_for_each(|package| check_zip(self.path, package))?;
         let protocols =
-            release::protocols(provider, version, list, self.manifest(version)?.as_deref())?;
+            goreleaser::protocols(provider, version, list, self.manifest(version)?.as_deref())?;
         let list = format!("{base}/terraform-provider-{}_{version}_{LIST}", provider.last_part());
         let signature = Some(Location::Path(format!("{list}.sig")));
-        Ok(Release { protocols, shasums: Location::Path(list), signature, packages })
+        Ok(ProviderRelease { protocols, shasums: Location::Path(list), signature, packages })
     }
 }
 
@@ -171,7 +178,7 @@ pub(in crate::maintain) fn check_zip(folder: &Path, package: &Package) -> Result
     }
 }
 
-fn copy(release: &Release, signed: &Signed, dir: &Path, target: &Path) -> Result<()> {
+fn copy(release: &ProviderRelease, signed: &Checksums, dir: &Path, target: &Path) -> Result<()> {
     disk::write(&target.join(release.shasums.file_name()), &signed.list)?;
     for (location, signature) in release.signature.iter().zip(&signed.signature) {
         disk::write(&target.join(location.file_name()), signature)?;

@@ -12,7 +12,7 @@ use super::tags;
 use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Kind, Version};
 use crate::system::workers;
-use crate::tree::edit::Draft;
+use crate::tree::edit::EntryEditor;
 use crate::tree::signing::PublicKey;
 use crate::tree::{Document, Tree};
 use crate::upstream::Cache;
@@ -39,9 +39,9 @@ pub struct Job {
 }
 
 impl Job {
-    pub(super) fn draft(&self, path: &Path) -> Result<Draft> {
+    pub(super) fn editor(&self, path: &Path) -> Result<EntryEditor> {
         let field = self.repository.as_deref().map(|url| ("repository", url));
-        Draft::open(path, field.as_slice())
+        EntryEditor::open(path, field.as_slice())
     }
 }
 
@@ -90,13 +90,13 @@ impl Report {
 struct Work<'a> {
     address: &'a Address,
     document: Document,
-    draft: Draft,
+    editor: EntryEditor,
     report: Report,
 }
 
 impl Work<'_> {
     fn add(&mut self, version: Version, item: &serde_json::Value) -> Result<()> {
-        self.draft.insert(&version, item)?;
+        self.editor.insert(&version, item)?;
         self.report.added.push(Added { address: self.address.clone(), version });
         Ok(())
     }
@@ -120,17 +120,17 @@ impl Bumper<'_> {
 
     fn bump(&self, job: &Job, path: PathBuf) -> Result<Report> {
         let is_new = !path.exists();
-        let draft = job.draft(&path)?;
-        let document = draft.document()?;
-        let mut work = Work { address: &job.address, document, draft, report: Report::default() };
+        let editor = job.editor(&path)?;
+        let document = editor.document()?;
+        let mut work = Work { address: &job.address, document, editor, report: Report::default() };
         match job.address.kind {
             Kind::Provider => provider::bump(self, &mut work)?,
             Kind::Module => module::bump(self, &mut work)?,
             Kind::Sample | Kind::Stack => return Err(tags::not_from_tags(&job.address)),
         }
-        let Work { draft, mut report, .. } = work;
+        let Work { editor, mut report, .. } = work;
         if !report.added.is_empty() || is_new && !report.has_errors() {
-            draft.save()?;
+            editor.save()?;
             report.files.push(path);
             if report.added.is_empty() {
                 let problem = Problem::warning(Code::NoVersions, "the entry has no versions yet");

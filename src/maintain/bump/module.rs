@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{Bumper, Work};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
-use crate::kinds::module::file::Release;
+use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
 use crate::tree::Listed;
 
@@ -21,7 +21,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         let located = problem.map(|p| work.document.locate(p, listed.position, &listed.spelling));
         work.report.problems.extend(located);
     }
-    let known = work.draft.versions()?;
+    let known = work.editor.versions()?;
     for (version, names) in tags.by_version() {
         if !known.contains(&version) {
             work.add(version, &json!({"version": names[0], "commit": tags.commit(names[0])}))?;
@@ -31,7 +31,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
 }
 
 /// What is wrong if a published version's tag is `now` somewhere else, or nowhere.
-fn drift(listed: &Listed<Release>, now: Option<&str>) -> Option<Problem> {
+fn drift(listed: &Listed<ModuleRelease>, now: Option<&str>) -> Option<Problem> {
     let Some(now) = now else {
         let problem = Problem::warning(Code::MissingTag, "its tag is gone from the repository");
         return Some(problem.fix("have the tag restored, or remove the version"));

@@ -8,8 +8,8 @@ use tokio::runtime::Handle;
 use super::{Bumper, Work};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
+use crate::maintain::goreleaser;
 use crate::maintain::publisher::{Publisher, Unusable, Verified};
-use crate::maintain::release;
 use crate::maintain::tags::{self, Tags};
 use crate::model::Version;
 use crate::upstream::Cache;
@@ -21,7 +21,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         work.report.untagged.push(work.address.clone());
         return Ok(());
     };
-    let (tags, known) = (Tags::of(&github.git, &repository)?, work.draft.versions()?);
+    let (tags, known) = (Tags::of(&github.git, &repository)?, work.editor.versions()?);
     let mut wanted = tags.by_version();
     wanted.retain(|version, _| !known.contains(version));
     if wanted.is_empty() {
@@ -41,7 +41,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         match found {
             Ok(Verified { release, warnings }) => {
                 work.report.problems.extend(warnings.into_iter().map(about));
-                work.add(version.clone(), &release::to_json(&version, &release))?;
+                work.add(version.clone(), &goreleaser::to_json(&version, &release))?;
             }
             Err(Unusable::Unknown(problem)) if problem.code == Code::RateLimit => {
                 work.report.problems.push(problem);
@@ -55,7 +55,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     }
     tries.save(&bumper.cache);
     // Old releases are often signed with a retired key, which is no reason to fail every run.
-    let newest = work.draft.versions()?.into_iter().max();
+    let newest = work.editor.versions()?.into_iter().max();
     work.report.problems.extend(refused.into_iter().map(|(version, problem)| {
         if Some(version) < newest { problem.into_warning() } else { problem }
     }));

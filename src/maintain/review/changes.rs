@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::archive::is_litter;
+use crate::archive::is_junk;
 use crate::error::{Code, Problem, Result};
 use crate::system::disk;
 use crate::tree::paths;
@@ -105,7 +105,7 @@ impl Checkout {
 
     fn is_read_by_a_build(&self, path: &str) -> bool {
         self.in_tree(path).is_some_and(|path| {
-            path.split('/').take(1).all(paths::is_top_level) && !path.split('/').any(is_litter)
+            path.split('/').take(1).all(paths::is_top_level) && !path.split('/').any(is_junk)
         })
     }
 }

@@ -22,7 +22,7 @@ use crate::model::Kind;
 use crate::oci::Tag;
 use crate::store::CONCURRENCY;
 use crate::system::{disk, workers};
-use crate::tree::{Document, Entry, EntryFile, Listed, Tree, paths};
+use crate::tree::{Definition, Document, EntryFile, Listed, Tree, paths};
 use crate::upstream::Downloader;
 use crate::upstream::forge::github::GitHub;
 use changes::{Change, Checkout};
@@ -36,14 +36,14 @@ pub struct Verdict {
 }
 
 /// An entry that has new versions and no other change.
-struct Grown<'a> {
+struct ExtendedEntry<'a> {
     file: &'a EntryFile,
     before: Document,
     after: Document,
     positions: Vec<usize>,
 }
 
-struct Judge<'a> {
+struct Reviewer<'a> {
     tree: &'a Tree,
     github: &'a GitHub,
     downloader: &'a Downloader,
@@ -74,21 +74,22 @@ fn judge(path: &Path, base: &str, github: &GitHub, downloader: &Downloader) -> R
     let checkout = Checkout::open(path, base)?;
     let tree = Tree::open(path)?;
     tags::require_settings(&tree)?;
-    let mut judge = Judge { tree: &tree, github, downloader, new_files: BTreeSet::new() };
+    let mut judge = Reviewer { tree: &tree, github, downloader, new_files: BTreeSet::new() };
     let mut verdict = Verdict::default();
-    let grown = judge.sort_out(&checkout, &mut verdict.problems)?;
+    let extended = judge.sort_out(&checkout, &mut verdict.problems)?;
     if !verdict.problems.is_empty() && checkout.is_behind() {
         let message = format!("{base} has commits that this branch lacks, which count as undone");
         verdict
             .problems
             .push(Problem::error(Code::Behind, message).fix("merge it, or rebase on it"));
     }
-    if verdict.problems.is_empty() && grown.is_empty() {
+    if verdict.problems.is_empty() && extended.is_empty() {
         let problem = Problem::error(Code::NoChange, format!("nothing differs from {base}"));
         verdict.problems.push(problem.fix("give the branch that the change is to be merged into"));
     }
     if verdict.problems.is_empty() {
-        let verify = || grown.par_iter().map(|entry| judge.verify(entry)).collect::<Vec<Verdict>>();
+        let verify =
+            || extended.par_iter().map(|entry| judge.verify(entry)).collect::<Vec<Verdict>>();
         for part in workers::pool(CONCURRENCY)?.install(verify) {
             verdict.added.extend(part.added);
             verdict.problems.extend(part.problems);
@@ -97,22 +98,22 @@ fn judge(path: &Path, base: &str, github: &GitHub, downloader: &Downloader) -> R
     Ok(verdict)
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Reviewer<'a> {
     /// The entries that only grew. Every other change becomes a reason.
     fn sort_out(
         &mut self,
         checkout: &Checkout,
         reasons: &mut Vec<Problem>,
-    ) -> Result<Vec<Grown<'a>>> {
+    ) -> Result<Vec<ExtendedEntry<'a>>> {
         let tree = self.tree;
-        let mut grown: Vec<Grown<'a>> = Vec::new();
+        let mut extended: Vec<ExtendedEntry<'a>> = Vec::new();
         for (name, change) in checkout.changes()? {
             let inside = checkout.in_tree(&name).map(|inside| tree.root.path().join(inside));
             let entry = tree.entries.iter().find(|entry| Some(&entry.path) == inside.as_ref());
             match (change, entry, inside) {
                 (Change::Edited(id), Some(file), _) => {
-                    match self.grown(file, checkout.blob(&id)?) {
-                        Ok(entry) => grown.push(entry),
+                    match self.extended(file, checkout.blob(&id)?) {
+                        Ok(entry) => extended.push(entry),
                         Err(found) => {
                             reasons.extend(found.into_iter().map(|p| p.in_file(&file.path)))
                         }
@@ -124,13 +125,17 @@ impl<'a> Judge<'a> {
                 }
             }
         }
-        let claimed: BTreeSet<PathBuf> = grown.iter().flat_map(provider::own_files).collect();
+        let claimed: BTreeSet<PathBuf> = extended.iter().flat_map(provider::own_files).collect();
         let unclaimed = self.new_files.difference(&claimed);
         reasons.extend(unclaimed.map(|path| self.unexpected(path, &Change::Added, None)));
-        Ok(grown)
+        Ok(extended)
     }
 
-    fn grown(&self, file: &'a EntryFile, before: Vec<u8>) -> Result<Grown<'a>, Vec<Problem>> {
+    fn extended(
+        &self,
+        file: &'a EntryFile,
+        before: Vec<u8>,
+    ) -> Result<ExtendedEntry<'a>, Vec<Problem>> {
         let one = |problem: Problem| vec![problem];
         let proper = self.tree.root.path().join(paths::entry(&file.address));
         if file.address.origin.is_some() {
@@ -148,7 +153,7 @@ impl<'a> Judge<'a> {
         let after = disk::read(&file.path, limits::ENTRY_FILE).map_err(one)?;
         let positions = additions::find(file.address.kind, &before, &after)?;
         let document = |bytes: Vec<u8>| Document::new(&file.path, bytes).map_err(one);
-        Ok(Grown { file, before: document(before)?, after: document(after)?, positions })
+        Ok(ExtendedEntry { file, before: document(before)?, after: document(after)?, positions })
     }
 
     fn unexpected(&self, path: &Path, change: &Change, entry: Option<&EntryFile>) -> Problem {
@@ -171,22 +176,22 @@ impl<'a> Judge<'a> {
         reason(code, format!("{subject} is {what}")).in_file(path)
     }
 
-    fn verify(&self, grown: &Grown<'_>) -> Verdict {
-        let verdict = match grown.file.address.kind {
-            Kind::Provider => provider::verify(self, grown),
-            Kind::Module => module::verify(self, grown),
-            Kind::Sample | Kind::Stack => Err(tags::not_from_tags(&grown.file.address)),
+    fn verify(&self, extended: &ExtendedEntry<'_>) -> Verdict {
+        let verdict = match extended.file.address.kind {
+            Kind::Provider => provider::verify(self, extended),
+            Kind::Module => module::verify(self, extended),
+            Kind::Sample | Kind::Stack => Err(tags::not_from_tags(&extended.file.address)),
         };
-        let failed = |problem: Problem| vec![problem.in_file(&grown.file.path)];
+        let failed = |problem: Problem| vec![problem.in_file(&extended.file.path)];
         verdict.unwrap_or_else(|problem| Verdict { added: Vec::new(), problems: failed(problem) })
     }
 }
 
-impl Grown<'_> {
+impl ExtendedEntry<'_> {
     /// Has `verify` judge each new version, as a build reads it. It gives warnings, or fails.
     fn each<R>(
         &self,
-        entry: &Entry<R>,
+        entry: &Definition<R>,
         verify: impl Fn(&Listed<R>) -> Result<Vec<Problem>>,
     ) -> Verdict {
         let mut verdict = Verdict::default();
@@ -214,7 +219,7 @@ impl Grown<'_> {
     }
 
     /// Why the reader left out the version in this `position`.
-    fn unreadable<R>(&self, entry: &Entry<R>, position: usize) -> Problem {
+    fn unreadable<R>(&self, entry: &Definition<R>, position: usize) -> Problem {
         let plain = reason(Code::BadVersion, "the new version cannot be read".into());
         let plain = self.after.locate(plain, position, "");
         let told = entry.problems.iter().find(|problem| problem.line >= plain.line);

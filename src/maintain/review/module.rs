@@ -1,33 +1,33 @@
 //! A module's new version must be a tag of its own repository, at the commit that it states.
 
-use super::{Grown, Judge, Verdict, reason};
+use super::{ExtendedEntry, Reviewer, Verdict, reason};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
-use crate::kinds::module::file::Release;
+use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
 use crate::terraform::module_source::ModuleSource;
 use crate::tree::Listed;
 
-pub(super) fn verify(judge: &Judge<'_>, grown: &Grown<'_>) -> Result<Verdict> {
-    let before = kinds::module::file::read(&grown.before)?;
+pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> Result<Verdict> {
+    let before = kinds::module::file::read(&extended.before)?;
     let repository =
-        tags::of_module(judge.tree, &grown.file.address, &before).ok_or_else(|| {
+        tags::of_module(reviewer.tree, &extended.file.address, &before).ok_or_else(|| {
             reason(Code::NotTagged, "the module's versions do not come from tags".to_owned())
         })?;
-    let tags = Tags::of(&judge.github.git, &repository)?;
-    Ok(grown.each(&kinds::module::file::read(&grown.after)?, |listed| {
+    let tags = Tags::of(&reviewer.github.git, &repository)?;
+    Ok(extended.each(&kinds::module::file::read(&extended.after)?, |listed| {
         confirm_tag(listed, &tags)?;
         // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
-        if judge.tree.settings.vendor || listed.release.h1.is_some() {
+        if reviewer.tree.settings.vendor || listed.release.h1.is_some() {
             let source = ModuleSource::parse(&listed.location(&repository))?;
-            Fetched::download(judge.downloader, &source, &listed.release, false)?;
+            Fetched::download(reviewer.downloader, &source, &listed.release, false)?;
         }
         Ok(Vec::new())
     }))
 }
 
-fn confirm_tag(listed: &Listed<Release>, tags: &Tags) -> Result<()> {
+fn confirm_tag(listed: &Listed<ModuleRelease>, tags: &Tags) -> Result<()> {
     if listed.release.source.is_some() {
         return Err(reason(Code::HasSource, "it has a `source`, in place of its tag".to_owned()));
     }

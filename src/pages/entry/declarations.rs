@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::frame::Section;
 use crate::kinds::module::docs::format::{Dependency, Folder, Input};
 use crate::model::Version;
-use crate::pages::Place;
+use crate::pages::SiteUrls;
 use crate::pages::layout::table;
 use crate::pages::markup::{highlight, phrase};
 use crate::pages::place::join;
@@ -17,7 +17,7 @@ const SHORT: usize = 28;
 
 /// `pages` has the link to each of the module's folders.
 pub(super) fn sections(
-    place: &Place,
+    place: &SiteUrls,
     path: &str,
     folder: &Folder,
     pages: &BTreeMap<String, String>,

@@ -20,7 +20,7 @@ use maud::Markup;
 use tokio::runtime::Handle;
 
 use super::markup::{LARGEST_IMAGE, Surroundings, inline_image, markdown};
-use super::{Place, layout};
+use super::{SiteUrls, layout};
 use crate::archive::Files;
 use crate::error::{Failure, Problem, limits};
 use crate::kinds::{Details, Entry, devfile};
@@ -54,7 +54,7 @@ struct Row {
 
 /// An entry, ready to be shown. Its calls block, since they read from its store.
 pub struct Subject<'a> {
-    place: &'a Place,
+    place: &'a SiteUrls,
     found: &'a Found,
     entry: &'a Entry,
     extras: Option<Arc<Files>>,
@@ -68,7 +68,7 @@ pub struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(
-        place: &'a Place,
+        place: &'a SiteUrls,
         found: &'a Found,
         entry: &'a Entry,
         extras: Option<Arc<Files>>,

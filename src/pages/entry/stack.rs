@@ -6,7 +6,7 @@ use super::frame::{Content, Section, fact, notice};
 use super::{Row, Subject};
 use crate::error::{Failure, Result};
 use crate::kinds::Entry;
-use crate::kinds::devfile::{self, Git, Listing, Project, Release};
+use crate::kinds::devfile::{self, Git, ListedVersion, Listing, Project};
 use crate::model::{Element, text};
 use crate::pages::layout::{self, size, snippet};
 use crate::resolve::Links;
@@ -14,7 +14,7 @@ use crate::resolve::Links;
 /// With the default version.
 pub(super) fn rows(element: &Element, entry: &Entry) -> Result<(Vec<Row>, Option<String>)> {
     let listing = Listing::of(element)?;
-    let row = |release: &Release| Row {
+    let row = |release: &ListedVersion| Row {
         version: release.version.clone(),
         is_carried: devfile::devfile(element, entry, &release.version).is_some(),
         detail: release.schema_version.clone(),
@@ -65,7 +65,7 @@ fn parent(subject: &Subject<'_>, version: &str) -> String {
     format!("parent:\n  id: {name}\n  registryUrl: \"{base}\"\n  version: \"{version}\"\n")
 }
 
-fn projects(subject: &Subject<'_>, release: &Release, version: &str) -> Markup {
+fn projects(subject: &Subject<'_>, release: &ListedVersion, version: &str) -> Markup {
     let (element, entry) = (subject.found.element(), subject.entry);
     let rows = html! {
         @for name in &release.starter_projects { tr {
@@ -85,7 +85,7 @@ fn projects(subject: &Subject<'_>, release: &Release, version: &str) -> Markup {
     layout::table(&["Project", "Comes from"], rows)
 }
 
-fn facts(listing: &Listing, release: &Release) -> Markup {
+fn facts(listing: &Listing, release: &ListedVersion) -> Markup {
     let architectures = release.architectures.join(", ");
     let texts = [
         ("Name", &listing.display_name),

@@ -2,15 +2,18 @@
 
 use maud::{Markup, html};
 
-use super::{Card, DATA, KINDS, Listing, OWN, PAGE_SIZE, Query, Results};
+use super::{Card, DATA, KINDS, OWN, PAGE_SIZE, Query, Results, SearchIndex};
 use crate::model::Kind;
 use crate::oci::Repository;
 use crate::pages::layout::{self, Current, capitalised, counted, number};
-use crate::pages::{Place, SETUP};
+use crate::pages::{SETUP, SiteUrls};
 
 /// The whole listing, page by page, for a reader with neither a server nor JavaScript. Each page
 /// comes with its path in [`crate::pages::FOLDER`]; that of the first, the home page, is empty.
-pub fn exported_pages(place: &Place, listing: &Listing) -> impl Iterator<Item = (String, String)> {
+pub fn exported_pages(
+    place: &SiteUrls,
+    listing: &SearchIndex,
+) -> impl Iterator<Item = (String, String)> {
     let mut results = listing.search(Query::default(), |_| true);
     (1..=results.pages()).map(move |page| {
         results.query.page = page;
@@ -22,7 +25,7 @@ fn exported_path(page: usize) -> String {
     if page == 1 { String::new() } else { format!("page/{page}") }
 }
 
-pub fn home(place: &Place, results: &Results<'_>) -> String {
+pub fn home(place: &SiteUrls, results: &Results<'_>) -> String {
     let words = &results.query.words;
     let content = html! {
         form #search action=(place.link("")) role="search" data-page-size=(PAGE_SIZE)
@@ -86,7 +89,7 @@ fn filters(results: &Results<'_>) -> Markup {
 }
 
 /// All parts are always there, hidden or not, so that `search.js` has only to fill them in.
-fn list(place: &Place, results: &Results<'_>) -> Markup {
+fn list(place: &SiteUrls, results: &Results<'_>) -> Markup {
     let (page, pages) = (results.query.page, results.pages());
     let link = |to: usize| (1..=pages).contains(&to).then(|| page_link(place, &results.query, to));
     html! {
@@ -111,7 +114,7 @@ fn list(place: &Place, results: &Results<'_>) -> Markup {
     }
 }
 
-fn card(place: &Place, card: &Card) -> Markup {
+fn card(place: &SiteUrls, card: &Card) -> Markup {
     let (address, kind) = (&card.address, card.address.kind);
     html! {
         li { a.card href=(place.page(Repository::of(address).as_str())) {
@@ -128,7 +131,7 @@ fn card(place: &Place, card: &Card) -> Markup {
     }
 }
 
-fn page_link(place: &Place, query: &Query, page: usize) -> String {
+fn page_link(place: &SiteUrls, query: &Query, page: usize) -> String {
     match (place.is_static, page) {
         (true, 1) => place.link(""),
         (true, _) => place.page(&exported_path(page)),

@@ -1,6 +1,6 @@
 //! Search over every entry, and the home page that shows it.
 //!
-//! A static site has no server to ask, so `search.js` ranks there as [`Listing::search`] does here.
+//! A static site has no server to ask, so `search.js` ranks there as [`SearchIndex::search`] does here.
 
 mod home;
 
@@ -139,7 +139,7 @@ impl Card {
 }
 
 /// Every entry, in the order that settles ties: by type, then the most versions first.
-pub struct Listing(Vec<Card>);
+pub struct SearchIndex(Vec<Card>);
 
 pub struct Results<'a> {
     /// With its page brought into range.
@@ -158,7 +158,7 @@ impl Results<'_> {
     }
 }
 
-impl Listing {
+impl SearchIndex {
     pub fn of(catalog: &Catalog) -> Self {
         let mut cards: Vec<Card> = catalog.all().iter().map(Found::element).map(Card::of).collect();
         cards.sort_by_cached_key(|card| {

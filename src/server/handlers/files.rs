@@ -3,9 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use axum::Extension;
 use axum::body::Body;
-use axum::extract::{Path, Query, State};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -23,8 +21,8 @@ use crate::model::{Digest, File};
 use crate::oci::Repository;
 use crate::resolve::{Catalog, Links, Resolver};
 use crate::server::App;
-use crate::server::gate::Visit;
-use crate::server::reply::{self, Refusal, header};
+use crate::server::context::RequestContext;
+use crate::server::reply::{self, ErrorResponse, header};
 use crate::store::Store;
 use crate::system::stream::ByteStream;
 
@@ -40,29 +38,29 @@ struct Signature {
 /// `/files/<repository>/<digest in hex>/<name>`
 pub async fn file(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     path: &str,
-) -> Result<Response, Refusal> {
+) -> Result<Response, ErrorResponse> {
     let signed: Signature = reply::query(request)?;
     let parsed = path.rsplit_once('/').and_then(|(rest, name)| {
         let (repository, hex) = rest.rsplit_once('/')?;
         Some((Repository::address(repository)?, Digest::from_hex(hex).ok()?, name))
     });
-    let (address, digest, name) = parsed.ok_or_else(Refusal::not_found)?;
+    let (address, digest, name) = parsed.ok_or_else(ErrorResponse::not_found)?;
     let repository = Repository::of(&address);
     match (&app.settings.access, signed.expires.zip(signed.signature)) {
-        _ if visit.grant.allows(&address) => {}
+        _ if context.grant.allows(&address) => {}
         (Some((_, signer)), Some((expires, signature)))
             if signer.accepts(&repository, digest, expires, &signature) => {}
         (_, Some(_)) => {
-            return Err(Refusal::new(
+            return Err(ErrorResponse::new(
                 StatusCode::FORBIDDEN,
                 "this URL has expired or was altered; ask for a new one",
             ));
         }
-        (_, None) if visit.grant.is_nothing() => return Err(Refusal::unauthorized()),
-        (_, None) => return Err(Refusal::forbidden()),
+        (_, None) if context.grant.is_nothing() => return Err(ErrorResponse::unauthorized()),
+        (_, None) => return Err(ErrorResponse::forbidden()),
     }
     let address = &address;
     let look_up = |catalog: Arc<Catalog>| async move {
@@ -70,11 +68,11 @@ pub async fn file(
         let entry = app.resolver.entry(&found).await?;
         let file = entry.files().find(|file| file.digest == digest && Links::name(file) == name);
         let Some(file) = file else { return Ok(None) };
-        send(app, visit, request, (&*found.snapshot.store, &entry.repository, &file))
+        send(app, context, request, (&*found.snapshot.store, &entry.repository, &file))
             .await
             .map(Some)
     };
-    app.resolver.settle(true, look_up).await?.ok_or_else(Refusal::not_found)
+    app.resolver.look_up(true, look_up).await?.ok_or_else(ErrorResponse::not_found)
 }
 
 fn content_type(name: &str) -> &'static str {
@@ -94,12 +92,12 @@ fn content_type(name: &str) -> &'static str {
 /// Answers a GET or a HEAD, whole or for a range, with a file that the index is known to name.
 pub async fn send(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     (store, repository, file): (&dyn Store, &Repository, &File),
 ) -> Result<Response, Failure> {
     let etag = header(&format!("\"{}\"", file.digest));
-    let caching = if visit.is_private() {
+    let caching = if context.is_private() {
         "private, max-age=31536000, immutable"
     } else {
         "public, max-age=31536000, immutable"
@@ -108,7 +106,7 @@ pub async fn send(
         (ETAG, etag.clone()),
         (CACHE_CONTROL, HeaderValue::from_static(caching)),
     ]);
-    if reply::is_known(visit, &etag) {
+    if reply::is_known(context, &etag) {
         return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
     }
     let (status, range) = match wanted(&request.headers, &etag, file.size) {

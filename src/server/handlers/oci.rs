@@ -17,8 +17,8 @@ use crate::model::{Address, Digest, File};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::resolve::Catalog;
 use crate::server::App;
-use crate::server::gate::Visit;
-use crate::server::reply::{self, JSON, Prepared, Refusal, header};
+use crate::server::context::RequestContext;
+use crate::server::reply::{self, ErrorResponse, JSON, Prepared, header};
 use crate::store::Snapshot;
 
 const DIGEST: &str = "docker-content-digest";
@@ -39,7 +39,7 @@ impl Page {
     /// One page of `names`, with a link to the next.
     fn respond(
         &self,
-        visit: &Visit,
+        context: &RequestContext,
         request: &Parts,
         mut names: Vec<String>,
         body: impl Fn(&[String]) -> serde_json::Value,
@@ -47,7 +47,7 @@ impl Page {
         names.sort();
         names.retain(|name| self.last.as_ref().is_none_or(|last| name > last));
         let shown = &names[..self.n.unwrap_or(usize::MAX).min(names.len())];
-        let mut response = Prepared::new(JSON, body(shown).to_string()).respond(visit);
+        let mut response = Prepared::new(JSON, body(shown).to_string()).respond(context);
         if let Some(last) = shown.last().filter(|_| shown.len() < names.len()) {
             let link =
                 format!("<{}?n={}&last={last}>; rel=\"next\"", request.uri.path(), shown.len());
@@ -57,20 +57,24 @@ impl Page {
     }
 }
 
-pub fn repositories(app: &App, visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
+pub fn repositories(
+    app: &App,
+    context: &RequestContext,
+    request: &Parts,
+) -> Result<Response, ErrorResponse> {
     let page: Page = reply::query(request)?;
     let all = app.resolver.watch.catalog()?.all();
     let elements =
         all.iter().map(|found| found.element()).filter(|element| !kinds::tags(element).is_empty());
     let visible =
-        elements.map(|element| &element.address).filter(|address| visit.grant.allows(address));
-    let index = visit.grant.is_unlimited().then(Repository::index);
+        elements.map(|element| &element.address).filter(|address| context.grant.allows(address));
+    let index = context.grant.is_unlimited().then(Repository::index);
     let names = visible.map(Repository::of).chain(index).map(|name| name.to_string()).collect();
-    Ok(page.respond(visit, request, names, |names| json!({"repositories": names})))
+    Ok(page.respond(context, request, names, |names| json!({"repositories": names})))
 }
 
 /// All that one repository holds.
-struct Holdings {
+struct RepositoryContent {
     snapshot: Arc<Snapshot>,
     repository: Repository,
     tags: Vec<(Tag, Digest)>,
@@ -78,13 +82,13 @@ struct Holdings {
 }
 
 /// Without an address, the index of the first source.
-async fn holdings(
+async fn repository_content(
     app: &App,
     catalog: &Catalog,
     address: Option<&Address>,
-) -> Result<Option<Holdings>, Failure> {
+) -> Result<Option<RepositoryContent>, Failure> {
     let Some(address) = address else {
-        return Ok(catalog.snapshots().first().map(|snapshot| Holdings {
+        return Ok(catalog.snapshots().first().map(|snapshot| RepositoryContent {
             repository: Repository::index(),
             tags: vec![(Tag::latest(), snapshot.head.digest)],
             files: snapshot.head.manifest.blobs().map(Descriptor::file).collect(),
@@ -94,7 +98,7 @@ async fn holdings(
     let Some(found) = catalog.find(address) else { return Ok(None) };
     let entry = app.resolver.entry(&found).await?;
     let (tags, files) = (entry.tags(found.element()), entry.files().collect());
-    Ok(Some(Holdings {
+    Ok(Some(RepositoryContent {
         snapshot: found.snapshot,
         repository: entry.repository.clone(),
         tags,
@@ -105,39 +109,39 @@ async fn holdings(
 /// `<name>/tags/list`, `<name>/manifests/<reference>` and `<name>/blobs/<digest>`.
 pub async fn content(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     path: &str,
-) -> Result<Response, Refusal> {
+) -> Result<Response, ErrorResponse> {
     let page: &Page = &reply::query(request)?;
     let parts = path
         .rsplit_once('/')
         .and_then(|(rest, reference)| Some((rest.rsplit_once('/')?, reference)));
-    let ((name, kind), reference) = parts.ok_or_else(Refusal::not_found)?;
+    let ((name, kind), reference) = parts.ok_or_else(ErrorResponse::not_found)?;
     let address = Repository::address(name);
     match &address {
-        Some(address) => visit.require(address)?,
-        None if name != Repository::index().as_str() => return Err(Refusal::not_found()),
+        Some(address) => context.require(address)?,
+        None if name != Repository::index().as_str() => return Err(ErrorResponse::not_found()),
         // The index names every entry.
-        None if !visit.grant.is_unlimited() => return Err(Refusal::forbidden()),
+        None if !context.grant.is_unlimited() => return Err(ErrorResponse::forbidden()),
         None => {}
     }
     let digest = reference.parse::<Digest>().ok();
     let address = address.as_ref();
     let look_up = |catalog: Arc<Catalog>| async move {
-        let Some(held) = holdings(app, &catalog, address).await? else { return Ok(None) };
+        let Some(held) = repository_content(app, &catalog, address).await? else { return Ok(None) };
         match (kind, reference) {
             ("tags", "list") => {
                 let tags = held.tags.iter().map(|(tag, _)| tag.to_string()).collect();
                 Ok(Some(page.respond(
-                    visit,
+                    context,
                     request,
                     tags,
                     |tags| json!({"name": name, "tags": tags}),
                 )))
             }
-            ("manifests", _) => manifest(app, visit, &held, reference, digest).await,
-            ("blobs", _) => blob(app, visit, request, &held, digest).await,
+            ("manifests", _) => manifest(app, context, &held, reference, digest).await,
+            ("blobs", _) => blob(app, context, request, &held, digest).await,
             _ => Ok(None),
         }
     };
@@ -147,13 +151,16 @@ pub async fn content(
         _ => OciErrorCode::NameUnknown,
     };
     let expected = digest.is_some() && kind != "referrers";
-    app.resolver.settle(expected, look_up).await?.ok_or(Refusal { code, ..Refusal::not_found() })
+    app.resolver
+        .look_up(expected, look_up)
+        .await?
+        .ok_or(ErrorResponse { code, ..ErrorResponse::not_found() })
 }
 
 async fn manifest(
     app: &App,
-    visit: &Visit,
-    held: &Holdings,
+    context: &RequestContext,
+    held: &RepositoryContent,
     tag: &str,
     digest: Option<Digest>,
 ) -> Result<Option<Response>, Failure> {
@@ -162,10 +169,10 @@ async fn manifest(
     let stored = app.resolver.manifest(&*held.snapshot.store, &held.repository, *digest).await?;
     let etag = header(&format!("\"{digest}\""));
     let status =
-        if reply::is_known(visit, &etag) { StatusCode::NOT_MODIFIED } else { StatusCode::OK };
+        if reply::is_known(context, &etag) { StatusCode::NOT_MODIFIED } else { StatusCode::OK };
     let headers = [
         (CONTENT_TYPE, HeaderValue::from_static(stored.manifest.media_type())),
-        (CACHE_CONTROL, reply::revalidate(visit)),
+        (CACHE_CONTROL, reply::revalidate(context)),
         (ETAG, etag),
     ];
     Ok(Some(
@@ -175,9 +182,9 @@ async fn manifest(
 
 async fn blob(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
-    held: &Holdings,
+    held: &RepositoryContent,
     digest: Option<Digest>,
 ) -> Result<Option<Response>, Failure> {
     let Some(file) = held.files.iter().find(|file| Some(file.digest) == digest) else {
@@ -186,6 +193,7 @@ async fn blob(
     // Without its name it is sent as plain bytes, as registries send blobs.
     let file = File { name: String::new(), ..file.clone() };
     let response =
-        files::send(app, visit, request, (&*held.snapshot.store, &held.repository, &file)).await?;
+        files::send(app, context, request, (&*held.snapshot.store, &held.repository, &file))
+            .await?;
     Ok(Some(([(DIGEST, file.digest.to_string())], response).into_response()))
 }

@@ -1,11 +1,6 @@
 //! Health, readiness and metrics.
 
-use std::sync::Arc;
-
-use axum::Router;
-use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
@@ -17,15 +12,15 @@ pub fn live() -> Response {
 
 /// A resolver that cannot refresh stays ready: its last good index still installs.
 pub fn ready(app: &App) -> Response {
-    let troubles = app.resolver.watch.troubles();
+    let refresh_errors = app.resolver.watch.refresh_errors();
     let (status, state) = match app.resolver.watch.catalog() {
-        Ok(_) if troubles.is_empty() => (StatusCode::OK, "ready"),
+        Ok(_) if refresh_errors.is_empty() => (StatusCode::OK, "ready"),
         Ok(_) => (StatusCode::OK, "ready, with the last good index"),
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "not ready"),
     };
     let lines: String = [state]
         .into_iter()
-        .chain(troubles.iter().map(String::as_str))
+        .chain(refresh_errors.iter().map(String::as_str))
         .flat_map(|line| [line, "\n"])
         .collect();
     (status, [(CACHE_CONTROL, "no-store")], lines).into_response()

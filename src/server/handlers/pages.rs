@@ -2,32 +2,27 @@
 
 use std::sync::Arc;
 
-use axum::extract::State;
 use axum::response::{IntoResponse, Redirect, Response};
-use axum::routing::get;
-use axum::{Extension, Router};
 use http::header::{
     ACCEPT, CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, VARY, X_CONTENT_TYPE_OPTIONS,
 };
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use moka::future::Cache;
-use percent_encoding::percent_decode_str;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
-
-use crate::server::App;
-use crate::server::gate::Visit;
 
 use crate::archive::Files;
 use crate::error::Failure;
 use crate::model::{Address, Digest, Kind};
 use crate::oci::media::title;
-use crate::pages::search::{self, Listing, Query};
-use crate::pages::{self, ASSETS, FOLDER, POLICY, Place, SETUP, Subject, notice, setup};
+use crate::pages::search::{self, Query, SearchIndex};
+use crate::pages::{self, ASSETS, POLICY, SETUP, SiteUrls, Subject, notice, setup};
 use crate::resolve::client_config::Hosts;
 use crate::resolve::{Catalog, Found, bounded};
-use crate::server::reply::{self, Prepared, Refusal};
+use crate::server::App;
+use crate::server::context::RequestContext;
+use crate::server::reply::{self, ErrorResponse, Prepared};
 use crate::system::disk;
 
 const HTML: &str = "text/html; charset=utf-8";
@@ -48,7 +43,7 @@ struct Key {
 
 pub struct Pages {
     /// Of the current catalog, and made by the first search, so that starting does not wait for it.
-    listing: Cache<Digest, Arc<Listing>>,
+    listing: Cache<Digest, Arc<SearchIndex>>,
     rendered: Cache<Key, Arc<Prepared>>,
     extras: Cache<Digest, Option<Arc<Files>>>,
     turns: Arc<Semaphore>,
@@ -77,44 +72,44 @@ fn accepts(request: &Parts, subtype: &str) -> bool {
 }
 
 /// Devfile clients ask the root for JSON.
-pub async fn front(app: &App, visit: &Visit, request: &Parts) -> Response {
+pub async fn front(app: &App, context: &RequestContext, request: &Parts) -> Response {
     let has_stacks = |catalog: Arc<Catalog>| {
         let mut elements =
             catalog.snapshots().iter().flat_map(|snapshot| snapshot.index.elements());
-        elements.any(|each| each.address.kind == Kind::Stack && visit.grant.allows(&each.address))
+        elements.any(|each| each.address.kind == Kind::Stack && context.grant.allows(&each.address))
     };
     let wants_index = accepts(request, "json") && !accepts(request, "html");
     let mut response = if wants_index && app.resolver.watch.catalog().is_ok_and(has_stacks) {
-        let index = format!("{}/index", Place::served(visit.base.clone()).root());
+        let index = format!("{}/index", SiteUrls::served(context.base.clone()).root());
         Redirect::temporary(&index).into_response()
     } else {
-        browse(app, visit, request, "").await
+        browse(app, context, request, "").await
     };
     response.headers_mut().append(VARY, HeaderValue::from_static("accept"));
     response
 }
 
-pub async fn browse(app: &App, visit: &Visit, request: &Parts, path: &str) -> Response {
+pub async fn browse(app: &App, context: &RequestContext, request: &Parts, path: &str) -> Response {
     if let Some((_, asset)) = app.pages.assets.iter().find(|(name, _)| *name == path) {
-        return guarded(asset.respond(visit));
+        return guarded(asset.respond(context));
     }
-    let (place, path) = (Place::served(visit.base.clone()), path.trim_matches('/'));
+    let (place, path) = (SiteUrls::served(context.base.clone()), path.trim_matches('/'));
     let answer = match path {
-        "" => home(app, visit, &place, request.uri.query().unwrap_or_default()).await,
-        SETUP => set_up(app, visit, &place),
-        _ => entry(app, visit, &place, path).await,
+        "" => home(app, context, &place, request.uri.query().unwrap_or_default()).await,
+        SETUP => set_up(app, context, &place),
+        _ => entry(app, context, &place, path).await,
     };
-    guarded(answer.unwrap_or_else(|Refusal { status, message, .. }| {
+    guarded(answer.unwrap_or_else(|ErrorResponse { status, message, .. }| {
         failed(status, notice::refused(&place, status.as_u16(), &message))
     }))
 }
 
 /// Only a browser gets a page.
-pub fn unknown(visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
+pub fn unknown(context: &RequestContext, request: &Parts) -> Result<Response, ErrorResponse> {
     if !accepts(request, "html") {
-        return Err(Refusal::not_found());
+        return Err(ErrorResponse::not_found());
     }
-    let page = notice::no_page(&Place::served(visit.base.clone()));
+    let page = notice::no_page(&SiteUrls::served(context.base.clone()));
     Ok(guarded(failed(StatusCode::NOT_FOUND, page)))
 }
 
@@ -130,33 +125,47 @@ fn failed(status: StatusCode, page: String) -> Response {
 }
 
 /// Never cached, since it depends on what the caller may see.
-async fn home(app: &App, visit: &Visit, place: &Place, query: &str) -> Result<Response, Refusal> {
+async fn home(
+    app: &App,
+    context: &RequestContext,
+    place: &SiteUrls,
+    query: &str,
+) -> Result<Response, ErrorResponse> {
     let catalog = app.resolver.watch.catalog()?;
     let id = catalog.id;
-    let list = disk::blocking(move || Arc::new(Listing::of(&catalog)));
+    let list = disk::blocking(move || Arc::new(SearchIndex::of(&catalog)));
     let listing = app.pages.listing.get_with(id, list).await;
-    let results = listing.search(Query::parse(query), |address| visit.grant.allows(address));
-    Ok(Prepared::new(HTML, search::home(place, &results)).respond(visit))
+    let results = listing.search(Query::parse(query), |address| context.grant.allows(address));
+    Ok(Prepared::new(HTML, search::home(place, &results)).respond(context))
 }
 
-fn set_up(app: &App, visit: &Visit, place: &Place) -> Result<Response, Refusal> {
+fn set_up(
+    app: &App,
+    context: &RequestContext,
+    place: &SiteUrls,
+) -> Result<Response, ErrorResponse> {
     let catalog = app.resolver.watch.catalog()?;
-    let hosts = Hosts::of(&catalog, visit.is_private(), |address| visit.grant.allows(address));
-    Ok(Prepared::new(HTML, setup::page(place, &hosts)).respond(visit))
+    let hosts = Hosts::of(&catalog, context.is_private(), |address| context.grant.allows(address));
+    Ok(Prepared::new(HTML, setup::page(place, &hosts)).respond(context))
 }
 
-async fn entry(app: &App, visit: &Visit, place: &Place, path: &str) -> Result<Response, Refusal> {
+async fn entry(
+    app: &App,
+    context: &RequestContext,
+    place: &SiteUrls,
+    path: &str,
+) -> Result<Response, ErrorResponse> {
     let Some((address, path)) = pages::locate(path) else {
         return Ok(failed(StatusCode::NOT_FOUND, notice::no_page(place)));
     };
-    visit.require(&address)?;
+    context.require(&address)?;
     let address = &address;
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find(address) else { return Ok(None) };
-        let (base, address) = (visit.base.clone(), address.clone());
+        let (base, address) = (context.base.clone(), address.clone());
         let key = Key { catalog: catalog.id, base, address, path: path.to_owned() };
         if let Some(page) = app.pages.rendered.get(&key).await {
-            return Ok(Some(page.respond(visit)));
+            return Ok(Some(page.respond(context)));
         }
         let Some(html) = render(app, place.clone(), found, path.to_owned()).await? else {
             let page = notice::no_part(place, &key.address, path);
@@ -164,15 +173,15 @@ async fn entry(app: &App, visit: &Visit, place: &Place, path: &str) -> Result<Re
         };
         let page = Arc::new(Prepared::new(HTML, html.into_bytes().into_boxed_slice()));
         app.pages.rendered.insert(key, page.clone()).await;
-        Ok(Some(page.respond(visit)))
+        Ok(Some(page.respond(context)))
     };
-    let response = app.resolver.settle(false, look_up).await?;
+    let response = app.resolver.look_up(false, look_up).await?;
     Ok(response.unwrap_or_else(|| failed(StatusCode::NOT_FOUND, notice::no_entry(place, address))))
 }
 
 async fn render(
     app: &App,
-    place: Place,
+    place: SiteUrls,
     found: Found,
     path: String,
 ) -> Result<Option<String>, Failure> {

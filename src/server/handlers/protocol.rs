@@ -2,12 +2,9 @@
 
 use std::sync::Arc;
 
-use axum::extract::State;
 use axum::response::Response;
-use axum::routing::get;
-use axum::{Extension, Router};
+use http::HeaderValue;
 use http::request::Parts;
-use http::{HeaderValue, Method, StatusCode};
 use moka::future::Cache;
 use percent_encoding::percent_decode_str;
 
@@ -17,9 +14,9 @@ use crate::model::{Address, Digest, json};
 use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links, bounded};
 use crate::server::App;
-use crate::server::gate::Visit;
-use crate::server::recent::{Circumstances, Recent};
-use crate::server::reply::{self, JSON, Prepared, Refusal};
+use crate::server::context::RequestContext;
+use crate::server::recent::{CacheKey, Recent};
+use crate::server::reply::{self, ErrorResponse, JSON, Prepared};
 
 /// All that an answer depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -30,7 +27,7 @@ struct Key {
     links: Option<(Arc<str>, Option<u64>)>,
 }
 
-struct Ready {
+struct CachedAnswer {
     /// The entry that this is about, which a caller's token must cover.
     address: Address,
     body: Prepared,
@@ -41,8 +38,8 @@ struct Ready {
 const LARGEST_RECENT: usize = 32 << 10;
 
 pub struct Answers {
-    all: Cache<Key, Arc<Ready>>,
-    recent: Recent<Arc<Ready>>,
+    all: Cache<Key, Arc<CachedAnswer>>,
+    recent: Recent<Arc<CachedAnswer>>,
 }
 
 impl Answers {
@@ -56,72 +53,86 @@ impl Answers {
     }
 }
 
-pub fn discovery(visit: &Visit) -> Response {
-    let path = visit.base.match_indices('/').nth(2).map_or("", |(at, _)| &visit.base[at..]);
-    Prepared::new(JSON, answer::discovery(path)).respond(visit)
+pub fn discovery(context: &RequestContext) -> Response {
+    let path = context.base.match_indices('/').nth(2).map_or("", |(at, _)| &context.base[at..]);
+    Prepared::new(JSON, answer::discovery(path)).respond(context)
 }
 
-pub fn hosts(app: &App, visit: &Visit) -> Result<Response, Refusal> {
-    let hosts = Hosts::of(&*app.resolver.watch.catalog()?, visit.is_private(), |address| {
-        visit.grant.allows(address)
+pub fn hosts(app: &App, context: &RequestContext) -> Result<Response, ErrorResponse> {
+    let hosts = Hosts::of(&*app.resolver.watch.catalog()?, context.is_private(), |address| {
+        context.grant.allows(address)
     });
-    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(visit))
+    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(context))
 }
 
 /// Answers any request of the three protocols.
-pub async fn ask(app: &App, visit: &Visit, request: &Parts) -> Result<Response, Refusal> {
-    let (path, links, recent) = (request.uri.path(), visit.links(), &app.answers.recent);
-    let now = Circumstances {
+pub async fn ask(
+    app: &App,
+    context: &RequestContext,
+    request: &Parts,
+) -> Result<Response, ErrorResponse> {
+    let (path, links, recent) = (request.uri.path(), context.links(), &app.answers.recent);
+    let now = CacheKey {
         catalog: app.resolver.watch.catalog()?.id,
         base: &links.base,
         expires: links.expires(),
     };
-    let ready = match recent.get(path, &now).filter(|ready| visit.grant.allows(&ready.address)) {
+    let ready = match recent.get(path, &now).filter(|ready| context.grant.allows(&ready.address)) {
         Some(ready) => ready,
         // Boxed, so that a hit does not carry the size of a miss.
         None => {
-            let ready = Box::pin(work_out(app, visit, path, &links)).await?;
+            let ready = Box::pin(compute_answer(app, context, path, &links)).await?;
             if ready.body.size() <= LARGEST_RECENT {
                 recent.put(path, &now, ready.clone());
             }
             ready
         }
     };
-    let mut response = ready.body.respond(visit);
+    let mut response = ready.body.respond(context);
     if let Some(location) = &ready.location {
         response.headers_mut().insert(X_TERRAFORM_GET, location.clone());
     }
     Ok(response)
 }
 
-async fn work_out(
+async fn compute_answer(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     path: &str,
     links: &Links,
-) -> Result<Arc<Ready>, Refusal> {
+) -> Result<Arc<CachedAnswer>, ErrorResponse> {
     let path = percent_decode_str(path).decode_utf8_lossy();
     let (address, question) =
-        path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(Refusal::not_found)?;
+        path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(ErrorResponse::not_found)?;
     // A tree's own entries are also asked for under an origin, which their grant does not name.
-    if !visit.grant.allows(&address) && !visit.grant.allows(&address.with_origin(None)) {
-        return Err(Refusal::forbidden());
+    if !context.grant.allows(&address) && !context.grant.allows(&address.with_origin(None)) {
+        return Err(ErrorResponse::forbidden());
     }
     let look_up = |catalog: Arc<Catalog>| {
-        let found = find(&catalog, &address, &question, visit)
-            .filter(|found| visit.grant.allows(&found.element().address));
+        let found = find(&catalog, &address, &question, context)
+            .filter(|found| context.grant.allows(&found.element().address));
         ready(app, found, &question, links)
     };
-    app.resolver.settle(question.names_version(), look_up).await?.ok_or_else(Refusal::not_found)
+    app.resolver
+        .look_up(question.names_version(), look_up)
+        .await?
+        .ok_or_else(ErrorResponse::not_found)
 }
 
 const X_TERRAFORM_GET: http::HeaderName = http::HeaderName::from_static("x-terraform-get");
 
-fn find(catalog: &Catalog, address: &Address, question: &Question, visit: &Visit) -> Option<Found> {
+fn find(
+    catalog: &Catalog,
+    address: &Address,
+    question: &Question,
+    context: &RequestContext,
+) -> Option<Found> {
     match (&address.origin, question.is_mirror()) {
         (None, _) => catalog.find(address),
         (_, false) => catalog.find_at_origin(address, None),
-        (_, true) => catalog.find_at_origin(address, client_config::host_of(&visit.base).as_ref()),
+        (_, true) => {
+            catalog.find_at_origin(address, client_config::host_of(&context.base).as_ref())
+        }
     }
 }
 
@@ -130,7 +141,7 @@ async fn ready(
     found: Option<Found>,
     question: &Question,
     links: &Links,
-) -> Result<Option<Arc<Ready>>, Failure> {
+) -> Result<Option<Arc<CachedAnswer>>, Failure> {
     let Some(found) = found else { return Ok(None) };
     let urls = || (links.base.clone(), links.expires());
     let key = Key {
@@ -146,7 +157,11 @@ async fn ready(
         let answer::Answer { json, location } = answer::answer(&entry, question, links)?;
         let (address, body) =
             (found.element().address.clone(), Prepared::new(JSON, json.into_boxed_slice()));
-        Some(Arc::new(Ready { address, body, location: location.as_deref().map(reply::header) }))
+        Some(Arc::new(CachedAnswer {
+            address,
+            body,
+            location: location.as_deref().map(reply::header),
+        }))
     };
     Ok(app.answers.all.optionally_get_with(key, prepare).await)
 }

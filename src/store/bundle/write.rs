@@ -13,10 +13,10 @@ use tempfile::NamedTempFile;
 use super::BLOCK;
 use crate::archive::tar_header;
 use crate::error::{AtPath, Failure, Result};
-use crate::model::{Digest, json};
+use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::store::layout;
-use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use crate::system::{disk, stream};
 
 pub struct BundleWriter {
@@ -32,7 +32,7 @@ impl BundleWriter {
     pub fn create(
         path: &Path,
         blobs: &[Blob],
-        manifests: &[Tagged],
+        manifests: &[TaggedManifest],
         index_json: &[u8],
         since: Option<Digest>,
     ) -> Result<Self> {
@@ -40,7 +40,8 @@ impl BundleWriter {
         let file = Arc::new(staged.reopen().at(path)?);
         let mut writer =
             Self { path: path.to_owned(), staged, file, offsets: BTreeMap::new(), end: 0 };
-        let mut references = layout::references(manifests.iter().map(Tagged::reference).collect());
+        let mut references =
+            layout::references(manifests.iter().map(TaggedManifest::reference).collect());
         if let Some(since) = since {
             references = references.annotated(annotation::SINCE, since);
         }
@@ -88,17 +89,17 @@ impl BundleWriter {
 
 #[async_trait]
 impl Sink for BundleWriter {
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
         if blob.also_in.is_some() {
             return Ok(false);
         }
         let offset = self.offsets[&blob.digest];
-        stream::save(source.open().await?, self.file.clone(), offset, &self.path)
+        stream::save(reader.open().await?, self.file.clone(), offset, &self.path)
             .await
             .map(|_| true)
     }
 
-    async fn put_manifest(&self, tagged: &Tagged, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
         Ok(self.write(&tagged.bytes, self.offsets[&tagged.descriptor.digest])?)
     }
 }

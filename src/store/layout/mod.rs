@@ -64,7 +64,7 @@ impl Layout {
     }
 
     /// The file that changes whenever what the folder publishes does.
-    pub fn witness(folder: &Path) -> PathBuf {
+    pub fn references_file(folder: &Path) -> PathBuf {
         folder.join(REFERENCES)
     }
 

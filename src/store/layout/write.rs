@@ -14,11 +14,11 @@ use async_trait::async_trait;
 use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
-use crate::archive::is_litter;
+use crate::archive::is_junk;
 use crate::error::{AtPath, Code, Failure, Problem, Result};
-use crate::model::{Digest, json};
+use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest};
-use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use crate::system::{disk, stream};
 
 const STAGING: &str = ".linkspan-build~";
@@ -51,7 +51,7 @@ impl LayoutWriter {
         let lock = disk::lock(out)?;
         let root = if Layout::read_head(out).is_ok_and(|head| head.is_some()) {
             out.to_owned()
-        } else if disk::names(out)?.iter().all(|name| is_litter(name) || name == "lost+found") {
+        } else if disk::names(out)?.iter().all(|name| is_junk(name) || name == "lost+found") {
             let _ = fs::remove_dir_all(out.join(STAGING));
             out.join(STAGING)
         } else {
@@ -192,16 +192,16 @@ impl Drop for LayoutWriter {
 
 #[async_trait]
 impl Sink for LayoutWriter {
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
         let is_whole = |path: &Path| tokio::task::block_in_place(|| holds(path, blob.digest));
         let Some(path) = self.claim(blob.digest, is_whole) else { return Ok(false) };
         let staged = disk::stage(&self.blobs)?;
         let file = Arc::new(staged.reopen().at(&self.out)?);
-        stream::save(source.open().await?, file, 0, &self.out).await?;
+        stream::save(reader.open().await?, file, 0, &self.out).await?;
         Ok(disk::commit(staged, &path).map(|()| true)?)
     }
 
-    async fn put_manifest(&self, tagged: &Tagged, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
         self.name(tagged.reference());
         Ok(self.put_bytes(tagged.descriptor.digest, &tagged.bytes)?)
     }

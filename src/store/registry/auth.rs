@@ -42,14 +42,14 @@ struct Token {
 }
 
 /// What one request was sent with.
-pub struct Pass {
+pub struct Credentials {
     round: u64,
     scopes: Vec<String>,
     login: Option<Login>,
     token: Option<Arc<str>>,
 }
 
-impl Pass {
+impl Credentials {
     pub fn apply(&self, request: RequestBuilder) -> RequestBuilder {
         match &self.token {
             Some(token) => request.bearer_auth(token),
@@ -87,7 +87,11 @@ impl Auth {
     }
 
     /// The credentials for repository `name`. There are none until the registry has asked.
-    pub async fn pass(&self, name: &str, from: Option<&str>) -> Result<Pass, Failure> {
+    pub async fn credentials(
+        &self,
+        name: &str,
+        from: Option<&str>,
+    ) -> Result<Credentials, Failure> {
         let actions = if self.access.write { "pull,push" } else { "pull" };
         let source =
             from.filter(|from| *from != name).map(|from| format!("repository:{from}:pull"));
@@ -98,7 +102,7 @@ impl Auth {
             (state.challenge.clone(), state.login.clone(), state.round)
         };
         let Some(Challenge::Bearer { realm, service }) = challenge else {
-            return Ok(Pass { round, scopes, login, token: None });
+            return Ok(Credentials { round, scopes, login, token: None });
         };
         if self.tokens.get(&scopes).await.is_some_and(|token| token.renew_at <= Instant::now()) {
             self.tokens.invalidate(&scopes).await;
@@ -117,11 +121,11 @@ impl Auth {
         };
         let token =
             self.tokens.try_get_with_by_ref(&scopes, fetch).await.map_err(Arc::unwrap_or_clone)?;
-        Ok(Pass { round, scopes, login: None, token: Some(token.text) })
+        Ok(Credentials { round, scopes, login: None, token: Some(token.text) })
     }
 
     /// Learns from a 401. Says whether another try could go differently.
-    pub async fn refused(&self, reply: &Reply, pass: &Pass) -> Result<bool, Failure> {
+    pub async fn refused(&self, reply: &Reply, credentials: &Credentials) -> Result<bool, Failure> {
         let Some(challenge) = challenge(reply) else { return Ok(false) };
         let bearer = {
             let mut state = self.state.lock().await;
@@ -131,14 +135,20 @@ impl Auth {
             }
             matches!(state.challenge, Some(Challenge::Bearer { .. }))
         };
-        if self.tokens.get(&pass.scopes).await.is_some_and(|token| Some(token.text) == pass.token) {
-            self.tokens.invalidate(&pass.scopes).await;
+        if self
+            .tokens
+            .get(&credentials.scopes)
+            .await
+            .is_some_and(|token| Some(token.text) == credentials.token)
+        {
+            self.tokens.invalidate(&credentials.scopes).await;
         }
-        Ok(self.look_up(pass.round).await? != pass.login || bearer)
+        Ok(self.look_up(credentials.round).await? != credentials.login || bearer)
     }
 
-    pub async fn has_newer_password(&self, pass: &Pass) -> Result<bool, Failure> {
-        Ok(pass.login.is_some() && self.look_up(pass.round).await? != pass.login)
+    pub async fn has_newer_password(&self, credentials: &Credentials) -> Result<bool, Failure> {
+        Ok(credentials.login.is_some()
+            && self.look_up(credentials.round).await? != credentials.login)
     }
 
     /// Credentials that were read after those of round `stale`.

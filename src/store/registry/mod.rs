@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 use async_trait::async_trait;
 use bytes::Bytes;
 use http::Method;
-use http::header::{ACCEPT, RANGE};
+use http::header::ACCEPT;
 use reqwest::RequestBuilder;
 use url::Url;
 
@@ -97,11 +97,14 @@ impl Registry {
     }
 
     /// The request, with credentials unless it goes to another host, as an upload may.
-    async fn authorized(&self, call: &Call<'_>) -> Result<(RequestBuilder, auth::Pass), Failure> {
+    async fn authorized(
+        &self,
+        call: &Call<'_>,
+    ) -> Result<(RequestBuilder, auth::Credentials), Failure> {
         let request = self.0.http.request(call.method.clone(), call.url.clone())?;
-        let pass = self.0.auth.pass(call.name, call.from).await?;
+        let credentials = self.0.auth.credentials(call.name, call.from).await?;
         let ours = call.url.origin() == self.0.base.origin();
-        Ok((if ours { pass.apply(request) } else { request }, pass))
+        Ok((if ours { credentials.apply(request) } else { request }, credentials))
     }
 
     /// Sends a request, signing in as the registry demands, and gives its successful reply.
@@ -114,10 +117,10 @@ impl Registry {
         // ran out on the way.
         let mut tries_left: u8 = 4;
         loop {
-            let (request, pass) = self.authorized(call).await?;
+            let (request, credentials) = self.authorized(call).await?;
             let reply = self.0.http.send(fill(request)).await?;
             tries_left -= 1;
-            if tries_left == 0 || !self.challenged(&reply, &pass).await? {
+            if tries_left == 0 || !self.challenged(&reply, &credentials).await? {
                 return reply
                     .success()
                     .await
@@ -127,12 +130,16 @@ impl Registry {
     }
 
     /// Whether `reply` is the registry's own demand to sign in, which is then taken note of.
-    async fn challenged(&self, reply: &Reply, pass: &auth::Pass) -> Result<bool, Failure> {
+    async fn challenged(
+        &self,
+        reply: &Reply,
+        credentials: &auth::Credentials,
+    ) -> Result<bool, Failure> {
         match reply.status() {
             _ if reply.url().origin() != self.0.base.origin() => Ok(false),
-            401 => self.0.auth.refused(reply, pass).await,
+            401 => self.0.auth.refused(reply, credentials).await,
             // ECR says this of a password that has expired.
-            403 => self.0.auth.has_newer_password(pass).await,
+            403 => self.0.auth.has_newer_password(credentials).await,
             _ => Ok(false),
         }
     }
@@ -142,7 +149,7 @@ impl Registry {
         self.send(&call, accept).await?.bytes(limits::SMALL_FILE).await
     }
 
-    fn settle_shape(&self, shape: Shape) {
+    fn fix_shape(&self, shape: Shape) {
         self.0.shape.get_or_init(|| shape);
     }
 
@@ -172,7 +179,7 @@ impl Store for Registry {
         // Registries that do not nest refuse a nested name in all sorts of ways.
         let first = match self.probe(likely).await {
             Ok(Some(digest)) => {
-                self.settle_shape(likely);
+                self.fix_shape(likely);
                 return Ok(Some(digest));
             }
             Err(failure) if !matches!(failure.fault, Fault::Refused(_)) => return Err(failure),
@@ -183,14 +190,14 @@ impl Store for Registry {
                 Err(explain::already_nested(self).into())
             }
             Ok(Some(digest)) => {
-                self.settle_shape(likely.other());
+                self.fix_shape(likely.other());
                 Ok(Some(digest))
             }
             Err(failure) if failure.is_transient() => Err(failure),
             _ => {
                 // A push decides the shape of an empty prefix. A reader waits for one.
                 if write && first.is_ok() {
-                    self.settle_shape(likely);
+                    self.fix_shape(likely);
                 }
                 first
             }

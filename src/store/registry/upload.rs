@@ -14,7 +14,7 @@ use super::{Call, Registry, explain};
 use crate::error::{Code, Failure, Fault, Problem, found, limits};
 use crate::net::Reply;
 use crate::store::Destination;
-use crate::store::sink::{Blob, Feed, Sink, Tagged};
+use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use crate::system::stream;
 
 /// The most that GHCR takes in one chunk.
@@ -32,7 +32,7 @@ struct Session {
 impl Sink for Registry {
     /// No one way of uploading works everywhere: Artifact Registry takes no chunks, and proxies
     /// cut off long requests. So tries alternate, starting with the way that last worked.
-    async fn put_blob(&self, blob: &Blob, source: &Feed<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
         let name = self.name(&blob.repository);
         let from = blob.also_in.as_ref().map(|other| self.name(other));
         if from.as_ref() == Some(&name) {
@@ -47,7 +47,7 @@ impl Sink for Registry {
             };
             let upload = uploads.fetch_add(1, Ordering::Relaxed);
             if !blob.is_large() {
-                let bytes = stream::collect(source.open().await?, limits::SMALL_FILE).await?;
+                let bytes = stream::collect(reader.open().await?, limits::SMALL_FILE).await?;
                 return self
                     .close(&name, session, blob, bytes)
                     .await
@@ -56,8 +56,8 @@ impl Sink for Registry {
             }
             let chunked = starts_chunked != (upload % 2 == 1);
             let sent = match chunked {
-                true => self.send_chunks(&name, session, blob, source).await,
-                false => self.send_whole(&name, session, blob, source).await,
+                true => self.send_chunks(&name, session, blob, reader).await,
+                false => self.send_whole(&name, session, blob, reader).await,
             };
             match sent.map_err(lost_session) {
                 Ok(()) => Ok(true).inspect(|_| self.0.chunks.store(chunked, Ordering::Relaxed)),
@@ -70,7 +70,7 @@ impl Sink for Registry {
         self.0.http.retry(attempt).await
     }
 
-    async fn put_manifest(&self, tagged: &Tagged, unseen: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
         let (name, tag) =
             (self.name(&tagged.repository), self.shape().tag(&tagged.repository, &tagged.tag));
         let is_there = async || {
@@ -205,12 +205,12 @@ impl Registry {
         name: &str,
         session: Session,
         blob: &Blob,
-        source: &Feed<'_>,
+        reader: &BlobReader<'_>,
     ) -> Result<(), Failure> {
-        let bytes = source.open().await?;
-        let (request, pass) = self.authorized(&session.closing(name, blob)).await?;
+        let bytes = reader.open().await?;
+        let (request, credentials) = self.authorized(&session.closing(name, blob)).await?;
         let reply = self.0.http.upload(octets(request), bytes, blob.size).await?;
-        let expired = self.challenged(&reply, &pass).await?;
+        let expired = self.challenged(&reply, &credentials).await?;
         reply
             .success()
             .await
@@ -223,9 +223,9 @@ impl Registry {
         name: &str,
         mut session: Session,
         blob: &Blob,
-        source: &Feed<'_>,
+        reader: &BlobReader<'_>,
     ) -> Result<(), Failure> {
-        let (mut bytes, mut held) = (source.open().await?, BytesMut::new());
+        let (mut bytes, mut held) = (reader.open().await?, BytesMut::new());
         let mut offset: u64 = 0;
         while offset < blob.size {
             while held.len() < session.chunk

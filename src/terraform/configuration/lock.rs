@@ -1,6 +1,6 @@
 //! A dependency lock file.
 
-use super::Place;
+use super::FileLine;
 use super::syntax::{Block, Value};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Digest, H1, Kind, Version};
@@ -15,13 +15,13 @@ pub struct Locked {
     /// The `zh:` hashes.
     zips: Vec<Digest>,
     contents: Vec<H1>,
-    pub place: Place,
+    pub place: FileLine,
 }
 
 /// `file` only names the file in messages.
 pub fn parse(file: &str, bytes: &[u8]) -> Result<Vec<Locked>> {
     let read = |block: &Block| {
-        let place = Place { file: file.to_owned(), line: block.line };
+        let place = FileLine { file: file.to_owned(), line: block.line };
         Locked::read(block, place.clone()).map_err(|problem| {
             place.blame(problem).fix("restore the lock file, or write it again with `init`")
         })
@@ -30,7 +30,7 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Vec<Locked>> {
 }
 
 impl Locked {
-    fn read(block: &Block, place: Place) -> Result<Self> {
+    fn read(block: &Block, place: FileLine) -> Result<Self> {
         let bad = |cause: &str| Problem::error(Code::BadLockFile, cause);
         let address = Address::parse(Kind::Provider, block.label(0))?;
         if address.origin.is_none() {

@@ -35,12 +35,12 @@ pub struct Configuration {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct FileLine {
     pub file: String,
     pub line: usize,
 }
 
-impl Place {
+impl FileLine {
     /// Points `problem` here. The file that it was about, if any, moves into the message.
     pub fn blame(&self, problem: Problem) -> Problem {
         problem.unplaced().in_file(&self.file).on_line(self.line)
@@ -55,7 +55,7 @@ pub struct Provider {
     pub source: String,
     /// Version constraints; all must hold.
     pub constraints: Vec<String>,
-    pub place: Place,
+    pub place: FileLine,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub struct ModuleCall {
     pub version: Option<String>,
     pub certainty: Certainty,
     /// Of the `source`.
-    pub place: Place,
+    pub place: FileLine,
 }
 
 /// How well a call's source and version are known, since they may be expressions.
@@ -179,7 +179,7 @@ fn call(file: &str, block: &Block, constants: &Constants<'_>) -> Option<ModuleCa
     let source = block.attribute("source")?;
     Some(ModuleCall {
         name: block.label(0).to_owned(),
-        place: Place { file: file.to_owned(), line: source.line },
+        place: FileLine { file: file.to_owned(), line: source.line },
         source: text(source),
         version: block.attribute("version").map(text).filter(|version| !version.is_empty()),
         certainty,
@@ -228,7 +228,7 @@ fn providers(declared: &[Declared<'_>]) -> Vec<Provider> {
             _ => format!("hashicorp/{name}"),
         },
         constraints: Vec::new(),
-        place: Place { file: file.to_owned(), line },
+        place: FileLine { file: file.to_owned(), line },
     };
     let mut providers = BTreeMap::new();
     for Declared { file, block, .. } in declared {

@@ -5,7 +5,7 @@ use crate::model::{Address, Kind};
 
 /// Where a module call gets its module.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum CallTarget {
     /// A folder, relative to the caller's.
     Local(String),
     Registry(Registered),
@@ -23,7 +23,7 @@ pub struct Registered {
     pub subdir: String,
 }
 
-impl Source {
+impl CallTarget {
     pub fn parse(text: &str) -> Self {
         let path = text.replace('\\', "/");
         if path.starts_with("./") || path.starts_with("../") {
@@ -62,12 +62,13 @@ mod tests {
 
     #[test]
     fn only_registry_addresses_go_through_a_registry() {
-        let Source::Registry(module) = Source::parse("A.test:8443/Acme/net/aws//modules/x") else {
+        let CallTarget::Registry(module) = CallTarget::parse("A.test:8443/Acme/net/aws//modules/x")
+        else {
             panic!("not a registry address");
         };
         assert_eq!(module.address.to_string(), "a.test:8443/acme/net/aws");
         assert_eq!((&*module.spelling, &*module.subdir), ("Acme/net/aws", "modules/x"));
-        assert_eq!(Source::parse("..\\a\\b"), Source::Local("../a/b".into()));
+        assert_eq!(CallTarget::parse("..\\a\\b"), CallTarget::Local("../a/b".into()));
         for direct in [
             "github.com/acme/net",
             "github.com/acme/net/aws",
@@ -78,7 +79,7 @@ mod tests {
             "/opt/modules/net",
             "b.s3.amazonaws.com/a/b/net.zip",
         ] {
-            assert_eq!(Source::parse(direct), Source::Direct, "{direct}");
+            assert_eq!(CallTarget::parse(direct), CallTarget::Direct, "{direct}");
         }
     }
 }

@@ -85,7 +85,7 @@ fn tofu_files_hide_their_twins_and_override_files_come_last() {
     ]);
     let [call] = found.calls.as_slice() else { panic!("{found:?}") };
     assert_eq!((call.source.as_str(), call.version.as_deref()), ("a/new/c", Some("2.0.0")));
-    assert_eq!(call.place, Place { file: "main.tofu".into(), line: 2 });
+    assert_eq!(call.place, FileLine { file: "main.tofu".into(), line: 2 });
     assert_eq!(found.problems, []);
 }
 

@@ -16,7 +16,7 @@ fn bad_answer(url: &Url, cause: &str) -> Failure {
 }
 
 #[derive(Default)]
-pub struct Listing {
+pub struct VersionList {
     pub versions: BTreeSet<Version>,
     /// What the origin wants everyone who installs this to read.
     pub warnings: Vec<String>,
@@ -35,7 +35,7 @@ struct Numbered {
     version: String,
 }
 
-impl Listing {
+impl VersionList {
     pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self, Failure> {
         let answer: Versions = reply.json().await?;
         let listed = match kind {

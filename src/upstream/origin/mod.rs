@@ -14,7 +14,7 @@ use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::model::{Address, Hostname, Kind, Platform, Version};
 use crate::net::{Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
-pub use answers::{Download, Listing};
+pub use answers::{Download, VersionList};
 
 /// What OpenTofu takes an address with no host to mean.
 pub const OPENTOFU: &str = "registry.opentofu.org";
@@ -130,8 +130,8 @@ impl Remote<'_> {
     }
 
     /// `None` if the origin has no such provider or module.
-    pub async fn versions(&self) -> Result<Option<Listing>> {
-        self.get("versions", async |reply| Listing::read(self.kind, reply).await).await
+    pub async fn versions(&self) -> Result<Option<VersionList>> {
+        self.get("versions", async |reply| VersionList::read(self.kind, reply).await).await
     }
 
     /// `None` if the origin has no such package.

@@ -8,7 +8,7 @@ use crate::archive::Files;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::format::DEVFILE_NAMES;
 use crate::kinds::devfile::tree::{Dates, Devfile, Extra};
-use crate::kinds::devfile::{Git, Project, Release};
+use crate::kinds::devfile::{Git, ListedVersion, Project};
 use crate::kinds::packing::packer::Packer;
 use crate::model::Element;
 use crate::system::disk;
@@ -22,7 +22,7 @@ pub(super) fn pack(
     let mut releases = std::mem::take(&mut extra.listing.versions);
     let mut whole = releases
         .is_empty()
-        .then(|| Release { git: extra.listing.git.clone(), ..Release::default() });
+        .then(|| ListedVersion { git: extra.listing.git.clone(), ..ListedVersion::default() });
     let (mut assets, folder) =
         (Assets::new(packer, &extra.address, problems), packer.tree.root.path());
     let mut images: BTreeSet<String> = BTreeSet::new();
@@ -40,7 +40,7 @@ pub(super) fn pack(
 }
 
 /// Carries a version's files, its devfile, and that devfile's starter projects.
-fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut Release) -> Result<()> {
+fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut ListedVersion) -> Result<()> {
     let (name, version) = (extra.address.name(), release.version.as_str());
     let subject = format!("{name} {version}");
     let here = |problem| super::on_behalf(problem, subject.trim_end(), &extra.file, extra.line);

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::assets::Assets;
 use super::version::{self, Artifact};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::Release;
+use crate::kinds::devfile::ListedVersion;
 use crate::kinds::devfile::tree::{Dates, Stack, StackVersion};
 use crate::kinds::packing::packer::Packer;
 use crate::model::{Digest, Element, Kind};
@@ -38,7 +38,7 @@ pub(super) fn pack(
     let mut assets = Assets::new(packer, &stack.address, problems);
     let mut packages: BTreeMap<String, Digest> = BTreeMap::new();
     for (StackVersion { folder, devfile }, artifact) in stack.versions.iter().zip(&artifacts) {
-        let mut release = Release {
+        let mut release = ListedVersion {
             resources: artifact.resources.clone(),
             images: artifact.images.clone(),
             ..devfile.release.clone()
@@ -90,7 +90,7 @@ fn entry_icon(assets: &mut Assets<'_>, stack: &Stack, icon: &str) -> bool {
     !icon.is_empty()
 }
 
-fn images(releases: &[Release]) -> Vec<String> {
+fn images(releases: &[ListedVersion]) -> Vec<String> {
     let all: BTreeSet<&String> = releases.iter().flat_map(|release| &release.images).collect();
     all.into_iter().cloned().collect()
 }

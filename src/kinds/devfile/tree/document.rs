@@ -8,7 +8,7 @@ use super::{fields, images, rules};
 use crate::archive::{Files, Root, secrets};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::format::DEVFILE_NAMES;
-use crate::kinds::devfile::{COMMAND_GROUPS, Listing, Project, Release};
+use crate::kinds::devfile::{COMMAND_GROUPS, ListedVersion, Listing, Project};
 use crate::model::text;
 use crate::system::disk;
 
@@ -18,7 +18,7 @@ pub struct Devfile {
     pub bytes: Vec<u8>,
     /// What `metadata` says of the stack.
     pub(super) about: Listing,
-    pub release: Release,
+    pub release: ListedVersion,
     pub starters: Vec<Starter>,
     pub(super) top: Node,
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::yaml::Node;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::devfile::{Git, Listing, Release, SCOPES};
+use crate::kinds::devfile::{Git, ListedVersion, Listing, SCOPES};
 use crate::model::Version;
 use crate::oci::Tag;
 
@@ -35,8 +35,8 @@ pub fn listing(node: &Node) -> Result<Listing> {
     })
 }
 
-pub fn release(node: &Node) -> Result<Release> {
-    Ok(Release {
+pub fn release(node: &Node) -> Result<ListedVersion> {
+    Ok(ListedVersion {
         version: node.get("version")?.word()?,
         schema_version: node.get("schemaVersion")?.word()?,
         default: node.get("default")?.flag()?,
@@ -50,7 +50,7 @@ pub fn release(node: &Node) -> Result<Release> {
         deployment_scopes: scopes(&node.get("deploymentScopes")?)?,
         resources: node.get("resources")?.texts()?,
         starter_projects: node.get("starterProjects")?.texts()?,
-        ..Release::default()
+        ..ListedVersion::default()
     })
 }
 
@@ -97,8 +97,8 @@ pub fn version(node: &Node) -> Result<String> {
 }
 
 /// The items of `versions` with their lines: each listed once, and exactly one the default.
-pub fn versions(list: &Node) -> Result<Vec<(Release, usize)>> {
-    let mut releases: Vec<(Release, usize)> = Vec::new();
+pub fn versions(list: &Node) -> Result<Vec<(ListedVersion, usize)>> {
+    let mut releases: Vec<(ListedVersion, usize)> = Vec::new();
     let (mut seen, mut default): (HashSet<String>, Option<String>) = Default::default();
     for item in list.items()? {
         let (version, release) = (version(&item.get("version")?)?, release(item)?);

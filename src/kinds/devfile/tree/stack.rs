@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Devfile, fields, read_text, top_level, yaml};
 use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::{Listing, Release};
+use crate::kinds::devfile::{ListedVersion, Listing};
 use crate::model::{Address, Kind};
 use crate::system::disk;
 
@@ -93,7 +93,7 @@ impl Stack {
                 .fix("list each version's folder as `- version: 1.0.0`, one with `default: true`")
                 .on_line(list.line));
         }
-        for (Release { version, default, git, .. }, line) in &listed {
+        for (ListedVersion { version, default, git, .. }, line) in &listed {
             let folder = self.folder.join(version);
             let here = |problem: Problem| vec![problem.on_line(*line).in_file(&self.file)];
             let fix = format!("put its devfile.yaml in {}", folder.display());

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Extension;
-use axum::extract::{Path, State};
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, LOCATION, X_CONTENT_TYPE_OPTIONS};
@@ -14,17 +12,17 @@ use crate::kinds::devfile::{self, Listing, Project, Schema};
 use crate::net::parse_url;
 use crate::resolve::{Catalog, Found};
 use crate::server::App;
-use crate::server::gate::Visit;
+use crate::server::context::RequestContext;
 use crate::server::handlers::files;
-use crate::server::reply::{self, Prepared, Refusal, header};
+use crate::server::reply::{self, ErrorResponse, Prepared, header};
 
 pub async fn content(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     path: &str,
-) -> Result<Response, Refusal> {
-    let filter = &super::admit(visit, Schema::V2, request.uri.query())?;
+) -> Result<Response, ErrorResponse> {
+    let filter = &super::admit(context, Schema::V2, request.uri.query())?;
     // The devfile library ends the path with a slash when a parent has no version.
     let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').collect();
     let (name, version, project) = match parts[..] {
@@ -32,7 +30,7 @@ pub async fn content(
         [name, version] => (name, version, None),
         [name, "starter-projects", project] => (name, "default", Some(project)),
         [name, version, "starter-projects", project] => (name, version, Some(project)),
-        _ => return Err(Refusal::not_found()),
+        _ => return Err(ErrorResponse::not_found()),
     };
 
     let look_up = |catalog: Arc<Catalog>| async move {
@@ -40,24 +38,24 @@ pub async fn content(
         let listing = Listing::of(found.element())?;
         let Some(release) = devfile::release(&listing, version, filter) else { return Ok(None) };
         let Some(project) = project else {
-            return send_devfile(app, visit, &found, &release.version).await.map(Some);
+            return send_devfile(app, context, &found, &release.version).await.map(Some);
         };
         match release.remote_projects.get(project) {
             Some(remote) => Ok(Some(elsewhere(remote))),
-            None => send_project(app, visit, request, &found, (&release.version, project)).await,
+            None => send_project(app, context, request, &found, (&release.version, project)).await,
         }
     };
-    app.resolver.settle(false, look_up).await?.ok_or_else(Refusal::not_found)
+    app.resolver.look_up(false, look_up).await?.ok_or_else(ErrorResponse::not_found)
 }
 
 fn not_carried(what: &str) -> Response {
     let message = format!("this {what} is not carried; build the tree with --vendor");
-    Refusal::new(StatusCode::NOT_FOUND, message).into_response()
+    ErrorResponse::new(StatusCode::NOT_FOUND, message).into_response()
 }
 
 async fn send_devfile(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     found: &Found,
     version: &str,
 ) -> Result<Response, Failure> {
@@ -66,13 +64,13 @@ async fn send_devfile(
         return Ok(not_carried("devfile"));
     };
     let bytes = app.resolver.read(&*found.snapshot.store, &entry.repository, &file).await?;
-    let response = Prepared::new("text/plain; charset=utf-8", bytes).respond(visit);
+    let response = Prepared::new("text/plain; charset=utf-8", bytes).respond(context);
     Ok(([(X_CONTENT_TYPE_OPTIONS, "nosniff")], response).into_response())
 }
 
 async fn send_project(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     found: &Found,
     (version, name): (&str, &str),
@@ -82,11 +80,11 @@ async fn send_project(
         return Ok(None);
     };
     let zip = (&*found.snapshot.store, &entry.repository, &file);
-    let response = files::send(app, visit, request, zip).await?;
+    let response = files::send(app, context, request, zip).await?;
     let plain = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_. ".contains(c), "_");
     let headers = [
         // Unlike the URL of a file, this one has no digest in it.
-        (CACHE_CONTROL, reply::revalidate(visit)),
+        (CACHE_CONTROL, reply::revalidate(context)),
         (CONTENT_DISPOSITION, header(&format!("attachment; filename=\"{plain}.zip\""))),
     ];
     Ok(Some((headers, response).into_response()))

@@ -2,10 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use axum::{Extension, Router};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::Uri;
@@ -18,8 +15,8 @@ use crate::kinds::devfile::{self, Filter, Listing, Schema, format, index};
 use crate::model::{Digest, Kind};
 use crate::resolve::{Catalog, Found, Links, bounded};
 use crate::server::App;
-use crate::server::gate::Visit;
-use crate::server::reply::{JSON, Prepared, Refusal};
+use crate::server::context::RequestContext;
+use crate::server::reply::{ErrorResponse, JSON, Prepared};
 use crate::store::CONCURRENCY;
 
 /// Room for dozens of differently filtered listings of the public registry.
@@ -37,7 +34,7 @@ impl Default for Indexes {
 /// `path` is empty, or one of the [`index::TYPES`].
 pub async fn index(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     request: &Parts,
     schema: Schema,
     path: &str,
@@ -46,19 +43,19 @@ pub async fn index(
         "" => Some(&[Kind::Stack][..]),
         wanted => index::TYPES.iter().find(|(name, _)| *name == wanted).map(|(_, kinds)| *kinds),
     };
-    let Some(kinds) = kinds else { return Refusal::not_found().into_response() };
-    let answer = list(app, visit, &request.uri, schema, kinds).await;
+    let Some(kinds) = kinds else { return ErrorResponse::not_found().into_response() };
+    let answer = list(app, context, &request.uri, schema, kinds).await;
     ([(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], answer).into_response()
 }
 
 async fn list(
     app: &App,
-    visit: &Visit,
+    context: &RequestContext,
     uri: &Uri,
     schema: Schema,
     kinds: &[Kind],
-) -> Result<Response, Refusal> {
-    let (filter, links) = (&super::admit(visit, schema, uri.query())?, &visit.links());
+) -> Result<Response, ErrorResponse> {
+    let (filter, links) = (&super::admit(context, schema, uri.query())?, &context.links());
     let expiry = links.signer.as_ref().map(|(_, expires)| *expires);
     let look_up = |catalog: Arc<Catalog>| async move {
         let key = Digest::of(format!("{} {} {expiry:?} {uri}", catalog.id, links.base));
@@ -75,7 +72,12 @@ async fn list(
             .map(Some)
             .map_err(Arc::unwrap_or_clone)
     };
-    Ok(app.resolver.settle(false, look_up).await?.ok_or_else(Refusal::not_found)?.respond(visit))
+    Ok(app
+        .resolver
+        .look_up(false, look_up)
+        .await?
+        .ok_or_else(ErrorResponse::not_found)?
+        .respond(context))
 }
 
 /// An icon that is not carried stays a URL, since the resolver fetches nothing from outside.

@@ -3,31 +3,30 @@
 mod content;
 mod index;
 
-use std::sync::Arc;
-
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
-pub use content::content;
-pub use index::{Indexes, index};
-
 use crate::kinds::devfile::{Filter, Schema};
 use crate::model::{Address, Kind};
-use crate::server::App;
-use crate::server::gate::Visit;
-use crate::server::reply::{JSON, Refusal};
+use crate::server::context::RequestContext;
+use crate::server::reply::{ErrorResponse, JSON};
+pub use content::content;
+pub use index::{Indexes, index};
 
 pub fn health() -> Response {
     ([(CONTENT_TYPE, JSON), (CACHE_CONTROL, "no-store")], r#"{"message":"ok"}"#).into_response()
 }
 
 /// Refuses a token without the devfile namespace, and then a query that cannot be read.
-fn admit(visit: &Visit, schema: Schema, query: Option<&str>) -> Result<Filter, Refusal> {
+fn admit(
+    context: &RequestContext,
+    schema: Schema,
+    query: Option<&str>,
+) -> Result<Filter, ErrorResponse> {
     // Stacks and samples are all in one namespace, so any name stands for the rest.
-    let any = Address::new(Kind::Stack, None, "any").map_err(|_| Refusal::forbidden())?;
-    visit.require(&any)?;
+    let any = Address::new(Kind::Stack, None, "any").map_err(|_| ErrorResponse::forbidden())?;
+    context.require(&any)?;
     Filter::parse(schema, query.unwrap_or_default())
-        .map_err(|problem| Refusal::new(StatusCode::BAD_REQUEST, problem.message))
+        .map_err(|problem| ErrorResponse::new(StatusCode::BAD_REQUEST, problem.message))
 }

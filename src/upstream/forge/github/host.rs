@@ -1,7 +1,5 @@
 //! Which GitHub is meant, and where its token may go.
 
-use std::sync::LazyLock;
-
 use url::Url;
 
 use crate::error::{Code, Problem, Result};

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
 use http::Method;
-use http::header::{ACCEPT, RANGE};
+use http::header::ACCEPT;
 use percent_encoding::percent_decode_str;
 use reqwest::RequestBuilder;
 use serde::Deserialize;
@@ -14,7 +14,7 @@ use url::Url;
 
 use super::{GitHub, Host, Slug};
 use crate::error::{Failure, Fault, limits};
-use crate::net::{self, Http, Reply, parse_url, starting_at};
+use crate::net::{self, Reply, parse_url, starting_at};
 use crate::upstream::PrivateFiles;
 
 /// With more tags than this to look up, pages of 100 releases cost fewer requests.

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use axum::extract::Request;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{ACCEPT_ENCODING, AUTHORIZATION, HOST, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::App;
-use super::reply::Refusal;
+use super::reply::ErrorResponse;
 use super::routes::{Access, Route};
 use super::tokens::Grant;
 use crate::model::Address;
@@ -16,7 +15,7 @@ use crate::resolve::{Links, Signer};
 
 /// All that a handler may know of a request's headers.
 #[derive(Clone)]
-pub struct Visit {
+pub struct RequestContext {
     /// The resolver's URL, without a final slash. It may come from the `Host` header, so whatever
     /// is cached with it inside must have it in its key.
     pub base: Arc<str>,
@@ -26,7 +25,7 @@ pub struct Visit {
     pub known_tags: Option<HeaderValue>,
 }
 
-impl Visit {
+impl RequestContext {
     pub fn is_private(&self) -> bool {
         self.signer.is_some()
     }
@@ -39,19 +38,25 @@ impl Visit {
     }
 
     /// Refuses in the same way whether or not the address exists.
-    pub fn require(&self, address: &Address) -> Result<(), Refusal> {
-        if self.grant.allows(address) { Ok(()) } else { Err(Refusal::forbidden()) }
+    pub fn require(&self, address: &Address) -> Result<(), ErrorResponse> {
+        if self.grant.allows(address) { Ok(()) } else { Err(ErrorResponse::forbidden()) }
     }
 }
 
-pub(super) fn admit(app: &App, route: &Route, headers: &HeaderMap) -> Result<Visit, Refusal> {
+pub(super) fn admit(
+    app: &App,
+    route: &Route,
+    headers: &HeaderMap,
+) -> Result<RequestContext, ErrorResponse> {
     let (grant, signer) = match &app.settings.access {
         None => (Grant::default(), None),
         Some((tokens, signer)) => {
             let grant = token(headers).and_then(|token| tokens.get().grant(&token));
             let is_open = route.access == Access::Open;
             (
-                grant.or_else(|| is_open.then(Grant::nothing)).ok_or_else(Refusal::unauthorized)?,
+                grant
+                    .or_else(|| is_open.then(Grant::nothing))
+                    .ok_or_else(ErrorResponse::unauthorized)?,
                 Some(signer.clone()),
             )
         }
@@ -59,12 +64,18 @@ pub(super) fn admit(app: &App, route: &Route, headers: &HeaderMap) -> Result<Vis
     let base = match &app.settings.public_url {
         Some(url) => url.clone(),
         None => own_url(app, headers).ok_or_else(|| {
-            Refusal::new(StatusCode::BAD_REQUEST, "the Host header is not a host")
+            ErrorResponse::new(StatusCode::BAD_REQUEST, "the Host header is not a host")
         })?,
     };
     let encodings = headers.get(ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
     let takes_gzip = encodings.is_some_and(|list| list.split(',').any(is_gzip));
-    Ok(Visit { base, grant, signer, takes_gzip, known_tags: headers.get(IF_NONE_MATCH).cloned() })
+    Ok(RequestContext {
+        base,
+        grant,
+        signer,
+        takes_gzip,
+        known_tags: headers.get(IF_NONE_MATCH).cloned(),
+    })
 }
 
 fn is_gzip(encoding: &str) -> bool {

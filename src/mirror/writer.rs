@@ -10,21 +10,21 @@ use url::Url;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Version};
 use crate::system::disk;
-use crate::tree::edit::Draft;
-use crate::tree::{Document, Entry, Tree};
+use crate::tree::edit::EntryEditor;
+use crate::tree::{Definition, Document, Tree};
 
-pub(super) struct Shelf<'a> {
+pub(super) struct EntryWriter<'a> {
     tree: &'a Tree,
     pub file: PathBuf,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> EntryWriter<'a> {
     pub fn new(tree: &'a Tree, address: &Address) -> Self {
         Self { tree, file: tree.file_of(address) }
     }
 
     /// A file with a faulty version is not added to, since that version might be added twice.
-    pub fn read<R>(&self, parse: fn(&Document) -> Result<Entry<R>>) -> Result<Entry<R>> {
+    pub fn read<R>(&self, parse: fn(&Document) -> Result<Definition<R>>) -> Result<Definition<R>> {
         let document = match self.file.exists() {
             true => Document::read(&self.file)?,
             false => Document::new(&self.file, br#"{"versions": []}"#.into())?,
@@ -53,9 +53,9 @@ impl<'a> Shelf<'a> {
 
     /// `fields` are for a file that is new.
     pub fn add(&self, version: &Version, item: &Value, fields: &[(&str, &str)]) -> Result<()> {
-        let mut draft = Draft::open(&self.file, fields)?;
-        draft.insert(version, item)?;
-        draft.save().map(drop)
+        let mut editor = EntryEditor::open(&self.file, fields)?;
+        editor.insert(version, item)?;
+        editor.save().map(drop)
     }
 
     /// The error for a version that the origin has changed since it was mirrored.

@@ -5,7 +5,7 @@ use crate::error::{Code, Problem, Result};
 use crate::tree::signing::{self, PublicKey};
 
 /// A release's checksum list and signature, once they are known to be good.
-pub struct Signed {
+pub struct Checksums {
     pub list: Vec<u8>,
     /// In binary form.
     pub signature: Option<Vec<u8>>,
@@ -13,7 +13,7 @@ pub struct Signed {
     pub warnings: Vec<Problem>,
 }
 
-impl Signed {
+impl Checksums {
     /// Without `keys` there is nothing to check the signature with, and none is needed.
     pub fn check(keys: &[&PublicKey], list: Vec<u8>, signature: Option<Vec<u8>>) -> Result<Self> {
         let signature = signature.as_deref().map(signing::binary_signature).transpose()?;

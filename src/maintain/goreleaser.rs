@@ -5,7 +5,7 @@ use std::fmt::Display;
 use serde_json::{Value, json};
 
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Package, Release};
+use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Package, ProviderRelease};
 use crate::kinds::provider::shasums::Shasums;
 use crate::model::{Address, Digest, Platform, Version, text};
 use crate::tree::paths;
@@ -97,7 +97,7 @@ pub fn protocols(
 }
 
 /// A version as its file has it.
-pub fn to_json(version: &Version, release: &Release) -> Value {
+pub fn to_json(version: &Version, release: &ProviderRelease) -> Value {
     let target = |package: &Package| {
         json!({
             "os": package.platform.os(),
