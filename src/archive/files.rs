@@ -39,7 +39,7 @@ impl Default for Files {
 }
 
 impl Files {
-    /// Adds a file of `size` bytes, unless it is litter. Limits are checked before any is read.
+    /// Adds a file of `size` bytes, unless it is junk. Limits are checked before any is read.
     pub fn add(
         &mut self,
         name: &str,
@@ -48,7 +48,7 @@ impl Files {
         content: impl Read,
     ) -> Result<()> {
         let name = path::clean(name)?;
-        // Litter counts too: skipping it in a tar means inflating it.
+        // Junk counts too: skipping it in a tar means inflating it.
         self.count(size).map_err(|problem| problem.about(&name))?;
         if name.is_empty() || name.split('/').any(path::is_junk) {
             return Ok(());

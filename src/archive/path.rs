@@ -19,7 +19,7 @@ pub fn is_junk(name: &str) -> bool {
         "desktop.ini",
         ".directory",
     ];
-    NAMES.iter().any(|litter| litter.eq_ignore_ascii_case(name))
+    NAMES.iter().any(|junk| junk.eq_ignore_ascii_case(name))
         || name.ends_with('~')
         || name.ends_with(":Zone.Identifier")
         || name.starts_with("._")
@@ -60,7 +60,9 @@ pub(super) fn follow(link: &str, target: &str) -> Result<String> {
     for part in target.split('/') {
         match part {
             "" | "." => {}
-            ".." => _ = parts.pop().ok_or_else(outside)?,
+            ".." => {
+                parts.pop().ok_or_else(outside)?;
+            }
             name => parts.push(name),
         }
     }

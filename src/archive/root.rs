@@ -72,7 +72,7 @@ impl Root {
         Ok(self.path.join(inside))
     }
 
-    /// What is in `folder`, sorted and without litter. Each bad link is a problem of its own.
+    /// What is in `folder`, sorted and without junk. Each bad link is a problem of its own.
     pub fn list(&self, folder: &Path, problems: &mut Vec<Problem>) -> Vec<Item> {
         let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let mut items: Vec<Item> = Vec::new();

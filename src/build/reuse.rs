@@ -84,7 +84,11 @@ impl Reuse<'_> {
             remember(record);
             return Ok(packed);
         }
-        pack().inspect(|packed| record(packed).iter().for_each(|record| remember(record)))
+        let packed = pack()?;
+        if let Some(record) = record(&packed) {
+            remember(&record);
+        }
+        Ok(packed)
     }
 
     /// A hash of all that the entry is made from.

@@ -13,6 +13,7 @@ use crate::tree::Tree;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The folder of the tree
     tree: PathBuf,
     /// The build folder; it must be new, empty, or an earlier build
     #[arg(long, short, value_name = "DIR", default_value = "dist")]

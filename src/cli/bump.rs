@@ -18,6 +18,7 @@ pub const MAX_TRIES: u32 = 24;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The folder of the tree
     tree: PathBuf,
     /// The providers and modules to look at; the default is all of the tree's own
     #[arg(value_name = "ADDRESS")]

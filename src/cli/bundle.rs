@@ -17,11 +17,12 @@ use crate::system::disk;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
-    /// Leave out what this index.json, from the other side, names
+    /// Write a delta, which leaves out what the other side's index.json names
     #[arg(long, value_name = "INDEX_JSON")]
     since: Option<PathBuf>,
     /// Bundle linked versions too, although they install only where their URLs can be reached

@@ -17,12 +17,13 @@ use crate::tree::Tree;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The folder of the tree
     tree: PathBuf,
     /// Judge the change since this commit: approve it only if it adds verified versions and
     /// does nothing else
     #[arg(long, value_name = "GIT_REF")]
     base: Option<String>,
-    /// Fail on warnings too
+    /// Exit with 1 on warnings as well as on errors
     #[arg(long)]
     strict: bool,
     /// Print the result as JSON

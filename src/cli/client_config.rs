@@ -15,7 +15,7 @@ pub struct Args {
     /// The resolver's URL; a private one is asked with the token in LINKSPAN_TOKEN
     #[arg(value_parser = flags::base_url)]
     url: Arc<str>,
-    /// How providers are installed
+    /// Choose the protocol that clients install providers with
     #[arg(long, value_enum, default_value = "host")]
     mode: Mode,
     #[command(flatten)]

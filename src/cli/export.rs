@@ -15,6 +15,7 @@ use crate::system::disk;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
     #[arg(long, short, value_name = "DIR")]

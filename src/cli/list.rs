@@ -17,6 +17,7 @@ use crate::store::{Destination, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
     /// Print JSON, with the repository names for replication rules

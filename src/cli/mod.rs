@@ -41,9 +41,9 @@ struct Cli {
 enum Command {
     /// Pack a tree as OCI artifacts
     Build(build::Args),
-    /// Fill or update an OCI registry
+    /// Publish a source to an OCI registry
     Push(push::Args),
-    /// Answer Terraform, OpenTofu, devfile clients and browsers
+    /// Run the resolver, which answers Terraform, OpenTofu, devfile clients and browsers
     Serve(serve::Args),
     /// Validate a tree, or judge a change to it
     Check(check::Args),
@@ -53,9 +53,9 @@ enum Command {
     Mirror(mirror::Args),
     /// Write one file to carry across an air gap
     Bundle(bundle::Args),
-    /// Make a build folder of any source
+    /// Copy any source into a build folder
     Pull(pull::Args),
-    /// Check every digest, checksum and signature again
+    /// Check every digest, checksum and signature of a source
     Verify(verify::Args),
     /// Show what a source holds
     List(list::Args),
@@ -63,7 +63,7 @@ enum Command {
     ClientConfig(client_config::Args),
     /// Add a provider or a module to a tree
     Add(add::Args),
-    /// Add the versions that have been released since
+    /// Add each entry's newly released versions to a tree
     Bump(bump::Args),
     /// Open a pull request that adds this repository's new release to a registry
     Propose(propose::Args),

@@ -15,6 +15,7 @@ use crate::store::layout::{Layout, LayoutWriter};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
     /// The build folder; it must be new, empty, or an earlier build

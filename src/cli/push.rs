@@ -18,6 +18,7 @@ use crate::store::{Destination, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
     #[arg(value_name = "oci://HOST/PREFIX", value_parser = Redacted::<Reference>(str::parse))]
@@ -25,10 +26,10 @@ pub struct Args {
     /// List the tags that would be written, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Let published versions be dropped, and delete the tags that nothing needs
+    /// Allow published versions to be dropped, and delete the tags that nothing needs
     #[arg(long)]
     prune: bool,
-    /// Let published versions change
+    /// Allow the content of published versions to change
     #[arg(long)]
     force: bool,
     /// Look for every blob and tag in the registry, and send those that have gone missing

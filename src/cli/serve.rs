@@ -25,16 +25,16 @@ const SHORTEST_SECRET: usize = 16;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The first source that has an address owns it
+    /// The sources to serve; an address is answered by the first one that has it
     #[arg(value_name = "SOURCE", required = true, value_parser = SOURCE)]
     sources: Vec<Spec>,
-    /// HOST:PORT; port 0 picks a free one
+    /// Listen on this HOST:PORT; port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", env = "LINKSPAN_LISTEN")]
     listen: String,
     /// Push this source to the first one, a registry, at the start
     #[arg(long, value_name = "SOURCE", env = "LINKSPAN_BOOTSTRAP", value_parser = SOURCE)]
     bootstrap: Option<Spec>,
-    /// As for `push`; without --bootstrap this is detected
+    /// Have --bootstrap keep everything under tags of one repository
     #[arg(long, requires = "bootstrap", env = "LINKSPAN_SINGLE_REPOSITORY", value_parser = BoolishValueParser::new())]
     single_repository: bool,
     /// The URL that clients use; the default is the one that each request came to
@@ -61,7 +61,7 @@ pub struct Args {
     /// Drop a client that sends no request, or reads no answer, for this long
     #[arg(long, value_name = "DURATION", default_value = "75s", env = "LINKSPAN_CLIENT_TIMEOUT", value_parser = flags::duration)]
     client_timeout: Duration,
-    /// The memory for cached entries, answers and small files
+    /// Use this much memory for cached entries, answers and small files
     #[arg(long, value_name = "MIB", default_value_t = 48, env = "LINKSPAN_CACHE_SIZE")]
     cache_size: u32,
     #[arg(long, value_enum, default_value = "text", env = "LINKSPAN_LOG_FORMAT")]

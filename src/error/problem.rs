@@ -111,6 +111,24 @@ impl From<io::Error> for Problem {
     }
 }
 
+/// Collects an error and goes on.
+pub trait OrNote<T> {
+    /// The value, or `None` after adding the error to `problems`.
+    fn or_note(self, problems: &mut Vec<Problem>) -> Option<T>;
+}
+
+impl<T> OrNote<T> for Result<T> {
+    fn or_note(self, problems: &mut Vec<Problem>) -> Option<T> {
+        match self {
+            Ok(value) => Some(value),
+            Err(problem) => {
+                problems.push(problem);
+                None
+            }
+        }
+    }
+}
+
 /// Attaches a path to an error.
 pub trait AtPath<T> {
     fn at(self, path: impl AsRef<Path>) -> Result<T>;

@@ -155,7 +155,9 @@ impl Site {
         };
         let removed = inside.par_iter().map(each).sum::<Result<usize>>()?;
         // This fails, as it should, while anything is left inside.
-        let _ = (removed > 0).then(|| fs::remove_dir(&path));
+        if removed > 0 {
+            let _ = fs::remove_dir(&path);
+        }
         Ok(removed)
     }
 }

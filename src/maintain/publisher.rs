@@ -102,9 +102,9 @@ impl<'a> Publisher<'a> {
         };
         let required = |rest: &str| named(rest).ok_or_else(|| lacks(rest));
         let (list, signature) = (required(LIST)?, required(&format!("{LIST}.sig"))?);
-        let signed =
+        let checksums =
             Checksums::check(keys, self.read(list).await?, Some(self.read(signature).await?));
-        let Checksums { shasums, mut warnings, .. } = signed.map_err(Unusable::Refused)?;
+        let Checksums { shasums, mut warnings, .. } = checksums.map_err(Unusable::Refused)?;
         let is_settled = from.age().is_some_and(|age| age > UPLOAD_TIME);
         let manifest = match named(MANIFEST) {
             Some(asset) => Some(self.read(asset).await?),

@@ -9,14 +9,15 @@ use super::needs::{self, Call, Needs};
 use super::writer::{self, EntryWriter};
 use super::{Job, wait};
 use crate::error::{Code, Problem, Result, limits};
+use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
 use crate::model::{Address, Digest, H1, Version};
 use crate::net::{self, parse_url, without_passwords};
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::Listed;
+use crate::upstream;
 use crate::upstream::origin::{Remote, VersionList};
-use crate::{kinds, upstream};
 
 /// What this run has learned of a module, so that the origin is asked once.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::trust::{self, FetchedChecksums};
+use super::trust;
 use super::wants::Want;
 use super::writer::EntryWriter;
 use super::zips::Zips;
@@ -91,17 +91,19 @@ impl Provider<'_> {
         let filed = self.keys().clone();
         let checksums = match held {
             // A new platform must be of the very release that is in the tree.
-            Some(held) => FetchedChecksums { signed: self.stored(held, &filed)?, signer: None },
+            Some(held) => self.stored(held, &filed)?,
             None => trust::fetch(job, address, first, &filed)?,
         };
-        problems.extend(checksums.signed.warnings.iter().cloned());
+        problems.extend(checksums.warnings.iter().cloned());
         let fetched: Vec<_> =
-            missing.par_iter().map(|zip| zips.fetch(zip, &checksums.signed.shasums)).collect();
+            missing.par_iter().map(|zip| zips.fetch(zip, &checksums.shasums)).collect();
         let (mut platforms, mut targets): (Vec<Platform>, Vec<Value>) = Default::default();
         for (download, (target, found)) in missing.iter().zip(fetched) {
             problems.extend(found);
-            platforms.extend(target.is_some().then(|| download.platform.clone()));
-            targets.extend(target);
+            if let Some(target) = target {
+                platforms.push(download.platform.clone());
+                targets.push(target);
+            }
         }
         match held {
             _ if targets.is_empty() => return Ok(()),
@@ -142,19 +144,19 @@ impl Provider<'_> {
         &self,
         version: &Version,
         download: &Download,
-        FetchedChecksums { signed, signer }: FetchedChecksums,
+        checksums: Checksums,
         targets: Vec<Value>,
     ) -> Result<Option<Problem>> {
         let mut keys = self.keys();
-        match signer {
+        match &checksums.signer {
             // Once a provider has a key, `build` refuses the versions that no key has signed.
-            Some(key) if !keys.is_empty() || self.has_signed_all(&key)? => {
-                trust::file(self.job, self.address, &key, &mut keys)?;
+            Some(key) if !keys.is_empty() || self.has_signed_all(key)? => {
+                trust::file(self.job, self.address, key, &mut keys)?;
             }
             Some(_) => {}
             None => {
                 let keys = PublicKey::distinct(keys.iter());
-                Checksums::check(&keys, signed.list.clone(), signed.signature.clone())?;
+                Checksums::check(&keys, checksums.list.clone(), checksums.signature.clone())?;
             }
         }
         let name = format!("terraform-provider-{}_{version}_SHA256SUMS", self.address.last_part());
@@ -162,9 +164,9 @@ impl Provider<'_> {
             [] => json!([DEFAULT_PROTOCOL]),
             protocols => json!(protocols),
         };
-        let list = self.writer.put(version, &name, signed.list.as_slice())?;
+        let list = self.writer.put(version, &name, checksums.list.as_slice())?;
         let mut item = json!({"version": version, "protocols": protocols, "shasums_url": list});
-        if let Some(signature) = signed.signature.as_deref() {
+        if let Some(signature) = checksums.signature.as_deref() {
             let path = self.writer.put(version, &format!("{name}.sig"), signature)?;
             item["shasums_signature_url"] = json!(path);
         }

@@ -10,18 +10,12 @@ use crate::tree::signing::{self, PublicKey};
 use crate::upstream::origin::{Download, OPENTOFU};
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
-pub(super) struct FetchedChecksums {
-    pub signed: Checksums,
-    /// `None` if neither has a key.
-    pub signer: Option<PublicKey>,
-}
-
 pub(super) fn fetch(
     job: &Job<'_>,
     address: &Address,
     download: &Download,
     filed: &[PublicKey],
-) -> Result<FetchedChecksums> {
+) -> Result<Checksums> {
     let (offered, unreadable): (Vec<_>, Vec<_>) = (download.keys.iter())
         .map(|armor| PublicKey::parse_all(armor.as_bytes()))
         .partition(Result::is_ok);
@@ -49,13 +43,7 @@ pub(super) fn fetch(
         true => signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok()),
         false => signature?,
     };
-    let signed = Checksums::check(&keys, list, signature).map_err(|p| p.fix(TELL_PUBLISHER))?;
-    let has_signed = |key: &&PublicKey| {
-        let signature = signed.signature.as_deref().unwrap_or_default();
-        signing::verify(&[key], &signed.list, signature).is_ok()
-    };
-    let signer = keys.into_iter().find(has_signed).cloned();
-    Ok(FetchedChecksums { signed, signer })
+    Checksums::check(&keys, list, signature).map_err(|problem| problem.fix(TELL_PUBLISHER))
 }
 
 pub(super) const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::writer::{self, EntryWriter};
 use super::{Job, trust, wait};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, OrNote, Problem, Result, limits};
 use crate::kinds::provider::file::ProviderRelease;
 use crate::kinds::provider::shasums::Shasums;
 use crate::kinds::provider::zip::cached_h1;
@@ -42,13 +42,14 @@ impl Zips<'_> {
             match (ours, answer) {
                 (_, Err(problem)) => problems.push(problem),
                 (None, Ok(Some(theirs))) => missing.push(theirs),
-                (None, Ok(None)) => problems.extend(required.then(|| {
+                (None, Ok(None)) if *required => problems.push(
                     Problem::error(
                         Code::NoPlatform,
                         format!("the origin has no {platform} package"),
                     )
-                    .fix("check --platform, or use a version that was built for it")
-                })),
+                    .fix("check --platform, or use a version that was built for it"),
+                ),
+                (None, Ok(None)) => {}
                 (Some(_), Ok(None)) => problems.push(super::withdrawn()),
                 (Some(ours), Ok(Some(theirs))) if ours.digest != theirs.digest => {
                     problems.push(self.replaced(ours.digest, &theirs));
@@ -85,7 +86,7 @@ impl Zips<'_> {
         let mut problems: Vec<Problem> = Vec::new();
         let target =
             self.confirm(download, list).and_then(|()| self.target(download, &mut problems));
-        (target.map_err(|problem| problems.push(problem)).ok().flatten(), problems)
+        (target.or_note(&mut problems).flatten(), problems)
     }
 
     fn confirm(&self, download: &Download, list: &Shasums) -> Result<()> {

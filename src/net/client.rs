@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use futures_util::TryStreamExt;
+use futures_util::StreamExt;
 use http::Method;
 use http::header::{AUTHORIZATION, CONTENT_LENGTH, LOCATION, RANGE};
 use reqwest::{Request, RequestBuilder};
@@ -104,9 +104,15 @@ impl Http {
     ) -> Result<Reply, Failure> {
         let (moved, unread) = (Arc::new(Notify::new()), Arc::new(OnceLock::new()));
         let (on_chunk, on_error) = (moved.clone(), unread.clone());
-        let body = body
-            .inspect_ok(move |_| on_chunk.notify_one())
-            .inspect_err(move |failure| _ = on_error.set(failure.clone()));
+        let body = body.map(move |chunk| {
+            match &chunk {
+                Ok(_) => on_chunk.notify_one(),
+                Err(failure) => {
+                    on_error.get_or_init(|| failure.clone());
+                }
+            }
+            chunk
+        });
         let request = request.header(CONTENT_LENGTH, size).body(reqwest::Body::wrap_stream(body));
         let reply = self.execute(built(request)?, &moved).await;
         unread.get().cloned().map_or(reply, Err)

@@ -99,7 +99,9 @@ pub(super) fn join(folder: &str, target: &str) -> Option<String> {
     for part in start.split('/').chain(target.split('/')) {
         match part {
             "" | "." => {}
-            ".." => _ = parts.pop()?,
+            ".." => {
+                parts.pop()?;
+            }
             name => parts.push(name),
         }
     }

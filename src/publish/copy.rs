@@ -29,7 +29,7 @@ impl Plan {
     }
 }
 
-/// Sends the blobs, then the manifests wave by wave, so the index comes last.
+/// Sends the blobs, then the manifests phase by phase, so the index comes last.
 pub async fn copy(
     plan: &Plan,
     store: &dyn Store,

@@ -29,7 +29,7 @@ pub enum Base<'a> {
 #[derive(Default)]
 pub struct Plan {
     pub blobs: Vec<Blob>,
-    /// In the order of their waves.
+    /// In the order of their phases.
     pub manifests: Vec<TaggedManifest>,
     /// The published versions that would vanish or change.
     pub losses: Vec<Loss>,

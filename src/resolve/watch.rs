@@ -12,9 +12,9 @@ use crate::error::{Code, Failure, Problem};
 use crate::source::{Revision, Source};
 use crate::store::{Snapshot, bundle};
 
-/// The least time between two looks at a source that requests have asked for.
+/// The least time between two polls of a source that requests have asked for.
 const SPACING: Duration = Duration::from_millis(200);
-/// How long a request waits for such a look.
+/// How long a request waits for such a poll.
 const CATCH_UP: Duration = Duration::from_secs(3);
 /// How often a source that has never loaded is tried.
 const STARTING: Duration = Duration::from_secs(1);
@@ -23,14 +23,14 @@ pub struct Watch {
     sources: Vec<WatchedSource>,
     changes: watch::Sender<()>,
     current: ArcSwapOption<Catalog>,
-    /// How many looks at a source have failed.
+    /// How many polls of a source have failed.
     pub failures: AtomicU64,
 }
 
 struct WatchedSource {
     source: Source,
     snapshot: ArcSwapOption<Snapshot>,
-    /// Why the last look failed, if it did.
+    /// Why the last poll failed, if it did.
     last_error: ArcSwapOption<String>,
     wanted: Notify,
     started: AtomicU64,
@@ -38,7 +38,7 @@ struct WatchedSource {
 }
 
 impl Watch {
-    /// Looks at each source every `interval`, until the runtime ends. A source may come with
+    /// Polls each source every `interval`, until the runtime ends. A source may come with
     /// what it was just opened as.
     pub fn start(
         sources: Vec<(Source, Option<(Revision, Snapshot)>)>,
@@ -78,12 +78,13 @@ impl Watch {
         loop {
             match self.catalog() {
                 Ok(catalog) => return catalog,
-                Err(_) => _ = changes.changed().await,
+                // The sender is `self`, so this cannot fail.
+                Err(_) => changes.changed().await.unwrap_or_default(),
             }
         }
     }
 
-    /// For each source whose last look failed, the kind of problem.
+    /// For each source whose last poll failed, the kind of problem.
     pub fn refresh_errors(&self) -> Vec<String> {
         let last_error = |(position, watched): (usize, &WatchedSource)| {
             Some(format!("source {}: {}", position + 1, watched.last_error.load_full()?))
@@ -91,8 +92,9 @@ impl Watch {
         self.sources.iter().enumerate().filter_map(last_error).collect()
     }
 
-    /// Waits, briefly, until the sources have been looked at again. Trees are too dear for that,
-    /// and a source in trouble too slow.
+    /// Waits, briefly, until the sources have been polled again. A tree is skipped, since polling it
+    /// means reading the state of every file. So is a source whose last poll failed, since the request
+    /// would wait for its timeout.
     pub async fn catch_up(&self) {
         let is_quick = |watched: &&WatchedSource| {
             !matches!(watched.source, Source::Tree(..)) && watched.last_error.load().is_none()
@@ -105,7 +107,7 @@ impl Watch {
         let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(polls)).await;
     }
 
-    /// Has every source looked at now, without waiting for the result.
+    /// Has every source polled now, without waiting for the result.
     pub fn refresh_now(&self) {
         self.sources.iter().for_each(|watched| watched.wanted.notify_one());
     }
@@ -148,7 +150,7 @@ impl Watch {
         }
     }
 
-    /// Loads the source if it has changed since `seen`. Gives its errors, or `None` for no news.
+    /// Loads the source if it has changed since `seen`. Gives its errors, or `None` if it has not changed.
     async fn poll(
         &self,
         watched: &WatchedSource,

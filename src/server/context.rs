@@ -49,13 +49,13 @@ pub(super) fn admit(
     headers: &HeaderMap,
 ) -> Result<RequestContext, ErrorResponse> {
     let (grant, signer) = match &app.settings.access {
-        None => (Grant::default(), None),
+        None => (Grant::Everything, None),
         Some((tokens, signer)) => {
             let grant = token(headers).and_then(|token| tokens.get().grant(&token));
             let is_open = route.access == Access::Open;
             (
                 grant
-                    .or_else(|| is_open.then(Grant::nothing))
+                    .or_else(|| is_open.then(Grant::default))
                     .ok_or_else(ErrorResponse::unauthorized)?,
                 Some(signer.clone()),
             )

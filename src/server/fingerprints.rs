@@ -41,7 +41,9 @@ impl Fingerprints {
             return Ok(stream::guarded(
                 bytes,
                 (digest, size),
-                |hasher, chunk| _ = hasher.update(chunk),
+                |hasher, chunk| {
+                    hasher.update(chunk);
+                },
                 conclude,
             ));
         }

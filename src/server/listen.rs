@@ -113,6 +113,6 @@ where
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(timeout);
-    // A client that hangs up or stalls is no news.
+    // A client that hangs up or stalls is not worth a line in the log.
     let _ = watcher.watch(http.serve_connection(TokioIo::new(stream), service)).await;
 }

@@ -51,7 +51,7 @@ pub fn render(app: &App) -> String {
         app.metrics.latency.clone(),
     );
     let failures = ConstCounter::new(watch.failures.load(Ordering::Relaxed));
-    registry.register("refresh_failures", "Looks at a source that failed", failures);
+    registry.register("refresh_failures", "Polls of a source that failed", failures);
     for (name, help, value) in [
         ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
         ("stale_sources", "Sources whose last refresh failed", watch.refresh_errors().len() as u64),

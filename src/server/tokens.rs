@@ -11,26 +11,27 @@ use crate::model::{Address, Digest, Hostname, text};
 use crate::system::disk;
 
 /// A namespace among the tree's own entries, or in a mirrored origin. `*` is every one.
-struct Scope {
+pub struct Scope {
     origin: Option<Hostname>,
     namespace: String,
 }
 
 /// What a caller may read.
 #[derive(Clone, Default)]
-pub struct Grant(Option<Arc<[Scope]>>);
+pub enum Grant {
+    #[default]
+    Nothing,
+    Namespaces(Arc<[Scope]>),
+    Everything,
+}
 
 impl Grant {
-    pub fn nothing() -> Self {
-        Self(Some(Arc::new([])))
-    }
-
     pub fn is_nothing(&self) -> bool {
-        self.0.as_ref().is_some_and(|scopes| scopes.is_empty())
+        matches!(self, Self::Nothing)
     }
 
     pub fn is_unlimited(&self) -> bool {
-        self.0.is_none()
+        matches!(self, Self::Everything)
     }
 
     pub fn allows(&self, address: &Address) -> bool {
@@ -38,7 +39,11 @@ impl Grant {
         let covers = |scope: &Scope| {
             scope.origin == address.origin && ["*", namespace].contains(&&*scope.namespace)
         };
-        self.0.as_ref().is_none_or(|scopes| scopes.iter().any(covers))
+        match self {
+            Self::Nothing => false,
+            Self::Namespaces(scopes) => scopes.iter().any(covers),
+            Self::Everything => true,
+        }
     }
 }
 
@@ -65,7 +70,11 @@ impl Tokens {
             })?;
             tokens.push((
                 Digest::of(token).hex(),
-                Grant((!scopes.is_empty()).then(|| scopes.into())),
+                if scopes.is_empty() {
+                    Grant::Everything
+                } else {
+                    Grant::Namespaces(scopes.into())
+                },
             ));
         }
         Ok(Self(tokens))

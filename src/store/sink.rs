@@ -63,9 +63,10 @@ impl<'a> BlobReader<'a> {
         let bytes =
             self.store.blob(&self.blob.repository, self.blob.digest, self.blob.size).await?;
         let (meter, mut position) = (self.meter.clone(), 0);
-        let metered = bytes.inspect_ok(move |chunk| {
+        let metered = bytes.map_ok(move |chunk| {
             position += chunk.len() as u64;
             meter.reach(position);
+            chunk
         });
         Ok(metered.boxed())
     }

@@ -32,7 +32,7 @@ pub fn parent(path: &Path) -> &Path {
 }
 
 /// A new file in `folder` that is removed unless it is passed to [`commit`]. Its name ends in
-/// `~`, so one that a crash leaves in a tree is litter.
+/// `~`, so one that a crash leaves in a tree is junk.
 pub fn stage(folder: &Path) -> Result<NamedTempFile> {
     fs::create_dir_all(folder).at(folder)?;
     stage_as(folder, TEMPORARY)
@@ -45,7 +45,9 @@ pub fn stage_for(path: &Path) -> Result<NamedTempFile> {
     let prefix = format!("{TEMPORARY}{}-", path.file_name().unwrap_or_default().display());
     for name in names(folder)?.iter().filter(|name| name.starts_with(&prefix) && is_staged(name)) {
         let abandoned = File::open(folder.join(name)).is_ok_and(|file| file.try_lock().is_ok());
-        let _ = abandoned.then(|| fs::remove_file(folder.join(name)));
+        if abandoned {
+            let _ = fs::remove_file(folder.join(name));
+        }
     }
     let staged = stage_as(folder, &prefix)?;
     let _ = staged.as_file().try_lock();

@@ -13,7 +13,7 @@ pub mod signing;
 use std::path::{Path, PathBuf};
 
 use crate::archive::Root;
-use crate::error::{Problem, Result};
+use crate::error::{OrNote, Problem, Result};
 use crate::model::Address;
 pub use entry::{Definition, Document, EntryJson, Listed, VersionJson};
 pub use fingerprint::fingerprint;
@@ -47,8 +47,8 @@ impl Tree {
                 && inside
                     .is_some_and(|file| file.iter().any(|part| part.eq_ignore_ascii_case("keys")))
         };
-        let settings = Settings::read(&root).map_err(|problem| problems.push(problem));
-        let is_sound = settings.is_ok() && !problems.iter().any(in_keys);
+        let settings = Settings::read(&root).or_note(&mut problems);
+        let is_sound = settings.is_some() && !problems.iter().any(in_keys);
         let settings = settings.unwrap_or_default();
         let keys = Keyring::read(found.keys, &settings, &mut problems);
         Ok(Self { root, settings, keys, entries: found.entries, problems, is_sound })

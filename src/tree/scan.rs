@@ -46,7 +46,9 @@ pub(super) fn scan(root: &Root) -> Result<Found> {
     });
     found.entries.dedup_by(|later, first| {
         let same = later.address == first.address;
-        found.problems.extend(same.then(|| twice(first, later)));
+        if same {
+            found.problems.push(twice(first, later));
+        }
         same
     });
     for entry in found.entries.iter().filter(|entry| entry.misplaced) {
@@ -221,7 +223,9 @@ impl Walk<'_> {
 
     fn key(&self, file: Item, namespace: &str, provider: Option<&str>, found: &mut Found) {
         let owner = Owner::new(self.origin.clone(), namespace, provider);
-        found.keys.extend(is_key(&file.name).then_some(KeyFile { owner, path: file.path }));
+        if is_key(&file.name) {
+            found.keys.push(KeyFile { owner, path: file.path });
+        }
     }
 }
 

@@ -6,7 +6,7 @@ pub mod packer;
 
 use std::fmt::Display;
 
-use crate::error::{Code, Problem, Result};
+use crate::error::{AtPath, Code, OrNote, Problem, Result};
 use crate::model::Element;
 use crate::tree::EntryFile;
 use crate::upstream::Downloader;
@@ -39,7 +39,7 @@ pub struct Packed {
 
 impl Packed {
     pub fn new(element: Result<Element>, mut problems: Vec<Problem>, file: &EntryFile) -> Self {
-        let element = element.map_err(|problem| problems.push(problem.in_file(&file.path))).ok();
+        let element = element.at(&file.path).or_note(&mut problems);
         Self { element, problems }
     }
 }

@@ -44,7 +44,11 @@ impl<'a> Packer<'a> {
 
     pub fn put(&self, digest: Digest, bytes: Bytes<'_>) -> Result<()> {
         self.output_is_whole()?;
-        self.output.put(digest, bytes).inspect_err(|problem| _ = self.broken.set(problem.clone()))
+        let written = self.output.put(digest, bytes);
+        if let Err(problem) = &written {
+            self.broken.get_or_init(|| problem.clone());
+        }
+        written
     }
 
     /// Stores a layer.

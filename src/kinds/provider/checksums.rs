@@ -4,12 +4,14 @@ use super::shasums::Shasums;
 use crate::error::{Code, Problem, Result};
 use crate::tree::signing::{self, PublicKey};
 
-/// A release's checksum list and signature, once they are known to be good.
+/// A release's checksum list and its signature, which is verified only if there is a `signer`.
 pub struct Checksums {
     pub list: Vec<u8>,
     /// In binary form.
     pub signature: Option<Vec<u8>>,
     pub shasums: Shasums,
+    /// The key that made the signature. `None` if there was no key to verify it with.
+    pub signer: Option<PublicKey>,
     pub warnings: Vec<Problem>,
 }
 
@@ -18,8 +20,10 @@ impl Checksums {
     pub fn check(keys: &[&PublicKey], list: Vec<u8>, signature: Option<Vec<u8>>) -> Result<Self> {
         let signature = signature.as_deref().map(signing::binary_signature).transpose()?;
         let mut warnings: Vec<Problem> = Vec::new();
+        let mut signing_key: Option<PublicKey> = None;
         if !keys.is_empty() {
             let signer = signing::verify(keys, &list, signature.as_ref().ok_or_else(unsigned)?)?;
+            signing_key = keys.iter().find(|key| key.id == signer.id).map(|key| (*key).clone());
             // The expiry of a primary key is reported once, with its file.
             if keys.iter().all(|key| key.id != signer.id || key.expires != signer.expires) {
                 warnings.extend(signing::expiry_warning(&signer.id, signer.expires));
@@ -33,7 +37,7 @@ impl Checksums {
             Problem::warning(Code::RefusedChecksums, message)
                 .fix("in the zips' folder run `sha256sum *.zip > SHA256SUMS`, and sign it again")
         }));
-        Ok(Self { list, signature, shasums, warnings })
+        Ok(Self { list, signature, shasums, signer: signing_key, warnings })
     }
 }
 

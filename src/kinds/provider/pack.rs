@@ -151,38 +151,44 @@ impl VersionPacker<'_> {
             ]);
         }
         let tag = Tag::version(&listed.version.to_string()).map_err(|problem| vec![problem])?;
-        let signed = self.signed(release);
+        let checksums = self.checksums(release);
         let zips: Vec<Result<Option<Zip>>> = release
             .packages
             .par_iter()
             .map(|package| {
-                let listed = signed.iter().flatten().try_for_each(|s| {
+                let listed = checksums.iter().flatten().try_for_each(|s| {
                     s.shasums.confirm(&package.filename, package.digest).map(drop)
                 });
                 // A release whose list is bad is not worth a download.
-                let wanted = signed.is_ok() || matches!(package.location, Location::Path(_));
+                let wanted = checksums.is_ok() || matches!(package.location, Location::Path(_));
                 listed.and_then(|()| if wanted { self.zip(package) } else { Ok(None) })
             })
             .collect();
-        let errors = zips.iter().filter_map(|zip| zip.as_ref().err()).chain(signed.as_ref().err());
+        let errors =
+            zips.iter().filter_map(|zip| zip.as_ref().err()).chain(checksums.as_ref().err());
         let errors: Vec<Problem> = errors.cloned().collect();
-        match (signed, zips.into_iter().map(|zip| zip.ok().flatten()).collect::<Option<Vec<Zip>>>())
-        {
+        match (
+            checksums,
+            zips.into_iter().map(|zip| zip.ok().flatten()).collect::<Option<Vec<Zip>>>(),
+        ) {
             _ if !errors.is_empty() => Err(errors),
-            (Ok(Some(signed)), Some(zips)) => {
-                self.carry(listed, &tag, signed, zips).map_err(|problem| vec![problem])
+            (Ok(Some(checksums)), Some(zips)) => {
+                self.carry(listed, &tag, checksums, zips).map_err(|problem| vec![problem])
             }
             // A check has done all it can without the network.
-            (signed, _) => {
-                let warnings =
-                    signed.into_iter().flatten().flat_map(|signed| signed.warnings).collect();
+            (checksums, _) => {
+                let warnings = checksums
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|checksums| checksums.warnings)
+                    .collect();
                 Ok(Resolved { release: linked(listed), manifest: None, warnings })
             }
         }
     }
 
     /// `None` where that needs a download and none may be made.
-    fn signed(&self, release: &ProviderRelease) -> Result<Option<Checksums>> {
+    fn checksums(&self, release: &ProviderRelease) -> Result<Option<Checksums>> {
         let documents: Vec<&Location> =
             [&release.shasums].into_iter().chain(&release.signature).collect();
         let remote = documents.iter().any(|location| matches!(location, Location::Url(_)));
@@ -192,21 +198,21 @@ impl VersionPacker<'_> {
         let check = |fresh: bool| {
             let signature =
                 release.signature.as_ref().map(|location| self.document(location, fresh));
-            let signed = Checksums::check(
+            let checksums = Checksums::check(
                 self.keys,
                 self.document(&release.shasums, fresh)?,
                 signature.transpose()?,
             )?;
             let lists = |package: &Package| {
-                signed.shasums.confirm(&package.filename, package.digest).is_ok()
+                checksums.shasums.confirm(&package.filename, package.digest).is_ok()
             };
-            Ok((release.packages.iter().all(lists), signed))
+            Ok((release.packages.iter().all(lists), checksums))
         };
         match check(false) {
-            Ok((true, signed)) => Ok(Some(signed)),
+            Ok((true, checksums)) => Ok(Some(checksums)),
             // What the cache holds may be from before the entry was corrected.
-            _ if remote => check(true).map(|(_, signed)| Some(signed)),
-            checked => checked.map(|(_, signed)| Some(signed)),
+            _ if remote => check(true).map(|(_, checksums)| Some(checksums)),
+            checked => checked.map(|(_, checksums)| Some(checksums)),
         }
     }
 
@@ -259,14 +265,14 @@ impl VersionPacker<'_> {
         &self,
         listed: Listed<ProviderRelease>,
         tag: &Tag,
-        signed: Checksums,
+        checksums: Checksums,
         zips: Vec<Zip>,
     ) -> Result<Resolved<ProviderVersion>> {
         let (Self { packer, file, .. }, Listed { version, release, .. }) = (self, listed);
         let (address, repository) = (&file.address, Repository::of(&file.address));
         let name = format!("terraform-provider-{}_{version}_SHA256SUMS", address.last_part());
-        let shasums = packer.bytes(media::SHASUMS, &name, &signed.list)?;
-        let signature = signed
+        let shasums = packer.bytes(media::SHASUMS, &name, &checksums.list)?;
+        let signature = checksums
             .signature
             .map(|bytes| packer.bytes(media::SHASUMS_SIGNATURE, &format!("{name}.sig"), &bytes));
         let signature = signature.transpose()?;
@@ -279,7 +285,7 @@ impl VersionPacker<'_> {
                 None => packer
                     .put(digest, Bytes::Promised { url: parse_url(location.as_str())?, h1 })?,
             }
-            let filename = signed.shasums.confirm(&filename, digest)?.to_owned();
+            let filename = checksums.shasums.confirm(&filename, digest)?.to_owned();
             let zip = Descriptor::new(media::ZIP, digest, size).titled(&filename);
             let layers = [zip, shasums.clone()].into_iter().chain(signature.clone()).collect();
             let manifest = provider_target(address, &version, &platform, layers);
@@ -307,7 +313,7 @@ impl VersionPacker<'_> {
             targets,
             version,
         };
-        Ok(Resolved { release, manifest: Some(manifest), warnings: signed.warnings })
+        Ok(Resolved { release, manifest: Some(manifest), warnings: checksums.warnings })
     }
 }
 

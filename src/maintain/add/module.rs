@@ -44,7 +44,9 @@ fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
     files.retain(|name| {
         let is_state = name.ends_with(".tfstate") || name.ends_with(".tfstate.backup");
         let problem = Problem::warning(Code::StateFile, "left out, because state holds secrets");
-        warnings.extend(is_state.then(|| problem.in_file(dir.join(name))));
+        if is_state {
+            warnings.push(problem.in_file(dir.join(name)));
+        }
         !is_state
     });
     if let Some(key) = files.private_keys().into_iter().next() {

@@ -52,8 +52,8 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
         let unfiled = [entry.keys.as_slice(), &new_keys].concat();
         let keys = tree.keys.of(provider, &unfiled);
         goreleaser::require_keys(provider, &keys)?;
-        let signed = Checksums::check(&keys, list, Some(signature)).at(dir)?;
-        let release = folder.release(&version, &signed, &local.base(&version)).at(dir)?;
+        let checksums = Checksums::check(&keys, list, Some(signature)).at(dir)?;
+        let release = folder.release(&version, &checksums, &local.base(&version)).at(dir)?;
         let digests = |release: &ProviderRelease| -> Vec<Digest> {
             release.packages.iter().map(|package| package.digest).collect()
         };
@@ -63,10 +63,10 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
         let key_files = file_keys(tree, provider, &new_keys)?;
         if is_new {
             let item = goreleaser::to_json(&version, &release);
-            local.add(&version, &item, |target| copy(&release, &signed, dir, target))?;
+            local.add(&version, &item, |target| copy(&release, &checksums, dir, target))?;
         }
         local.report.files.extend(key_files);
-        local.report.problems.extend(signed.warnings);
+        local.report.problems.extend(checksums.warnings);
     }
     Ok(local.report)
 }
@@ -142,10 +142,10 @@ impl<'a> Folder<'a> {
     fn release(
         &self,
         version: &Version,
-        signed: &Checksums,
+        checksums: &Checksums,
         base: &str,
     ) -> Result<ProviderRelease> {
-        let (provider, list) = (self.provider, &signed.shasums);
+        let (provider, list) = (self.provider, &checksums.shasums);
         let packages = goreleaser::packages(provider, version, list, base)?;
         for (_, name) in self.zips().filter(|(found, _)| found == version) {
             if packages.iter().all(|package| package.filename != *name) {
@@ -178,9 +178,9 @@ pub(in crate::maintain) fn check_zip(folder: &Path, package: &Package) -> Result
     }
 }
 
-fn copy(release: &ProviderRelease, signed: &Checksums, dir: &Path, target: &Path) -> Result<()> {
-    disk::write(&target.join(release.shasums.file_name()), &signed.list)?;
-    for (location, signature) in release.signature.iter().zip(&signed.signature) {
+fn copy(release: &ProviderRelease, checksums: &Checksums, dir: &Path, target: &Path) -> Result<()> {
+    disk::write(&target.join(release.shasums.file_name()), &checksums.list)?;
+    for (location, signature) in release.signature.iter().zip(&checksums.signature) {
         disk::write(&target.join(location.file_name()), signature)?;
     }
     for Package { filename, .. } in &release.packages {

@@ -119,7 +119,9 @@ impl<'a> Reviewer<'a> {
                         }
                     }
                 }
-                (Change::Added, None, Some(path)) => _ = self.new_files.insert(path),
+                (Change::Added, None, Some(path)) => {
+                    self.new_files.insert(path);
+                }
                 (change, entry, inside) => {
                     reasons.push(self.unexpected(&inside.unwrap_or(name.into()), &change, entry));
                 }

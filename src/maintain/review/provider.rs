@@ -162,8 +162,8 @@ fn in_tree(
         reviewer.new_files.get(&beside.join(relative)).ok_or_else(missing)
     };
     let read = |relative: &str| disk::read(new_file(relative)?, limits::SMALL_FILE);
-    let signed = Checksums::check(keys, read(&list)?, Some(read(&signature)?))?;
-    let packages = goreleaser::packages(address, version, &signed.shasums, &base)?;
+    let checksums = Checksums::check(keys, read(&list)?, Some(read(&signature)?))?;
+    let packages = goreleaser::packages(address, version, &checksums.shasums, &base)?;
     for package in &packages {
         new_file(package.location.as_str())?;
         check_zip(&beside.join(&base), package)?;
@@ -176,6 +176,6 @@ fn in_tree(
     let (shasums, signature) = (Location::Path(list), Some(Location::Path(signature)));
     Ok(Verified {
         release: ProviderRelease { protocols, shasums, signature, packages },
-        warnings: signed.warnings,
+        warnings: checksums.warnings,
     })
 }

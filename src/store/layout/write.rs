@@ -180,13 +180,17 @@ impl Drop for LayoutWriter {
         let state = self.state();
         if self.is_staging() {
             let _ = fs::remove_dir_all(&self.root);
-            let _ = (self.made_out && !state.committed).then(|| fs::remove_dir(&self.out));
+            if self.made_out && !state.committed {
+                let _ = fs::remove_dir(&self.out);
+            }
             return;
         }
         let (all, kept) =
             if state.committed { (&self.old, &state.live) } else { (&state.live, &self.old) };
         let unnamed: Vec<&Digest> = all.difference(kept).collect();
-        unnamed.par_iter().for_each(|digest| _ = fs::remove_file(self.blobs.join(digest.hex())));
+        unnamed.par_iter().for_each(|digest| {
+            let _ = fs::remove_file(self.blobs.join(digest.hex()));
+        });
     }
 }
 

@@ -60,7 +60,10 @@ impl Sink for Registry {
                 false => self.send_whole(&name, session, blob, reader).await,
             };
             match sent.map_err(lost_session) {
-                Ok(()) => Ok(true).inspect(|_| self.0.chunks.store(chunked, Ordering::Relaxed)),
+                Ok(()) => {
+                    self.0.chunks.store(chunked, Ordering::Relaxed);
+                    Ok(true)
+                }
                 Err(failure @ Failure { fault: Fault::Refused(_), .. }) if upload < 3 => {
                     Err(worth_a_retry(failure))
                 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::syntax::Block;
-use crate::error::Problem;
+use crate::error::{AtPath, OrNote, Problem};
 
 /// A file's name as its stem, whether it is for OpenTofu alone, and whether it is JSON.
 fn split(name: &str) -> Option<(&str, bool, bool)> {
@@ -57,7 +57,7 @@ pub(super) fn blocks<'a>(
     let mut positions: HashMap<(String, Vec<String>), usize> = HashMap::new();
     for ((overrides, _, json), (file, bytes)) in chosen {
         let parsed = if json { Block::from_json(bytes, schema) } else { Block::from_hcl(bytes) };
-        let parsed = parsed.map_err(|problem| problems.push(problem.in_file(file)));
+        let parsed = parsed.at(file).or_note(problems);
         for block in parsed.unwrap_or_default().blocks {
             let key = (block.kind.clone(), block.labels.clone());
             let position = *positions.entry(key).or_insert(declared.len());

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 
 use crate::archive::{Files, secrets};
-use crate::error::{AtPath, Code, Problem, Result, Severity, limits};
+use crate::error::{AtPath, Code, OrNote, Problem, Result, Severity, limits};
 use crate::kinds::devfile::Project;
 use crate::kinds::devfile::format::{self, asset};
 use crate::kinds::devfile::tree::{Devfile, Starter};
@@ -59,7 +59,7 @@ impl<'a> Assets<'a> {
 
     /// Adds a layer, or notes that it stays remote. Gives whether it is carried.
     fn add(&mut self, layer: Option<Result<Descriptor>>) -> bool {
-        let layer = layer.and_then(|made| made.map_err(|problem| self.problems.push(problem)).ok());
+        let layer = layer.and_then(|made| made.or_note(self.problems));
         let carried = layer.is_some();
         self.remote += usize::from(!carried);
         self.layers.extend(layer.map(|layer| (layer.title().to_owned(), layer)));

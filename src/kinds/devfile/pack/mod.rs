@@ -11,7 +11,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::tree::{self as tree, Dates, Extra};
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OrNote, Problem, Result};
 use crate::kinds::packing::Packed;
 use crate::kinds::packing::packer::Packer;
 use crate::model::{Address, Element};
@@ -30,7 +30,9 @@ pub fn pack(packer: &Packer<'_>) -> Vec<Packed> {
         all.iter().filter_map(|each| Some(each.element.as_ref()?.address.clone())).collect();
     extras.retain(|extra| {
         let is_new = taken.insert(extra.address.clone());
-        problems.extend((!is_new).then(|| twice(extra)));
+        if !is_new {
+            problems.push(twice(extra));
+        }
         is_new
     });
     all.par_extend(extras.into_par_iter().map(|extra| {
@@ -41,7 +43,7 @@ pub fn pack(packer: &Packer<'_>) -> Vec<Packed> {
 }
 
 fn or_noted<T: Default>(result: Result<T>, problems: &mut Vec<Problem>) -> T {
-    result.map_err(|problem| problems.push(problem)).unwrap_or_default()
+    result.or_note(problems).unwrap_or_default()
 }
 
 fn packed(pack: impl FnOnce(&mut Vec<Problem>) -> Result<Option<Element>>) -> Packed {

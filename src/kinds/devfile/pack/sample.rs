@@ -35,7 +35,9 @@ pub(super) fn pack(
     let Extra { address, mut listing, file, .. } = extra;
     (listing.versions, listing.remote) = (releases, assets.remote);
     listing.images = images.into_iter().collect();
-    dates.inspect(|dates| dates.stamp(address.kind, &mut listing));
+    if let Some(dates) = dates {
+        dates.stamp(address.kind, &mut listing);
+    }
     Ok(Element { assets: assets.finish().at(file)?, ..listing.into_element(address) })
 }
 

@@ -66,7 +66,9 @@ pub(super) fn pack(
             .in_file(&stack.file),
         );
     }
-    dates.inspect(|dates| dates.stamp(Kind::Stack, &mut listing));
+    if let Some(dates) = dates {
+        dates.stamp(Kind::Stack, &mut listing);
+    }
     let reference = listing.versions[default].links.get("self").cloned();
     let mut element = listing.into_element(stack.address);
     element.links.reference = reference;

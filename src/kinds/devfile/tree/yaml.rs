@@ -123,7 +123,9 @@ impl Loader {
             _ => return Ok(()),
         };
         self.within_limits(done.depth, line)?;
-        self.anchors.extend((anchor > 0).then(|| (anchor, done.clone())));
+        if anchor > 0 {
+            self.anchors.insert(anchor, done.clone());
+        }
         match self.open.last_mut() {
             Some(parent) => parent.items.push(done),
             None => self.documents.push(done.node),

@@ -56,7 +56,9 @@ impl Reader<'_> {
         let mut unread: Vec<String> = Vec::new();
         let mut read = |&(name, path): &(&str, &str)| {
             let text = self.text(path);
-            unread.extend(text.is_none().then(|| name.to_owned()));
+            if text.is_none() {
+                unread.push(name.to_owned());
+            }
             Some((name.to_owned(), text?))
         };
         let named = |wanted| listing.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
