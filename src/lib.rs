@@ -9,6 +9,8 @@ mod cli;
 mod error;
 mod export;
 mod kinds;
+#[cfg(test)]
+mod layers;
 mod maintain;
 mod mirror;
 mod model;
