@@ -66,11 +66,10 @@ fn import_toolchain(sandbox: &Sandbox, name: &str) {
     .ok();
 }
 
-#[test]
-#[ignore = "needs Docker and terraform"]
-fn the_docker_images_run_beside_a_registry_container() {
+client_test!(the_docker_images_run_beside_a_registry_container);
+fn the_docker_images_run_beside_a_registry_container(client: Client) {
     let sandbox = Sandbox::new();
-    let name = format!("linkspan-test-{}", std::process::id());
+    let name = format!("linkspan-test-{}-{}", std::process::id(), client.program());
     let _images = Cleanup(format!("docker rmi {name}:index {name}:program {name}:rust"));
     import_toolchain(&sandbox, &format!("{name}:rust"));
     for target in ["program", "index"] {
@@ -96,14 +95,15 @@ fn the_docker_images_run_beside_a_registry_container() {
     });
 
     let settings = sandbox.linkspan(&format!("client-config {url}")).ok().stdout;
-    Terraform::new(
-        &sandbox,
-        &settings,
-        &Terraform::needing_provider("registry.example.com/example/hello", "1.0.0"),
-    )
-    .init()
-    .ok()
-    .says("signed");
+    client
+        .workdir(
+            &sandbox,
+            &settings,
+            &needing_provider("registry.example.com/example/hello", "1.0.0"),
+        )
+        .init()
+        .ok()
+        .says("signed");
     let verify = format!(
         "docker run --rm --network {name}_default {name}:program verify oci://registry:5000/tofu --plain-http"
     );

@@ -96,9 +96,8 @@ impl Drop for Nginx {
     }
 }
 
-#[test]
-#[ignore = "needs terraform and nginx"]
-fn terraform_installs_from_an_export_behind_nginx() {
+client_test!(a_client_installs_from_an_export_behind_nginx);
+fn a_client_installs_from_an_export_behind_nginx(client: Client) {
     let sandbox = Sandbox::new();
     let tree = Tree::small(&sandbox);
     tree.write("linkspan.toml", "hostname = \"example.com\"");
@@ -110,29 +109,39 @@ fn terraform_installs_from_an_export_behind_nginx() {
     sandbox.linkspan("export tree --out site").ok();
     let (_nginx, host) = Nginx::start(&sandbox);
 
-    let typed = Terraform::needing(&host, "1.0.0").replace("acme/net", "Acme/Net");
-    Terraform::new(&sandbox, "", &typed).init().ok().says(&tree.key.id());
+    let typed = needing(&host, "1.0.0").replace("acme/net", "Acme/Net");
+    client.workdir(&sandbox, "", &typed).init().ok().says(&tree.key.id());
     let settings = sandbox
         .linkspan(&format!("client-config https://{host} --ca-file ca.pem --mode network-mirror"))
         .ok()
         .stdout;
-    let mirrored = Terraform::needing("example.com", "1.0.0")
-        .replace("example.com/acme/net", "one.test/acme/net");
-    Terraform::new(&sandbox, &settings, &mirrored).init().ok().says("verified checksum");
+    let mirrored =
+        needing("example.com", "1.0.0").replace("example.com/acme/net", "one.test/acme/net");
+    client.workdir(&sandbox, &settings, &mirrored).init().ok().says("verified checksum");
     assert_eq!(get(&format!("https://{host}/v1/modules/acme/none/aws/versions")).status, 404);
 }
 
-#[test]
-#[ignore = "needs terraform"]
-fn a_host_that_sets_no_headers_gives_terraform_providers_but_no_modules() {
+client_test!(a_host_that_sets_no_headers_gives_both_clients_providers_but_only_opentofu_modules);
+fn a_host_that_sets_no_headers_gives_both_clients_providers_but_only_opentofu_modules(
+    client: Client,
+) {
     let sandbox = Sandbox::new();
     Tree::small(&sandbox);
     sandbox.linkspan("export tree --out site").ok();
     let host = Mock::files(files_in(&sandbox.path("site")));
     let settings = sandbox.linkspan(&format!("client-config {}", host.url)).ok().stdout;
-    let provider = Terraform::needing_provider(&format!("{}/acme/demo", host.host), "1.0.0");
-    Terraform::new(&sandbox, &settings, &provider).init().ok().says("signed");
-    Terraform::new(&sandbox, &settings, &Terraform::needing(&host.host, "1.0.0"))
-        .init()
-        .fails("download URL");
+    let provider = needing_provider(&format!("{}/acme/demo", host.host), "1.0.0");
+    client.workdir(&sandbox, &settings, &provider).init().ok().says("signed");
+    let with_module = client.workdir(&sandbox, &settings, &needing(&host.host, "1.0.0"));
+    // Terraform reads a module's location only from a header; OpenTofu also reads the body.
+    match client {
+        Client::Terraform => {
+            with_module.init().fails("download URL");
+        }
+        Client::OpenTofu => {
+            with_module.init().ok();
+            let installed = format!("{}/.terraform/modules/net/main.tf", with_module.folder);
+            assert!(sandbox.read(&installed).contains("value = \"1.0.0\""));
+        }
+    }
 }

@@ -50,9 +50,8 @@ fn a_format_1_bundle_verifies_pulls_and_serves() {
     assert!(resolver.get("/devfiles/opentofu-module").ok().text().contains("schemaVersion"));
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn a_format_1_bundle_installs_from_a_registry() {
+client_test!(a_format_1_bundle_installs_from_a_registry);
+fn a_format_1_bundle_installs_from_a_registry(client: Client) {
     let (sandbox, registry) = (with_format_1(), Registry::start());
     assert_eq!(sandbox.linkspan(&format!("push old.tar {}", registry.tofu())).digest(), FORMAT_1);
     let resolver = Resolver::start(&sandbox, &registry.tofu());
@@ -60,7 +59,7 @@ fn a_format_1_bundle_installs_from_a_registry() {
         let module = format!(
             "module \"m\" {{\n  source = \"{host}/example/greeting/generic\"\n  name = \"m\"\n}}\n"
         );
-        let main = Terraform::needing_provider(&format!("{host}/example/hello"), "1.0.0") + &module;
-        Terraform::new(&sandbox, &resolver.stdout(), &main).init().ok().says("signed");
+        let main = needing_provider(&format!("{host}/example/hello"), "1.0.0") + &module;
+        client.workdir(&sandbox, &resolver.stdout(), &main).init().ok().says("signed");
     }
 }

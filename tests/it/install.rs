@@ -11,9 +11,8 @@ fn module_call(host: &str, name: &str, subdir: &str, constraint: &str) -> String
     )
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn terraform_installs_a_signed_provider_and_applies_a_module_from_a_registry() {
+client_test!(a_client_installs_a_signed_provider_and_applies_a_module_from_a_registry);
+fn a_client_installs_a_signed_provider_and_applies_a_module_from_a_registry(client: Client) {
     let (sandbox, registry) = (Sandbox::new(), Registry::in_container());
     let tree = Tree::small(&sandbox);
     let release = tree.provider("acme/demo", "1.1.0+build.7");
@@ -26,12 +25,12 @@ fn terraform_installs_a_signed_provider_and_applies_a_module_from_a_registry() {
     sandbox.remove("dist");
     let resolver = Resolver::start(&sandbox, &registry.tofu());
 
-    let provider = Terraform::needing_provider(&format!("{}/acme/demo", resolver.host), "~> 1.0");
-    let terraform = Terraform::new(&sandbox, &resolver.stdout(), &provider);
-    terraform.init().ok().says("v1.1.0+build.7").says(&format!("signed, key ID {}", tree.key.id()));
+    let provider = needing_provider(&format!("{}/acme/demo", resolver.host), "~> 1.0");
+    let workdir = client.workdir(&sandbox, &resolver.stdout(), &provider);
+    workdir.init().ok().says("v1.1.0+build.7").says(&format!("signed, key ID {}", tree.key.id()));
     for platform in &release.platforms {
         assert!(
-            terraform
+            workdir
                 .lock_file()
                 .contains(&format!("zh:{}", sha256(&release.files[&release.zip_name(platform)])))
         );
@@ -39,18 +38,19 @@ fn terraform_installs_a_signed_provider_and_applies_a_module_from_a_registry() {
 
     let calls = module_call(&resolver.host, "whole", "", "~> 1.0")
         + &module_call(&resolver.host, "part", "//modules/inner", "2.0.0");
-    let terraform = Terraform::new(&sandbox, &resolver.stdout(), &calls);
-    terraform.init().ok();
-    terraform
+    let workdir = client.workdir(&sandbox, &resolver.stdout(), &calls);
+    workdir.init().ok();
+    workdir
         .run("apply -auto-approve")
         .ok()
         .says("whole = \"1.2.0\"")
         .says("part = \"inner 2.0.0\"");
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn terraform_finds_the_resolver_by_discovery_and_installs_through_the_network_mirror() {
+client_test!(a_client_finds_the_resolver_by_discovery_and_installs_through_the_network_mirror);
+fn a_client_finds_the_resolver_by_discovery_and_installs_through_the_network_mirror(
+    client: Client,
+) {
     let (sandbox, registry) = (Sandbox::new(), Registry::in_container());
     let tree = Tree::small(&sandbox);
     tree.write("linkspan.toml", "hostname = \"registry.example.com\"\n");
@@ -59,17 +59,14 @@ fn terraform_finds_the_resolver_by_discovery_and_installs_through_the_network_mi
     let resolver =
         Resolver::start(&sandbox, &format!("{} {}", registry.tofu(), Certificate::FLAGS));
 
-    let direct = Terraform::new(&sandbox, "", &Terraform::needing(&resolver.host, "1.0.0"));
+    let direct = client.workdir(&sandbox, "", &needing(&resolver.host, "1.0.0"));
     direct.init().ok().says(&tree.key.id());
 
     let settings = sandbox
         .linkspan(&format!("client-config {} --mode network-mirror --ca-file ca.pem", resolver.url))
         .ok();
-    let mirrored = Terraform::new(
-        &sandbox,
-        &settings.stdout,
-        &Terraform::needing("registry.example.com", "1.0.0"),
-    );
+    let mirrored =
+        client.workdir(&sandbox, &settings.stdout, &needing("registry.example.com", "1.0.0"));
     mirrored.init().ok().says("verified checksum");
     assert!(resolver.log().contains("/v1/mirror/registry.example.com/acme/demo/1.0.0.json"));
 
@@ -82,9 +79,8 @@ fn terraform_finds_the_resolver_by_discovery_and_installs_through_the_network_mi
     );
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn both_indexes_still_install_after_a_second_push_and_garbage_collection() {
+client_test!(both_indexes_still_install_after_a_second_push_and_garbage_collection);
+fn both_indexes_still_install_after_a_second_push_and_garbage_collection(client: Client) {
     let (sandbox, registry) = (Sandbox::new(), Registry::in_container());
     let tree = Tree::small(&sandbox);
     let first = sandbox.linkspan(&format!("push tree {}", registry.tofu())).digest();
@@ -98,13 +94,10 @@ fn both_indexes_still_install_after_a_second_push_and_garbage_collection() {
         let resolver = Resolver::start(&sandbox, &source);
         assert_eq!(resolver.versions("acme/demo"), versions);
         for version in versions {
-            Terraform::new(
-                &sandbox,
-                &resolver.stdout(),
-                &Terraform::needing(&resolver.host, version),
-            )
-            .init()
-            .ok();
+            client
+                .workdir(&sandbox, &resolver.stdout(), &needing(&resolver.host, version))
+                .init()
+                .ok();
         }
         sandbox.linkspan(&format!("verify {source}")).ok();
     }
@@ -206,26 +199,25 @@ fn the_manifests_follow_each_rule_for_opentofu_reading_oci_directly() {
     assert_eq!(only_zip(&module), only_zip(&manifest("modules/acme/net/aws", "latest")));
 }
 
-#[test]
-#[ignore = "needs terraform"]
-fn the_example_installs_and_applies_with_the_printed_configuration() {
+client_test!(the_example_installs_and_applies_with_the_printed_configuration);
+fn the_example_installs_and_applies_with_the_printed_configuration(client: Client) {
     let sandbox = Sandbox::new();
     for (name, bytes) in files_in(&project("stacks-example")) {
         sandbox.write(&format!("stacks-example/{name}"), bytes);
     }
     let resolver = Resolver::start(&sandbox, "stacks-example");
-    Terraform::in_folder(&sandbox, &resolver.stdout(), "stacks-example/try/provider")
+    client
+        .in_folder(&sandbox, &resolver.stdout(), "stacks-example/try/provider")
         .init()
         .ok()
         .says("signed, key ID");
-    let module = Terraform::in_folder(&sandbox, &resolver.stdout(), "stacks-example/try/module");
+    let module = client.in_folder(&sandbox, &resolver.stdout(), "stacks-example/try/module");
     module.init().ok();
     module.run("apply -auto-approve").ok().says("Hello, air gap!");
 }
 
-#[test]
-#[ignore = "needs git and terraform"]
-fn terraform_installs_a_linked_module_whose_tag_has_build_metadata() {
+client_test!(a_client_installs_a_linked_module_whose_tag_has_build_metadata);
+fn a_client_installs_a_linked_module_whose_tag_has_build_metadata(client: Client) {
     let sandbox = Sandbox::new();
     let repository = Repository::new(&sandbox, "net");
     repository.release("v1.0.0+b1", &[("main.tf", "output \"said\" { value = \"linked\" }")]);
@@ -233,11 +225,8 @@ fn terraform_installs_a_linked_module_whose_tag_has_build_metadata() {
         *entry = serde_json::json!({"repository": repository.url, "versions": [{"version": "v1.0.0+b1"}]});
     });
     let resolver = Resolver::start(&sandbox, "tree");
-    Terraform::new(
-        &sandbox,
-        &resolver.stdout(),
-        &module_call(&resolver.host, "net", "", ">= 1.0.0"),
-    )
-    .init()
-    .ok();
+    client
+        .workdir(&sandbox, &resolver.stdout(), &module_call(&resolver.host, "net", "", ">= 1.0.0"))
+        .init()
+        .ok();
 }

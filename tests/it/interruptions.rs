@@ -21,9 +21,8 @@ fn kill_when(sandbox: &Sandbox, arguments: &str, is_due: impl Fn() -> bool) -> b
     child.wait().unwrap().code().is_none()
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twice() {
+client_test!(a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twice);
+fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twice(client: Client) {
     let (sandbox, registry) = (Sandbox::new(), Registry::start());
     let tree = Tree::small(&sandbox);
     let old = sandbox.linkspan(&format!("push tree {}", registry.tofu())).digest();
@@ -54,13 +53,10 @@ fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twi
         assert_eq!(&published, if index_arrived { &new } else { &old });
         if kills % 8 == 0 {
             let resolver = Resolver::start(&sandbox, &registry.tofu());
-            Terraform::new(
-                &sandbox,
-                &resolver.stdout(),
-                &Terraform::needing(&resolver.host, "1.0.0"),
-            )
-            .init()
-            .ok();
+            client
+                .workdir(&sandbox, &resolver.stdout(), &needing(&resolver.host, "1.0.0"))
+                .init()
+                .ok();
         }
         *written.lock().unwrap() = false;
     }

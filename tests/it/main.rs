@@ -1,6 +1,7 @@
 //! Tests of the `linkspan` program, as users run it.
 //!
 //! Those that need other programs are ignored by plain `cargo test`; `scripts/test` runs them.
+//! Those that install with a client are made by `client_test!`, once for each client.
 //! Those in a module named `public_data` also need `LINKSPAN_TEST_DATA`.
 
 mod support;

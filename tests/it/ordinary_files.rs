@@ -197,9 +197,8 @@ fn two_files_that_differ_only_in_case_are_ambiguous() {
         .fails("tree/modules/a/Acme/net/aws.json differs only in letter case");
 }
 
-#[test]
-#[ignore = "needs terraform"]
-fn a_signed_list_that_clients_refuse_is_read_and_installs_through_the_mirror() {
+client_test!(a_signed_list_that_clients_refuse_is_read_and_installs_through_the_mirror);
+fn a_signed_list_that_clients_refuse_is_read_and_installs_through_the_mirror(client: Client) {
     let sandbox = Sandbox::new();
     let tree = Tree::new(&sandbox, "tree");
     tree.write("linkspan.toml", "hostname = \"example.com\"");
@@ -221,12 +220,9 @@ fn a_signed_list_that_clients_refuse_is_read_and_installs_through_the_mirror() {
         .ok()
         .stdout;
     let init = |settings: &str, version| {
-        Terraform::new(
-            &sandbox,
-            settings,
-            &Terraform::needing_provider("example.com/acme/demo", version),
-        )
-        .init()
+        client
+            .workdir(&sandbox, settings, &needing_provider("example.com/acme/demo", version))
+            .init()
     };
     init(&resolver.stdout(), "1.0.0").ok();
     init(&resolver.stdout(), "2.0.0").exits(1);

@@ -158,9 +158,8 @@ fn a_signed_url_works_on_any_replica_with_the_secret_until_it_expires() {
     eventually("a new one works", || stranger.get(&zip_path(&stranger, "acme")).status == 200);
 }
 
-#[test]
-#[ignore = "needs terraform and oras"]
-fn terraform_and_oras_install_with_a_token_through_a_balancer_of_two_replicas() {
+client_test!(a_client_and_oras_install_with_a_token_through_a_balancer_of_two_replicas);
+fn a_client_and_oras_install_with_a_token_through_a_balancer_of_two_replicas(client: Client) {
     let sandbox = private_tree();
     let [answers, files] = [(); 2].map(|()| Resolver::start(&sandbox, &format!("tree {PRIVATE}")));
     let targets = (answers.url.clone(), files.url.clone());
@@ -172,10 +171,10 @@ fn terraform_and_oras_install_with_a_token_through_a_balancer_of_two_replicas() 
     Run::of(&mut command).fails("LINKSPAN_TOKEN");
     let settings =
         Run::of(command.env("LINKSPAN_TOKEN", "acme-s3cret")).ok().never_says("s3cret").stdout;
-    let main =
-        Terraform::needing(&balancer.host, "1.0.0").replace("net/aws", "net/aws//modules/inner");
-    Terraform::new(&sandbox, &settings, &main).init().exits(1);
-    Terraform::new(&sandbox, &settings.replace("YOUR_TOKEN", "acme-s3cret"), &main)
+    let main = needing(&balancer.host, "1.0.0").replace("net/aws", "net/aws//modules/inner");
+    client.workdir(&sandbox, &settings, &main).init().exits(1);
+    client
+        .workdir(&sandbox, &settings.replace("YOUR_TOKEN", "acme-s3cret"), &main)
         .init()
         .ok()
         .says("signed");

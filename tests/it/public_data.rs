@@ -62,9 +62,9 @@ fn winners(file: &Value) -> BTreeMap<String, &Value> {
 }
 
 /// One connection that sends its requests ahead, since there are 800,000 of them.
-struct Client(BufReader<TcpStream>);
+struct Connection(BufReader<TcpStream>);
 
-impl Client {
+impl Connection {
     fn get_all(&mut self, paths: &[String]) -> Vec<Value> {
         let batch = |paths: &[String]| {
             let requests: String = paths
@@ -99,10 +99,15 @@ fn strings(list: &Value, field: &str) -> Vec<String> {
     found
 }
 
-fn check_module(client: &mut Client, [namespace, name, system]: [&str; 3], file: &Value) -> usize {
+fn check_module(
+    connection: &mut Connection,
+    [namespace, name, system]: [&str; 3],
+    file: &Value,
+) -> usize {
     let (base, versions) = (format!("/v1/modules/{namespace}/{name}/{system}"), winners(file));
     let paths = versions.keys().map(|version| format!("{base}/{version}/download"));
-    let mut answers = client.get_all(&Vec::from_iter(paths.chain([format!("{base}/versions")])));
+    let mut answers =
+        connection.get_all(&Vec::from_iter(paths.chain([format!("{base}/versions")])));
     assert!(
         strings(&answers.pop().unwrap()["modules"][0]["versions"], "version")
             .iter()
@@ -121,9 +126,9 @@ fn check_module(client: &mut Client, [namespace, name, system]: [&str; 3], file:
 }
 
 /// Gives the number of packages, and the keys that came with them.
-fn check_provider(client: &mut Client, name: &str, file: &Value) -> (usize, Value) {
+fn check_provider(connection: &mut Connection, name: &str, file: &Value) -> (usize, Value) {
     let (base, versions) = (format!("/v1/providers/{name}"), winners(file));
-    let [listed, mirrored] = &client
+    let [listed, mirrored] = &connection
         .get_all(&[format!("{base}/versions"), format!("/v1/mirror/tofu.test/{name}/index.json")])
         [..]
     else {
@@ -144,7 +149,7 @@ fn check_provider(client: &mut Client, name: &str, file: &Value) -> (usize, Valu
         let paths = targets.iter().map(|target| {
             format!("{base}/{version}/download/{}/{}", text(&target["os"]), text(&target["arch"]))
         });
-        let mut answers = client.get_all(&Vec::from_iter(
+        let mut answers = connection.get_all(&Vec::from_iter(
             paths.chain([format!("/v1/mirror/tofu.test/{name}/{version}.json")]),
         ));
         let (archives, platforms) =
@@ -188,7 +193,7 @@ fn check_all(sandbox: &Sandbox, resolver: &Resolver) -> (usize, usize) {
             path.parent().unwrap().file_name().unwrap().to_str().unwrap().to_lowercase();
         filed.entry(namespace).or_default().extend(key_ids(sandbox, &fs::read(path).unwrap()));
     }
-    let check = |client: &mut Client, path: &PathBuf| {
+    let check = |connection: &mut Connection, path: &PathBuf| {
         let file: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
         let stem = path
             .strip_prefix(sandbox.path("tree"))
@@ -199,11 +204,11 @@ fn check_all(sandbox: &Sandbox, resolver: &Resolver) -> (usize, usize) {
             .unwrap();
         match stem.split('/').collect::<Vec<_>>()[..] {
             ["modules", .., namespace, name, system] => {
-                (0, check_module(client, [namespace, name, system], &file))
+                (0, check_module(connection, [namespace, name, system], &file))
             }
             [.., namespace, name] => {
                 let (packages, keys) =
-                    check_provider(client, &format!("{namespace}/{name}"), &file);
+                    check_provider(connection, &format!("{namespace}/{name}"), &file);
                 let owner = if namespace == "hashicorp" {
                     "opentofu".into()
                 } else {
@@ -229,7 +234,7 @@ fn check_all(sandbox: &Sandbox, resolver: &Resolver) -> (usize, usize) {
     let files =
         [paths_in(&sandbox.path("tree/providers")), paths_in(&sandbox.path("tree/modules"))]
             .concat();
-    let connect = || Client(BufReader::new(TcpStream::connect(&resolver.host).unwrap()));
+    let connect = || Connection(BufReader::new(TcpStream::connect(&resolver.host).unwrap()));
     files.par_iter().map_init(connect, check).reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
 }
 

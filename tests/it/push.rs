@@ -147,9 +147,8 @@ fn a_registry_that_cannot_delete_is_pruned_in_the_index_with_a_warning() {
     assert!(!registry.tags("tofu/modules/acme/net/aws").contains(&"2.0.0".to_owned()));
 }
 
-#[test]
-#[ignore = "needs terraform and a registry"]
-fn a_single_repository_holds_everything_and_is_detected() {
+client_test!(a_single_repository_holds_everything_and_is_detected);
+fn a_single_repository_holds_everything_and_is_detected(client: Client) {
     let (sandbox, registry) = (Sandbox::new(), Registry::start());
     let flat =
         Mock::proxy(&registry.url, |request, forward| match request.path().split('/').nth(3) {
@@ -167,7 +166,8 @@ fn a_single_repository_holds_everything_and_is_detected() {
         json!(["tofu"])
     );
     let resolver = Resolver::start(&sandbox, &flat.tofu());
-    Terraform::new(&sandbox, &resolver.stdout(), &Terraform::needing(&resolver.host, "~> 1.0"))
+    client
+        .workdir(&sandbox, &resolver.stdout(), &needing(&resolver.host, "~> 1.0"))
         .init()
         .ok()
         .says("v1.0.1");

@@ -56,14 +56,13 @@ fn small_tree() -> (Sandbox, Gpg) {
     (sandbox.clone(), Gpg(sandbox))
 }
 
-fn init(sandbox: &Sandbox) -> Run {
+fn init(client: Client, sandbox: &Sandbox) -> Run {
     let resolver = Resolver::start(sandbox, "tree");
-    Terraform::new(sandbox, &resolver.stdout(), &Terraform::needing(&resolver.host, "1.0.0")).init()
+    client.workdir(sandbox, &resolver.stdout(), &needing(&resolver.host, "1.0.0")).init()
 }
 
-#[test]
-#[ignore = "needs gpg and terraform"]
-fn an_armored_signature_by_a_subkey_of_one_of_several_keys_installs() {
+client_test!(an_armored_signature_by_a_subkey_of_one_of_several_keys_installs);
+fn an_armored_signature_by_a_subkey_of_one_of_several_keys_installs(client: Client) {
     let (sandbox, gpg) = small_tree();
     let primary = gpg.generate("release", "rsa2048 cert never", "20200101T000000");
     gpg.run(&format!("--quick-add-key {primary} rsa2048 sign never"));
@@ -71,18 +70,17 @@ fn an_armored_signature_by_a_subkey_of_one_of_several_keys_installs() {
     sandbox.linkspan("build tree").fails("error[bad-signature]");
     gpg.file(&primary);
     sandbox.linkspan("check tree --strict").ok();
-    init(&sandbox).ok().says(&primary[24..]);
+    init(client, &sandbox).ok().says(&primary[24..]);
 }
 
-#[test]
-#[ignore = "needs gpg and terraform"]
-fn an_expired_key_is_a_warning_and_still_installs() {
+client_test!(an_expired_key_is_a_warning_and_still_installs);
+fn an_expired_key_is_a_warning_and_still_installs(client: Client) {
     let (sandbox, gpg) = small_tree();
     let key = gpg.generate("old", "ed25519 sign 1y", "20200101T000000");
     gpg.sign(&format!("--faked-system-time 20200601T000000 --local-user {key}"));
     gpg.file(&key);
     sandbox.linkspan("build tree").ok().says("expired on 2020-12-31; clients still install");
-    init(&sandbox).ok().says(&key[24..]);
+    init(client, &sandbox).ok().says(&key[24..]);
 }
 
 #[test]

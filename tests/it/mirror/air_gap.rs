@@ -24,7 +24,7 @@ fn publish(origin: &Origin, version: &str) {
 }
 
 /// Takes `bundle` to the registry with nothing cached, and installs a fresh copy of `infra`.
-fn install_across(outside: &Sandbox, bundle: &str, registry: &Registry) -> Run {
+fn install_across(client: Client, outside: &Sandbox, bundle: &str, registry: &Registry) -> Run {
     let inside = Sandbox::new();
     inside.write("bundle.tar", outside.bytes(bundle));
     inside.linkspan(&format!("push bundle.tar {}", registry.tofu())).ok();
@@ -33,20 +33,17 @@ fn install_across(outside: &Sandbox, bundle: &str, registry: &Registry) -> Run {
     for file in ["infra/main.tf", "infra/local/main.tf", "infra/.terraform.lock.hcl"] {
         inside.write(file, outside.bytes(file));
     }
-    let terraform = Terraform::in_folder(&inside, &settings, "infra");
-    let run = terraform.run("init -lockfile=readonly").ok().never_says("Warning");
-    assert_eq!(terraform.lock_file(), outside.read("infra/.terraform.lock.hcl"));
+    let workdir = client.in_folder(&inside, &settings, "infra");
+    let run = workdir.run("init -lockfile=readonly").ok().never_says("Warning");
+    assert_eq!(workdir.lock_file(), outside.read("infra/.terraform.lock.hcl"));
     assert!(inside.read("infra/.terraform/modules/net.names/main.tf").contains("from git"));
     run
 }
 
-#[test]
-#[ignore = "needs terraform, git and a registry"]
-fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta() {
+client_test!(an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta);
+fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta(client: Client) {
     let (sandbox, registry) = (Sandbox::new(), Registry::in_container());
-    let client = std::env::var("LINKSPAN_TEST_CLIENT").unwrap_or_default();
-    let public =
-        Origin::start(&sandbox, if client.ends_with("tofu") { OPENTOFU } else { TERRAFORM });
+    let public = Origin::start(&sandbox, client.default_registry());
     let company = Origin::start(&sandbox, "modules.example.com");
     let (settings, repository) =
         (public.settings.clone() + &company.settings, Repository::new(&sandbox, "names"));
@@ -59,8 +56,8 @@ fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta() 
     publish(&public, "1.0.0");
     sandbox.write("infra/main.tf", MAIN);
     sandbox.write("infra/local/main.tf", call("dns", "acme/net/aws//modules/dns", "1.0.0"));
-    let terraform = Terraform::in_folder(&sandbox, &settings, "infra");
-    terraform.init().ok();
+    let workdir = client.in_folder(&sandbox, &settings, "infra");
+    workdir.init().ok();
     publish(&public, "1.1.0");
 
     let what = format!("infra --platform {} --platform freebsd_arm", host_platform());
@@ -70,10 +67,10 @@ fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta() 
     assert_eq!(public.downloads(), [""; 0]);
 
     // The delta is made now so that the origins can be gone before anything is installed.
-    let first_lock = terraform.lock_file();
+    let first_lock = workdir.lock_file();
     sandbox.write("index.json", sandbox.linkspan("list whole.tar --index").ok().stdout);
-    terraform.run("init -upgrade").ok();
-    let second_lock = terraform.lock_file();
+    workdir.run("init -upgrade").ok();
+    let second_lock = workdir.lock_file();
     mirror(&sandbox, &what).ok().says("acme/demo 1.1.0").says("Mirrored 1 version;");
     sandbox.linkspan("bundle tree --since index.json --out delta.tar").ok();
     let extra = sandbox.bytes("delta.tar").len() - 2 * ZIP_SIZE;
@@ -85,9 +82,9 @@ fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta() 
         sandbox.remove(folder);
     }
     sandbox.write("infra/.terraform.lock.hcl", first_lock);
-    install_across(&sandbox, "whole.tar", &registry).says("acme/demo v1.0.0").says(&signed);
+    install_across(client, &sandbox, "whole.tar", &registry).says("acme/demo v1.0.0").says(&signed);
     sandbox.write("infra/.terraform.lock.hcl", second_lock);
-    install_across(&sandbox, "delta.tar", &registry).says("acme/demo v1.1.0");
+    install_across(client, &sandbox, "delta.tar", &registry).says("acme/demo v1.1.0");
 }
 
 #[test]
@@ -107,9 +104,8 @@ fn with_an_empty_cache_a_push_downloads_only_the_zips_that_the_registry_lacks() 
     sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
 }
 
-#[test]
-#[ignore = "needs terraform"]
-fn constraints_choose_what_terraform_chooses() {
+client_test!(constraints_choose_what_the_client_chooses);
+fn constraints_choose_what_the_client_chooses(client: Client) {
     let (sandbox, origin) = start("example.com");
     let constraints =
         ["~> 1", "~> 1.2", "~> 1.2.0", "< 2, != 1.3.0", "1.4.0-rc1", ">= 1.4.0-rc1", "1.2"];
@@ -125,9 +121,9 @@ fn constraints_choose_what_terraform_chooses() {
         calls += &call(&format!("m{n}"), &format!("example.com/acme/m{n}/any"), constraint);
     }
     let main = format!("terraform {{\nrequired_providers {{\n{required}}}\n}}\n{calls}");
-    let terraform = Terraform::new(&sandbox, &origin.settings, &main);
-    let ours = added(&mirror(&sandbox, &terraform.folder).ok());
-    let theirs = terraform.init().ok().stdout.replace(" v", " ");
+    let workdir = client.workdir(&sandbox, &origin.settings, &main);
+    let ours = added(&mirror(&sandbox, &workdir.folder).ok());
+    let theirs = workdir.init().ok().stdout.replace(" v", " ");
     assert_eq!(ours.len(), 2 * constraints.len());
     for choice in ours {
         assert!(theirs.contains(&format!("{choice} ")), "{choice} is not in:\n{theirs}");

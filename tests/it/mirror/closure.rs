@@ -20,11 +20,11 @@ fn the_closure_takes_in_nested_modules_subfolders_tests_and_implied_providers() 
             ("modules/shared/main.tf.json", r#"{"data": {"time_static": {"a": {}}}}"#),
         ],
     );
-    let leaf = Terraform::needing_provider("acme/demo", "!= 1.5.0")
+    let leaf = needing_provider("acme/demo", "!= 1.5.0")
         + &call("cycle", "Acme/net/aws//modules/inner", "");
     origin.module("acme/leaf/aws", "0.1.0", &[("main.tf", &leaf)]);
     origin.module("acme/fixture/aws", "0.2.0", &[("main.tf", "")]);
-    let main = Terraform::needing_provider("acme/demo", "~> 1.0") + &call("a", "../local", "");
+    let main = needing_provider("acme/demo", "~> 1.0") + &call("a", "../local", "");
     sandbox.write("infra/main.tofu", main);
     sandbox.write("infra/main.tf", call("hidden", "acme/absent/aws", ""));
     let run = "run \"a\" {\n  module {\n    source = \"acme/fixture/aws\"\n  }\n}\n";
@@ -60,7 +60,7 @@ fn each_argument_gets_its_own_version() {
         origin.provider("acme/demo", version);
         origin.module("acme/net/aws", version, &[("main.tf", "")]);
     }
-    sandbox.write("old/main.tf", Terraform::needing_provider("acme/demo", "< 1.1"));
+    sandbox.write("old/main.tf", needing_provider("acme/demo", "< 1.1"));
     let what = format!("old Acme/Demo {OPENTOFU}/acme/demo@~>1.0 acme/net/aws@3.0.0-rc1");
     let expected =
         ["acme/net/aws 3.0.0-rc1", "acme/demo 1.0.0", "acme/demo 1.1.0", "acme/demo 2.0.0"];
@@ -75,7 +75,7 @@ fn addresses_with_no_host_go_to_each_default_origin_unless_a_lock_file_names_one
         origin.provider("acme/demo", version);
         origin.module("acme/net/aws", version, &[("main.tf", "")]);
     }
-    let main = Terraform::needing_provider("acme/demo", "") + &call("a", "acme/net/aws", "");
+    let main = needing_provider("acme/demo", "") + &call("a", "acme/net/aws", "");
     sandbox.write("infra/main.tf", main);
     let fresh = |flags: &str| {
         let run = mirror(&sandbox, &format!("infra {flags}")).ok();
@@ -130,7 +130,7 @@ fn each_fault_of_a_configuration_is_placed_and_the_rest_is_mirrored() {
     ];
     sandbox.write("infra/calls.tf", calls.concat());
     sandbox.write("infra/broken.tf", "\nmodule {{");
-    sandbox.write("infra/main.tf", Terraform::needing_provider("acme/demo", ""));
+    sandbox.write("infra/main.tf", needing_provider("acme/demo", ""));
     let run = mirror(&sandbox, "infra")
         .fails("infra/broken.tf:2: ")
         .says("infra/calls.tf:2: infra/./absent: ")

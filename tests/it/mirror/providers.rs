@@ -98,10 +98,7 @@ fn a_lock_file_that_init_would_refuse_is_reported() {
     origin.provider("acme/demo", "1.0.0");
     origin.provider("hashicorp/random", "3.0.0");
     sandbox.write(".terraform.lock.hcl", lock(DEMO, "1.0.0", &[]));
-    sandbox.write(
-        "main.tf",
-        Terraform::needing_provider("acme/demo", ">= 2") + "provider \"random\" {}",
-    );
+    sandbox.write("main.tf", needing_provider("acme/demo", ">= 2") + "provider \"random\" {}");
     let run = mirror(&sandbox, ".")
         .fails("is locked at 1.0.0, but the configuration needs \">= 2\"")
         .says("main.tf:6: registry.opentofu.org/hashicorp/random is not in the lock file");

@@ -25,9 +25,8 @@ fn static_host(sandbox: &Sandbox) -> Mock {
     })
 }
 
-#[test]
-#[ignore = "needs chromium, chromedriver and terraform"]
-fn what_a_visitor_finds_and_copies_installs_with_terraform() {
+client_test!(what_a_visitor_finds_and_copies_installs);
+fn what_a_visitor_finds_and_copies_installs(client: Client) {
     let sandbox = Sandbox::new();
     let tree = Tree::small(&sandbox);
     crowd(&tree);
@@ -62,14 +61,14 @@ fn what_a_visitor_finds_and_copies_installs_with_terraform() {
     chromium.stayed_within(&resolver.url);
 
     let main = format!("{provider}\n{module}\noutput \"said\" {{\n  value = module.net.said\n}}\n");
-    let terraform = Terraform::new(&sandbox, &settings, &main);
-    sandbox.write(&format!("{}/.terraform.lock.hcl", terraform.folder), lock);
-    terraform.init().ok().says("Reusing previous version").says(&tree.key.id());
-    terraform.run("fmt -check").ok();
+    let workdir = client.workdir(&sandbox, &settings, &main);
+    sandbox.write(&format!("{}/.terraform.lock.hcl", workdir.folder), lock);
+    workdir.init().ok().says("Reusing previous version").says(&tree.key.id());
+    workdir.run("fmt -check").ok();
     // The test provider is not a program, so only the module can be applied.
-    let terraform = Terraform::new(&sandbox, &settings, &main.replace(&provider, ""));
-    terraform.init().ok();
-    terraform.run("apply -auto-approve").ok().says("said = \"1.0.0\"");
+    let workdir = client.workdir(&sandbox, &settings, &main.replace(&provider, ""));
+    workdir.init().ok();
+    workdir.run("apply -auto-approve").ok().says("said = \"1.0.0\"");
 }
 
 #[test]

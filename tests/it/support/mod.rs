@@ -1,6 +1,7 @@
 //! What the tests are made of. All servers listen on loopback, and stop when they are dropped.
 
 mod certificate;
+mod client;
 mod git;
 mod http;
 mod mock;
@@ -8,13 +9,14 @@ mod registry;
 mod release;
 mod resolver;
 mod sandbox;
-mod terraform;
 mod tree;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 pub use certificate::Certificate;
+pub(crate) use client::client_test;
+pub use client::{Client, needing, needing_provider};
 pub use git::Repository;
 pub use http::{Request, Response, get};
 pub use mock::{Mock, Reply};
@@ -22,7 +24,6 @@ pub use registry::Registry;
 pub use release::{Key, Release, host_platform, noise, sha256, zip};
 pub use resolver::Resolver;
 pub use sandbox::{Run, Sandbox, files_in};
-pub use terraform::Terraform;
 pub use tree::Tree;
 
 /// Waits for something that must happen soon. The deadline only keeps a failure from hanging.

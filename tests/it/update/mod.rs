@@ -12,16 +12,15 @@ mod world;
 use crate::support::*;
 use world::{MODULE, PROVIDER, World};
 
-#[test]
-#[ignore = "needs git, terraform and a registry"]
-fn new_releases_are_bumped_approved_pushed_and_installed() {
+client_test!(new_releases_are_bumped_approved_pushed_and_installed);
+fn new_releases_are_bumped_approved_pushed_and_installed(client: Client) {
     let (world, registry) = (World::listed(), Registry::start());
     let push = || world.linkspan(&format!("push tree {} --vendor", registry.tofu())).ok();
     push();
     let resolver = Resolver::start(&world.sandbox, &format!("{} --refresh 100ms", registry.tofu()));
-    let main = Terraform::needing(&resolver.host, "~> 1.0");
-    let terraform = Terraform::new(&world.sandbox, &resolver.stdout(), &main);
-    terraform.init().ok().says("acme/demo v1.0.0").says("acme/net/aws 1.0.0");
+    let main = needing(&resolver.host, "~> 1.0");
+    let workdir = client.workdir(&world.sandbox, &resolver.stdout(), &main);
+    workdir.init().ok().says("acme/demo v1.0.0").says("acme/net/aws 1.0.0");
 
     world.release("1.1.0");
     world.tag("v1.1.0");
@@ -31,8 +30,8 @@ fn new_releases_are_bumped_approved_pushed_and_installed() {
     eventually("the resolver has both", || {
         [PROVIDER, MODULE].iter().all(|address| resolver.versions(address).len() == 2)
     });
-    let upgraded = terraform.run("init -upgrade").ok();
+    let upgraded = workdir.run("init -upgrade").ok();
     upgraded.says("acme/demo v1.1.0").says(&world.key.id()).says("acme/net/aws 1.1.0");
-    let installed = format!("{}/.terraform/modules/net/main.tf", terraform.folder);
+    let installed = format!("{}/.terraform/modules/net/main.tf", workdir.folder);
     assert!(world.sandbox.read(&installed).contains("v1.1.0"));
 }
