@@ -1,6 +1,11 @@
 //! Commands that are killed, run out of disk, or meet a registry that fails at random.
 
 use std::collections::HashSet;
+use std::ffi::OsString;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -11,6 +16,7 @@ use rand::{Rng, SeedableRng};
 use crate::support::*;
 
 /// Runs a command until `is_due`, and then sends it SIGKILL. Says whether it was still running.
+#[must_use]
 fn kill_when(sandbox: &Sandbox, arguments: &str, is_due: impl Fn() -> bool) -> bool {
     let mut child =
         sandbox.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -18,7 +24,7 @@ fn kill_when(sandbox: &Sandbox, arguments: &str, is_due: impl Fn() -> bool) -> b
         std::thread::sleep(std::time::Duration::from_micros(200));
     }
     child.kill().unwrap();
-    child.wait().unwrap().code().is_none()
+    child.wait().unwrap().signal() == Some(9)
 }
 
 client_test!(a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twice);
@@ -124,30 +130,54 @@ fn grow(tree: &Tree) {
     }
 }
 
+/// A command can finish before the signal reaches it. That proves nothing, so `attempt` is repeated
+/// until it says that it killed one in the middle of its work.
+#[track_caller]
+fn until_interrupted(what: &str, mut attempt: impl FnMut() -> bool) {
+    assert!((0..20).any(|_| attempt()), "never killed before it had finished: {what}");
+}
+
+/// The names in a folder; none if it does not exist.
+fn names_in(folder: &Path) -> HashSet<OsString> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|file| file.file_name()).collect()
+}
+
+/// How far a command has come: one step for each new file, and one for each MiB written to it. A
+/// bundle is one sparse file, so its length says nothing.
+fn steps_since(before: &HashSet<OsString>, folder: &Path) -> u64 {
+    let mebibytes = |name| fs::metadata(folder.join(name)).map_or(0, |file| file.blocks() / 2048);
+    names_in(folder).difference(before).map(|name| 1 + mebibytes(name)).sum()
+}
+
 #[test]
 fn a_killed_build_pull_or_bundle_leaves_the_old_output_or_the_new_and_no_litter() {
     for (output, command, folder) in WRITERS {
         let sandbox = Sandbox::new();
         let tree = Tree::small(&sandbox);
         let old = sandbox.linkspan(command).digest();
+        let (top, growing) = (output.split('/').next().unwrap(), sandbox.path(folder));
+        let old_files = files_in(&sandbox.path(top));
         grow(&tree);
         let new = sandbox.linkspan("build tree --out reference").digest();
-        let names = || {
-            std::fs::read_dir(sandbox.path(folder))
-                .unwrap()
-                .flatten()
-                .map(|file| file.file_name())
-                .collect::<HashSet<_>>()
-        };
-        for additions in [1, 1, 2, 4, 8] {
-            let before = names();
-            kill_when(&sandbox, command, || names().difference(&before).count() >= additions);
-            let found = sandbox.linkspan(&format!("verify {output}")).digest();
-            assert!(found == old || found == new, "{command}");
+        for steps in [1, 1, 2, 4, 8] {
+            until_interrupted(&format!("{command}, after {steps} steps"), || {
+                let before = names_in(&growing);
+                let killed =
+                    kill_when(&sandbox, command, || steps_since(&before, &growing) >= steps);
+                let found = sandbox.linkspan(&format!("verify {output}")).digest();
+                assert!(found == new || (killed && found == old), "{command}");
+                if found == new {
+                    sandbox.remove(top);
+                    for (name, bytes) in &old_files {
+                        sandbox.write(&format!("{top}/{name}"), bytes);
+                    }
+                }
+                found == old
+            });
         }
         assert_eq!(sandbox.linkspan(command).digest(), new);
         match folder {
-            "out" => assert_eq!(names().len(), 1),
+            "out" => assert_eq!(names_in(&growing).len(), 1),
             _ => assert!(
                 files_in(&sandbox.path(output)) == files_in(&sandbox.path("reference")),
                 "{command}"
@@ -160,17 +190,23 @@ fn a_killed_build_pull_or_bundle_leaves_the_old_output_or_the_new_and_no_litter(
 fn a_killed_first_build_leaves_nothing_that_passes_for_a_build() {
     let sandbox = Sandbox::new();
     grow(&Tree::small(&sandbox));
-    if kill_when(&sandbox, "build tree", || {
-        std::fs::read_dir(sandbox.path("dist")).is_ok_and(|inside| inside.count() > 0)
-    }) {
+    let whole = sandbox.linkspan("build tree --out reference").digest();
+    until_interrupted("build tree", || {
+        let killed =
+            kill_when(&sandbox, "build tree", || !names_in(&sandbox.path("dist")).is_empty());
         let verified = sandbox.linkspan("verify dist");
+        if verified.code == 0 {
+            assert_eq!(verified.digest(), whole);
+            sandbox.remove("dist");
+            return false;
+        }
         assert!(
-            verified.code == 0 || verified.stderr.contains("neither a tree nor a build folder"),
+            killed && verified.stderr.contains("neither a tree nor a build folder"),
             "{verified:?}"
         );
-    }
+        true
+    });
     sandbox.linkspan("build tree").ok();
-    sandbox.linkspan("build tree --out reference").ok();
     assert!(files_in(&sandbox.path("dist")) == files_in(&sandbox.path("reference")));
 }
 
