@@ -13,6 +13,7 @@ mod deployment;
 mod devfile;
 mod export;
 mod format;
+mod gitea;
 mod install;
 mod interruptions;
 mod mirror;

@@ -3,6 +3,7 @@
 mod certificate;
 mod client;
 mod git;
+mod gitea;
 mod http;
 mod mock;
 mod registry;
@@ -18,6 +19,7 @@ pub use certificate::Certificate;
 pub(crate) use client::client_test;
 pub use client::{Client, needing, needing_provider};
 pub use git::Repository;
+pub use gitea::Gitea;
 pub use http::{Request, Response, get};
 pub use mock::{Mock, Reply};
 pub use registry::Registry;

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 #[derive(Clone)]
 pub struct Sandbox(Arc<tempfile::TempDir>);
 
@@ -46,6 +48,13 @@ impl Sandbox {
     pub fn remove(&self, relative: &str) {
         let path = self.path(relative);
         if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }.unwrap();
+    }
+
+    /// Stores a registry's password as `docker login` would, in place of any other.
+    pub fn docker_login(&self, host: &str, user: &str, password: &str) {
+        let auth = BASE64_STANDARD.encode(format!("{user}:{password}"));
+        let config = serde_json::json!({"auths": {host: {"auth": auth}}});
+        self.write("home/.docker/config.json", config.to_string());
     }
 
     /// `arguments` are split at spaces; add any that hold one with `Command::arg`.
