@@ -17,6 +17,7 @@ mod gitea;
 mod install;
 mod interruptions;
 mod mirror;
+mod oci_install;
 mod ordinary_files;
 mod outages;
 mod pages;
