@@ -6,6 +6,7 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -27,6 +28,12 @@ fn copy(sandbox: &Sandbox, folders: &[&str]) {
         );
     }
     sandbox.write("tree/linkspan.toml", "[aliases]\nhashicorp = \"opentofu\"\n");
+}
+
+/// `from_slice` is generic, so it would be compiled here, unoptimised. `FromStr` is compiled in
+/// `serde_json`, which is optimised.
+fn parse(json: &[u8]) -> Value {
+    str::from_utf8(json).unwrap().parse().unwrap()
 }
 
 /// The ids of the primary keys in a file, as `gpg` shows them.
@@ -83,10 +90,11 @@ impl Connection {
             assert_ne!(self.0.read_line(&mut head).unwrap(), 0);
         }
         assert!(head.starts_with("HTTP/1.1 200"), "{path}: {head}");
-        let header = |name| head.lines().find_map(|line: &str| line.strip_prefix(name));
+        let lines: Vec<&str> = head.lines().collect();
+        let header = |name| lines.iter().find_map(|line| line.strip_prefix(name));
         let mut body = vec![0; header("content-length: ").unwrap().parse().unwrap()];
         self.0.read_exact(&mut body).unwrap();
-        let answer: Value = serde_json::from_slice(&body).unwrap();
+        let answer: Value = parse(&body);
         assert_eq!(answer["location"].as_str(), header("x-terraform-get: "), "{path}");
         answer
     }
@@ -193,8 +201,14 @@ fn check_all(sandbox: &Sandbox, resolver: &Resolver) -> (usize, usize) {
             path.parent().unwrap().file_name().unwrap().to_str().unwrap().to_lowercase();
         filed.entry(namespace).or_default().extend(key_ids(sandbox, &fs::read(path).unwrap()));
     }
+    // A namespace's key comes with each of its providers, and gpg need only read it once.
+    let served_keys: Mutex<BTreeMap<String, Vec<String>>> = Mutex::default();
+    let ids_of_served = |armor: &str| {
+        let mut known = served_keys.lock().unwrap();
+        known.entry(armor.into()).or_insert_with(|| key_ids(sandbox, armor.as_bytes())).clone()
+    };
     let check = |connection: &mut Connection, path: &PathBuf| {
-        let file: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
+        let file: Value = parse(&fs::read(path).unwrap());
         let stem = path
             .strip_prefix(sandbox.path("tree"))
             .unwrap()
@@ -222,7 +236,7 @@ fn check_all(sandbox: &Sandbox, resolver: &Resolver) -> (usize, usize) {
                 }
                 for key in keys.as_array().into_iter().flatten() {
                     assert_eq!(
-                        json!(key_ids(sandbox, key["ascii_armor"].as_str().unwrap().as_bytes())),
+                        json!(ids_of_served(key["ascii_armor"].as_str().unwrap())),
                         json!([key["key_id"]])
                     );
                 }
