@@ -4,6 +4,8 @@
 //! Those that install with a client are made by `client_test!`, once for each client.
 //! Those in a module named `public_data` also need `LINKSPAN_TEST_DATA`.
 
+mod newer_index;
+mod oci_client;
 mod support;
 
 mod build;
