@@ -6,6 +6,7 @@
 mod closure;
 mod folders;
 mod module;
+mod module_version;
 mod needs;
 mod provider;
 mod request;

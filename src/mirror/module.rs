@@ -2,22 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::json;
-use url::Url;
-
-use super::needs::{self, Call, Needs};
-use super::writer::{self, EntryWriter};
+use super::module_version::VersionMirror;
+use super::needs::{Call, Needs};
+use super::writer::EntryWriter;
 use super::{Job, wait};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Problem, Result};
 use crate::kinds;
-use crate::kinds::module::Fetched;
-use crate::kinds::module::file::ModuleRelease;
-use crate::model::{Address, Digest, H1, Version};
-use crate::net::{self, parse_url, without_passwords};
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
-use crate::tree::Listed;
-use crate::upstream;
-use crate::upstream::origin::{Remote, VersionList};
+use crate::model::Version;
+use crate::upstream::origin::VersionList;
 
 /// What this run has learned of a module, so that the origin is asked once.
 #[derive(Default)]
@@ -38,7 +30,7 @@ impl Module {
             self.version_list.get_or_insert_with(|| job.version_list(address, &remote));
         let version_list = version_list.as_ref().map_err(Problem::clone)?;
         let version = super::choose(address, &call.constraint, version_list, &entry)?;
-        let mirror = Mirror { job, address, writer, remote, version: &version };
+        let mirror = VersionMirror { job, address, writer, remote, version: &version };
         let about = |problem: Problem| problem.about(format_args!("{address} {version}"));
         let fetched = match (entry.find(&version), self.settled.get(&version)) {
             (_, Some(Err(problem))) => Err(problem.clone()),
@@ -59,171 +51,4 @@ impl Module {
         let label = format!("{address}@{version}");
         fetched.and_then(|fetched| Needs::of_module(&fetched, &label, call)).map_err(about)
     }
-}
-
-struct Mirror<'a> {
-    job: &'a Job<'a>,
-    address: &'a Address,
-    writer: EntryWriter<'a>,
-    remote: Remote<'a>,
-    version: &'a Version,
-}
-
-impl Mirror<'_> {
-    /// The files of a version that is in the tree.
-    fn open(&self, held: &Listed<ModuleRelease>, repository: &str) -> Result<Fetched> {
-        let source = ModuleSource::parse(&held.location(repository))?;
-        match &source.package {
-            ModulePackage::Path(relative) => {
-                let (path, subdir) = (self.writer.resolve(relative)?, source.subdir.as_deref());
-                Fetched::local(&self.job.tree.root, &path, subdir, held.release.h1, true)
-            }
-            _ => Fetched::download(self.job.downloader, &source, &held.release, true),
-        }
-    }
-
-    /// The files that the origin has now. In the cache they take the place of an earlier download
-    /// only if they are `ours`, which may be the last copy of a release that has been replaced.
-    fn download(&self, location: &str, source: &ModuleSource, ours: Option<H1>) -> Result<Fetched> {
-        let Job { downloader, tree, on_download, .. } = self.job;
-        on_download(&format!("{} {}", self.address, self.version));
-        match &source.package {
-            ModulePackage::Git { .. } => {
-                let unpinned = ModuleRelease { source: None, commit: None, h1: None };
-                Fetched::download(downloader, source, &unpinned, true)
-            }
-            ModulePackage::Archive(url) => {
-                let file = wait(downloader.file(url, limits::ARCHIVE))?;
-                if let Some(stated) = checksum(location).filter(|stated| *stated != file.digest) {
-                    return Err(upstream::mismatch(&net::shown(url), file.digest, stated));
-                }
-                let fetched =
-                    Fetched::local(&tree.root, &file.path, source.subdir.as_deref(), None, true)
-                        .map_err(|problem| {
-                            Problem { file: None, ..problem }.about(net::shown(url))
-                        })?;
-                if ours.is_none_or(|h1| h1 == fetched.h1) {
-                    downloader.remember(url, &file);
-                }
-                Ok(fetched)
-            }
-            ModulePackage::Path(_) | ModulePackage::Other(_) => {
-                let message =
-                    format!("it is at {}, which is not git or HTTP", needs::shown(location));
-                Err(Problem::error(Code::BadSource, message).in_file(&self.writer.file).fix(
-                    "download it yourself, and name the copy as this version's `source` in this file",
-                ))
-            }
-        }
-    }
-
-    fn add(&self) -> Result<Fetched> {
-        let location = wait(self.remote.location(self.version))?.ok_or_else(|| {
-            Problem::error(
-                Code::Missing,
-                "the origin lists this version, but has no location for it",
-            )
-            .fix("tell the registry's owner, or rule the version out with `!=`")
-        })?;
-        let source = ModuleSource::parse(&location)?;
-        let stamp = self.stamp(&source);
-        let fetched = self.download(&location, &source, None)?;
-        let inside =
-            |subdir: &Option<String>| subdir.iter().map(|s| format!("//{s}")).collect::<String>();
-        let mut fields: Vec<(&str, &str)> = Vec::new();
-        let written = match (&source.package, &fetched.commit) {
-            // By its commit, the version can still be fetched after its tag has moved.
-            (ModulePackage::Git { url, .. }, Some(commit)) if !has_password(url) => {
-                fields.extend(url.starts_with("https://").then_some(("repository", url.as_str())));
-                format!("git::{url}{}?ref={commit}", inside(&source.subdir))
-            }
-            (ModulePackage::Archive(url), _)
-                if writer::is_lasting(url, self.remote.is_private()) =>
-            {
-                location.clone()
-            }
-            _ => {
-                let zip = self.writer.put(self.version, "module.zip", fetched.files.to_zip()?)?;
-                zip + &inside(&fetched.subdir)
-            }
-        };
-        let mut item = json!({"version": self.version, "source": written});
-        if let Some(commit) = &fetched.commit {
-            item["commit"] = json!(commit);
-        }
-        item["h1"] = json!(fetched.h1);
-        self.writer.add(self.version, &item, &fields)?;
-        self.remember(fetched.h1, stamp.as_deref());
-        self.job.added(self.address, self.version, Vec::new());
-        Ok(fetched)
-    }
-
-    /// Fails if the origin now has other files. It downloads them only on a sign that it may.
-    fn compare(&self, held: &ModuleRelease, ours: Option<&Fetched>) -> Result<()> {
-        let Some(h1) = held.h1.or(ours.map(|ours| ours.h1)) else { return Ok(()) };
-        let Some(location) = wait(self.remote.location(self.version))? else {
-            return Err(super::withdrawn());
-        };
-        let source = ModuleSource::parse(&location)?;
-        let stamp = self.stamp(&source);
-        let noted = self.job.downloader.cache.note(&self.subject(h1));
-        if stamp.is_none() || stamp == noted {
-            return Ok(());
-        }
-        let theirs = self.download(&location, &source, Some(h1))?;
-        if theirs.h1 == h1 {
-            self.remember(h1, stamp.as_deref());
-            return Ok(());
-        }
-        let describe = |h1: H1, commit: &Option<String>| match commit {
-            Some(commit) => format!("{h1} (commit {commit})"),
-            None => h1.to_string(),
-        };
-        Err(self.writer.replaced(&describe(h1, &held.commit), &describe(theirs.h1, &theirs.commit)))
-    }
-
-    /// Text that changes when the files at `source` do, and costs no download. `None` for a
-    /// source that only clients can fetch.
-    fn stamp(&self, source: &ModuleSource) -> Option<String> {
-        let (place, state) = match &source.package {
-            ModulePackage::Git { url, reference } => {
-                // No ref has the name of a commit, which then stands for itself.
-                let commit =
-                    self.job.downloader.git.resolve(url, reference.as_deref()).ok().flatten();
-                (without_passwords(url), commit.or(reference.clone()))
-            }
-            // The URL of a private origin may differ each time.
-            ModulePackage::Archive(url) if self.remote.is_private() => {
-                (String::new(), wait(self.job.downloader.stamp(url)))
-            }
-            ModulePackage::Archive(url) => (net::shown(url), wait(self.job.downloader.stamp(url))),
-            ModulePackage::Path(_) | ModulePackage::Other(_) => return None,
-        };
-        Some(format!("{place} {:?} {state:?}", source.subdir))
-    }
-
-    /// Notes the stamp that the origin had when its files had this hash.
-    fn remember(&self, h1: H1, stamp: Option<&str>) {
-        self.job.downloader.cache.set_note(&self.subject(h1), stamp.unwrap_or_default());
-    }
-
-    fn subject(&self, h1: H1) -> String {
-        format!("stamp {} {} {h1}", self.address, self.version)
-    }
-}
-
-/// Over HTTP a token can stand in the place of the user's name.
-fn has_password(repository: &str) -> bool {
-    let is_secret = |url: Url| match url.scheme() {
-        "http" | "https" => !writer::is_lasting(&url, false),
-        _ => url.password().is_some(),
-    };
-    parse_url(repository).is_ok_and(is_secret)
-}
-
-/// The SHA-256 that a location asks clients to check.
-fn checksum(location: &str) -> Option<Digest> {
-    let mut pairs = url::form_urlencoded::parse(location.split_once('?')?.1.as_bytes());
-    let (_, stated) = pairs.find(|(name, _)| name == "checksum")?;
-    Digest::from_hex(stated.trim_start_matches("sha256:")).ok()
 }

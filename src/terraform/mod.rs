@@ -2,6 +2,7 @@
 //! constraints and source addresses.
 
 pub mod cli_config;
+mod client;
 pub mod configuration;
 pub mod constraint;
 pub mod module_source;

@@ -15,7 +15,9 @@ use std::path::{Path, PathBuf};
 use crate::archive::Root;
 use crate::error::{OrNote, Problem, Result};
 use crate::model::Address;
-pub use entry::{Definition, Document, EntryJson, Listed, VersionJson};
+#[cfg(test)]
+pub use entry::EntryJson;
+pub use entry::{Definition, Document, Listed, VersionJson};
 pub use fingerprint::fingerprint;
 pub use keys::Keyring;
 pub use scan::EntryFile;
