@@ -10,6 +10,11 @@ fn the_published_schemas_are_current() {
     for (name, title, mut schema) in [
         ("index", "A Linkspan index.json", schemars::schema_for!(Vec<Element>)),
         ("provider", "A provider's file in a Linkspan tree", kinds::provider::file::schema()),
+        (
+            "git",
+            "A git repository's file in a Linkspan tree",
+            schemars::schema_for!(kinds::git::file::GitFile),
+        ),
         ("module", "A module's file in a Linkspan tree", kinds::module::file::schema()),
     ] {
         schema.insert("title".to_owned(), title.into());

@@ -116,7 +116,7 @@ fn from_dir(
                 .ok_or_else(|| usage("a folder has no version", "give it with --version"))?;
             Ok(add::module::from_dir(tree, job, dir, version)?)
         }
-        Kind::Sample | Kind::Stack => {
+        Kind::Git | Kind::Sample | Kind::Stack => {
             Err(usage("only providers and modules are added", "copy a stack's folder into stacks/"))
         }
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
 use crate::build;
+use crate::kinds;
 use crate::kinds::packing::{self, Fetch};
 use crate::model::{Index, text};
 use crate::store::layout::LayoutWriter;
@@ -63,7 +64,7 @@ fn build(args: &Args) -> Outcome {
 /// Such as `2 entries (3 versions carried, 1 linked)`.
 pub fn summary(index: &Index) -> String {
     let elements = index.elements();
-    let carried: usize = elements.iter().map(|element| element.packages.len()).sum();
+    let carried: usize = elements.iter().map(|element| kinds::carried(element).len()).sum();
     let linked: usize = elements.iter().filter_map(|element| element.linked).sum();
     format!(
         "{} ({} carried, {linked} linked)",

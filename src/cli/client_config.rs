@@ -18,6 +18,9 @@ pub struct Args {
     /// Choose the protocol that clients install providers with
     #[arg(long, value_enum, default_value = "host")]
     mode: Mode,
+    /// Print the git settings that lead git sources to the resolver, for ~/.gitconfig
+    #[arg(long, conflicts_with = "mode")]
+    git: bool,
     #[command(flatten)]
     network: Network,
 }
@@ -38,7 +41,17 @@ pub async fn run(args: Args) -> Outcome {
             Fault::Missing => failure.problem.fix("give the URL of a Linkspan resolver or export"),
             _ => failure.into(),
         })?;
-    report::print(hosts.render(&args.url, args.mode).trim_end())
+    match (args.git, hosts.git.is_empty()) {
+        (true, true) => report::note("The resolver has no git sources, so git needs no settings."),
+        (true, false) => report::print(hosts.render_git(&args.url).trim_end())?,
+        (false, has_no_git) => {
+            report::print(hosts.render(&args.url, args.mode).trim_end())?;
+            if !has_no_git {
+                report::note("Git sources need git settings as well; print them with --git.");
+            }
+        }
+    }
+    Ok(())
 }
 
 async fn fetch(http: &Http, base: &str) -> Result<Hosts, Failure> {

@@ -37,6 +37,12 @@ pub async fn run(args: Args) -> Outcome {
         report::problems(&[Problem::warning(Code::NoHostname, message)
             .fix("pass --public-url, or set `hostname` in linkspan.toml")]);
     }
+    if snapshot.index.elements().iter().any(|element| element.address.kind == Kind::Git) {
+        let message = "a static host cannot answer a shallow clone, so git sources with `depth` will not install";
+        report::problems(&[
+            Problem::warning(Code::NotRedirected, message).fix("serve those with `linkspan serve`")
+        ]);
+    }
     let (catalog, out) = (Catalog::new(vec![Arc::new(snapshot)]), args.out.clone());
     let ExportCounts { files, written, removed } =
         disk::blocking(move || export(&catalog, &out, args.public_url.unwrap_or_default())).await?;

@@ -56,7 +56,7 @@ pub async fn run(args: Args) -> Outcome {
 
 /// Newest first.
 fn carried(element: &Element) -> Vec<&str> {
-    let mut versions: Vec<&str> = element.packages.keys().map(String::as_str).collect();
+    let mut versions: Vec<&str> = kinds::carried(element);
     versions.sort_by_cached_key(|version| std::cmp::Reverse(version.parse::<Version>().ok()));
     versions
 }

@@ -18,9 +18,7 @@ use crate::system::stream;
 
 pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
     let element = found.element();
-    if !element.address.kind.is_devfile() {
-        return Ok(());
-    }
+
     let listing = Listing::of(element)?;
     let assets = element.assets.and_then(|digest| entry.manifests.get(&digest));
     let versions = listing.versions.iter().map(|release| release.version.as_str());

@@ -1,6 +1,7 @@
 //! Writes the resolver's answers as a static site.
 
 mod devfile;
+mod git;
 mod nginx;
 mod pages;
 mod site;
@@ -58,11 +59,17 @@ impl Export<'_> {
     fn entry(&self, found: &Found) -> Result<nginx::Lines> {
         let (store, element) = (&*found.snapshot.store, found.element());
         let entry = self.runtime.block_on(Entry::load(store, element))?;
-        let mut seen: HashSet<String> = HashSet::new();
-        for file in
-            entry.packaged().iter().filter(|file| seen.insert(Links::path(&entry.repository, file)))
-        {
-            self.file(found, &entry, file)?;
+        match &entry.details {
+            Details::Git(history) => git::entry(self, found, &entry, history)?,
+            Details::Devfile => devfile::entry(self, found, &entry)?,
+            Details::Provider(..) | Details::Module(_) => {
+                let mut seen: HashSet<String> = HashSet::new();
+                for file in entry.packaged() {
+                    if seen.insert(Links::path(&entry.repository, &file)) {
+                        self.file(found, &entry, &file)?;
+                    }
+                }
+            }
         }
         let mut lines = nginx::Lines::default();
         let host = found.snapshot.hostname.as_ref().or(self.host.as_ref());
@@ -74,7 +81,6 @@ impl Export<'_> {
                 lines.add(&path, answer.location.as_deref());
             }
         }
-        devfile::entry(self, found, &entry)?;
         pages::entry(self, found, &entry)?;
         Ok(lines)
     }

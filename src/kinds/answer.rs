@@ -56,7 +56,7 @@ pub fn answer(entry: &Entry, question: &Question, files: &dyn FileUrls) -> Optio
             let json = provider::answers::answer(metadata, keys, question, urls)?;
             Some(Answer { json, location: None })
         }
-        Details::Devfile => None,
+        Details::Git(_) | Details::Devfile => None,
     }
 }
 
@@ -65,6 +65,6 @@ pub fn questions(details: &Details) -> Vec<Question> {
     match details {
         Details::Module(metadata) => module::answers::questions(metadata),
         Details::Provider(metadata, _) => provider::answers::questions(metadata),
-        Details::Devfile => Vec::new(),
+        Details::Git(_) | Details::Devfile => Vec::new(),
     }
 }

@@ -1,8 +1,7 @@
 //! Finds the published versions that a push would drop or change.
 
-use super::devfile::{self};
 use super::metadata::{Metadata, VersionMetadata};
-use super::{Details, Entry, module, provider};
+use super::{Details, Entry, devfile, git, module, provider};
 use crate::error::{Failure, Fault};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
@@ -41,8 +40,8 @@ pub async fn losses(
     let address = &new.1.address;
     let found = match address.kind {
         Kind::Sample | Kind::Stack => devfile::compare::losses(old, new).await,
-        Kind::Module | Kind::Provider if old.1.digest == new.1.digest => Ok(Vec::new()),
-        Kind::Module | Kind::Provider => compare(old, new, fetched).await,
+        Kind::Git | Kind::Module | Kind::Provider if old.1.digest == new.1.digest => Ok(Vec::new()),
+        Kind::Git | Kind::Module | Kind::Provider => compare(old, new, fetched).await,
     };
     let found = match found {
         Err(failure) if failure.fault == Fault::Missing => {
@@ -74,8 +73,11 @@ async fn compare(
             provider::compare::losses(&old, &new)
         }
         (Details::Module(old), Details::Module(new)) => module::compare::losses(&old, &new),
+        (Details::Git(old), Details::Git(new)) => git::compare::losses(&old, &new),
         // Both sides have one address, and so one kind.
-        (Details::Provider(..) | Details::Module(_) | Details::Devfile, _) => Vec::new(),
+        (Details::Provider(..) | Details::Module(_) | Details::Git(_) | Details::Devfile, _) => {
+            Vec::new()
+        }
     })
 }
 

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use futures_util::future::try_join_all;
 use serde::de::DeserializeOwned;
 
+use super::git::metadata::History;
 use super::module::metadata::Module;
 use super::provider::metadata::Provider;
 use crate::error::{Failure, limits};
@@ -27,6 +28,7 @@ pub enum Details {
     /// With each key's armored text, in the order of the metadata's `keys`.
     Provider(Provider, Vec<String>),
     Module(Module),
+    Git(History),
     Devfile,
 }
 
@@ -51,7 +53,7 @@ impl Entry {
     /// The manifests that an entry is read from. They decide all of its content.
     fn roots(element: &Element) -> Vec<Digest> {
         match element.address.kind {
-            Kind::Module | Kind::Provider => element.digest.into_iter().collect(),
+            Kind::Git | Kind::Module | Kind::Provider => element.digest.into_iter().collect(),
             Kind::Sample | Kind::Stack => {
                 super::tags(element).into_iter().map(|(_, digest)| digest).collect()
             }
@@ -62,8 +64,8 @@ impl Entry {
     pub fn cache_key(element: &Element) -> Digest {
         match (element.address.kind, element.digest) {
             // Their metadata names the address, so no two entries share a manifest.
-            (Kind::Module | Kind::Provider, Some(digest)) => digest,
-            (Kind::Module | Kind::Provider, None) | (Kind::Sample | Kind::Stack, _) => {
+            (Kind::Git | Kind::Module | Kind::Provider, Some(digest)) => digest,
+            (Kind::Git | Kind::Module | Kind::Provider, None) | (Kind::Sample | Kind::Stack, _) => {
                 Digest::of(format!("{:?} {:?}", element.address, Self::roots(element)))
             }
         }
@@ -84,6 +86,7 @@ impl Entry {
             Ok::<Bytes, Failure>(json)
         };
         let details = match element.address.kind {
+            Kind::Git => Details::Git(parse(&metadata().await?, &repository)?),
             Kind::Module => Details::Module(parse(&metadata().await?, &repository)?),
             Kind::Provider => {
                 Details::Provider(parse(&metadata().await?, &repository)?, Vec::new())
@@ -98,11 +101,12 @@ impl Entry {
         layer(&self.manifests, title).ok()
     }
 
-    /// The zips, checksum lists and signatures of carried versions.
+    /// The zips, checksum lists and signatures of carried versions, or a git repository's packs.
     pub fn packaged(&self) -> Vec<File> {
         match &self.details {
             Details::Provider(provider, _) => provider.files().collect(),
             Details::Module(module) => module.files().collect(),
+            Details::Git(history) => history.packs.iter().map(|pack| pack.file.clone()).collect(),
             Details::Devfile => Vec::new(),
         }
     }
@@ -121,7 +125,7 @@ impl Entry {
         let mut tags = super::tags(element);
         match &self.details {
             Details::Provider(provider, _) => tags.extend(provider.package_tags()),
-            Details::Module(_) | Details::Devfile => {}
+            Details::Module(_) | Details::Git(_) | Details::Devfile => {}
         }
         tags
     }

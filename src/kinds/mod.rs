@@ -7,6 +7,7 @@ pub mod answer;
 pub mod compare;
 pub mod devfile;
 mod entry;
+pub mod git;
 pub mod metadata;
 pub mod module;
 pub mod packing;
@@ -26,6 +27,7 @@ pub use question::Question;
 /// Packs an entry that is defined by one JSON file of a tree.
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     match file.address.kind {
+        Kind::Git => git::pack::pack(packer, file, document),
         Kind::Module => module::pack::pack(packer, file, document),
         Kind::Provider => provider::pack::pack(packer, file, document),
         Kind::Sample | Kind::Stack => unreachable!("a tree has no entry files for devfiles"),
@@ -35,7 +37,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
 /// The manifest that an element's `entry` tag is on.
 pub fn entry_manifest(element: &Element) -> Option<Digest> {
     match element.address.kind {
-        Kind::Module | Kind::Provider => element.digest,
+        Kind::Git | Kind::Module | Kind::Provider => element.digest,
         Kind::Sample | Kind::Stack => element.assets,
     }
 }
@@ -47,7 +49,7 @@ pub fn tags(element: &Element) -> Vec<(Tag, Digest)> {
         versions.filter_map(|(version, digest)| Some((Tag::version(version).ok()?, *digest)));
     let latest = match element.address.kind {
         Kind::Module => module::latest(element),
-        Kind::Provider | Kind::Sample | Kind::Stack => None,
+        Kind::Git | Kind::Provider | Kind::Sample | Kind::Stack => None,
     };
     versions
         .chain(latest.map(|digest| (Tag::latest(), digest)))
@@ -60,14 +62,14 @@ pub fn tags(element: &Element) -> Vec<(Tag, Digest)> {
 pub fn has_children(kind: Kind, tag: &Tag) -> bool {
     match kind {
         Kind::Provider => !tag.moves(),
-        Kind::Module | Kind::Sample | Kind::Stack => false,
+        Kind::Git | Kind::Module | Kind::Sample | Kind::Stack => false,
     }
 }
 
 /// The namespace that a token must cover to read an entry.
 pub fn access_namespace(address: &Address) -> &str {
     match address.kind {
-        Kind::Module | Kind::Provider => address.namespace(),
+        Kind::Git | Kind::Module | Kind::Provider => address.namespace(),
         Kind::Sample | Kind::Stack => Kind::Stack.repository_folder(),
     }
 }
@@ -77,6 +79,16 @@ pub fn default_repository(settings: &Settings, address: &Address) -> Option<Stri
     match address.kind {
         Kind::Module => Some(module::default_repository(settings, address)),
         Kind::Provider => Some(provider::default_repository(settings, address)),
-        Kind::Sample | Kind::Stack => None,
+        Kind::Git | Kind::Sample | Kind::Stack => None,
+    }
+}
+
+/// The versions whose files the artifacts hold, or a git repository's refs.
+pub fn carried(element: &Element) -> Vec<&str> {
+    match element.address.kind {
+        Kind::Git => element.refs.iter().map(String::as_str).collect(),
+        Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => {
+            element.packages.keys().map(String::as_str).collect()
+        }
     }
 }

@@ -82,6 +82,6 @@ impl Question {
 fn has_protocol(kind: Kind) -> bool {
     match kind {
         Kind::Module | Kind::Provider => true,
-        Kind::Sample | Kind::Stack => false,
+        Kind::Git | Kind::Sample | Kind::Stack => false,
     }
 }

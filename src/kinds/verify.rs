@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::metadata::{Content, Metadata, VersionMetadata};
-use super::{Details, Entry, module, provider};
+use super::{Details, Entry, git, module, provider};
 use crate::error::{Failure, Problem, Result, limits};
 use crate::model::{File, H1, Version};
 use crate::oci::{Repository, Tag};
@@ -43,7 +43,11 @@ impl<'a> Inspection<'a> {
                 let release = inspection.described(metadata, &version, packed)?;
                 module::verify::verify(&mut inspection, release).await?;
             }
-            (Details::Provider(..) | Details::Module(_), Err(_)) | (Details::Devfile, _) => {}
+            (Details::Git(history), _) if !tag.moves() => {
+                git::verify::verify(&mut inspection, history, packed).await?
+            }
+            (Details::Provider(..) | Details::Module(_), Err(_))
+            | (Details::Git(_) | Details::Devfile, _) => {}
         }
         Ok(inspection)
     }
@@ -80,6 +84,16 @@ impl<'a> Inspection<'a> {
         stream::collect(bytes, limits::SMALL_FILE).await
     }
 
+    /// A file in an unnamed one on disk, once its digest is found to be right.
+    pub(super) async fn download(&mut self, file: &File) -> Result<fs::File, Failure> {
+        let copy = tempfile::tempfile().map_err(Problem::from)?;
+        let bytes = self.store.blob(self.repository, file.digest, file.size).await?;
+        let writer = Arc::new(copy.try_clone().map_err(Problem::from)?);
+        stream::save(bytes, writer, 0, &std::env::temp_dir()).await?;
+        self.files.push(file.clone());
+        Ok(copy)
+    }
+
     /// Checks a zip's digest, and the hash of the files in it.
     pub(super) async fn zip(
         &mut self,
@@ -87,11 +101,7 @@ impl<'a> Inspection<'a> {
         h1: Option<H1>,
         hash: fn(fs::File) -> Result<H1>,
     ) -> Result<(), Failure> {
-        let copy = tempfile::tempfile().map_err(Problem::from)?;
-        let bytes = self.store.blob(self.repository, zip.digest, zip.size).await?;
-        let writer = Arc::new(copy.try_clone().map_err(Problem::from)?);
-        stream::save(bytes, writer, 0, &std::env::temp_dir()).await?;
-        self.files.push(zip.clone());
+        let copy = self.download(zip).await?;
         match disk::blocking(move || hash(copy)).await.map_err(|problem| self.finding(problem))? {
             found if Some(found) == h1 => Ok(()),
             found => Err(self.finding(Failure::corrupt(format!(

@@ -48,16 +48,16 @@ impl fmt::Display for Hostname {
     }
 }
 
-/// One provider, module, stack or sample. Provider and module names are in lower case.
+/// One provider, module, git repository, stack or sample. Only the last two have upper case.
 #[derive(
     Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
 )]
 pub struct Address {
     #[serde(rename = "type")]
     pub kind: Kind,
-    /// `namespace/type`, `namespace/name/system`, or the name of a stack or sample.
+    /// `namespace/type`, `namespace/name/system`, a repository's path, or the name of a stack or sample.
     name: String,
-    /// The registry that a mirrored entry was copied from.
+    /// The registry or git host that a mirrored entry was copied from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub origin: Option<Hostname>,
 }
@@ -66,7 +66,7 @@ impl Address {
     /// `name` is `namespace/type`, `namespace/name/system` or a stack's name.
     pub fn new(kind: Kind, origin: Option<Hostname>, name: &str) -> Result<Self> {
         let name = match kind {
-            Kind::Module | Kind::Provider => name.trim().to_ascii_lowercase(),
+            Kind::Git | Kind::Module | Kind::Provider => name.trim().to_ascii_lowercase(),
             Kind::Sample | Kind::Stack => name.to_owned(),
         };
         let address = Self { kind, name, origin };
@@ -86,13 +86,15 @@ impl Address {
     /// Names become paths and URLs, so one read from an index is checked like one typed.
     pub(super) fn validate(&self) -> Result<()> {
         let allowed = |c: char| match self.kind {
-            Kind::Sample | Kind::Stack => !c.is_control() && c != '\\',
+            Kind::Git | Kind::Sample | Kind::Stack => !c.is_control() && c != '\\',
             Kind::Module | Kind::Provider => matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.'),
         };
         let good = |part: &str| {
             part.len() <= MAX_PART && part.chars().all(allowed) && !matches!(part, "" | "." | "..")
         };
-        if self.parts().count() == self.kind.parts() && self.parts().all(good) {
+        if (self.kind.parts()..=self.kind.most_parts()).contains(&self.parts().count())
+            && self.parts().all(good)
+        {
             return Ok(());
         }
         let shape = self.kind.name_pattern();

@@ -11,7 +11,7 @@ use strum::VariantArray;
 use super::{Address, Digest, Kind, Version, json, text};
 use crate::error::{Code, Problem, Result};
 
-/// One provider, module, stack or sample.
+/// One provider, module, git repository, stack or sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Element {
     #[serde(flatten)]
@@ -35,9 +35,15 @@ pub struct Element {
     pub linked: Option<usize>,
     #[serde(default, skip_serializing_if = "Links::is_empty")]
     pub links: Links,
-    /// The manifest of each carried version.
+    /// The manifest of each carried version, or of each pack of a git repository.
     #[serde(default)]
     pub packages: BTreeMap<String, Digest>,
+    /// The branches, tags and commits of a git repository.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refs: Vec<String>,
+    /// Each way that configurations spell a git repository.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub urls: Vec<String>,
     /// The fields of a devfile index, on stacks and samples.
     #[serde(flatten)]
     pub devfile: BTreeMap<String, serde_json::Value>,
@@ -70,6 +76,8 @@ impl Element {
             linked: None,
             links: Links::default(),
             packages: BTreeMap::new(),
+            refs: Vec::new(),
+            urls: Vec::new(),
             devfile: BTreeMap::new(),
         }
     }

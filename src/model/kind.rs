@@ -26,6 +26,7 @@ use strum::VariantArray;
 )]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
+    Git,
     Module,
     Provider,
     Sample,
@@ -35,6 +36,7 @@ pub enum Kind {
 impl Kind {
     pub fn as_str(self) -> &'static str {
         match self {
+            Kind::Git => "git",
             Kind::Module => "module",
             Kind::Provider => "provider",
             Kind::Sample => "sample",
@@ -45,6 +47,7 @@ impl Kind {
     /// The folder of a tree, and the part of a route, that holds this kind.
     pub fn plural(self) -> &'static str {
         match self {
+            Kind::Git => "git",
             Kind::Module => "modules",
             Kind::Provider => "providers",
             Kind::Sample => "samples",
@@ -56,18 +59,27 @@ impl Kind {
         Self::VARIANTS.iter().copied().find(|kind| kind.plural().eq_ignore_ascii_case(word))
     }
 
-    /// How many parts a name of this kind has.
+    /// How many parts a name of this kind has; for a git repository, the fewest.
     pub fn parts(self) -> usize {
         match self {
             Kind::Module => 3,
             Kind::Provider => 2,
-            Kind::Sample | Kind::Stack => 1,
+            Kind::Git | Kind::Sample | Kind::Stack => 1,
+        }
+    }
+
+    pub fn most_parts(self) -> usize {
+        match self {
+            // GitLab nests groups 20 deep.
+            Kind::Git => 22,
+            Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => self.parts(),
         }
     }
 
     /// How a name of this kind is written, for messages.
     pub fn name_pattern(self) -> &'static str {
         match self {
+            Kind::Git => "a PATH",
             Kind::Module => "NAMESPACE/NAME/SYSTEM",
             Kind::Provider => "NAMESPACE/TYPE",
             Kind::Sample | Kind::Stack => "a NAME",
@@ -77,7 +89,7 @@ impl Kind {
     /// Whether a name of this kind starts with a namespace.
     pub fn has_namespace(self) -> bool {
         match self {
-            Kind::Module | Kind::Provider => true,
+            Kind::Git | Kind::Module | Kind::Provider => true,
             Kind::Sample | Kind::Stack => false,
         }
     }
@@ -85,7 +97,7 @@ impl Kind {
     /// What the OCI repositories of this kind start with.
     pub fn repository_folder(self) -> &'static str {
         match self {
-            Kind::Module | Kind::Provider => self.plural(),
+            Kind::Git | Kind::Module | Kind::Provider => self.plural(),
             Kind::Sample => "devfile-samples",
             Kind::Stack => "devfile-catalog",
         }
@@ -95,7 +107,7 @@ impl Kind {
     pub fn is_devfile(self) -> bool {
         match self {
             Kind::Sample | Kind::Stack => true,
-            Kind::Module | Kind::Provider => false,
+            Kind::Git | Kind::Module | Kind::Provider => false,
         }
     }
 }

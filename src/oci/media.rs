@@ -9,6 +9,8 @@ pub const INDEX_FAMILY: &str = "application/vnd.linkspan.index.";
 pub const INDEX: &str = "application/vnd.linkspan.index.v1";
 pub const PROVIDER_ENTRY: &str = "application/vnd.linkspan.provider.v1";
 pub const MODULE_ENTRY: &str = "application/vnd.linkspan.module.v1";
+pub const GIT_ENTRY: &str = "application/vnd.linkspan.git.v1";
+pub const GIT_HISTORY: &str = "application/vnd.linkspan.git-history.v1";
 pub const PROVIDER_VERSION: &str = "application/vnd.opentofu.provider";
 pub const PROVIDER_TARGET: &str = "application/vnd.opentofu.provider-target";
 pub const MODULE_VERSION: &str = "application/vnd.opentofu.modulepkg";
@@ -20,6 +22,7 @@ pub const EXTRAS: &str = "application/vnd.linkspan.archive.v1.tar+gzip";
 pub const SHASUMS: &str = "application/vnd.linkspan.shasums.v1";
 pub const SHASUMS_SIGNATURE: &str = "application/vnd.linkspan.shasums-signature.v1";
 pub const MODULE_DOCS: &str = "application/vnd.linkspan.module-docs.v1+json";
+pub const GIT_PACK: &str = "application/vnd.linkspan.git-pack.v1";
 pub const ZIP: &str = "archive/zip";
 
 /// The files that are layers of their own, with their media types.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::model::Address;
+use crate::model::{Address, Kind};
 use crate::oci::Repository;
 
 /// Holds everything but the home page. An entry's pages are under its repository's name.
@@ -88,7 +88,14 @@ pub fn locate(path: &str) -> Option<(Address, &str)> {
     let ends = path.match_indices('/').map(|(at, _)| at).chain([path.len()]);
     ends.take(LONGEST).find_map(|end| {
         let address = Repository::address(&path[..end].to_ascii_lowercase())?;
-        Some((address, path[end..].trim_matches('/')))
+        let rest = path[end..].trim_matches('/');
+        match address.kind {
+            // Its name has any number of parts, and it has one page.
+            Kind::Git => {
+                Some((Repository::address(&path.trim_end_matches('/').to_ascii_lowercase())?, ""))
+            }
+            Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => Some((address, rest)),
+        }
     })
 }
 

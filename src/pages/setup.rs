@@ -37,6 +37,13 @@ pub fn page(place: &SiteUrls, hosts: &Hosts) -> String {
                         noscript { p.hint { "Replace " code { (url) } " with the address of this site." } }
                     }
                 }
+                @if !hosts.git.is_empty() {
+                    li #git {
+                        h2 { "Add this to your git configuration" }
+                        (snippet("~/.gitconfig", "", &hosts.render_git(place.base())))
+                        p.hint { "It leads modules with a git source here, with no change to their addresses." }
+                    }
+                }
                 li {
                     h2 { "Install something" }
                     p {

@@ -1,11 +1,12 @@
 //! The CLI configuration that points Terraform and OpenTofu at a resolver.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::Catalog;
-use crate::model::{Address, Hostname};
+use crate::kinds::git::url::GitUrl;
+use crate::model::{Address, Hostname, Kind};
 use crate::oci::Repository;
 
 /// Where a resolver lists its [`Hosts`].
@@ -18,6 +19,9 @@ pub struct Hosts {
     pub hostnames: BTreeSet<Hostname>,
     /// Those that it mirrors.
     pub origins: BTreeSet<Hostname>,
+    /// The git hosts that it mirrors, each with the ways that configurations start its URLs.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub git: BTreeMap<Hostname, BTreeSet<String>>,
     /// Whether it asks for a token.
     pub private: bool,
 }
@@ -36,15 +40,58 @@ pub enum Mode {
 impl Hosts {
     /// Counts only the entries that are `visible`.
     pub fn of(catalog: &Catalog, private: bool, visible: impl Fn(&Address) -> bool) -> Self {
+        let hostnames = catalog.hostnames().into_iter().cloned().collect();
+        let mut hosts = Self { hostnames, private, ..Self::default() };
         let elements = catalog.snapshots().iter().flat_map(|snapshot| snapshot.index.elements());
-        let addresses = elements.map(|element| &element.address).filter(|address| visible(address));
-        let origins: BTreeSet<&Hostname> =
-            addresses.filter_map(|address| address.origin.as_ref()).collect();
-        Self {
-            hostnames: catalog.hostnames().into_iter().cloned().collect(),
-            origins: origins.into_iter().cloned().collect(),
-            private,
+        for element in elements.filter(|element| visible(&element.address)) {
+            let Some(origin) = &element.address.origin else { continue };
+            match element.address.kind {
+                Kind::Git => {
+                    let urls = element.urls.iter().filter_map(|url| GitUrl::parse(url));
+                    hosts
+                        .git
+                        .entry(origin.clone())
+                        .or_default()
+                        .extend(urls.flat_map(|url| url.prefixes()));
+                }
+                Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => {
+                    hosts.origins.insert(origin.clone());
+                }
+            }
         }
+        hosts
+    }
+
+    /// Each URL of the resolver at `base` that stands for a git host, with the starts of the URLs
+    /// that git is to replace with it.
+    pub fn git_rewrites(&self, base: &str) -> Vec<(String, BTreeSet<String>)> {
+        let rewrite = |(host, spelled): (&Hostname, &BTreeSet<String>)| {
+            let mut prefixes = spelled.clone();
+            if !host.as_str().contains(':') {
+                prefixes.extend([
+                    format!("https://{host}/"),
+                    format!("git@{host}:"),
+                    format!("ssh://git@{host}/"),
+                ]);
+            }
+            (format!("{base}/git/{host}/"), prefixes)
+        };
+        self.git.iter().map(rewrite).collect()
+    }
+
+    /// The git configuration for the resolver at `base`.
+    pub fn render_git(&self, base: &str) -> String {
+        let mut text = String::new();
+        for (url, prefixes) in self.git_rewrites(base) {
+            text += &format!("[url \"{url}\"]\n");
+            text.extend(prefixes.iter().map(|prefix| format!("\tinsteadOf = \"{prefix}\"\n")));
+        }
+        if self.private && !self.git.is_empty() {
+            text += &format!(
+                "[http \"{base}/git/\"]\n\textraHeader = Authorization: Bearer YOUR_TOKEN\n"
+            );
+        }
+        text
     }
 
     /// The configuration for the resolver at `base`, a URL without a final slash.

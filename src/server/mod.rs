@@ -64,10 +64,10 @@ impl App {
 
     async fn handle(&self, request: Request) -> Response {
         let started = Instant::now();
-        let (request, _) = request.into_parts();
+        let (request, body) = request.into_parts();
         let route = Route::of(request.uri.path());
         let response = match context::admit(self, route, &request.headers) {
-            Ok(context) => route.answer(self, &context, &request).await.into_response(),
+            Ok(context) => route.answer(self, &context, &request, body).await.into_response(),
             Err(refusal) => refusal.into_response(),
         };
         let (status, elapsed) = (response.status().as_u16(), started.elapsed());

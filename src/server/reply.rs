@@ -119,6 +119,10 @@ impl ErrorResponse {
         Self::new(StatusCode::NOT_FOUND, "not in the index")
     }
 
+    pub fn read_only() -> Self {
+        Self::new(StatusCode::METHOD_NOT_ALLOWED, "this registry is read-only")
+    }
+
     pub fn unauthorized() -> Self {
         Self::new(
             StatusCode::UNAUTHORIZED,

@@ -1,5 +1,6 @@
 //! The one table of routes: which exist, which need no token, and who answers them.
 
+use axum::body::Body;
 use axum::response::Response;
 use http::request::Parts;
 use http::{Method, StatusCode};
@@ -7,7 +8,7 @@ use percent_encoding::percent_decode_str;
 
 use super::App;
 use super::context::RequestContext;
-use super::handlers::{devfile, files, oci, operations, pages, protocol};
+use super::handlers::{devfile, files, git, oci, operations, pages, protocol};
 use super::reply::ErrorResponse;
 use crate::kinds::devfile::Schema;
 
@@ -25,6 +26,7 @@ pub enum Handler {
     Discovery,
     Hosts,
     File,
+    Git,
     OciPing,
     OciCatalog,
     OciContent,
@@ -66,6 +68,7 @@ const ROUTES: &[Route] = &[
     route("/v1/*", "other", Access::Token, Handler::UnknownApi),
     route("/.well-known/terraform.json", "discovery", Access::Open, Handler::Discovery),
     route("/files/*", "files", Access::Open, Handler::File),
+    route("/git/*", "git", Access::Token, Handler::Git),
     route("/v2", "oci", Access::Token, Handler::OciPing),
     route("/v2/", "oci", Access::Token, Handler::OciPing),
     route("/v2/_catalog", "oci", Access::Token, Handler::OciCatalog),
@@ -108,19 +111,22 @@ impl Route {
         app: &App,
         context: &RequestContext,
         request: &Parts,
+        body: Body,
     ) -> Result<Response, ErrorResponse> {
-        let exists = !matches!(self.handler, Handler::UnknownApi | Handler::UnknownPage);
-        if exists && !matches!(request.method, Method::GET | Method::HEAD) {
-            return Err(ErrorResponse::new(
-                StatusCode::METHOD_NOT_ALLOWED,
-                "this registry is read-only",
-            ));
+        let is_allowed = match self.handler {
+            Handler::UnknownApi | Handler::UnknownPage => true,
+            // A fetch is a POST.
+            Handler::Git if request.method == Method::POST => true,
+            _ => matches!(request.method, Method::GET | Method::HEAD),
+        };
+        if !is_allowed {
+            return Err(ErrorResponse::read_only());
         }
         // Clients wait for these answers, so they do not pay for the size of the other handlers.
         if self.handler == Handler::Protocol {
             return protocol::ask(app, context, request).await;
         }
-        Box::pin(self.dispatch(app, context, request)).await
+        Box::pin(self.dispatch(app, context, request, body)).await
     }
 
     async fn dispatch(
@@ -128,6 +134,7 @@ impl Route {
         app: &App,
         context: &RequestContext,
         request: &Parts,
+        body: Body,
     ) -> Result<Response, ErrorResponse> {
         let rest = self.rest_of(request.uri.path()).unwrap_or_default();
         let rest = &*percent_decode_str(rest).decode_utf8_lossy();
@@ -136,6 +143,7 @@ impl Route {
             Handler::Discovery => Ok(protocol::discovery(context)),
             Handler::Hosts => protocol::hosts(app, context),
             Handler::File => files::file(app, context, request, rest).await,
+            Handler::Git => git::git(app, context, request, rest, body).await,
             Handler::OciPing => Ok(oci::ping()),
             Handler::OciCatalog => oci::repositories(app, context, request),
             Handler::OciContent => oci::content(app, context, request, rest).await,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::model::Address;
+use crate::model::{Address, Kind};
 
 pub const SETTINGS: &str = "linkspan.toml";
 
@@ -13,10 +13,14 @@ pub fn is_top_level(name: &str) -> bool {
     FOLDERS.iter().chain(&FILES).any(|known| known.eq_ignore_ascii_case(name))
 }
 
+/// Empty for a tree's own entry.
+fn mirror_folder(address: &Address) -> PathBuf {
+    address.origin.iter().flat_map(|origin| ["mirrors", origin.as_str()]).collect()
+}
+
 fn under(address: &Address, folder: &str) -> PathBuf {
-    let mirror = address.origin.iter().flat_map(|origin| ["mirrors", origin.as_str()]);
     let namespace = address.namespace();
-    mirror.chain([folder, &namespace[..1], namespace]).collect()
+    mirror_folder(address).join(folder).join(&namespace[..1]).join(namespace)
 }
 
 /// The folder of an entry's extras.
@@ -26,9 +30,13 @@ pub fn extras(address: &Address) -> PathBuf {
     path
 }
 
-/// The JSON file of a provider or a module.
+/// The JSON file of a provider, a module or a git repository.
 pub fn entry(address: &Address) -> PathBuf {
-    extras(address).with_file_name(format!("{}.json", address.last_part()))
+    let stem = match address.kind {
+        Kind::Git => mirror_folder(address).join(address.kind.plural()).join(address.name()),
+        Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => extras(address),
+    };
+    stem.with_file_name(format!("{}.json", address.last_part()))
 }
 
 /// The folder of keys for all providers in this one's namespace.

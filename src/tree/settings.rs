@@ -16,6 +16,8 @@ pub struct Settings {
     /// The origin that the tree's own entries stand for.
     pub hostname: Option<Hostname>,
     pub vendor: bool,
+    /// Hosts that exist inside the air gap, which `mirror` does not copy from.
+    pub reachable: Vec<Hostname>,
     /// Namespaces whose keys and default repositories are another's.
     aliases: BTreeMap<String, String>,
 }
@@ -43,7 +45,7 @@ impl Settings {
         let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
         let mut settings: Self = toml::from_str(&document).map_err(|error| {
             Problem::error(Code::BadSettings, error.message())
-                .fix("the settings are hostname = \"…\", vendor = true and an [aliases] table")
+                .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and an [aliases] table")
                 .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
         })?;
         let tidy = |name: &String| name.trim().to_ascii_lowercase();

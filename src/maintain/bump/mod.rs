@@ -126,7 +126,9 @@ impl Bumper<'_> {
         match job.address.kind {
             Kind::Provider => provider::bump(self, &mut work)?,
             Kind::Module => module::bump(self, &mut work)?,
-            Kind::Sample | Kind::Stack => return Err(tags::not_from_tags(&job.address)),
+            Kind::Git | Kind::Sample | Kind::Stack => {
+                return Err(tags::not_from_tags(&job.address));
+            }
         }
         let Work { editor, mut report, .. } = work;
         if !report.added.is_empty() || is_new && !report.has_errors() {

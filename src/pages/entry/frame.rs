@@ -195,7 +195,7 @@ impl Subject<'_> {
     fn version_table(&self) -> Markup {
         let detail = match self.address().kind {
             Kind::Provider => "Platforms",
-            Kind::Module => "Comes from",
+            Kind::Git | Kind::Module => "Comes from",
             Kind::Stack | Kind::Sample => "Devfile schema",
         };
         let rows = html! {

@@ -7,6 +7,7 @@
 mod artifact;
 mod declarations;
 mod frame;
+mod git;
 mod manual;
 mod module;
 mod provider;
@@ -79,6 +80,7 @@ impl<'a> Subject<'a> {
         let (versions, default) = match &entry.details {
             Details::Provider(provider, _) => (provider::rows(provider), latest),
             Details::Module(module) => (module::rows(module), latest),
+            Details::Git(_) => (Vec::new(), None),
             Details::Devfile => stack::rows(element, entry)?,
         };
         let mut subject =
@@ -100,7 +102,7 @@ impl<'a> Subject<'a> {
         }
         let spelled = first.parse::<Version>().map(|version| version.to_string());
         let version = match first {
-            "" if self.default.is_none() && !self.address().kind.is_devfile() => {
+            "" if self.default.is_none() && self.has_version_pages() => {
                 return self.without_versions().map(Some);
             }
             "" => None,
@@ -114,8 +116,11 @@ impl<'a> Subject<'a> {
                 Some(edition) => edition.page(rest),
                 None => Ok(None),
             },
-            Details::Provider(..) | Details::Devfile if !rest.is_empty() => Ok(None),
+            Details::Provider(..) | Details::Git(_) | Details::Devfile if !rest.is_empty() => {
+                Ok(None)
+            }
             Details::Provider(provider, _) => provider::page(self, provider, version),
+            Details::Git(history) => git::page(self, history).map(Some),
             Details::Devfile => stack::page(self, version).map(Some),
         }
     }
@@ -131,7 +136,7 @@ impl<'a> Subject<'a> {
             match &self.entry.details {
                 Details::Module(module) => module::Edition::read(self, module, Some(version))?
                     .map_or(Ok(()), |edition| edition.export(put))?,
-                Details::Provider(..) | Details::Devfile => {
+                Details::Provider(..) | Details::Git(_) | Details::Devfile => {
                     self.page(version)?.map_or(Ok(()), |page| put(version, page))?
                 }
             }
@@ -140,6 +145,14 @@ impl<'a> Subject<'a> {
             manual::Manual::of(self).export(put)?;
         }
         self.page("")?.map_or(Ok(()), |page| put("", page))
+    }
+
+    /// Whether the front page is that of a version, and so needs a notice when there is none.
+    fn has_version_pages(&self) -> bool {
+        match self.entry.details {
+            Details::Provider(..) | Details::Module(_) => true,
+            Details::Git(_) | Details::Devfile => false,
+        }
     }
 
     fn address(&self) -> &Address {

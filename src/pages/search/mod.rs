@@ -12,6 +12,7 @@ use serde::Serialize;
 use strum::VariantArray;
 
 use super::layout::counted;
+use crate::kinds;
 use crate::model::{Address, Element, Hostname, Kind, json};
 use crate::oci::Repository;
 use crate::resolve::{Catalog, Found};
@@ -26,7 +27,7 @@ const PAGE_SIZE: usize = 24;
 const MOST_WORDS: usize = 8;
 /// The order of the filters, and of results that match equally well.
 const KINDS: [Kind; Kind::VARIANTS.len()] =
-    [Kind::Provider, Kind::Module, Kind::Stack, Kind::Sample];
+    [Kind::Provider, Kind::Module, Kind::Git, Kind::Stack, Kind::Sample];
 
 #[derive(Clone, Default)]
 pub struct Query {
@@ -95,7 +96,7 @@ impl Card {
             address: element.address.clone(),
             description: description.into(),
             latest: element.latest.as_ref().map(ToString::to_string).unwrap_or_default().into(),
-            carried: element.packages.len(),
+            carried: kinds::carried(element).len(),
             linked: element.linked.unwrap_or_default(),
             keywords: keywords.join(" ").to_lowercase().into(),
         }
@@ -108,6 +109,7 @@ impl Card {
     fn versions(&self) -> String {
         match (self.carried, self.linked) {
             (0, 0) => String::new(),
+            (carried, 0) if self.address.kind == Kind::Git => counted(carried, "ref"),
             (carried, 0) => counted(carried, "version"),
             (0, linked) => counted(linked, "linked version"),
             (carried, linked) => {

@@ -2,6 +2,7 @@
 
 pub mod devfile;
 pub mod files;
+pub mod git;
 pub mod oci;
 pub mod operations;
 pub mod pages;

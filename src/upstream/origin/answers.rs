@@ -41,7 +41,7 @@ impl VersionList {
         let listed = match kind {
             Kind::Module => answer.modules.into_iter().flatten().next().and_then(|m| m.versions),
             Kind::Provider => answer.versions,
-            Kind::Sample | Kind::Stack => None,
+            Kind::Git | Kind::Sample | Kind::Stack => None,
         };
         let versions = listed.into_iter().flatten().filter_map(|each| each.version.parse().ok());
         let printable = |text: String| text.replace(char::is_control, " ");

@@ -1,0 +1,43 @@
+//! The page of a git repository.
+
+use maud::html;
+
+use super::Subject;
+use super::frame::{Content, Section, fact};
+use crate::error::Failure;
+use crate::kinds::git::metadata::{History, noun, short_name};
+use crate::model::Version;
+use crate::pages::layout::{self, counted, size};
+
+pub(super) fn page(subject: &Subject<'_>, history: &History) -> Result<String, Failure> {
+    let url = subject.found.element().urls.first().map_or("", String::as_str);
+    let mut refs: Vec<_> = history.refs.iter().collect();
+    refs.sort_by_cached_key(|(name, _)| {
+        std::cmp::Reverse(short_name(name).parse::<Version>().ok())
+    });
+    let example = refs.first().map_or("", |(name, _)| short_name(name)).replace('+', "%2B");
+    let label = subject.address().last_part().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let usage = format!("module \"{label}\" {{\n  source = \"git::{url}?ref={example}\"\n}}\n");
+    let rows = html! {
+        @for (name, each) in &refs {
+            tr {
+                th scope="row" { code.value { (short_name(name)) } }
+                td { (noun(name)) @if history.head.as_ref() == Some(name) { " " span.tag { "default" } } }
+                td { code title=(each.commit) { (format!("{:.12}", each.commit)) } }
+            }
+        }
+    };
+    let bytes: u64 = history.packs.iter().map(|pack| pack.file.size).sum();
+    let objects: usize = history.packs.iter().map(|pack| pack.objects as usize).sum();
+    let facts = fact("History", html! { (counted(objects, "object")) ", " (size(bytes)) });
+    let content = Content {
+        lead: subject.usage("Use a module of this repository", &usage),
+        sections: Vec::from_iter(Section::of(
+            "refs",
+            refs.len(),
+            layout::table(&["Ref", "Type", "Commit"], rows),
+        )),
+        aside: subject.about(None, Some(url), facts),
+    };
+    subject.overview(None, content)
+}
