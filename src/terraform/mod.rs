@@ -5,4 +5,7 @@ pub mod cli_config;
 mod client;
 pub mod configuration;
 pub mod constraint;
+mod hcl;
 pub mod module_source;
+
+pub use client::Client;

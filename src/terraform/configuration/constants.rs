@@ -1,38 +1,81 @@
-//! Works out a module's `source` and `version` from local values and variables' defaults.
+//! Works out a module's `source` and `version` as `init` does, from local values and variables.
 
 use std::collections::HashMap;
 
 use super::Certainty;
-use super::syntax::Value;
+use super::folder::Declared;
+use crate::terraform::hcl::{
+    Attribute, Budget, Expression, Memo, Outcome, Scope, Stop, Value, evaluate,
+};
 
-/// Ends cycles, and values that double at each step.
-const MAX_STEPS: usize = 100;
-
-/// Values by the two parts of their name, such as `local` and `source`.
+/// Expressions by the two parts of their name, such as `local` and `source`.
 #[derive(Default)]
-pub(super) struct Constants<'a>(pub HashMap<(&'a str, &'a str), &'a Value>);
+pub(super) struct Constants<'a> {
+    expressions: HashMap<(&'a str, &'a str), &'a Expression>,
+    /// What has been worked out with variables unknown, and with their defaults.
+    memos: [Memo; 2],
+    budget: Budget,
+}
 
-impl Constants<'_> {
-    /// `None` if the text cannot be known here.
-    pub fn text(&self, value: &Value) -> Option<(String, Certainty)> {
-        let (mut text, mut certainty, mut pending) = (String::new(), Certainty::Exact, vec![value]);
-        for _ in 0..MAX_STEPS {
-            match pending.pop() {
-                None => return Some((text, certainty)),
-                Some(Value::Text(piece)) => text += piece,
-                Some(Value::Null) => {}
-                Some(Value::Template(pieces)) => pending.extend(pieces.iter().rev()),
-                Some(Value::Reference(path)) => {
-                    let [scope, name, fields @ ..] = path.as_slice() else { return None };
-                    if scope == "var" {
-                        certainty = Certainty::FromDefaults;
-                    }
-                    let start = *self.0.get(&(scope.as_str(), name.as_str()))?;
-                    pending.push(fields.iter().try_fold(start, |value, name| value.field(name))?);
-                }
-                Some(_) => return None,
+impl<'a> Constants<'a> {
+    /// `assigned` takes the place of defaults; of two with one name, the later one counts.
+    pub fn of(declared: &'a [Declared<'_>], assigned: &'a [Attribute]) -> Self {
+        let mut expressions = HashMap::new();
+        for Declared { block, .. } in declared {
+            for Attribute { name, value, .. } in &block.attributes {
+                match (block.kind.as_str(), name.as_str()) {
+                    ("locals", name) => expressions.insert(("local", name), value),
+                    ("variable", "default") => expressions.insert(("var", block.label(0)), value),
+                    _ => None,
+                };
             }
         }
-        None
+        expressions.extend(assigned.iter().map(|each| (("var", each.name.as_str()), &each.value)));
+        Self { expressions, ..Self::default() }
+    }
+
+    pub fn expression(&self, root: &str, name: &str) -> Option<&Expression> {
+        self.expressions.get(&(root, name)).copied()
+    }
+
+    /// Empty for null, and `None` if the text cannot be known here.
+    pub fn text(&self, expression: &Expression) -> Option<(String, Certainty)> {
+        if let Expression::Text(text) = expression {
+            return Some((text.clone(), Certainty::Exact));
+        }
+        [Certainty::Exact, Certainty::FromDefaults].into_iter().find_map(|certainty| {
+            let scope = Module { constants: self, has_variables: certainty != Certainty::Exact };
+            match evaluate(expression, &scope).ok()? {
+                Value::Null => Some((String::new(), certainty)),
+                value => Some((value.text().ok()?.to_string(), certainty)),
+            }
+        })
+    }
+}
+
+struct Module<'a> {
+    constants: &'a Constants<'a>,
+    has_variables: bool,
+}
+
+impl Scope for Module<'_> {
+    fn variable(&self, root: &str, name: Option<&str>) -> Outcome {
+        let unknown = || Stop::unknown("it is not known before a plan");
+        match (root, name.ok_or_else(unknown)?) {
+            ("path", "module" | "root") => Ok(".".into()),
+            ("var", _) | ("terraform" | "tofu", "workspace") if !self.has_variables => {
+                Err(unknown())
+            }
+            ("terraform" | "tofu", "workspace") => Ok("default".into()),
+            (_, name) => {
+                let expression = self.constants.expression(root, name).ok_or_else(unknown)?;
+                let memo = &self.constants.memos[usize::from(self.has_variables)];
+                memo.get(format!("{root}.{name}"), || evaluate(expression, self))
+            }
+        }
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.constants.budget
     }
 }

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::syntax::Block;
+use super::Purpose;
 use crate::error::{AtPath, OrNote, Problem};
+use crate::terraform::hcl::{Attribute, Block};
 
 /// A file's name as its stem, whether it is for OpenTofu alone, and whether it is JSON.
 fn split(name: &str) -> Option<(&str, bool, bool)> {
@@ -24,9 +25,32 @@ pub fn is_test(name: &str) -> bool {
     (stem.ends_with(".tftest") || stem.ends_with(".tofutest")) && !name.starts_with('.')
 }
 
+/// Whether clients take variables from a file of this name in a root, without being asked to.
+pub fn is_variables(name: &str) -> bool {
+    let name = name.strip_suffix(".json").unwrap_or(name);
+    name == "terraform.tfvars" || name.ends_with(".auto.tfvars")
+}
+
+/// What the files of variables assign, in the order that clients load them.
+pub(super) fn assignments(files: &[(&str, &[u8])], problems: &mut Vec<Problem>) -> Vec<Attribute> {
+    let mut files: Vec<_> = files.iter().filter(|(name, _)| is_variables(name)).collect();
+    files.sort_by_key(|(name, _)| (name.contains(".auto."), *name));
+    let mut assigned: Vec<Attribute> = Vec::new();
+    for (name, bytes) in files {
+        match Block::from_file(name, bytes, |_, _| None).at(name) {
+            Ok(body) => assigned.extend(body.attributes),
+            // Such files are often kept encrypted, and `init` may not need them.
+            Err(problem) => problems.push(problem.into_warning()),
+        }
+    }
+    assigned
+}
+
 fn schema(parent: &str, kind: &str) -> Option<usize> {
     match (parent, kind) {
-        ("", "terraform" | "locals") | ("terraform", "required_providers") => Some(0),
+        ("", "terraform" | "locals" | "import") => Some(0),
+        ("terraform", "required_providers" | "cloud") => Some(0),
+        ("terraform", "backend") => Some(1),
         ("", "module" | "provider" | "variable" | "output" | "check") => Some(1),
         ("", "resource" | "ephemeral" | "action") | ("" | "check", "data") => Some(2),
         _ => None,
@@ -42,11 +66,12 @@ pub(super) struct Declared<'a> {
 
 /// The blocks in the order that clients load them: by file name, with override files last.
 pub(super) fn blocks<'a>(
-    files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+    files: &[(&'a str, &'a [u8])],
+    purpose: Purpose,
     problems: &mut Vec<Problem>,
 ) -> Vec<Declared<'a>> {
     let mut chosen = BTreeMap::new();
-    for (name, bytes) in files {
+    for &(name, bytes) in files {
         let Some((stem, tofu, json)) = split(name) else { continue };
         let overrides = stem == "override" || stem.ends_with("_override");
         if tofu || !chosen.contains_key(&(overrides, stem, json)) {
@@ -55,14 +80,16 @@ pub(super) fn blocks<'a>(
     }
     let mut declared: Vec<Declared<'a>> = Vec::new();
     let mut positions: HashMap<(String, Vec<String>), usize> = HashMap::new();
-    for ((overrides, _, json), (file, bytes)) in chosen {
-        let parsed = if json { Block::from_json(bytes, schema) } else { Block::from_hcl(bytes) };
-        let parsed = parsed.at(file).or_note(problems);
+    for ((overrides, ..), (file, bytes)) in chosen {
+        let parsed = Block::from_file(file, bytes, schema).at(file).or_note(problems);
         for block in parsed.unwrap_or_default().blocks {
-            let key = (block.kind.clone(), block.labels.clone());
+            let is_provider = block.kind == "provider";
+            let mut key = (block.kind.clone(), block.labels.clone());
+            key.1.extend(block.text("alias").filter(|_| is_provider).map(String::from));
             let position = *positions.entry(key).or_insert(declared.len());
-            // Blocks with no name, and providers with their aliases, may repeat.
-            let is_unique = !block.labels.is_empty() && block.kind != "provider";
+            // Blocks with no name may repeat, and docs list an overridden provider's constraint.
+            let is_unique =
+                !block.labels.is_empty() && !(is_provider && purpose == Purpose::Document);
             match declared.get_mut(position).filter(|_| overrides && is_unique) {
                 Some(base) => {
                     if block.attribute("source").is_some() {

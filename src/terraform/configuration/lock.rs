@@ -1,9 +1,9 @@
 //! A dependency lock file.
 
 use super::FileLine;
-use super::syntax::{Block, Value};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Digest, H1, Kind, Version};
+use crate::terraform::hcl::{Block, Expression};
 
 pub const FILE_NAME: &str = ".terraform.lock.hcl";
 
@@ -39,12 +39,12 @@ impl Locked {
         let version = block.text("version").ok_or_else(|| bad("`version` is missing"))?.parse()?;
         let mut locked = Self { address, version, zips: Vec::new(), contents: Vec::new(), place };
         let hashes = match block.attribute("hashes").map(|hashes| &hashes.value) {
-            Some(Value::List(hashes)) => hashes.as_slice(),
+            Some(Expression::Tuple(hashes)) => hashes.as_slice(),
             Some(_) => return Err(bad("`hashes` is not a list")),
             None => &[],
         };
         for hash in hashes {
-            match hash.text().and_then(|text| text.split_once(':')) {
+            match hash.text().as_deref().and_then(|text| text.split_once(':')) {
                 Some(("zh", hex)) => locked.zips.push(Digest::from_hex(hex)?),
                 Some(("h1", base64)) => locked.contents.push(base64.parse()?),
                 // A scheme of some later client.

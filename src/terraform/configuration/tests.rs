@@ -126,3 +126,77 @@ fn a_file_that_does_not_parse_is_one_problem_however_deep_it_is() {
     let found = read(&[("a.tf.json", &text), ("b.tf.json", &nested), ("c.tf.json", "{")]);
     assert_eq!((found.variables.len(), found.problems.len()), (1, 2));
 }
+
+fn sources(found: &Configuration) -> Vec<(&str, Certainty)> {
+    found.calls.iter().map(|call| (&*call.source, call.certainty)).collect()
+}
+
+const COMPUTED: &str = r#"
+    locals { names = { for name in ["net", "db"] : name => format("acme/%s/aws", name) } }
+    variable "kind" { default = "net" }
+    module "a" { source = local.names["db"] }
+    module "b" { source = lookup(local.names, var.kind, "none") }
+    module "c" { source = length(local.names) > 1 ? "${path.module}/c" : var.kind }
+    module "d" { source = try(aws_thing.a.id, "acme/guess/aws") }
+    import {
+      to = random_id.a["x"]
+      id = "1"
+    }"#;
+
+#[test]
+fn sources_are_worked_out_with_functions_and_files_of_variables() {
+    let found = read(&[("main.tf", COMPUTED)]);
+    let expected = [
+        ("acme/db/aws", Certainty::Exact),
+        ("acme/net/aws", Certainty::FromDefaults),
+        ("./c", Certainty::Exact),
+        ("try(aws_thing.a.id, \"acme/guess/aws\")", Certainty::Unknown),
+    ];
+    assert_eq!(sources(&found), expected);
+    let files = [("a.auto.tfvars.json", r#"{"kind": "db"}"#), ("terraform.tfvars", "kind = 1")];
+    assert_eq!(read(&[("main.tf", COMPUTED), files[0], files[1]]).calls[1].source, "acme/db/aws");
+}
+
+#[test]
+fn an_outline_keeps_the_rules_of_the_stored_docs() {
+    let text = "variable \"v\" {\n description = <<-E\n    a\n  \n    b\n    E\n}\nmodule \"e\" {}";
+    let found = Configuration::outline([("a.tf", COMPUTED.as_bytes()), ("b.tf", text.as_bytes())]);
+    assert_eq!(found.calls[0].source, "local.names[\"db\"]");
+    assert_eq!(found.variables[1].description.as_deref(), Some("a\n\n  b"));
+    assert_eq!((found.providers, found.problems), (Vec::new(), Vec::new()));
+}
+
+#[test]
+fn imports_and_test_files_imply_more_providers_to_opentofu() {
+    let imports =
+        r#"{"import": [{"to": "module.m[\"k\"].tls_key.a"}, {"to": "a_b.c", "provider": "d.e"}]}"#;
+    let found = read(&[("main.tf", COMPUTED), ("more.tf.json", imports)]);
+    let clients: Vec<_> = found.providers.iter().map(|it| (&*it.name, it.only_for)).collect();
+    assert_eq!(clients, [("d", None), ("random", None), ("tls", Some(Client::Tofu))]);
+    let root = read(&[("a.tf", "terraform {\nrequired_providers { a = { source = \"x/y\" } }\n}")]);
+    let test = b"provider \"a\" {}\nprovider \"b\" {}\nmock_provider \"c\" {}";
+    let found = test_providers("a.tftest.hcl", test, &root.providers).unwrap();
+    assert_eq!(found.iter().map(|it| &*it.source).collect::<Vec<_>>(), ["x/y", "hashicorp/b"]);
+}
+
+#[test]
+fn an_override_replaces_the_version_in_a_provider_block() {
+    let block = |version: &str| format!("provider \"a\" {{ version = \"{version}\" }}");
+    let found = read(&[("main.tf", &block("1.0")), ("override.tf", &block("2.0"))]);
+    assert_eq!(providers(&found), ["hashicorp/a 2.0"]);
+}
+
+#[test]
+fn a_backend_is_seen_in_either_syntax() {
+    assert!(read(&[("a.tf", "terraform {\n cloud {}\n}")]).has_backend);
+    assert!(read(&[("a.tf.json", r#"{"terraform": {"backend": {"s3": {}}}}"#)]).has_backend);
+    assert!(!read(&[("a.tf", "terraform {}\nlocals { backend = 1 }")]).has_backend);
+}
+
+#[test]
+fn a_block_that_cannot_be_followed_is_a_problem_at_its_line() {
+    let text = "module \"a\" {}\nterraform {\nrequired_providers { a = { source = var.a } }\n}";
+    let found = read(&[("a.tf", text)]);
+    let problems: Vec<_> = found.problems.iter().map(|it| (it.code, it.line)).collect();
+    assert_eq!(problems, [(Code::BadSyntax, Some(1)), (Code::NotFollowed, Some(3))]);
+}

@@ -6,8 +6,8 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
-use super::native;
-use super::syntax::{Attribute, Block, Schema, Text, Value, unparsable};
+use super::syntax::{Attribute, Block, Expression, Schema};
+use super::text::{Text, unparsable};
 use crate::error::Result;
 
 pub(super) fn parse(text: &Text, schema: Schema) -> Result<Block> {
@@ -24,8 +24,12 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn offset(&self, part: &RawValue) -> usize {
+        part.get().as_ptr().addr() - self.text.content.as_ptr().addr()
+    }
+
     fn line(&self, part: &RawValue) -> usize {
-        self.text.line_at(part.get().as_ptr().addr() - self.text.content.as_ptr().addr())
+        self.text.line_at(self.offset(part))
     }
 
     /// The items of an array, or else the value itself.
@@ -80,22 +84,35 @@ impl<'a> Reader<'a> {
 
     fn attribute(&self, name: String, part: &RawValue) -> Attribute {
         // serde_json refuses deep nesting, and nothing that we need is deep.
-        let value = serde_json::from_str(part.get()).map_or(Value::Unknown, value);
-        Attribute { name, line: self.line(part), written: part.get().to_owned(), value }
+        let value = serde_json::from_str(part.get()).map_or(Expression::Opaque, expression);
+        let span = self.offset(part)..self.offset(part) + part.get().len();
+        Attribute { name, line: self.line(part), written: part.get().to_owned(), span, value }
     }
 }
 
-fn value(json: Json) -> Value {
+fn expression(json: Json) -> Expression {
     match json {
-        Json::Null => Value::Null,
-        Json::Bool(_) | Json::Number(_) => Value::Text(json.to_string()),
-        Json::String(text) if text.contains("${") => hcl_edit::parser::parse_template(&text)
-            .map_or(Value::Text(text), |template| native::template(template.iter())),
-        Json::String(text) => Value::Text(text),
-        Json::Array(items) => Value::List(items.into_iter().map(value).collect()),
+        Json::Null => Expression::Null,
+        Json::Bool(flag) => Expression::Bool(flag),
+        Json::Number(number) => number.as_f64().map_or(Expression::Opaque, Expression::Number),
+        Json::String(text) => string(text),
+        Json::Array(items) => Expression::Tuple(items.into_iter().map(expression).collect()),
         Json::Object(fields) => {
-            Value::Object(fields.into_iter().map(|(name, field)| (name, value(field))).collect())
+            let fields = fields.into_iter().map(|(name, field)| (string(name), expression(field)));
+            Expression::Object(fields.collect())
         }
+    }
+}
+
+/// Some strings, such as descriptions, are literal in JSON, so a broken template is no error.
+fn string(text: String) -> Expression {
+    if !text.contains('{') {
+        return Expression::Text(text);
+    }
+    match Expression::parse_template(&text) {
+        Ok(template @ Expression::Template(_)) => template,
+        Ok(unescaped) if text.contains("${") => unescaped,
+        _ => Expression::Text(text),
     }
 }
 
