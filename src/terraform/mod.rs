@@ -7,5 +7,6 @@ pub mod configuration;
 pub mod constraint;
 mod hcl;
 pub mod module_source;
+pub mod terragrunt;
 
 pub use client::Client;

@@ -1,0 +1,150 @@
+//! The files and the environment that one reading of a folder sees, and the problems that it meets.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::rc::Rc;
+
+use super::{Folder, UNIT_FILE, paths};
+use crate::error::{Code, Problem, Result, limits};
+use crate::system::disk;
+use crate::terraform::configuration::FileLine;
+use crate::terraform::hcl::{Block, Budget, Memo, Outcome, Stop};
+
+pub(super) type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// What becomes of a default that the user can override when running Terragrunt. A value that is
+/// known only where defaults are taken was decided by one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Defaults {
+    Taken,
+    Unknown,
+}
+
+/// Every path here is absolute.
+pub(super) struct Reader<'a> {
+    pub folder: &'a Folder<'a>,
+    pub path: String,
+    pub environment: Environment<'a>,
+    pub defaults: Defaults,
+    pub budget: Budget,
+    /// The results of `read_terragrunt_config`.
+    pub exports: Memo,
+    has_assumed: Cell<bool>,
+    /// `None` for a file that is broken.
+    files: RefCell<BTreeMap<String, Option<Rc<Block>>>>,
+    problems: RefCell<Vec<Problem>>,
+}
+
+fn schema(parent: &str, kind: &str) -> Option<usize> {
+    match (parent, kind) {
+        ("", "locals" | "terraform") => Some(0),
+        ("", "generate" | "feature" | "dependency" | "unit" | "stack") => Some(1),
+        _ => None,
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(folder: &'a Folder<'a>, environment: Environment<'a>, defaults: Defaults) -> Self {
+        let here = std::env::current_dir().unwrap_or_default();
+        Self {
+            folder,
+            path: paths::join(&paths::text(&here), &paths::text(folder.path)),
+            environment,
+            defaults,
+            budget: Budget::default(),
+            exports: Memo::default(),
+            has_assumed: Cell::new(folder.values.with_defaults != folder.values.certain),
+            files: RefCell::default(),
+            problems: RefCell::default(),
+        }
+    }
+
+    /// Called before a default is taken, with what the user could do to override it.
+    pub fn assume(&self, unless: String) -> Outcome<()> {
+        self.has_assumed.set(true);
+        match self.defaults {
+            Defaults::Taken => Ok(()),
+            Defaults::Unknown => Err(Stop::unknown(unless)),
+        }
+    }
+
+    /// The same reading with defaults unknown, if any was taken.
+    pub fn without_defaults(&self) -> Option<Self> {
+        self.has_assumed.get().then(|| Self::new(self.folder, self.environment, Defaults::Unknown))
+    }
+
+    /// As the caller would write it.
+    pub fn shown(&self, path: &str) -> String {
+        paths::join(&paths::text(self.folder.path), &paths::relative(&self.path, path))
+    }
+
+    /// The outer `None` is for a path that is not in a generated folder.
+    fn own_file(&self, path: &str) -> Option<Option<Vec<u8>>> {
+        Some(self.folder.own_files?(path.strip_prefix(&self.path)?.strip_prefix('/')?))
+    }
+
+    pub fn is_file(&self, path: &str) -> bool {
+        self.own_file(path).map_or_else(|| Path::new(path).is_file(), |own| own.is_some())
+    }
+
+    pub fn bytes(&self, path: &str) -> Result<Vec<u8>> {
+        match self.own_file(path) {
+            Some(Some(bytes)) => Ok(bytes),
+            None if Path::new(path).is_file() => disk::read(path.as_ref(), limits::ENTRY_FILE),
+            _ => Err(Problem::error(Code::Io, "there is no such file")
+                .fix("check the path, letter case included")
+                .in_file(self.shown(path))),
+        }
+    }
+
+    /// Terragrunt prefers JSON where a folder has both.
+    pub fn unit_file(&self, folder: &str) -> String {
+        let json = paths::join(folder, &format!("{UNIT_FILE}.json"));
+        if self.is_file(&json) { json } else { paths::join(folder, UNIT_FILE) }
+    }
+
+    /// Notes a broken file, once.
+    pub fn parse(&self, path: &str) -> Option<Rc<Block>> {
+        let mut files = self.files.borrow_mut();
+        let body = files.entry(path.to_owned()).or_insert_with(|| {
+            match self.bytes(path).and_then(|bytes| Block::from_file(path, &bytes, schema)) {
+                Ok(body) => Some(Rc::new(body)),
+                Err(problem) => {
+                    self.note(problem.in_file(self.shown(path)));
+                    None
+                }
+            }
+        });
+        body.clone()
+    }
+
+    pub fn parsed_files(&self) -> Vec<String> {
+        self.files.borrow().keys().cloned().collect()
+    }
+
+    pub fn note(&self, problem: Problem) {
+        let mut problems = self.problems.borrow_mut();
+        if !problems.contains(&problem) {
+            problems.push(problem);
+        }
+    }
+
+    pub fn not_followed(&self, place: &FileLine, what: &str, stop: &Stop) {
+        let message = format!("{what} cannot be worked out: {}", stop.reason());
+        let fix = "run `mirror` with the environment and the files that Terragrunt gets, or give \
+                   it the addresses as well";
+        self.note(place.blame(Problem::warning(Code::NotFollowed, message).fix(fix)));
+    }
+
+    /// `stop` is what reading it without defaults gave.
+    pub fn assumed(&self, place: &FileLine, stop: &Stop) {
+        let message = format!("this source was worked out from a default: {}", stop.reason());
+        let fix = "if Terragrunt gets another value, run `mirror` with that value as well";
+        self.note(place.blame(Problem::warning(Code::Assumed, message).fix(fix)));
+    }
+
+    pub fn take_problems(&self) -> Vec<Problem> {
+        self.problems.take()
+    }
+}
