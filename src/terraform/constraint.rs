@@ -1,5 +1,6 @@
 //! Version constraints, with the meaning that Terraform and OpenTofu give them.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use crate::error::{Code, Problem, Result};
@@ -12,8 +13,44 @@ pub struct Constraint(Vec<Clause>);
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Clause {
     operator: Operator,
-    version: Version,
+    number: Number,
+    /// Whether `!=` tells builds apart, as it does for providers.
+    counts_builds: bool,
     written: String,
+}
+
+/// A version as clients read a module's, which may have more than three parts.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Number {
+    version: Version,
+    /// The fourth part and those after it.
+    more: Vec<u64>,
+}
+
+impl Number {
+    fn of(version: &Version) -> Self {
+        Self { version: version.clone(), more: Vec::new() }
+    }
+
+    fn parse(spelling: &str) -> Option<Self> {
+        let (core, suffix) = spelling.split_at(spelling.find(['-', '+']).unwrap_or(spelling.len()));
+        let parts: Vec<&str> = core.split('.').collect();
+        let (first, more) = parts.split_at(parts.len().min(3));
+        Some(Self {
+            version: format!("{}{suffix}", first.join(".")).parse().ok()?,
+            more: more.iter().map(|part| part.parse().ok()).collect::<Option<_>>()?,
+        })
+    }
+
+    fn parts(&self) -> impl Iterator<Item = u64> {
+        self.version.numbers().into_iter().chain(self.more.clone()).chain(std::iter::repeat(0))
+    }
+
+    fn precedence(&self, other: &Self) -> Ordering {
+        let count = 3 + self.more.len().max(other.more.len());
+        let by_parts = self.parts().take(count).cmp(other.parts().take(count));
+        by_parts.then_with(|| self.version.precedence(&other.version))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,7 +66,8 @@ enum Operator {
 }
 
 impl Constraint {
-    /// Reads a constraint on a provider or on a module; the two differ over `~> 1`.
+    /// Reads a constraint on a provider or on a module; the two differ over `~> 1`, over `+build`,
+    /// and in that only a module's version may have more than three parts.
     pub fn parse(kind: Kind, text: &str) -> Result<Self> {
         let clauses = text.split(',').map(str::trim).filter(|clause| !clause.is_empty());
         let clauses: Option<Vec<Clause>> = clauses.map(|each| Clause::parse(kind, each)).collect();
@@ -53,22 +91,63 @@ impl Constraint {
 
     /// A pre-release is allowed only where a clause names it exactly.
     pub fn allows(&self, version: &Version) -> bool {
-        let is_exact = |clause: &Clause| clause.operator == Operator::Equal;
-        (version.is_stable() || self.0.iter().any(is_exact))
-            && self.0.iter().all(|clause| clause.holds_for(version))
+        self.allows_number(&Number::of(version))
     }
 
-    /// The version that a client would install.
+    fn allows_number(&self, number: &Number) -> bool {
+        let is_exact = |clause: &Clause| clause.operator == Operator::Equal;
+        (number.version.is_stable() || self.0.iter().any(is_exact))
+            && self.0.iter().all(|clause| clause.holds_for(number))
+    }
+
+    fn names(&self, version: &Version) -> bool {
+        self.0.iter().any(|it| it.operator == Operator::Equal && it.number.version == *version)
+    }
+
+    /// The newest version that is allowed. Among its builds, one that is named wins.
     pub fn choose<'a>(
         &self,
         versions: impl IntoIterator<Item = &'a Version>,
     ) -> Option<&'a Version> {
-        // Among builds of one version, the one that is named wins.
-        let is_named = |version: &Version| {
-            self.0.iter().any(|each| each.operator == Operator::Equal && each.version == *version)
-        };
         let allowed = versions.into_iter().filter(|version| self.allows(version));
-        allowed.max_by_key(|version| (is_named(version), *version))
+        allowed.max_by_key(|version| (self.names(version), *version))
+    }
+
+    /// Every version that `init` may install, of those `listed` in the origin's order.
+    ///
+    /// The clients agree. Among builds of a module's version they take the first that is listed,
+    /// even if another is named. Among a provider's they take the one named, or else any.
+    pub fn choices<'a>(
+        &self,
+        kind: Kind,
+        listed: impl IntoIterator<Item = &'a Version>,
+    ) -> Vec<&'a Version> {
+        let mut builds: Vec<&Version> = listed.into_iter().filter(|it| self.allows(it)).collect();
+        let Some(newest) = self.choose(builds.iter().copied()) else { return Vec::new() };
+        builds.retain(|version| version.precedence(newest).is_eq());
+        match kind {
+            Kind::Provider if self.names(newest) => return vec![newest],
+            Kind::Provider => builds.sort(),
+            Kind::Module | Kind::Sample | Kind::Stack => builds.truncate(1),
+        }
+        builds.dedup();
+        builds
+    }
+
+    /// The version of a module that `init` takes in place of `chosen`, if it is one that a tree
+    /// cannot hold, such as `1.2.3.4`. `listed` are the origin's versions as it spells them.
+    pub fn out_of_reach<'a>(
+        &self,
+        listed: impl IntoIterator<Item = &'a str>,
+        chosen: Option<&Version>,
+    ) -> Option<&'a str> {
+        let chosen = chosen.map(Number::of);
+        let numbers = listed.into_iter().filter_map(|text| Some((text, Number::parse(text)?)));
+        numbers
+            .filter(|(_, number)| !number.more.is_empty() && self.allows_number(number))
+            .filter(|(_, number)| chosen.as_ref().is_none_or(|it| number.precedence(it).is_gt()))
+            .max_by(|(_, a), (_, b)| a.precedence(b))
+            .map(|(text, _)| text)
     }
 }
 
@@ -90,20 +169,25 @@ impl Clause {
             }),
             _ => return None,
         };
-        Some(Self { operator, version: spelling.parse().ok()?, written: written.to_owned() })
+        let is_provider = kind == Kind::Provider;
+        let number = Number::parse(spelling).filter(|it| it.more.is_empty() || !is_provider)?;
+        Some(Self { operator, number, counts_builds: is_provider, written: written.to_owned() })
     }
 
-    fn holds_for(&self, version: &Version) -> bool {
-        let order = version.precedence(&self.version);
+    fn holds_for(&self, number: &Number) -> bool {
+        let order = number.precedence(&self.number);
         match self.operator {
             Operator::Equal => order.is_eq(),
+            Operator::NotEqual if self.counts_builds => *number != self.number,
             Operator::NotEqual => order.is_ne(),
             Operator::Above => order.is_gt(),
             Operator::AtLeast => order.is_ge(),
             Operator::Below => order.is_lt(),
             Operator::AtMost => order.is_le(),
             Operator::Pessimistic(fixed) => {
-                order.is_ge() && version.numbers()[..fixed] == self.version.numbers()[..fixed]
+                order.is_ge()
+                    && number.more.len() >= self.number.more.len()
+                    && number.parts().take(fixed).eq(self.number.parts().take(fixed))
             }
         }
     }
@@ -120,49 +204,4 @@ impl fmt::Display for Constraint {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn chosen(kind: Kind, text: &str) -> String {
-        let versions = "0.1.0 0.2.5 1.0.0 1.2.0 1.2.9 1.3.0-rc1 1.3.0 2.0.0+a 2.0.0+b 3.0.0-rc1";
-        let versions: Vec<Version> = versions.split(' ').map(|v| v.parse().unwrap()).collect();
-        let constraint = Constraint::parse(kind, text).unwrap();
-        constraint.choose(&versions).map(Version::to_string).unwrap_or_default()
-    }
-
-    #[test]
-    fn the_newest_allowed_version_is_chosen() {
-        for (text, expected) in [
-            ("", "2.0.0+b"),
-            ("1.2", "1.2.0"),
-            ("= v1.2.9", "1.2.9"),
-            ("2.0.0+a", "2.0.0+a"),
-            ("~> 0.1", "0.2.5"),
-            ("~>1.2.0", "1.2.9"),
-            ("~> 1.2, != 1.3.0", "1.2.9"),
-            ("> 1, <= 1.2", "1.2.0"),
-            ("< 1.3.0", "1.2.9"),
-            ("1.3.0-rc1", "1.3.0-rc1"),
-            (">= 3.0.0-rc1", ""),
-        ] {
-            assert_eq!(chosen(Kind::Provider, text), expected, "{text}");
-            assert_eq!(chosen(Kind::Module, text), expected, "{text}");
-        }
-    }
-
-    #[test]
-    fn one_number_after_the_pessimistic_operator_bounds_only_a_provider() {
-        assert_eq!(chosen(Kind::Provider, "~> 1"), "1.3.0");
-        assert_eq!(chosen(Kind::Module, "~> 1"), "2.0.0+b");
-    }
-
-    #[test]
-    fn the_syntax_of_other_package_managers_is_refused() {
-        for text in ["^1.2", "~1.2", "1.*", "=> 1", "1 || 2", ">= 1 < 2", "~>", "~> 1.2.3.4"] {
-            assert_eq!(
-                Constraint::parse(Kind::Module, text).unwrap_err().code,
-                Code::BadConstraint
-            );
-        }
-    }
-}
+mod tests;
