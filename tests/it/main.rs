@@ -29,4 +29,5 @@ mod push;
 mod registries;
 mod serve;
 mod signatures;
+mod syntax;
 mod update;

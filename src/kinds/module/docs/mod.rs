@@ -66,7 +66,7 @@ impl Reader<'_> {
         let sources: BTreeMap<String, String> =
             listing.iter().filter(|(name, _)| is_configuration(name)).filter_map(read).collect();
         let found =
-            Configuration::read(sources.iter().map(|(name, text)| (&**name, text.as_bytes())));
+            Configuration::outline(sources.iter().map(|(name, text)| (&**name, text.as_bytes())));
         let broken = found.problems.iter().filter_map(|problem| problem.file.as_ref());
         unread.extend(broken.map(|file| file.display().to_string()));
         unread.sort();
