@@ -1,58 +1,73 @@
-//! Follows registry modules into the modules that they call, mirroring each on the way.
+//! Follows modules into the modules that they call, mirroring each on the way.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::module::Module;
-use super::needs::{Call, Needs};
-use super::{Job, RootModule};
+use super::Job;
+use super::module::{self, Module};
+use super::needs::{Call, GitSource, Needs, Target, placed};
+use crate::error::Problem;
 use crate::model::Address;
-use crate::terraform::configuration::FileLine;
 
-/// What each call needs. One that failed needs nothing.
+/// What each call needs.
 pub(super) struct Closure(BTreeMap<Call, Needs>);
-
-type Calls = BTreeMap<Call, Option<FileLine>>;
 
 impl Closure {
     /// Goes level by level, with a thread a module, so that no two threads write one entry.
-    pub fn follow(job: &Job<'_>, roots: &[RootModule]) -> Self {
+    pub fn follow(job: &Job<'_>, roots: &[Needs]) -> Self {
         let mut found: BTreeMap<Call, Needs> = BTreeMap::new();
-        let mut modules: BTreeMap<Address, (Module, Calls)> = BTreeMap::new();
+        let mut modules: BTreeMap<Address, (Module, Vec<Call>)> = BTreeMap::new();
         loop {
-            let known = roots.iter().map(|root| &root.needs).chain(found.values());
-            for (call, place) in known.flat_map(|needs| &needs.calls) {
-                if !found.contains_key(call) {
-                    let (_, pending) = modules.entry(call.module.address.clone()).or_default();
-                    pending.entry(call.clone()).or_insert_with(|| place.clone());
-                }
-            }
-            let follow = |(module, pending): &mut (Module, Calls)| {
-                let each = |(call, place): (Call, Option<FileLine>)| {
-                    let needs = module.follow(job, &call);
-                    let needs = needs.map_err(|problem| job.blame(place.as_ref(), problem));
-                    (call, needs.unwrap_or_default())
-                };
-                std::mem::take(pending).into_iter().map(each).collect::<Vec<_>>()
-            };
-            let level: Vec<_> = modules.par_iter_mut().flat_map(|(_, each)| follow(each)).collect();
-            if level.is_empty() {
+            let calls = roots.iter().chain(found.values()).flat_map(|needs| &needs.calls);
+            let new: BTreeSet<&Call> =
+                calls.map(|(call, _)| call).filter(|call| !found.contains_key(call)).collect();
+            if new.is_empty() {
                 return Self(found);
             }
-            found.extend(level);
+            let mut repositories: Vec<(Call, GitSource)> = Vec::new();
+            let mut archives: Vec<(Call, String)> = Vec::new();
+            for call in new {
+                match &call.target {
+                    Target::Registry(module, _) => {
+                        modules.entry(module.address.clone()).or_default().1.push(call.clone())
+                    }
+                    Target::Git(source) => repositories.push((call.clone(), source.clone())),
+                    Target::Archive(source) => archives.push((call.clone(), source.clone())),
+                }
+            }
+            let from_registries = modules
+                .par_iter_mut()
+                .flat_map_iter(|(_, (module, calls))| module.follow(job, std::mem::take(calls)));
+            let from_archives = archives.into_par_iter().map(|(call, source)| {
+                let needs = module::read_archive(job, &source, &call).unwrap_or_else(Needs::from);
+                (call, needs)
+            });
+            let (level, from_git) = rayon::join(
+                || from_registries.chain(from_archives).collect::<Vec<(Call, Needs)>>(),
+                || job.repositories.follow(job, repositories),
+            );
+            found.extend(level.into_iter().chain(from_git));
         }
     }
 
-    /// The needs of `root` itself, and of all the modules below it.
-    pub fn of<'a>(&'a self, root: &'a RootModule) -> Vec<&'a Needs> {
-        let (mut all, mut pending) = (Vec::new(), vec![&root.needs]);
+    /// The needs of a root itself and of all the modules below it, and their problems.
+    pub fn of<'a>(&'a self, root: &'a Needs) -> (Vec<&'a Needs>, Vec<Problem>) {
+        let (mut all, mut problems) = (vec![root], root.problems.clone());
         let mut seen: BTreeSet<&Call> = BTreeSet::new();
-        while let Some(needs) = pending.pop() {
-            let calls = needs.calls.iter().filter(|(call, _)| seen.insert(call));
-            pending.extend(calls.filter_map(|(call, _)| self.0.get(call)));
-            all.push(needs);
+        let mut next: usize = 0;
+        while let Some(caller) = all.get(next).copied() {
+            for (call, place) in &caller.calls {
+                let Some(needs) = self.0.get(call) else { continue };
+                problems.extend(
+                    needs.problems.iter().map(|problem| placed(problem.clone(), place.as_ref())),
+                );
+                if seen.insert(call) {
+                    all.push(needs);
+                }
+            }
+            next += 1;
         }
-        all
+        (all, problems)
     }
 }

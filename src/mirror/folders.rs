@@ -1,64 +1,114 @@
-//! The folders of a configuration on disk, or of a downloaded module.
+//! The folders of a configuration on disk, of a downloaded module, or of a git commit.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use super::checkout::Checkout;
+use super::clients::Installer;
 use crate::archive::Files;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
+use crate::terraform::configuration::Configuration;
 
+#[derive(Clone, Copy)]
 pub(super) enum Folders<'a> {
     Disk,
     /// A module's files, and what messages call the module.
     Module(&'a Files, &'a str),
+    /// A commit's files, and what messages call the commit.
+    Git(&'a Checkout, &'a str),
 }
 
 impl Folders<'_> {
     /// The folder at `relative` from `folder`, spelled the same however it is reached.
-    pub fn enter(&self, folder: &Path, relative: &str) -> Result<PathBuf> {
+    pub fn enter(self, folder: &Path, relative: &str) -> Result<PathBuf> {
         let joined = folder.join(relative);
-        let Self::Module(files, _) = self else {
-            let real = joined.canonicalize().at(&joined)?;
-            let here = std::env::current_dir().unwrap_or_default();
-            return Ok(real.strip_prefix(here).unwrap_or(&real).to_owned());
-        };
-        let mut inside = PathBuf::new();
-        let stays_inside = joined.components().all(|part| match part {
-            Component::Normal(name) => {
-                inside.push(name);
-                true
+        let inside = match self {
+            Self::Disk => {
+                let real = joined.canonicalize().at(&joined)?;
+                let here = std::env::current_dir().unwrap_or_default();
+                return Ok(real.strip_prefix(here).unwrap_or(&real).to_owned());
             }
-            Component::ParentDir => inside.pop(),
-            _ => true,
-        });
-        if stays_inside && files.paths().any(|path| Path::new(path).starts_with(&inside)) {
-            return Ok(inside);
-        }
-        Err(Problem::error(Code::Missing, format!("the module has no folder {relative}"))
-            .fix("check the folder's name, and that this version of the module has it"))
+            Self::Module(files, _) => Some(normalized(&joined))
+                .filter(|inside| files.paths().any(|path| Path::new(path).starts_with(inside))),
+            Self::Git(checkout, _) => checkout.folder(&normalized(&joined)),
+        };
+        inside.ok_or_else(|| {
+            Problem::error(Code::Missing, format!("the module has no folder {relative}"))
+                .fix("check the folder's name, and that this version of the module has it")
+        })
     }
 
     /// The name and content of each file in `folder` that is `wanted`.
-    pub fn read(&self, folder: &Path, wanted: fn(&str) -> bool) -> Result<Vec<(String, Vec<u8>)>> {
-        let Self::Module(files, _) = self else {
-            let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-            let mut names = disk::names(folder)?;
-            names.retain(|name| wanted(name) && !folder.join(name).is_dir());
-            let read = |name: String| {
-                disk::read(&folder.join(&name), limits::ENTRY_FILE).map(|bytes| (name, bytes))
-            };
-            return names.into_iter().map(read).collect();
-        };
-        let here = files.paths().filter(|path| Path::new(path).parent() == Some(folder));
-        let named = here.map(|path| (path.rsplit('/').next().unwrap_or(path), path));
-        let read = |(name, path): (&str, &str)| Ok((name.to_owned(), files.read(path)?));
-        named.filter(|(name, _)| wanted(name)).map(read).collect()
+    pub fn read(self, folder: &Path, wanted: fn(&str) -> bool) -> Result<Vec<(String, Vec<u8>)>> {
+        match self {
+            Self::Disk => {
+                let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+                let mut names = disk::names(folder)?;
+                names.retain(|name| wanted(name) && !folder.join(name).is_dir());
+                let read = |name: String| {
+                    disk::read(&folder.join(&name), limits::ENTRY_FILE).map(|bytes| (name, bytes))
+                };
+                names.into_iter().map(read).collect()
+            }
+            Self::Module(files, _) => {
+                let here = files.paths().filter(|path| Path::new(path).parent() == Some(folder));
+                let named = here.map(|path| (path.rsplit('/').next().unwrap_or(path), path));
+                let read = |(name, path): (&str, &str)| Ok((name.to_owned(), files.read(path)?));
+                named.filter(|(name, _)| wanted(name)).map(read).collect()
+            }
+            Self::Git(checkout, _) => checkout.read_folder(folder, wanted),
+        }
     }
 
     /// What messages call a file.
-    pub fn label(&self, folder: &Path, name: impl AsRef<Path>) -> String {
+    pub fn label(self, folder: &Path, name: impl AsRef<Path>) -> String {
         match self {
             Self::Disk => folder.join(name).display().to_string(),
-            Self::Module(_, module) => format!("{module}//{}", folder.join(name).display()),
+            Self::Module(_, module) | Self::Git(_, module) => {
+                format!("{module}//{}", folder.join(name).display())
+            }
         }
+    }
+}
+
+/// `path` without `.`, and with each `..` taking back the name before it, if there is one.
+pub(super) fn normalized(path: &Path) -> PathBuf {
+    let mut clean = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if clean.file_name().is_some() => {
+                clean.pop();
+            }
+            _ => clean.push(part),
+        }
+    }
+    clean
+}
+
+/// The folders on disk that have been read. Many roots call the same local modules.
+#[derive(Default)]
+pub(super) struct ParsedFolders(Mutex<BTreeMap<(PathBuf, Installer), Arc<Configuration>>>);
+
+impl ParsedFolders {
+    pub fn get(
+        &self,
+        folder: &Path,
+        installer: &Installer,
+        parse: impl FnOnce() -> Result<Configuration>,
+    ) -> Result<Arc<Configuration>> {
+        let key = (folder.to_owned(), installer.clone());
+        let all = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(parsed) = all().get(&key) {
+            return Ok(parsed.clone());
+        }
+        // Only what `mirror` follows is kept, since a large repository has megabytes of the rest.
+        let Configuration { providers, calls, problems, .. } = parse()?;
+        let parsed =
+            Arc::new(Configuration { providers, calls, problems, ..Configuration::default() });
+        all().insert(key, parsed.clone());
+        Ok(parsed)
     }
 }

@@ -6,11 +6,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::trust;
+use super::needs::placed;
 use super::wants::Want;
 use super::writer::EntryWriter;
 use super::zips::Zips;
-use super::{Job, wait};
+use super::{Job, trust, wait};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::checksums::Checksums;
@@ -24,30 +24,57 @@ use crate::tree::edit::EntryEditor;
 use crate::tree::signing::PublicKey;
 use crate::upstream::origin::{Download, Remote};
 
-pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Result<()> {
+pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) {
+    if let Err(problem) = mirror_versions(job, address, wants) {
+        wants.iter().for_each(|want| report(job, want, problem.clone()));
+    }
+}
+
+/// An error is shown at each place that needs the provider, and a warning once.
+fn report(job: &Job<'_>, want: &Want<'_>, problem: Problem) {
+    let place = want.place.filter(|_| problem.is_error());
+    job.report_for(want.root, [placed(problem, place)]);
+}
+
+fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Result<()> {
     let writer = EntryWriter::new(&job.tree, address);
     let entry = writer.read(kinds::provider::file::read)?;
-    let remote = wait(job.origins.find(address, address.name()))?;
+    let remote = job.remote(address, address.name())?;
     let version_list = job.version_list(address, &remote)?;
-    let mut versions: BTreeMap<Version, Vec<&Locked>> = BTreeMap::new();
+    let mut versions: BTreeMap<Version, Vec<&Want<'_>>> = BTreeMap::new();
     for want in wants {
-        let version = match want.locked {
-            Some(locked) => Ok(locked.version.clone()),
-            None => super::choose(address, &want.constraint, &version_list, &entry),
+        let is_usable = |version: &&Version| {
+            version_list.versions.contains(version) && want.constraint.allows(version)
         };
+        let version =
+            match want.locked.map(|locked| &locked.version).or(want.inherited.filter(is_usable)) {
+                Some(version) => Ok(version.clone()),
+                None => super::choose(address, &want.constraint, &version_list, &entry),
+            };
         match version {
-            Ok(version) => versions.entry(version).or_default().extend(want.locked),
-            Err(problem) => job.blame(want.place, problem),
+            Ok(version) => versions.entry(version).or_default().push(want),
+            Err(problem) => report(job, want, problem),
         }
     }
     let keys = job.tree.keys.of(address, &entry.keys).into_iter().cloned().collect();
     let provider = Provider { job, address, writer, remote, entry, keys: Mutex::new(keys) };
-    versions.par_iter().for_each(|(version, locks)| {
+    versions.par_iter().for_each(|(version, wants)| {
         let mut problems: Vec<Problem> = Vec::new();
+        let locks: Vec<&Locked> = wants.iter().filter_map(|want| want.locked).collect();
         let is_listed = version_list.versions.contains(version);
-        let mirrored = provider.version(version, is_listed, locks, &mut problems);
-        let about = |problem: Problem| problem.about(format_args!("{address} {version}"));
-        job.report(problems.into_iter().chain(mirrored.err()).map(about));
+        let mirrored = provider.version(version, is_listed, &locks, &mut problems);
+        for problem in problems.into_iter().chain(mirrored.err()) {
+            // What is wrong with one lock file does not concern the roots that have another.
+            let has_file = |want: &Want<'_>| {
+                want.locked.is_some_and(|locked| {
+                    problem.file.as_deref() == Some(locked.place.file.as_ref())
+                })
+            };
+            let is_about_a_lock = wants.iter().any(|want| has_file(want));
+            for want in wants.iter().filter(|want| !is_about_a_lock || has_file(want)) {
+                report(job, want, problem.clone().about(format_args!("{address} {version}")));
+            }
+        }
     });
     Ok(())
 }
@@ -81,9 +108,8 @@ impl Provider<'_> {
         if held.is_some() {
             job.kept(address, version);
         } else if !is_listed {
-            let problem = Problem::error(Code::NoVersion, "the origin does not have this version")
-                .fix("run `init -upgrade` to lock a version that it has");
-            return Err(locks.iter().take(1).fold(problem, |p, locked| locked.place.blame(p)));
+            return Err(Problem::error(Code::NoVersion, "the origin does not have this version")
+                .fix("run `init -upgrade` to lock a version that it has"));
         }
         let zips = Zips { job, writer, remote, version, locks, held };
         let missing = zips.missing(&self.platforms(), problems);

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::needs::{Needs, Requirement};
-use super::{Job, RootModule};
+use super::Job;
+use super::needs::{Needs, Requirement, placed};
+use super::request::RootModule;
 use crate::error::{Code, Problem};
-use crate::model::Address;
+use crate::model::{Address, Version};
+use crate::terraform::Client;
 use crate::terraform::configuration::FileLine;
 use crate::terraform::configuration::lock::Locked;
 use crate::terraform::constraint::Constraint;
@@ -13,31 +15,54 @@ use crate::terraform::constraint::Constraint;
 /// One root's need of one provider. A root gets one version, so its modules' constraints add up.
 #[derive(Default)]
 pub(super) struct Want<'a> {
+    /// The root's number in the report.
+    pub root: usize,
     pub constraint: Constraint,
     pub locked: Option<&'a Locked>,
+    /// The version that Terraform locked, which OpenTofu keeps if its own registry has it.
+    pub inherited: Option<&'a Version>,
     pub place: Option<&'a FileLine>,
 }
 
 /// `closure` is what the root and each module below it need.
 pub(super) fn of<'a>(
     job: &Job<'_>,
+    number: usize,
     root: &'a RootModule,
     closure: &[&'a Needs],
 ) -> BTreeMap<Address, Want<'a>> {
     let required: Vec<&Requirement> = closure.iter().flat_map(|needs| &needs.providers).collect();
-    let locked = root.locked.as_deref().unwrap_or_default();
     let mut wants: BTreeMap<Address, Want<'a>> = BTreeMap::new();
-    // All of the lock file counts: the state, or a module from git, may need the rest.
-    for each in locked {
-        let want = Want { locked: Some(each), place: Some(&each.place), ..Want::default() };
-        wants.insert(each.address.clone(), want);
-    }
     for requirement in &required {
         let want = wants.entry(with_host(&requirement.address, root, &required)).or_default();
         want.constraint = std::mem::take(&mut want.constraint).and(&requirement.constraint);
         want.place = want.place.or(requirement.place.as_ref());
     }
-    for (address, want) in &wants {
+    // All of the lock file counts, since the state may need what the configuration no longer does.
+    // A client that was named does not read the other one's part.
+    for each in root.locked() {
+        if wants.contains_key(&each.address)
+            || root.installer.exactly.is_none()
+            || !is_other_clients(root, each)
+        {
+            let want = wants.entry(each.address.clone()).or_default();
+            (want.locked, want.place) = (Some(each), Some(&each.place));
+        }
+    }
+    let has_own_lock_file = matches!(root.locked, Ok(Some(_)))
+        && !root.locked().iter().any(|each| is_other_clients(root, each));
+    for (address, want) in &mut wants {
+        want.root = number;
+        if root.installer.client() == Some(Client::Tofu)
+            && address.origin == Some(Client::Tofu.registry())
+        {
+            let by_terraform = address.with_origin(Some(Client::Terraform.registry()));
+            want.inherited = root
+                .locked()
+                .iter()
+                .find(|each| each.address == by_terraform)
+                .map(|each| &each.version);
+        }
         let problem = match want.locked {
             Some(Locked { version, .. })
                 if want.constraint != Constraint::default() && !want.constraint.allows(version) =>
@@ -48,7 +73,7 @@ pub(super) fn of<'a>(
                 );
                 Problem::error(Code::StaleLockFile, message)
             }
-            None if root.locked.is_some() => {
+            None if has_own_lock_file => {
                 let message = format!(
                     "{address} is not in the lock file, so `init -lockfile=readonly` will fail"
                 );
@@ -56,20 +81,30 @@ pub(super) fn of<'a>(
             }
             _ => continue,
         };
-        job.blame(want.place, problem.fix("run `init -upgrade`, then mirror again"));
+        job.report_for(
+            number,
+            [placed(problem.fix("run `init -upgrade`, then mirror again"), want.place)],
+        );
     }
     wants
 }
 
-/// An address with no host gets the one that the lock file has for it, or else the default.
+/// Whether a locked provider is from the public registry of the client that is not this root's.
+fn is_other_clients(root: &RootModule, locked: &Locked) -> bool {
+    let writer = locked.address.origin.as_ref().and_then(Client::of_registry);
+    writer.zip(root.installer.client()).is_some_and(|(writer, reader)| writer != reader)
+}
+
+/// An address with no host gets the default, or a private host that the lock file has for it.
 fn with_host(address: &Address, root: &RootModule, required: &[&Requirement]) -> Address {
     if address.origin.is_some() {
         return address.clone();
     }
-    let default = address.with_origin(Some(root.default_origin.clone()));
-    let locked = root.locked.iter().flatten().map(|locked| &locked.address);
-    let mut namesakes = locked.filter(|locked| locked.name() == address.name());
-    if namesakes.clone().any(|locked| *locked == default) {
+    let default = address.with_origin(Some(root.installer.default_origin.clone()));
+    let own = root.locked().iter().filter(|locked| !is_other_clients(root, locked));
+    let mut namesakes =
+        own.map(|locked| &locked.address).filter(|locked| locked.name() == address.name());
+    if root.installer.exactly.is_some() || namesakes.clone().any(|locked| *locked == default) {
         return default;
     }
     // One that a module names with its host is another provider.

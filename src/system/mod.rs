@@ -1,5 +1,6 @@
 //! The disk, byte streams and worker threads.
 
 pub mod disk;
+pub mod programs;
 pub mod stream;
 pub mod workers;

@@ -1,21 +1,23 @@
 //! `linkspan mirror`
 
+mod summary;
+
 use std::path::PathBuf;
-use std::time::Duration;
 
-use indicatif::ProgressBar;
-
+use super::activity::Activity;
 use super::flags::Network;
-use super::report::{self, Outcome, Stop};
+use super::report::{Outcome, Stop};
 use crate::error::Problem;
-use crate::mirror::{self, Options, Report, RootModule};
-use crate::model::{Hostname, Platform, text};
+use crate::mirror::{self, ClientChoice, Options, Request};
+use crate::model::{Hostname, Platform};
+use crate::terraform::Client;
 use crate::terraform::cli_config::CliSettings;
 use crate::upstream::origin::Origins;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A configuration's folder, a .terraform.lock.hcl file, or ADDRESS[@CONSTRAINT]
+    /// A folder of configurations or Terragrunt units, a .terraform.lock.hcl or terragrunt.hcl
+    /// file, ADDRESS[@CONSTRAINT], or a git source
     #[arg(required = true)]
     what: Vec<PathBuf>,
     /// The tree to add to; it is made if need be
@@ -25,60 +27,57 @@ pub struct Args {
     /// the tree has of each provider]
     #[arg(long, value_name = "OS_ARCH", value_delimiter = ',')]
     platform: Vec<Platform>,
-    /// The host for addresses that name none; repeatable [default: registry.opentofu.org, or
-    /// registry.terraform.io for a folder whose lock file names that]
+    /// Mirror what this client would fetch; repeatable [default: the one that wrote the lock
+    /// file, or else OpenTofu, and the other too if the repository or PATH shows it in use]
+    #[arg(long, value_enum, value_delimiter = ',')]
+    client: Vec<Client>,
+    /// Take addresses that name no host to mean this one; repeatable [default: each client's own]
     #[arg(long, value_name = "HOSTNAME")]
     default_origin: Vec<Hostname>,
+    /// Also look for roots below a folder that has a configuration of its own
+    #[arg(long, short)]
+    recursive: bool,
+    /// Copy nothing from this host, which exists inside, but follow what its modules need; repeatable
+    #[arg(long, value_name = "HOST", value_delimiter = ',')]
+    reachable: Vec<Hostname>,
+    /// Exit with 1 if anything will not install inside
+    #[arg(long)]
+    strict: bool,
+    /// Print the roots, what was brought and every problem as JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     network: Network,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let (mut roots, mut problems): (Vec<RootModule>, Vec<Problem>) = Default::default();
-    for what in &args.what {
-        match RootModule::read(what, &args.default_origin) {
-            Ok(read) => roots.extend(read),
-            Err(problem) => problems.push(problem),
-        }
-    }
-    if !problems.is_empty() {
-        return Err(problems.into());
-    }
-    let downloader = args.network.downloader();
-    let origins = Origins::new(downloader.http.clone(), CliSettings::load(&mut problems)?);
-    let spinner = ProgressBar::new_spinner();
-    spinner.enable_steady_tick(Duration::from_millis(100));
-    let on_download = |name: &str| spinner.set_message(format!("Downloading {name}"));
-    let options = Options {
-        origins: &origins,
-        downloader: &downloader,
-        platforms: &args.platform,
-        on_download: &on_download,
-    };
-    let found = tokio::task::block_in_place(|| mirror::mirror(&roots, &args.tree, &options));
-    spinner.finish_and_clear();
-    let mut found = found?;
-    found.problems.extend(problems);
-    print(&found)
+    tokio::task::block_in_place(|| mirror(&args))
 }
 
-fn print(Report { added, kept, problems }: &Report) -> Outcome {
-    let printed = added.iter().try_for_each(|((address, version), platforms)| {
-        let platforms: String = platforms.iter().map(|platform| format!(" {platform}")).collect();
-        report::print(format_args!("{} {address} {version}{platforms}", address.kind))
-    });
-    // Each warning is something to see to before crossing, so none is folded into a count.
-    problems
-        .iter()
-        .filter(|each| !each.is_error())
-        .for_each(|each| report::note(report::labelled(each)));
-    let errors: Vec<Problem> = problems.iter().filter(|each| each.is_error()).cloned().collect();
-    report::problems(&errors);
-    let summary =
-        format!("Mirrored {}; {} already there", text::count(added.len(), "version"), kept.len());
-    match errors.len() {
-        0 => report::note(format_args!("{summary}.")),
-        count => report::note(format_args!("{summary}; {}.", text::count(count, "error"))),
-    }
-    if errors.is_empty() { printed } else { Err(Stop::Failed(Vec::new())) }
+fn mirror(args: &Args) -> Outcome {
+    let activity = Activity::start("Reading the configurations");
+    let choice = ClientChoice { clients: &args.client, default_origins: &args.default_origin };
+    let request = Request::read(&args.what, &args.tree, args.recursive, choice)?;
+    let mut warnings: Vec<Problem> = Vec::new();
+    let downloader = args.network.downloader();
+    let options = Options {
+        origins: &Origins::new(downloader.http.clone(), CliSettings::load(&mut warnings)?),
+        probe: &Origins::new(args.network.interactive_http(), CliSettings::load(&mut Vec::new())?),
+        downloader: &downloader,
+        platforms: &args.platform,
+        reachable: &args.reachable,
+        on_download: &|name: &str| activity.step(format!("Fetching {name}")),
+    };
+    let mut found = mirror::mirror(&request, &args.tree, &options)?;
+    drop(activity);
+    found.problems.extend(warnings);
+
+    let ok =
+        !found.problems.iter().any(Problem::is_error) && (!args.strict || found.missing.is_empty());
+    let printed = if args.json {
+        summary::print_json(&request, &found, ok)
+    } else {
+        summary::print(&request, &found)
+    };
+    if ok { printed } else { Err(Stop::Failed(Vec::new())) }
 }

@@ -1,4 +1,3 @@
-
 use super::*;
 
 fn chosen(kind: Kind, text: &str) -> String {

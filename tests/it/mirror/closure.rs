@@ -68,7 +68,7 @@ fn each_argument_gets_its_own_version() {
 }
 
 #[test]
-fn addresses_with_no_host_go_to_each_default_origin_unless_a_lock_file_names_one() {
+fn addresses_with_no_host_go_to_each_default_origin_and_to_the_lock_files() {
     let (sandbox, opentofu) = start(OPENTOFU);
     let terraform = Origin::start(&sandbox, TERRAFORM);
     for (origin, version) in [(&opentofu, "1.0.0"), (&terraform, "2.0.0")] {
@@ -90,7 +90,7 @@ fn addresses_with_no_host_go_to_each_default_origin_unless_a_lock_file_names_one
         .write("infra/.terraform.lock.hcl", lock(&format!("{TERRAFORM}/acme/demo"), "2.0.0", &[]));
     assert_eq!(fresh(""), "tf/acme/net/aws 2.0.0, tf/acme/demo 2.0.0");
     let flag = format!("--default-origin {OPENTOFU}");
-    assert_eq!(fresh(&flag), "acme/net/aws 1.0.0, tf/acme/demo 2.0.0");
+    assert_eq!(fresh(&flag), "acme/net/aws 1.0.0, acme/demo 1.0.0, tf/acme/demo 2.0.0");
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn every_source_that_cannot_be_redirected_is_listed_with_its_place_and_no_secret
         .says("infra/main.tf:5: https://example.com/b.zip cannot")
         .says("infra/main.tf:8: s3::")
         .says("infra/main.tf:11: module \"d\" has a computed source")
-        .says("acme/net/aws@1.0.0//net.tf:2: github.com/acme/a cannot")
+        .says("acme/net/aws@1.0.0//net.tf:2: git::https://github.com/acme/a cannot")
         .never_says("hunter2");
 }
 
@@ -148,12 +148,13 @@ fn each_fault_of_a_configuration_is_placed_and_the_rest_is_mirrored() {
 fn a_bad_argument_stops_the_command_before_it_makes_a_tree() {
     let sandbox = Sandbox::new();
     sandbox.write("infra/prod/main.tf", "");
+    sandbox.write("docs/README.md", "");
     sandbox.write("cut/.terraform.lock.hcl", "provider \"a.test/acme/demo\" {\n  version =");
     for (what, complaint) in [
-        ("infra", "infra: there is no .tf or .tofu file here"),
+        ("docs", "docs: there is no .tf or .tofu file here"),
         ("./absent", "./absent is no folder, file or address"),
         ("infra/prod/main.tf", "name a configuration's folder"),
-        ("cut", "cut/.terraform.lock.hcl:2: "),
+        ("cut", "cut/.terraform.lock.hcl:1: what is opened here is never closed"),
         ("acme/demo@~", "in quotes in a shell"),
     ] {
         mirror(&sandbox, &format!("infra/prod {what}")).fails(complaint);

@@ -2,11 +2,18 @@
 
 mod access;
 mod air_gap;
+mod clients;
 mod closure;
 mod faults;
+mod git;
+mod git_history;
 mod modules;
 mod origin;
 mod providers;
+mod roots;
+mod terragrunt;
+
+use crate::support::{Repository, Resolver};
 
 use self::origin::Origin;
 use crate::support::*;
@@ -22,7 +29,43 @@ fn start(host: &str) -> (Sandbox, Origin) {
 }
 
 fn mirror(sandbox: &Sandbox, what: &str) -> Run {
-    sandbox.linkspan(&format!("mirror {what} --tree tree"))
+    mirror_with(sandbox, what, &[])
+}
+
+/// Runs `mirror` with only git and these programs on PATH, since a client there is assumed.
+fn mirror_with(sandbox: &Sandbox, what: &str, programs: &[&str]) -> Run {
+    let folder = sandbox.path(&format!("path-{}", programs.join("-")));
+    std::fs::create_dir_all(&folder).unwrap();
+    let path = std::env::var_os("PATH").unwrap();
+    let git = std::env::split_paths(&path).map(|each| each.join("git")).find(|git| git.exists());
+    for name in programs.iter().chain(&["git"]) {
+        let _ = std::os::unix::fs::symlink(git.as_ref().unwrap(), folder.join(name));
+    }
+    Run::of(sandbox.command(&format!("mirror {what} --tree tree")).env("PATH", folder))
+}
+
+/// A repository that the sandbox's git reaches as `host/path`, however that is spelled.
+fn hosted(sandbox: &Sandbox, host: &str, path: &str) -> Repository {
+    let folder = format!("file://{}/{host}/", sandbox.path("hosts").display());
+    for start in [format!("https://{host}/"), format!("git@{host}:"), format!("ssh://git@{host}/")]
+    {
+        sandbox.run("git", &format!("config --global --add url.{folder}.insteadOf {start}")).ok();
+    }
+    Repository::new(sandbox, &format!("hosts/{host}/{path}.git"))
+}
+
+/// Bundles the tree, takes every origin away, and serves the bundle with git set up for it.
+fn cross(sandbox: &Sandbox, flags: &str) -> Resolver {
+    sandbox.linkspan("bundle tree --out registry.tar").ok();
+    sandbox.linkspan("verify registry.tar").ok();
+    for outside in ["hosts", "cache", "home/.terraform.d"] {
+        let _ = std::fs::remove_dir_all(sandbox.path(outside));
+    }
+    let resolver = Resolver::start(sandbox, &format!("registry.tar {flags}"));
+    let mut print = sandbox.command(&format!("client-config {} --git", resolver.url));
+    let settings = Run::of(print.env("LINKSPAN_TOKEN", "all-of-it-0123456789")).ok().stdout;
+    sandbox.write("home/.gitconfig", settings + "[transfer]\n\tfsckObjects = true\n");
+    resolver
 }
 
 /// The file of a mirrored entry, relative to the sandbox.

@@ -1,0 +1,102 @@
+//! What a run of `mirror` brought, and what will not install inside.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::discover::RootKind;
+use super::request::{RootModule, Start};
+use crate::error::{Code, Problem};
+use crate::kinds::git::object::ObjectId;
+use crate::model::{Address, Hostname, Platform, Version};
+use crate::terraform::Client;
+
+#[derive(Default)]
+pub struct Report {
+    /// Each folder that `init` would run in, once for each client.
+    pub roots: Vec<RootReport>,
+    /// The versions that are new or have new platforms, with those platforms.
+    pub added: BTreeMap<(Address, Version), Vec<Platform>>,
+    /// The needed versions that the tree had before.
+    pub kept: BTreeSet<(Address, Version)>,
+    /// The git refs that are new or have moved, with their commits.
+    pub added_refs: BTreeMap<(Address, String), ObjectId>,
+    pub kept_refs: BTreeSet<(Address, String)>,
+    pub problems: BTreeSet<Problem>,
+    /// Those of the `problems` that keep something from installing inside.
+    pub missing: BTreeSet<Problem>,
+}
+
+#[derive(Serialize)]
+pub struct RootReport {
+    pub path: PathBuf,
+    pub kind: RootKind,
+    /// `None` where only a private default origin was named.
+    pub client: Option<Client>,
+    pub default_origin: Hostname,
+    pub assumed: bool,
+    /// Whether all that it needs is in the tree.
+    pub complete: bool,
+}
+
+/// A report in the making.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub report: Report,
+    /// With the numbers of the roots that each concerns.
+    problems: BTreeMap<Problem, BTreeSet<usize>>,
+}
+
+impl Findings {
+    pub fn add(&mut self, root: Option<usize>, problems: impl IntoIterator<Item = Problem>) {
+        for problem in problems {
+            self.problems.entry(problem).or_default().extend(root);
+        }
+    }
+
+    pub fn conclude(self, roots: &[RootModule]) -> Report {
+        let Self { mut report, problems } = self;
+        let mut incomplete: BTreeSet<usize> = BTreeSet::new();
+        for (mut problem, concerned) in problems {
+            let is_missing = blocks_an_install(&problem);
+            // A client that was only assumed may not be in use, so its failures fail nothing.
+            if let Some(first) = concerned.first().map(|number| &roots[*number])
+                && concerned.iter().all(|number| roots[*number].is_assumed)
+                && is_missing
+            {
+                let client = first
+                    .installer
+                    .client()
+                    .map_or("another client".into(), |client| client.to_string());
+                problem = problem.into_warning().about(format_args!("if {client} is used"));
+            }
+            if is_missing {
+                incomplete.extend(concerned);
+                report.missing.insert(problem.clone());
+            }
+            report.problems.insert(problem);
+        }
+        for (number, root) in roots.iter().enumerate() {
+            let Start::Folder { path, kind } = &root.start else { continue };
+            report.roots.push(RootReport {
+                path: path.clone(),
+                kind: *kind,
+                client: root.installer.client(),
+                default_origin: root.installer.default_origin.clone(),
+                assumed: root.is_assumed,
+                complete: !incomplete.contains(&number),
+            });
+        }
+        report
+    }
+}
+
+fn blocks_an_install(problem: &Problem) -> bool {
+    match problem.code {
+        // The copy in the tree stays, and installs.
+        Code::Replaced => false,
+        Code::NotFollowed | Code::NotRedirected => true,
+        _ => problem.is_error(),
+    }
+}
