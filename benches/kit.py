@@ -95,6 +95,18 @@ class Bench:
             raise SystemExit(f"{command} failed:\n{log.read_text()[-2000:]}")
         return Cost(seconds, int(memory.read_text()) * 1024 / 1e6)
 
+    def own_megabytes(self, command: Command, env: dict[str, str] | None = None) -> float:
+        """The peak memory of a command's own process, without the programs that it runs."""
+        quiet, peak = subprocess.DEVNULL, 0.0
+        process = subprocess.Popen(command, cwd=self.scratch, env=self.environment(env), stdout=quiet, stderr=quiet)
+        while process.poll() is None:
+            with contextlib.suppress(OSError, IndexError):
+                peak = peak_megabytes(process)
+            time.sleep(0.005)
+        if process.returncode != 0:
+            raise SystemExit(f"{command} failed")
+        return peak
+
     def race(self, *contenders: Callable[[], Cost]) -> list[Cost]:
         """Runs the contenders in turn, round after round. Gives median time and peak memory."""
         rounds = [[contender() for contender in contenders] for _ in range(self.rounds)]
