@@ -102,3 +102,8 @@ fn a_value_that_explodes_is_unknown() {
         assert!(matches!(outcome(&text), Err(Stop::Unknown(_))));
     }
 }
+
+#[test]
+fn zero_has_no_sign() {
+    assert_eq!(&*outcome("-7 % 7").unwrap().text().unwrap(), "0");
+}

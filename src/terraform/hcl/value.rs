@@ -102,6 +102,8 @@ impl Value {
         match self {
             Self::Text(text) => Ok(text.clone()),
             Self::Bool(flag) => Ok(flag.to_string().into()),
+            // Also -0, which `-7 % 7` gives here and not in clients.
+            Self::Number(0.0) => Ok("0".into()),
             Self::Number(number) if number.abs() < MAX_EXACT => Ok(number.to_string().into()),
             Self::Number(_) => Err(Stop::unknown("a number is too large to be exact")),
             _ => Err(self.is_not("a string")),
