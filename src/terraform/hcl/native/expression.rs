@@ -1,6 +1,6 @@
 //! Parses expressions.
 
-use super::scanner::{Parsed, Parser, is_name, is_number};
+use super::scanner::{Fault, Parsed, Parser, is_name, is_number};
 use super::template::Closer;
 use crate::terraform::hcl::syntax::{Call, Expression, For, Loop, Operator, Step};
 
@@ -101,6 +101,10 @@ impl Parser<'_> {
             token if is_number(token) => return self.number(),
             token if is_name(token) => return self.named(),
             "<" => return self.heredoc(),
+            "" => {
+                let at = self.taken_to.saturating_sub(1);
+                return Err(Fault { at, cause: "the file ends where an expression should follow" });
+            }
             "\"" | "(" | "[" | "{" | "!" | "-" => {}
             _ => return Err(self.fault("expected an expression")),
         }
