@@ -1,6 +1,6 @@
 //! A set of files, held apart from any folder or archive.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Mutex, PoisonError};
 
@@ -30,11 +30,21 @@ pub struct Files {
     spool: Mutex<Spool>,
     total: u64,
     pub(super) members: BTreeMap<String, Member>,
+    /// The folders that an archive lists, with or without files in them.
+    pub(super) folders: BTreeSet<String>,
+    /// The links of a package that could not become copies, by name.
+    pub bad_links: BTreeMap<String, Problem>,
 }
 
 impl Default for Files {
     fn default() -> Self {
-        Self { spool: Mutex::new(spool()), total: 0, members: BTreeMap::new() }
+        Self {
+            spool: Mutex::new(spool()),
+            total: 0,
+            members: BTreeMap::new(),
+            folders: BTreeSet::new(),
+            bad_links: BTreeMap::new(),
+        }
     }
 }
 
@@ -61,6 +71,24 @@ impl Files {
         }
         self.members.insert(name, Member { offset, size, executable });
         Ok(())
+    }
+
+    pub(super) fn add_folder(&mut self, name: &str) -> Result<()> {
+        let name = path::clean(name)?;
+        if !name.is_empty() && !name.split('/').any(path::is_junk) {
+            self.folders.insert(name);
+        }
+        Ok(())
+    }
+
+    /// The folders that an archive lists and that hold no file.
+    pub fn empty_folders(&self) -> impl Iterator<Item = &str> {
+        let is_empty = |folder: &&String| {
+            // `0` is the character after `/`.
+            let mut inside = self.members.range(format!("{folder}/")..format!("{folder}0"));
+            inside.next().is_none() && !self.members.contains_key(*folder)
+        };
+        self.folders.iter().filter(is_empty).map(String::as_str)
     }
 
     pub(super) fn count(&mut self, size: u64) -> Result<()> {
@@ -121,6 +149,12 @@ impl Files {
         self.members = std::mem::take(&mut self.members)
             .into_iter()
             .filter_map(|(name, member)| Some((name.strip_prefix(&prefix)?.to_owned(), member)))
+            .collect();
+        let inside = self.folders.iter().filter_map(|name| name.strip_prefix(&prefix));
+        self.folders = inside.map(str::to_owned).collect();
+        self.bad_links = std::mem::take(&mut self.bad_links)
+            .into_iter()
+            .filter_map(|(name, link)| Some((name.strip_prefix(&prefix)?.to_owned(), link)))
             .collect();
     }
 

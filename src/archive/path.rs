@@ -2,6 +2,9 @@
 
 use crate::error::{Code, Problem, Result, limits};
 
+/// Longer than any path that a file system takes.
+const MAX_PATH: usize = 4096;
+
 /// Whether a file or folder of this name is left behind by an editor, a system or a tool.
 pub fn is_junk(name: &str) -> bool {
     const NAMES: [&str; 12] = [
@@ -28,12 +31,12 @@ pub fn is_junk(name: &str) -> bool {
         || (name.starts_with('.') && (name.ends_with(".swp") || name.ends_with(".swo")))
 }
 
-pub(super) fn escapes(name: &str) -> Problem {
+fn escapes(name: &str) -> Problem {
     Problem::error(Code::UnsafePath, format!("{name:?} leads outside the archive"))
         .fix("make the archive again from inside the folder, with relative paths only")
 }
 
-fn is_absolute(name: &str) -> bool {
+pub(super) fn is_absolute(name: &str) -> bool {
     name.starts_with(['/', '\\']) || matches!(name.as_bytes(), [_, b':', b'/' | b'\\', ..])
 }
 
@@ -46,25 +49,9 @@ pub fn clean(name: &str) -> Result<String> {
         return Err(escapes(name));
     }
     limits::check_depth(parts.len())?;
-    Ok(parts.join("/"))
-}
-
-/// Where the symbolic link `link` leads, as a member name.
-pub(super) fn follow(link: &str, target: &str) -> Result<String> {
-    let outside = || escapes(&format!("{link} -> {target}"));
-    if is_absolute(target) {
-        return Err(outside());
-    }
-    let mut parts: Vec<&str> = link.split('/').collect();
-    parts.pop();
-    for part in target.split('/') {
-        match part {
-            "" | "." => {}
-            ".." => {
-                parts.pop().ok_or_else(outside)?;
-            }
-            name => parts.push(name),
-        }
+    if name.len() > MAX_PATH {
+        let message = format!("a path is over the limit of {MAX_PATH} bytes");
+        return Err(Problem::error(Code::TooLarge, message).fix("give its files shorter names"));
     }
     Ok(parts.join("/"))
 }

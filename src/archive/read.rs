@@ -1,23 +1,27 @@
-//! Reads a zip, a tar or a gzipped tar, as any tool wrote it.
+//! Reads a zip, or a tar that may be compressed, as any tool wrote it.
 
 use std::io::{BufReader, Read, Seek};
 
-use flate2::read::MultiGzDecoder;
 use tar::EntryType;
 
+use super::compression::decompressed;
+use super::links::Links;
 use super::{Files, damaged, path};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, Result, limits};
 
 /// Longer than any path that a file system takes.
 const MAX_LINK: u64 = 4096;
 
-/// A link's name, and the member that it leads to.
-type Links = Vec<(String, String)>;
-
 impl Files {
     /// The kind of archive is told from its first bytes. Links become copies of what they lead to,
     /// since clients unpack none.
-    pub fn unpack(mut archive: impl Read + Seek) -> Result<Self> {
+    pub fn unpack(archive: impl Read + Seek) -> Result<Self> {
+        Self::unpack_package(archive)?.without_bad_links()
+    }
+
+    /// Like [`Files::unpack`], for somebody else's archive: a link that cannot be copied is left
+    /// out, and noted in [`Files::bad_links`].
+    pub fn unpack_package(mut archive: impl Read + Seek) -> Result<Self> {
         let mut magic = Vec::new();
         archive.by_ref().take(2).read_to_end(&mut magic)?;
         archive.rewind()?;
@@ -25,8 +29,7 @@ impl Files {
         let mut files = Self::default();
         let links = match magic.as_slice() {
             b"PK" => files.read_zip(archive),
-            b"\x1f\x8b" => files.read_tar(MultiGzDecoder::new(archive)),
-            _ => files.read_tar(archive),
+            _ => decompressed(archive).map_err(damaged).and_then(|tar| files.read_tar(tar)),
         };
         // Decoders report damage as I/O errors; those of the disk come with their own fix.
         let links = links.map_err(|problem| match (problem.code, &problem.fix) {
@@ -46,8 +49,10 @@ impl Files {
             if member.is_symlink() {
                 let name = path::clean(&name)?;
                 let target = std::io::read_to_string(member.take(MAX_LINK))?;
-                links.push((name.clone(), path::follow(&name, &target)?));
-            } else if !name.ends_with(['/', '\\']) {
+                links.insert(name, target);
+            } else if name.ends_with(['/', '\\']) {
+                self.add_folder(&name)?;
+            } else {
                 let executable = member.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
                 self.add(&name, executable, member.size(), member)?;
             }
@@ -71,61 +76,28 @@ impl Files {
                     let executable = member.header().mode()? & 0o100 != 0;
                     self.add(&name, executable, member.size(), member)?;
                 }
-                EntryType::Symlink => links.push((name.clone(), path::follow(&name, &target)?)),
-                EntryType::Link => links.push((name, path::clean(&target)?)),
+                EntryType::Symlink | EntryType::Link if target.len() as u64 > MAX_LINK => {
+                    return Err(damaged(format_args!("the link {name} is too long")));
+                }
+                EntryType::Symlink => {
+                    links.insert(name, target);
+                }
+                // A hard link's target is written from the top of the archive.
+                EntryType::Link => {
+                    let top = "../".repeat(name.matches('/').count());
+                    links.insert(name, top + &path::clean(&target)?);
+                }
+                EntryType::Directory => {
+                    self.count(member.size())?;
+                    self.add_folder(&name)?;
+                }
                 _ => self.count(member.size())?,
             }
         }
-        // The gzip checksum comes after the tar's end marker.
+        // The compression's checksum comes after the tar's end marker.
         allowance.set(HEADER_ALLOWANCE);
         std::io::copy(&mut tar.into_inner(), &mut std::io::sink())?;
         Ok(links)
-    }
-
-    /// Links may lead to other links, so this goes round until nothing more is added.
-    fn copy_links(&mut self, mut links: Links) -> Result<()> {
-        links.retain(|(name, _)| !name.split('/').any(path::is_junk));
-        loop {
-            let before = self.members.len();
-            for (link, target) in &links {
-                self.copy_link(link, target)?;
-            }
-            if self.members.len() == before {
-                break;
-            }
-        }
-        let resolved = |link: &str| self.members_at(link).next().is_some();
-        match links.iter().find(|(link, _)| !resolved(link)) {
-            Some((link, target)) => Err(Problem::error(
-                Code::BadLink,
-                format!("{link} links to {target}, which is missing"),
-            )
-            .fix("remove the link, or add what it leads to")),
-            None => Ok(()),
-        }
-    }
-
-    fn copy_link(&mut self, link: &str, target: &str) -> Result<()> {
-        let copies: Vec<_> = self
-            .members_at(target)
-            .map(|(rest, member)| (format!("{link}/{rest}"), member))
-            .collect();
-        for (name, member) in copies {
-            let name = path::clean(&name)?;
-            if !self.members.contains_key(&name) {
-                self.count(member.size)?;
-                self.members.insert(name, member);
-            }
-        }
-        Ok(())
-    }
-
-    /// The file `name`, or the files in the folder `name`, by what follows that name.
-    fn members_at(&self, name: &str) -> impl Iterator<Item = (&str, super::files::Member)> {
-        self.members
-            .range(name.to_owned()..)
-            .map_while(move |(each, member)| Some((each.strip_prefix(name)?, *member)))
-            .filter(move |(rest, _)| name.is_empty() || rest.is_empty() || rest.starts_with('/'))
     }
 }
 

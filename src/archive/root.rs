@@ -6,8 +6,10 @@ use std::path::{Component, Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::withheld::{IGNORE_FILE, IgnoreRules};
 use super::{Files, is_junk};
 use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::system::disk;
 
 /// A folder that no path or symbolic link may lead out of.
 pub struct Root {
@@ -105,8 +107,14 @@ impl Root {
         Ok(Some(Item { name, path, is_folder }))
     }
 
-    /// The files under `folder`, less those that `skip` picks by their real path.
+    /// The files under `folder`, less those that `skip` picks by their real path and those that
+    /// a `.linkspanignore` names, in it or above it. What is left out is not read.
     pub fn files(&self, folder: &Path, skip: &dyn Fn(&Path) -> bool) -> Result<Files> {
+        let (mut rules, mut top) = (IgnoreRules::default(), String::new());
+        for part in folder.strip_prefix(&self.path).into_iter().flatten() {
+            self.read_rules(&self.path.join(&top), &top, &mut rules)?;
+            top += &format!("{}/", part.display());
+        }
         let mut files = Files::default();
         let mut pending: Vec<(PathBuf, String)> = vec![(folder.to_owned(), String::new())];
         let mut folders: usize = 0;
@@ -114,20 +122,42 @@ impl Root {
             folders += 1;
             limits::check_file_count(folders).at(&folder)?;
             limits::check_depth(prefix.matches('/').count()).at(&folder)?;
-            let mut problems: Vec<Problem> = Vec::new();
-            let items = self.list(&folder, &mut problems);
-            problems.into_iter().min().map_or(Ok(()), Err)?;
-            for item in items {
-                let (real, name) =
-                    (self.follow(&item.path).at(&item.path)?, prefix.clone() + &item.name);
+            self.read_rules(&folder, &format!("{top}{prefix}"), &mut rules)?;
+            let entries = fs::read_dir(&folder).and_then(Iterator::collect);
+            let mut entries: Vec<fs::DirEntry> = entries.at(&folder)?;
+            entries.sort_by_key(fs::DirEntry::file_name);
+            for entry in entries {
+                let (path, name) =
+                    (entry.path(), format!("{prefix}{}", entry.file_name().display()));
+                if entry.file_name() == IGNORE_FILE
+                    || rules.names(&format!("{top}{name}"), path.is_dir())
+                {
+                    continue;
+                }
+                let item = self.item(&entry);
+                if item.is_err() && skip(&path) {
+                    continue;
+                }
+                let Some(item) = item.at(&path)? else { continue };
+                let real = self.follow(&path).at(&path)?;
                 match item.is_folder {
                     _ if skip(&real) => {}
                     true => pending.push((real, name + "/")),
-                    false => add(&mut files, &name, &real).at(&item.path)?,
+                    false => add(&mut files, &name, &real).at(&path)?,
                 }
             }
         }
         Ok(files)
+    }
+
+    /// Adds the `.linkspanignore` of `folder`, whose path from the root is `prefix`, if it has one.
+    fn read_rules(&self, folder: &Path, prefix: &str, rules: &mut IgnoreRules) -> Result<()> {
+        let file = folder.join(IGNORE_FILE);
+        if file.symlink_metadata().is_err() {
+            return Ok(());
+        }
+        let content = disk::read(&self.follow(&file).at(&file)?, limits::SMALL_FILE)?;
+        rules.add(prefix, &content).at(&file)
     }
 }
 
@@ -135,7 +165,7 @@ fn special() -> Problem {
     Problem::error(Code::BadFile, "not a regular file or a folder").fix("remove it")
 }
 
-fn add(files: &mut Files, name: &str, path: &Path) -> Result<()> {
+pub(super) fn add(files: &mut Files, name: &str, path: &Path) -> Result<()> {
     let file = File::open(path)?;
     let about = file.metadata()?;
     files.add(name, about.permissions().mode() & 0o100 != 0, about.len(), file)

@@ -71,6 +71,26 @@ fn a_link_loop_ends_in_a_refusal() {
 }
 
 #[test]
+fn a_long_chain_of_links_is_followed_as_far_as_a_file_system_would() {
+    let names: Vec<String> = (0..=5000).map(|number| number.to_string()).collect();
+    let mut members: Vec<(&str, Option<&str>)> =
+        names.windows(2).map(|pair| (&*pair[0], Some(&*pair[1]))).collect();
+    members.push(("5000", None));
+    let files = Files::unpack_package(tar_of(&members)).unwrap();
+    assert_eq!((files.paths().count(), files.bad_links.len()), (41, 4960));
+}
+
+#[test]
+fn links_that_multiply_folders_are_refused() {
+    let links = |level: usize| {
+        ["a", "b"].map(|name| (format!("{level}/{name}"), format!("../{}", level + 1)))
+    };
+    let links: Vec<(String, String)> = (0..17).flat_map(links).collect();
+    let members: Vec<_> = links.iter().map(|(name, target)| (&**name, Some(&**target))).collect();
+    assert_eq!(refusal(tar_of(&members)), Code::TooLarge);
+}
+
+#[test]
 fn a_member_that_claims_too_much_is_refused_before_it_is_read() {
     let mut header = tar::Header::new_gnu();
     header.set_path("huge").unwrap();

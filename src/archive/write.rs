@@ -19,13 +19,27 @@ fn mode(executable: bool) -> u32 {
 impl Files {
     /// A zip with no folder entries, ready to be read from its start.
     pub fn to_zip(&self) -> Result<Spool> {
+        self.zip([])
+    }
+
+    /// Like [`Files::to_zip`], with an entry for each empty folder.
+    pub fn to_zip_with_empty_folders(&self) -> Result<Spool> {
+        self.zip(self.empty_folders())
+    }
+
+    fn zip<'a>(&self, folders: impl IntoIterator<Item = &'a str>) -> Result<Spool> {
         let mut zip = zip::ZipWriter::new(spool());
+        let plain = SimpleFileOptions::default()
+            .system(zip::System::Unix)
+            .last_modified_time(zip::DateTime::default());
+        for folder in folders {
+            zip.add_directory(folder, plain.unix_permissions(mode(true)))
+                .map_err(io::Error::from)?;
+        }
         for (name, member) in &self.members {
-            let options = SimpleFileOptions::default()
+            let options = plain
                 .compression_method(zip::CompressionMethod::Deflated)
                 .compression_level(Some(LEVEL.into()))
-                .system(zip::System::Unix)
-                .last_modified_time(zip::DateTime::default())
                 .unix_permissions(mode(member.executable));
             zip.start_file(name, options).map_err(io::Error::from)?;
             self.with_reader(name, |content| io::copy(content, &mut zip))?;

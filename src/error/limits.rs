@@ -20,7 +20,15 @@ pub const PROVIDER_CONTENT: Limit = Limit { bytes: 8 * GIB, what: "an unpacked p
 pub const ARCHIVE: Limit = Limit { bytes: GIB, what: "a module, a stack or extras, packed or not" };
 pub const ARCHIVE_MEMBER: Limit =
     Limit { bytes: 256 * MIB, what: "one file of a module, a stack or extras" };
+pub const GIT_LISTING: Limit = Limit { bytes: 64 * MIB, what: "a repository's list of refs" };
+pub const GIT_FETCH: Limit = Limit { bytes: 8 * GIB, what: "what git fetches for one module" };
 
+/// The memory that unpacking an xz archive may take. `xz -9` needs 65 MiB.
+pub const DICTIONARY_KIB: u32 = 129 << 10;
+/// Characters in an entry's description, or in one of its warnings.
+pub const DESCRIPTION: usize = 4096;
+/// The bytes of a README that are searched for a description.
+pub const README: usize = 1 << 20;
 /// Files in one archive or packed folder.
 pub const ARCHIVE_FILES: usize = 100_000;
 /// Folders inside folders, in a tree or an archive.
