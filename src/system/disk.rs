@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -38,29 +38,87 @@ pub fn stage(folder: &Path) -> Result<NamedTempFile> {
     stage_as(folder, TEMPORARY)
 }
 
-/// Like [`stage`], for one large file. It first removes what killed runs left of the same file.
+/// Like [`stage`], for one large file. It first removes what killed runs left in the same folder.
 pub fn stage_for(path: &Path) -> Result<NamedTempFile> {
     let folder = parent(path);
     fs::create_dir_all(folder).at(folder)?;
-    let prefix = format!("{TEMPORARY}{}-", path.file_name().unwrap_or_default().display());
-    for name in names(folder)?.iter().filter(|name| name.starts_with(&prefix) && is_staged(name)) {
-        let abandoned = File::open(folder.join(name)).is_ok_and(|file| file.try_lock().is_ok());
-        if abandoned {
-            let _ = fs::remove_file(folder.join(name));
-        }
-    }
-    let staged = stage_as(folder, &prefix)?;
-    let _ = staged.as_file().try_lock();
-    Ok(staged)
+    sweep(folder);
+    stage_as(folder, &format!("{TEMPORARY}{}-", path.file_name().unwrap_or_default().display()))
 }
 
 fn stage_as(folder: &Path, prefix: &str) -> Result<NamedTempFile> {
-    // Unlike the crate's own, this file gets the permissions that the umask gives.
-    tempfile::Builder::new()
-        .prefix(prefix)
-        .suffix("~")
-        .make_in(folder, |path| File::create_new(path))
-        .at(folder)
+    loop {
+        // Unlike the crate's own, this file gets the permissions that the umask gives.
+        let staged = tempfile::Builder::new()
+            .prefix(prefix)
+            .suffix("~")
+            .make_in(folder, |path| File::create_new(path))
+            .at(folder)?;
+        if claim(staged.as_file(), staged.path()) {
+            return Ok(staged);
+        }
+    }
+}
+
+/// Locks what was just made against [`sweep`]. False if a sweep came first.
+fn claim(file: &File, path: &Path) -> bool {
+    // Where the file system has no locks, nothing is swept either.
+    let _ = file.lock();
+    path.exists()
+}
+
+/// Removes the staged files and scratch folders in `folder` that no running process holds.
+pub fn sweep(folder: &Path) {
+    for name in names(folder).unwrap_or_default().iter().filter(|name| is_staged(name)) {
+        let path = folder.join(name);
+        if let Ok(file) = File::open(&path)
+            && file.try_lock().is_ok()
+        {
+            let _ = if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
+        }
+    }
+}
+
+/// A private folder that is removed when this is dropped, or after a kill by the next [`sweep`].
+pub struct ScratchFolder {
+    folder: tempfile::TempDir,
+    _lock: File,
+}
+
+impl ScratchFolder {
+    pub fn new(parent: &Path) -> Result<Self> {
+        fs::create_dir_all(parent).at(parent)?;
+        sweep(parent);
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(TEMPORARY).suffix("~").permissions(fs::Permissions::from_mode(0o700));
+        loop {
+            let folder = builder.tempdir_in(parent).at(parent)?;
+            match File::open(folder.path()) {
+                Ok(lock) if claim(&lock, folder.path()) => return Ok(Self { folder, _lock: lock }),
+                Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                    return Err(error).at(parent);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+}
+
+/// The bytes of a file, or of all that is in a folder. What cannot be read counts as nothing.
+pub fn size_of(path: &Path) -> u64 {
+    match path.symlink_metadata() {
+        Ok(about) if about.is_dir() => fs::read_dir(path)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| size_of(&entry.path()))
+            .sum(),
+        about => about.map_or(0, |about| about.len()),
+    }
 }
 
 pub fn commit(staged: NamedTempFile, path: &Path) -> Result<()> {
@@ -131,7 +189,7 @@ impl From<&fs::Metadata> for Stamp {
     }
 }
 
-/// Where downloads and notes are kept between runs. All of it can be lost without harm.
+/// Where downloads and notes are kept between runs.
 pub fn cache_folder() -> PathBuf {
     match std::env::var_os("LINKSPAN_CACHE_DIR").filter(|folder| !folder.is_empty()) {
         Some(folder) => folder.into(),
