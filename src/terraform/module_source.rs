@@ -19,7 +19,7 @@ pub enum ModulePackage {
         url: String,
         reference: Option<String>,
     },
-    /// A `.zip` or `.tar.gz`, without the parameters that are meant for the client.
+    /// An HTTP URL, without the parameters that are meant for the client.
     Archive(Url),
     /// A folder or an archive in the tree.
     Path(String),
@@ -31,6 +31,80 @@ impl ModulePackage {
     pub fn into_path(self) -> Option<String> {
         if let Self::Path(path) = self { Some(path) } else { None }
     }
+
+    /// Refuses a location on this machine. A tree may name one, but a server never.
+    pub fn require_remote(&self) -> Result<()> {
+        let is_local = match self {
+            Self::Git { url, .. } => is_local_repository(url),
+            Self::Path(_) => true,
+            Self::Other(scheme) => scheme == "file",
+            Self::Archive(_) => false,
+        };
+        if !is_local {
+            return Ok(());
+        }
+        Err(Problem::error(Code::LocalRepository, "the server names a location on this machine")
+            .fix("tell its owner; a server may not have files of this machine published"))
+    }
+}
+
+/// The one rule for which git URLs are read from this machine, and not from a server.
+pub fn is_local_repository(url: &str) -> bool {
+    match url.split_once(':') {
+        // Git takes a slash before the first colon as the sign of a path.
+        Some((before, _)) if before.contains('/') || before.eq_ignore_ascii_case("file") => true,
+        // `helper::address` runs a remote helper. `ext` and `fd` are git's own, and local.
+        Some((helper, rest)) => rest.strip_prefix(':').is_some_and(|address| {
+            !helper.contains('[')
+                && (["ext", "fd"].contains(&helper) || is_local_repository(address))
+        }),
+        None => true,
+    }
+}
+
+/// A warning if a tree names a repository on this machine.
+pub fn local_repository_warning(url: &str) -> Option<Problem> {
+    is_local_repository(url).then(|| {
+        let message =
+            format!("{url} is on this machine, so what is published depends on who builds");
+        Problem::warning(Code::LocalRepository, message)
+            .fix("name the repository on its server, or copy the files into the tree")
+    })
+}
+
+/// Whether clients take an HTTP location for an archive, and not for a page that names another.
+pub fn names_archive(location: &str) -> bool {
+    const ENDINGS: [&str; 11] =
+        [".zip", ".tar", ".gz", ".tgz", ".bz2", ".tbz2", ".xz", ".txz", ".zst", ".tzst", ".tbz"];
+    let (address, _, query) = split(location);
+    match query.split('&').find_map(|pair| pair.strip_prefix("archive=")) {
+        Some(kind) => !["false", "0"].contains(&kind),
+        None => ENDINGS.iter().any(|ending| address.ends_with(ending)),
+    }
+}
+
+/// The address of the folder `subdir` inside what `location` names.
+pub fn with_subdir(location: &str, subdir: Option<&str>) -> String {
+    let Some(subdir) = subdir else { return location.to_owned() };
+    let (address, outer, query) = split(location);
+    let outer = if outer.is_empty() { String::new() } else { format!("{outer}/") };
+    let mark = if query.is_empty() { "" } else { "?" };
+    format!("{address}//{outer}{subdir}{mark}{query}")
+}
+
+/// The parts of `address//subdir?query`.
+fn split(text: &str) -> (&str, &str, &str) {
+    let (address, query) = text.split_once('?').unwrap_or((text, ""));
+    let start = address.find("://").map_or(0, |at| at + 3);
+    match address[start..].find("//") {
+        Some(at) => (&address[..start + at], &address[start + at + 2..], query),
+        None => (address, "", query),
+    }
+}
+
+/// Whether this is `user@host:path`.
+fn is_scp_style(address: &str) -> bool {
+    address.split_once(':').is_some_and(|(login, _)| login.contains('@') && !login.contains('/'))
 }
 
 impl ModuleSource {
@@ -41,21 +115,26 @@ impl ModuleSource {
             }
             _ => (None, text),
         };
-        let (address, query) = address.split_once('?').unwrap_or((address, ""));
-        let start = address.find("://").map_or(0, |at| at + 3);
-        let (address, subdir) = match address[start..].find("//") {
-            Some(at) => (&address[..start + at], clean_subdir(&address[start + at..])?),
-            None => (address, None),
-        };
-        let reference = url::form_urlencoded::parse(query.replace('+', "%2B").as_bytes())
-            .find_map(|(name, value)| (name == "ref").then(|| value.into_owned()));
+        let (mut address, subdir, query) = split(address);
+        let mut subdir = subdir.to_owned();
+        // In GitHub's short form, all that follows the repository's name is a folder in it.
+        if address.starts_with("github.com/")
+            && let Some((end, _)) = address.match_indices('/').nth(2)
+        {
+            subdir = format!("{}/{subdir}", &address[end..]);
+            address = &address[..end];
+        }
+        let subdir = clean_subdir(&subdir)?;
+        let reference = url::form_urlencoded::parse(query.replace('+', "%2B").as_bytes()).find_map(
+            |(name, value)| (name == "ref" && !value.is_empty()).then(|| value.into_owned()),
+        );
         let hosted = ["github.com/", "bitbucket.org/"].iter().any(|host| address.starts_with(host));
         let package = match forced {
             None | Some("git") if hosted => {
                 ModulePackage::Git { url: format!("https://{address}"), reference }
             }
             Some("git") => ModulePackage::Git { url: address.to_owned(), reference },
-            None if address.starts_with("git@") => {
+            None if is_scp_style(address) || address.starts_with("git://") => {
                 ModulePackage::Git { url: address.to_owned(), reference }
             }
             None | Some("http" | "https") if is_http(address) => {
@@ -72,10 +151,17 @@ impl ModuleSource {
 }
 
 fn clean_subdir(text: &str) -> Result<Option<String>> {
-    let parts: Vec<&str> = text.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
-    if parts.contains(&"..") {
-        return Err(Problem::error(Code::UnsafePath, format!("{text:?} leads outside the module"))
+    let mut parts: Vec<&str> = Vec::new();
+    for part in text.split('/').filter(|part| !matches!(*part, "" | ".")) {
+        if part != ".." {
+            parts.push(part);
+        } else if parts.pop().is_none() {
+            return Err(Problem::error(
+                Code::UnsafePath,
+                format!("{text:?} leads outside the module"),
+            )
             .fix("name a folder inside the module after the //"));
+        }
     }
     Ok((!parts.is_empty()).then(|| parts.join("/")))
 }
@@ -102,6 +188,18 @@ mod tests {
             ("git::https://a.test/r.git//m/n/?ref=v1+x", git("https://a.test/r.git"), Some("m/n")),
             ("github.com/a/r?depth=1&ref=v1%2Bx", git("https://github.com/a/r"), None),
             ("git@a.test:r.git?ref=v1+x", git("git@a.test:r.git"), None),
+            ("github.com/a/r/m/n//o?ref=v1+x", git("https://github.com/a/r"), Some("m/n/o")),
+            ("git::github.com/a/r.git/?ref=v1+x", git("https://github.com/a/r.git"), None),
+            ("bitbucket.org/a/r//m/../n?ref=v1+x", git("https://bitbucket.org/a/r"), Some("n")),
+            (
+                "git::ssh://me@a.test:22/r//m?sshkey=a2V5&ref=v1+x",
+                git("ssh://me@a.test:22/r"),
+                Some("m"),
+            ),
+            ("me@a.test:a/r.git//m?ref=v1+x", git("me@a.test:a/r.git"), Some("m")),
+            ("git::git@a.test:/r.git?ref=v1+x&depth=1", git("git@a.test:/r.git"), None),
+            ("git://a.test/r?ref=v1+x", git("git://a.test/r"), None),
+            ("./a@b:c", ModulePackage::Path("./a@b:c".into()), None),
             (
                 "https://a.test/t//*?archive=tar.gz&s=%2f",
                 archive("https://a.test/t?s=%2f"),
@@ -115,5 +213,21 @@ mod tests {
             assert_eq!(ModuleSource::parse(text).unwrap(), expected);
         }
         assert_eq!(ModuleSource::parse("a.zip//../x").unwrap_err().code, Code::UnsafePath);
+    }
+
+    #[test]
+    fn every_way_to_name_a_repository_on_this_machine_is_known() {
+        for url in ["file:///r", "FILE://h/r", "/r", "../r", "r", "./a:b", "ext::sh", "hg::/r"] {
+            assert!(is_local_repository(url), "{url}");
+        }
+        for url in [
+            "https://a.test/r",
+            "git@a.test:r",
+            "ssh://[::1]/r",
+            "me@[::1]:r",
+            "codecommit::eu://r",
+        ] {
+            assert!(!is_local_repository(url), "{url}");
+        }
     }
 }
