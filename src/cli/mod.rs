@@ -6,6 +6,7 @@ mod bootstrap;
 mod build;
 mod bump;
 mod bundle;
+mod cache;
 mod check;
 mod client_config;
 mod export;
@@ -68,6 +69,8 @@ enum Command {
     Bump(bump::Args),
     /// Open a pull request that adds this repository's new release to a registry
     Propose(propose::Args),
+    /// Show the size of the download cache, or trim it
+    Cache(cache::Args),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -106,6 +109,7 @@ async fn dispatch(command: Command) -> Outcome {
         Command::Add(args) => add::run(args).await,
         Command::Bump(args) => bump::run(args).await,
         Command::Propose(args) => propose::run(args).await,
+        Command::Cache(args) => cache::run(args).await,
         Command::Completions { shell } => {
             let mut script: Vec<u8> = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "linkspan", &mut script);

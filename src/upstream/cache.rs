@@ -2,8 +2,9 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use crate::error::{AtPath, Result};
@@ -27,6 +28,14 @@ impl Cached {
     }
 }
 
+/// Where a cached file can be fetched again.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Provenance {
+    pub url: String,
+    /// Set if the file is a zip of this commit of the repository at `url`.
+    pub commit: Option<String>,
+}
+
 impl Default for Cache {
     fn default() -> Self {
         Self(disk::cache_folder())
@@ -45,12 +54,31 @@ impl Cache {
         (found == digest).then_some(Cached { path, digest, size })
     }
 
-    /// With the `expected` digest, what a killed run left of the same file is removed.
-    pub(super) fn stage(&self, expected: Option<Digest>) -> Result<NamedTempFile> {
-        match expected {
-            Some(digest) => disk::stage_for(&self.path(digest)),
-            None => disk::stage(&self.0.join("sha256")),
+    pub fn folder(&self) -> &Path {
+        &self.0
+    }
+
+    /// What killed runs left of their downloads is removed first.
+    pub(super) fn stage(&self) -> Result<NamedTempFile> {
+        disk::stage_for(&self.0.join("sha256/download"))
+    }
+
+    pub fn scratch_folder(&self) -> Result<disk::ScratchFolder> {
+        disk::ScratchFolder::new(&self.0.join("checkouts"))
+    }
+
+    /// A URL with a secret is not written down.
+    pub(super) fn record(&self, digest: Digest, provenance: &Provenance) {
+        if crate::net::secret_in(&provenance.url).is_none() {
+            self.set_note(
+                &format!("provenance {digest}"),
+                &serde_json::json!(provenance).to_string(),
+            );
         }
+    }
+
+    pub(super) fn provenance(&self, digest: Digest) -> Option<Provenance> {
+        serde_json::from_str(&self.note(&format!("provenance {digest}"))?).ok()
     }
 
     pub(super) fn keep(&self, staged: NamedTempFile, digest: Digest, size: u64) -> Result<Cached> {
@@ -59,7 +87,7 @@ impl Cache {
     }
 
     pub fn put(&self, mut content: impl Read) -> Result<Cached> {
-        let mut staged = self.stage(None)?;
+        let mut staged = self.stage()?;
         io::copy(&mut content, staged.as_file_mut()).at(&self.0)?;
         let (digest, size) = staged.reopen().and_then(Digest::of_reader).at(&self.0)?;
         self.keep(staged, digest, size)

@@ -1,6 +1,6 @@
 //! Streams files into the cache.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use async_trait::async_trait;
 use futures_util::{StreamExt, TryStreamExt};
@@ -8,10 +8,12 @@ use http::Method;
 use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
+use super::cache::Provenance;
 use super::git::Git;
+use super::netrc::Netrc;
 use super::{Cache, Cached};
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Code, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Fault, Problem, Result};
 use crate::model::{Digest, Hasher};
 use crate::net::{self, Http, Reply};
 use crate::system::disk;
@@ -23,6 +25,10 @@ pub struct Downloader {
     pub cache: Cache,
     pub git: Git,
     private_files: Option<Arc<dyn PrivateFiles>>,
+    /// Read on first use.
+    netrc: Arc<OnceLock<Result<Netrc>>>,
+    /// A registry's token, and the one URL that it is for.
+    bearer: Option<Arc<(Url, String)>>,
 }
 
 /// A service whose private files cannot be fetched from their own URLs.
@@ -34,7 +40,65 @@ pub trait PrivateFiles: Send + Sync {
 
 impl Downloader {
     pub fn new(http: Http) -> Self {
-        Self { http, cache: Cache::default(), git: Git::default(), private_files: None }
+        let git = Git::default().with_timeout(http.settings().timeout);
+        let (cache, netrc) = (Cache::default(), Arc::default());
+        Self { http, cache, git, private_files: None, netrc, bearer: None }
+    }
+
+    /// Sends `token` with requests for `url`, and with no others.
+    pub fn with_bearer(self, url: Url, token: String) -> Self {
+        Self { bearer: Some(Arc::new((url, token))), ..self }
+    }
+
+    fn netrc(&self) -> Result<&Netrc, &Problem> {
+        self.netrc.get_or_init(Netrc::load).as_ref()
+    }
+
+    /// Whether `url` is asked for with a login that another machine may lack.
+    pub fn signs_in(&self, url: &Url) -> bool {
+        self.signed(Method::GET, url).is_ok_and(|request| request.is_some())
+    }
+
+    /// A request with the login for `url`, if there is one.
+    fn signed(&self, method: Method, url: &Url) -> Result<Option<reqwest::RequestBuilder>> {
+        let request = || self.http.request(method, url.clone());
+        if let Some((_, token)) = self.bearer.as_deref().filter(|(allowed, _)| allowed == url) {
+            return Ok(Some(request()?.bearer_auth(token)));
+        }
+        let Some(machine) = self.netrc().ok().and_then(|netrc| netrc.find(url)) else {
+            return Ok(None);
+        };
+        Ok(Some(request()?.basic_auth(&machine.login, Some(&machine.password))))
+    }
+
+    /// Asks with the login for `url`. If that is refused it asks without, since a stale login
+    /// must not keep a public file from us.
+    pub(super) async fn send(
+        &self,
+        method: Method,
+        url: &Url,
+        offset: u64,
+    ) -> Result<Reply, Failure> {
+        let send = async |request: reqwest::RequestBuilder| {
+            self.http.send(net::starting_at(request, offset)).await?.success().await
+        };
+        let has_login = match self.signed(method.clone(), url)? {
+            Some(request) => match send(request).await {
+                Err(Failure { fault: Fault::Refused(_) | Fault::Missing, .. }) => true,
+                reply => return reply,
+            },
+            None => false,
+        };
+        send(self.http.request(method, url.clone())?).await.map_err(|failure| {
+            let (host, verb) =
+                (url.host_str().unwrap_or_default(), if has_login { "check the" } else { "put a" });
+            match (failure.fault, self.netrc()) {
+                (Fault::Refused(401), Err(unreadable)) => unreadable.clone().into(),
+                (Fault::Refused(401), Ok(_)) if self.bearer.is_none() => failure
+                    .map(|problem| problem.fix(format!("{verb} login for {host} in ~/.netrc"))),
+                _ => failure,
+            }
+        })
     }
 
     /// Lets downloads and git use a forge's credentials.
@@ -42,16 +106,16 @@ impl Downloader {
         Self { git, private_files: Some(private_files), ..self }
     }
 
-    async fn request(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
+    pub(super) async fn request(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
         if let Some(files) = &self.private_files
             && let Some(reply) = files.open(url, offset).await
         {
             return reply;
         }
-        self.http.get_from(url, offset).await
+        self.send(Method::GET, url, offset).await
     }
 
-    async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
+    pub(super) async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
         let (downloader, url) = (self.clone(), url.clone());
         let open = move |offset: u64| {
             let (downloader, url) = (downloader.clone(), url.clone());
@@ -71,7 +135,7 @@ impl Downloader {
     }
 
     async fn fetch(&self, url: &Url, expected: Option<Digest>, limit: Limit) -> Result<Cached> {
-        let staged = self.cache.stage(expected)?;
+        let staged = self.cache.stage()?;
         let hasher = Arc::new(Mutex::new(Hasher::default()));
         let (running, mut size) = (hasher.clone(), 0);
         let bytes = self.open(url).await?.and_then(move |chunk| {
@@ -84,17 +148,19 @@ impl Downloader {
         let digest = hasher.lock().unwrap_or_else(PoisonError::into_inner).clone().finish();
         match expected.filter(|expected| *expected != digest) {
             Some(expected) => Err(mismatch(&net::shown(url), digest, expected)),
-            None => self.cache.keep(staged, digest, size),
+            None => {
+                if net::is_public(url) {
+                    self.cache.record(digest, &Provenance { url: url.to_string(), commit: None });
+                }
+                self.cache.keep(staged, digest, size)
+            }
         }
     }
 
     /// What a HEAD request tells of the file at `url`: text that changes when the file does.
     /// `None` if the server will not say.
     pub async fn stamp(&self, url: &Url) -> Option<String> {
-        let ask = || async {
-            self.http.send(self.http.request(Method::HEAD, url.clone())?).await?.success().await
-        };
-        let reply = self.http.retry(ask).await.ok()?;
+        let reply = self.http.retry(|| self.send(Method::HEAD, url, 0)).await.ok()?;
         Some(format!("{:?}", [ETAG, LAST_MODIFIED, CONTENT_LENGTH].map(|name| reply.header(name))))
     }
 

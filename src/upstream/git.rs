@@ -2,22 +2,40 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
+use std::io::{self, Read};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, Problem, Result, limits};
 use crate::net::without_passwords;
 
-#[derive(Clone, Default)]
+/// How much of the end of git's standard error is kept, to find its complaint in.
+const COMPLAINT: usize = 1 << 16;
+
+#[derive(Clone)]
 pub struct Git {
     /// `NAME=VALUE` settings for every command, such as a forge's credential helper.
     settings: Arc<[String]>,
+    /// How long a server may say nothing.
+    timeout: Duration,
+}
+
+impl Default for Git {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
 }
 
 impl Git {
     pub fn new(settings: Vec<String>) -> Self {
-        Self { settings: settings.into() }
+        Self { settings: settings.into(), timeout: Duration::from_secs(60) }
+    }
+
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
     }
 
     /// A `git` that never waits for a person, nor for ever on a dead connection.
@@ -28,7 +46,8 @@ impl Git {
         for variable in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
             git.env_remove(variable);
         }
-        git.args(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
+        let stall = format!("http.lowSpeedTime={}", self.timeout.as_secs().max(1));
+        git.args(["-c", "http.lowSpeedLimit=1", "-c", &stall]);
         for setting in self.settings.iter() {
             git.arg("-c").arg(setting);
         }
@@ -47,8 +66,7 @@ impl Git {
     pub fn resolve(&self, url: &str, reference: Option<&str>) -> Result<Option<String>> {
         let name = operand(reference.unwrap_or("HEAD"))?;
         let peeled = format!("{name}^{{}}");
-        let listing =
-            output(self.command().args(["ls-remote", "--", operand(url)?, name, &peeled]))?;
+        let listing = self.ls_remote(&["--", operand(url)?, name, &peeled])?;
         let commit = |wanted: &String| {
             let mut refs = listing.lines().filter_map(|line| line.split_once('\t'));
             refs.find_map(|(commit, name)| (name == wanted).then(|| commit.to_owned()))
@@ -63,7 +81,7 @@ impl Git {
 
     /// The commit of each tag, by name.
     pub fn tags(&self, url: &str) -> Result<BTreeMap<String, String>> {
-        let listing = output(self.command().args(["ls-remote", "--tags", "--", operand(url)?]))?;
+        let listing = self.ls_remote(&["--tags", "--", operand(url)?])?;
         let mut tags: BTreeMap<String, String> = BTreeMap::new();
         for (id, name) in listing.lines().filter_map(|line| line.split_once("\trefs/tags/")) {
             // An annotated tag is listed twice: as itself, and with `^{}` as its commit.
@@ -79,43 +97,74 @@ impl Git {
         Ok(tags)
     }
 
-    /// Fills the empty `folder` with the files at `reference`, submodules included, exactly as they
-    /// were committed. Gives the commit.
-    pub fn checkout(&self, url: &str, reference: Option<&str>, folder: &Path) -> Result<String> {
-        let git = |arguments: &[&str]| {
-            let verbatim = [
-                "core.autocrlf=false",
-                "core.eol=lf",
-                "core.symlinks=true",
-                "core.hooksPath=/dev/null",
-            ];
-            self.run_in(
-                folder,
-                verbatim
-                    .iter()
-                    .flat_map(|setting| ["-c", setting])
-                    .chain(arguments.iter().copied()),
-            )
-        };
-        let name = operand(reference.unwrap_or("HEAD"))?;
-        git(&["init", "--quiet", "--template="])?;
-        git(&["remote", "add", "--", "origin", operand(url)?])?;
-        let wanted =
-            match git(&["fetch", "--quiet", "--depth=1", "--no-tags", "--", "origin", name]) {
-                Ok(_) => "FETCH_HEAD",
-                // Servers may refuse a bare commit id or a shallow fetch, and none expands a short id.
-                Err(first) => {
-                    git(&["fetch", "--quiet", "--tags", "origin"]).map_err(|_| first.clone())?;
-                    git(&["rev-parse", "--verify", name]).map_err(|_| first)?;
-                    name
-                }
-            };
-        git(&["checkout", "--quiet", "--detach", wanted, "--"])?;
-        if folder.join(".gitmodules").exists() {
-            git(&["submodule", "update", "--quiet", "--init", "--recursive"])?;
-        }
-        Ok(git(&["rev-parse", "HEAD"])?.trim().to_owned())
+    pub fn ls_remote(&self, arguments: &[&str]) -> Result<String> {
+        let listing = self.watch(self.command().arg("ls-remote").args(arguments), &|| Ok(()))?;
+        Ok(String::from_utf8_lossy(&listing).into_owned())
     }
+
+    /// Like [`bytes`], for a command that talks to a server. Git has a timeout for HTTP alone, so
+    /// this ends it when it falls silent, or when `check` fails. A fetch needs `--progress`.
+    pub fn watch(&self, git: &mut Command, check: &dyn Fn() -> Result<()>) -> Result<Vec<u8>> {
+        // With this, each packet from the server is a sign of life on standard error.
+        git.env("GIT_TRACE_PACKET", "2").stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = git.spawn().map_err(cannot_run)?;
+        let (sender, chunks) = mpsc::sync_channel::<(Stream, Vec<u8>)>(16);
+        forward(child.stdout.take(), Stream::Output, sender.clone());
+        forward(child.stderr.take(), Stream::Error, sender);
+        let (mut output, mut complaint): (Vec<u8>, Vec<u8>) = Default::default();
+        let ended: Result<()> = loop {
+            match chunks.recv_timeout(self.timeout) {
+                Ok((Stream::Output, chunk)) => output.extend(chunk),
+                Ok((Stream::Error, chunk)) => {
+                    complaint.drain(..complaint.len().saturating_sub(COMPLAINT));
+                    complaint.extend(chunk);
+                }
+                Err(RecvTimeoutError::Disconnected) => break Ok(()),
+                // An SSH connection that is kept for later holds the pipes after git has gone.
+                Err(RecvTimeoutError::Timeout) if matches!(child.try_wait(), Ok(Some(_))) => {
+                    break Ok(());
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    let timeout = humantime::format_duration(self.timeout);
+                    let message = format!("git: nothing moved for {timeout}");
+                    break Err(Problem::error(Code::Unreachable, message)
+                        .fix("check the server and the network, or raise --timeout"));
+                }
+            }
+            if let Err(problem) = check().and(limits::GIT_LISTING.check(output.len() as u64)) {
+                break Err(problem);
+            }
+        };
+        if ended.is_err() {
+            let _ = child.kill();
+        }
+        let status = child.wait()?;
+        ended?;
+        if status.success() { Ok(output) } else { Err(failed(&complaint)) }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Stream {
+    Output,
+    Error,
+}
+
+/// Passes on what arrives in `pipe`, until it closes or nobody listens.
+fn forward(
+    pipe: Option<impl Read + Send + 'static>,
+    stream: Stream,
+    to: mpsc::SyncSender<(Stream, Vec<u8>)>,
+) {
+    let Some(mut pipe) = pipe else { return };
+    std::thread::spawn(move || {
+        let mut buffer = [0; 1 << 14];
+        while let Ok(read @ 1..) = pipe.read(&mut buffer) {
+            if to.send((stream, buffer[..read].to_vec())).is_err() {
+                break;
+            }
+        }
+    });
 }
 
 /// The standard output of `git`, or its complaint.
@@ -125,19 +174,24 @@ pub fn output(git: &mut Command) -> Result<String> {
 
 /// Like [`output`], for what may not be text.
 pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
-    let output = git.output().map_err(|cause| {
-        Problem::error(Code::Git, format!("git cannot be run: {cause}"))
-            .fix("install git, and put it on PATH")
-    })?;
-    if output.status.success() {
-        return Ok(output.stdout);
-    }
-    let complaint = String::from_utf8_lossy(&output.stderr);
+    let output = git.output().map_err(cannot_run)?;
+    if output.status.success() { Ok(output.stdout) } else { Err(failed(&output.stderr)) }
+}
+
+fn cannot_run(cause: io::Error) -> Problem {
+    Problem::error(Code::Git, format!("git cannot be run: {cause}"))
+        .fix("install git, and put it on PATH")
+}
+
+fn failed(complaint: &[u8]) -> Problem {
+    let complaint = String::from_utf8_lossy(complaint);
+    let lines = || {
+        complaint.split(['\n', '\r']).filter(|line| !line.is_empty() && !line.contains(" packet: "))
+    };
     let is_cause = |line: &&str| line.starts_with("fatal:") || line.starts_with("error:");
-    let cause =
-        complaint.lines().find(is_cause).or(complaint.lines().last()).unwrap_or("it failed");
-    Err(Problem::error(Code::Git, format!("git: {}", without_passwords(cause)))
-        .fix("check the repository, the tag and your access with `git ls-remote`"))
+    let cause = lines().find(is_cause).or(lines().next_back()).unwrap_or("it failed");
+    Problem::error(Code::Git, format!("git: {}", without_passwords(cause)))
+        .fix("check the repository, the tag and your access with `git ls-remote`")
 }
 
 /// Refuses text that git would take for an option.

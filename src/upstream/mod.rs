@@ -1,11 +1,15 @@
 //! The outside world: downloads, git, and other registries.
 
 mod cache;
+pub mod checkout;
 mod download;
 pub mod forge;
 pub mod git;
 pub mod modules;
+mod netrc;
 pub mod origin;
+pub mod redirect;
+pub mod trim;
 
 pub use cache::{Cache, Cached};
 pub use download::{Downloader, PrivateFiles, mismatch};

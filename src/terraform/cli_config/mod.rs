@@ -1,5 +1,6 @@
 //! What the clients' own configuration says about registries: `host` blocks and tokens.
 
+mod helper;
 mod outline;
 
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Hostname, text};
 use crate::system::disk;
+pub use helper::CredentialsHelper;
 
 /// URLs by the name of their service, such as `modules.v1`.
 pub type Services = HashMap<String, String>;
@@ -17,6 +19,8 @@ pub type Services = HashMap<String, String>;
 pub struct CliSettings {
     pub hosts: HashMap<Hostname, Services>,
     pub tokens: HashMap<Hostname, String>,
+    /// Is asked about hosts that have no token.
+    pub helper: Option<CredentialsHelper>,
 }
 
 impl CliSettings {
@@ -45,6 +49,7 @@ impl CliSettings {
     fn read(&mut self, file: &Path) -> Result<()> {
         let document = text::decode_owned(disk::read(file, limits::SMALL_FILE)?).at(file)?;
         let mut hosts: HashMap<Hostname, Services> = HashMap::new();
+        let mut helper: Option<CredentialsHelper> = None;
         for (path, value) in outline::leaves(&document).at(file)? {
             let value = value.trim().to_owned();
             match path.iter().map(String::as_str).collect::<Vec<&str>>()[..] {
@@ -54,10 +59,16 @@ impl CliSettings {
                 ["credentials", host, "token"] if !value.is_empty() => {
                     self.tokens.insert(host.parse().at(file)?, value);
                 }
+                ["credentials_helper", name, ref rest @ ..] => {
+                    let helper = helper.get_or_insert_default();
+                    helper.name = name.to_owned();
+                    helper.arguments.extend((rest == ["args"]).then_some(value));
+                }
                 _ => {}
             }
         }
         self.hosts.extend(hosts);
+        self.helper = helper.or(self.helper.take());
         Ok(())
     }
 }

@@ -6,7 +6,7 @@
 use crate::error::{Code, Problem, Result};
 use crate::model::text;
 
-/// A value, after the names and labels that lead to it.
+/// A value, after the names and labels that lead to it. A block with no values has an empty one.
 pub type Leaf = (Vec<String>, String);
 
 const MAX_NAMES: usize = 32;
@@ -77,7 +77,14 @@ impl Reader<'_> {
         match mark {
             '{' => self.open.push(('}', self.path.len())),
             '[' => self.open.push((']', self.path.len())),
-            '}' | ']' if self.open.pop() == Some((mark, self.path.len())) => self.end_setting(),
+            '}' | ']' if self.open.pop() == Some((mark, self.path.len())) => {
+                let is_empty =
+                    self.leaves.last().is_none_or(|(path, _)| !path.starts_with(&self.path));
+                if mark == '}' && is_empty {
+                    self.leaves.push((self.path.clone(), String::new()));
+                }
+                self.end_setting();
+            }
             '}' | ']' => return Err("this bracket closes nothing, or a value is missing"),
             _ => {}
         }

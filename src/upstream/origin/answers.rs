@@ -127,8 +127,16 @@ fn is_protocol(text: &str) -> bool {
     text.splitn(3, '.').all(|number| number.parse::<u32>().is_ok())
 }
 
+/// Where a module version's files are.
+pub struct Location {
+    /// In the syntax of `source`.
+    pub address: String,
+    /// Set if the address is the plain URL of an archive: whether the registry's token goes there.
+    pub use_registry_credentials: Option<bool>,
+}
+
 /// OpenTofu's registry gives a module's location in the body, and others in a header.
-pub(super) async fn location(reply: Reply) -> Result<String, Failure> {
+pub(super) async fn location(reply: Reply) -> Result<Location, Failure> {
     let base = reply.url().clone();
     let header = reply.header("x-terraform-get").map(str::to_owned);
     let body = reply.bytes(limits::SMALL_FILE).await?;
@@ -136,9 +144,15 @@ pub(super) async fn location(reply: Reply) -> Result<String, Failure> {
     let given = [body["location"].as_str(), header.as_deref()].into_iter().flatten();
     let location = given.map(str::trim).find(|location| !location.is_empty());
     let location = location.ok_or_else(|| bad_answer(&base, "with no location"))?;
-    if !["/", "./", "../"].iter().any(|start| location.starts_with(start)) {
-        return Ok(location.to_owned());
-    }
-    let joined = base.join(location).map(String::from);
-    joined.map_err(|_| bad_answer(&base, "with a location that is not a URL"))
+    let use_registry_credentials = body["use_registry_credentials"].as_bool();
+    let is_url = use_registry_credentials.is_some()
+        || ["/", "./", "../"].iter().any(|start| location.starts_with(start));
+    let address = match is_url {
+        true => base
+            .join(location)
+            .map_err(|_| bad_answer(&base, "with a location that is not a URL"))?
+            .into(),
+        false => location.to_owned(),
+    };
+    Ok(Location { address, use_registry_credentials })
 }

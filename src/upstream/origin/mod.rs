@@ -12,17 +12,25 @@ use url::Url;
 
 use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::model::{Address, Hostname, Kind, Platform, Version};
-use crate::net::{Http, Reply, parse_url};
+use crate::net::{self, Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
-pub use answers::{Download, VersionList};
+pub use answers::{Download, Location, VersionList};
 
 /// What OpenTofu takes an address with no host to mean.
 pub const OPENTOFU: &str = "registry.opentofu.org";
 /// What Terraform takes an address with no host to mean.
 pub const TERRAFORM: &str = "registry.terraform.io";
 
-/// A host's services, and the URL that theirs are relative to.
-type Discovered = Result<(Url, cli_config::Services)>;
+/// What is learned of a host once.
+#[derive(Clone)]
+struct Host {
+    name: Hostname,
+    /// An error if the credentials helper failed, which matters only if a token is wanted.
+    token: Result<Option<String>>,
+}
+
+/// A host, its services, and the URL that theirs are relative to.
+type Discovered = Result<(Host, Url, cli_config::Services)>;
 
 pub struct Origins {
     http: Http,
@@ -33,7 +41,7 @@ pub struct Origins {
 /// One provider or module at its origin.
 pub struct Remote<'a> {
     origins: &'a Origins,
-    host: &'a Hostname,
+    host: Host,
     kind: Kind,
     /// Ends in the name and a slash.
     base: Url,
@@ -54,7 +62,7 @@ impl Origins {
             let mut cells = self.discovered.lock().unwrap_or_else(PoisonError::into_inner);
             cells.entry(host.clone()).or_default().clone()
         };
-        let (base, services) = cell.get_or_init(|| self.discover(host)).await.clone()?;
+        let (known, base, services) = cell.get_or_init(|| self.discover(host)).await.clone()?;
         let service = format!("{}.v1", address.kind.plural());
         let url = services.get(&service).map(|url| format!("{}/", url.trim_end_matches('/')));
         let base = url.and_then(|url| base.join(&url).ok()?.join(&format!("{spelling}/")).ok());
@@ -62,16 +70,24 @@ impl Origins {
             Problem::error(Code::NotARegistry, format!("{host} offers no URL for {service}"))
                 .fix("check the hostname, and any `host` block for it in the CLI configuration")
         })?;
-        Ok(Remote { origins: self, host, kind: address.kind, base })
+        Ok(Remote { origins: self, host: known, kind: address.kind, base })
     }
 
     async fn discover(&self, host: &Hostname) -> Discovered {
         let url = parse_url(&format!("https://{host}/.well-known/terraform.json"))?;
+        let token = match (self.settings.tokens.get(host), &self.settings.helper) {
+            (None, Some(helper)) => helper.token(host, self.http.settings().timeout).await,
+            (token, _) => Ok(token.cloned()),
+        };
+        let known = Host { name: host.clone(), token };
         if let Some(services) = self.settings.hosts.get(host) {
-            return Ok((url, services.clone()));
+            for service in services.values().filter_map(|service| url.join(service).ok()) {
+                net::conceal_path(&service);
+            }
+            return Ok((known, url, services.clone()));
         }
         let read = async |reply: Reply| Ok((reply.url().clone(), reply.json::<Value>().await?));
-        let (base, document) = self.get(host, &url, read).await.map_err(|failure| {
+        let (base, document) = self.get(&known, &url, read).await.map_err(|failure| {
             match matches!(failure.fault, Fault::Missing | Fault::NotTls) {
                 true => failure.problem.fix(
                     "check the hostname, or give the registry's URLs in a `host` block of the \
@@ -82,17 +98,17 @@ impl Origins {
         })?;
         let services = document.as_object().into_iter().flatten();
         let urls = services.filter_map(|(name, url)| Some((name.clone(), url.as_str()?.into())));
-        Ok((base, urls.collect()))
+        Ok((known, base, urls.collect()))
     }
 
     /// As with the clients, a token goes with the requests of the protocols and no others.
     async fn get<T>(
         &self,
-        host: &Hostname,
+        known: &Host,
         url: &Url,
         read: impl AsyncFn(Reply) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let token = self.settings.tokens.get(host);
+        let (host, token) = (&known.name, known.token.iter().flatten().next());
         let attempt = || async {
             let request = self.http.request(Method::GET, url.clone())?;
             let request = token.into_iter().fold(request, |to, token| to.bearer_auth(token));
@@ -100,6 +116,9 @@ impl Origins {
         };
         self.http.retry(attempt).await.map_err(|failure| match failure.fault {
             Fault::Refused(401 | 403) => failure.map(|problem| {
+                if let Err(helper) = &known.token {
+                    return helper.clone().about(problem.message);
+                }
                 let verb = if token.is_some() { "check the" } else { "put a" };
                 let variable = cli_config::token_variable(host);
                 problem
@@ -113,7 +132,11 @@ impl Origins {
 impl Remote<'_> {
     /// Whether the origin is asked with a token, so that its URLs may be secrets.
     pub fn is_private(&self) -> bool {
-        self.origins.settings.tokens.contains_key(self.host)
+        self.token().is_some()
+    }
+
+    pub fn token(&self) -> Option<&str> {
+        self.host.token.as_ref().ok()?.as_deref()
     }
 
     /// `None` for a 404.
@@ -122,7 +145,7 @@ impl Remote<'_> {
         path: &str,
         read: impl AsyncFn(Reply) -> Result<T, Failure>,
     ) -> Result<Option<T>> {
-        match self.origins.get(self.host, &parse_url(&format!("{}{path}", self.base))?, read).await
+        match self.origins.get(&self.host, &parse_url(&format!("{}{path}", self.base))?, read).await
         {
             Err(failure) if failure.fault == Fault::Missing => Ok(None),
             answer => Ok(Some(answer?)),
@@ -144,8 +167,8 @@ impl Remote<'_> {
         self.get(&path, async |reply| Download::read(platform, reply).await).await
     }
 
-    /// Where a module version's files are, in the syntax of `source`. `None` if it has none.
-    pub async fn location(&self, version: &Version) -> Result<Option<String>> {
+    /// Where a module version's files are. `None` if it has none.
+    pub async fn location(&self, version: &Version) -> Result<Option<Location>> {
         self.get(&format!("{version}/download"), answers::location).await
     }
 }

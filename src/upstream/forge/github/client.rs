@@ -40,7 +40,7 @@ impl GitHub {
     /// A client that stops at a rate limit of more than two minutes.
     pub fn new(host: Host, http: Http) -> Self {
         Self {
-            git: Git::new(host.git_settings()),
+            git: Git::new(host.git_settings()).with_timeout(http.settings().timeout),
             host: Arc::new(host),
             asset_ids: Arc::default(),
             limited_until: Arc::default(),
