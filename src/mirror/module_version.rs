@@ -10,8 +10,8 @@ use crate::model::{Address, Digest, H1, Version};
 use crate::net::{self, parse_url, without_passwords};
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::Listed;
-use crate::upstream;
 use crate::upstream::origin::Remote;
+use crate::upstream::{self, Downloader, redirect};
 use serde_json::json;
 use url::Url;
 
@@ -23,14 +23,39 @@ pub(super) struct VersionMirror<'a> {
     pub version: &'a Version,
 }
 
+/// Where the origin has a version now, after all redirection.
+struct Offer {
+    location: String,
+    source: ModuleSource,
+    /// Has the registry's token, if the origin asks for that.
+    downloader: Downloader,
+}
+
 impl VersionMirror<'_> {
+    fn offer(&self) -> Result<Option<Offer>> {
+        let Some(given) = wait(self.remote.location(self.version))? else { return Ok(None) };
+        let mut downloader = self.job.downloader.clone();
+        let location = match given.use_registry_credentials {
+            Some(_) => given.address,
+            None => wait(redirect::follow(&downloader, &given.address))?,
+        };
+        let source = ModuleSource::parse(&location)?;
+        source.package.require_remote()?;
+        if let (ModulePackage::Archive(url), Some(true), Some(token)) =
+            (&source.package, given.use_registry_credentials, self.remote.token())
+        {
+            downloader = downloader.with_bearer(url.clone(), token.to_owned());
+        }
+        Ok(Some(Offer { location, source, downloader }))
+    }
+
     /// The files of a version that is in the tree.
     pub fn open(&self, held: &Listed<ModuleRelease>, repository: &str) -> Result<Fetched> {
         let source = ModuleSource::parse(&held.location(repository))?;
         match &source.package {
             ModulePackage::Path(relative) => {
                 let (path, subdir) = (self.writer.resolve(relative)?, source.subdir.as_deref());
-                Fetched::local(&self.job.tree.root, &path, subdir, held.release.h1, true)
+                Fetched::local(&self.job.tree.root, &path, subdir, &held.release, true)
             }
             _ => Fetched::download(self.job.downloader, &source, &held.release, true),
         }
@@ -38,25 +63,27 @@ impl VersionMirror<'_> {
 
     /// The files that the origin has now. In the cache they take the place of an earlier download
     /// only if they are `ours`, which may be the last copy of a release that has been replaced.
-    fn download(&self, location: &str, source: &ModuleSource, ours: Option<H1>) -> Result<Fetched> {
-        let Job { downloader, tree, on_download, .. } = self.job;
+    fn download(&self, offer: &Offer, ours: Option<H1>, whole: bool) -> Result<Fetched> {
+        let (Job { tree, on_download, .. }, Offer { location, source, downloader }) =
+            (self.job, offer);
+        let unpinned = ModuleRelease { whole, ..ModuleRelease::default() };
         on_download(&format!("{} {}", self.address, self.version));
         match &source.package {
-            ModulePackage::Git { .. } => {
-                let unpinned = ModuleRelease { source: None, commit: None, h1: None };
-                Fetched::download(downloader, source, &unpinned, true)
-            }
+            ModulePackage::Git { .. } => Fetched::download(downloader, source, &unpinned, true),
             ModulePackage::Archive(url) => {
                 let file = wait(downloader.file(url, limits::ARCHIVE))?;
                 if let Some(stated) = checksum(location).filter(|stated| *stated != file.digest) {
                     return Err(upstream::mismatch(&net::shown(url), file.digest, stated));
                 }
-                let fetched =
-                    Fetched::local(&tree.root, &file.path, source.subdir.as_deref(), None, true)
-                        .map_err(|problem| {
-                            Problem { file: None, ..problem }.about(net::shown(url))
-                        })?;
-                if ours.is_none_or(|h1| h1 == fetched.h1) {
+                let fetched = Fetched::local(
+                    &tree.root,
+                    &file.path,
+                    source.subdir.as_deref(),
+                    &unpinned,
+                    true,
+                )
+                .map_err(|problem| Problem { file: None, ..problem }.about(net::shown(url)))?;
+                if ours.is_none_or(|h1| fetched.has_hash(h1)) {
                     downloader.remember(url, &file);
                 }
                 Ok(fetched)
@@ -72,16 +99,16 @@ impl VersionMirror<'_> {
     }
 
     pub fn add(&self) -> Result<Fetched> {
-        let location = wait(self.remote.location(self.version))?.ok_or_else(|| {
+        let offer = self.offer()?.ok_or_else(|| {
             Problem::error(
                 Code::Missing,
                 "the origin lists this version, but has no location for it",
             )
             .fix("tell the registry's owner, or rule the version out with `!=`")
         })?;
-        let source = ModuleSource::parse(&location)?;
-        let stamp = self.stamp(&source);
-        let fetched = self.download(&location, &source, None)?;
+        let Offer { location, source, downloader } = &offer;
+        let stamp = self.stamp(&offer);
+        let fetched = self.download(&offer, None, true)?;
         let inside =
             |subdir: &Option<String>| subdir.iter().map(|s| format!("//{s}")).collect::<String>();
         let mut fields: Vec<(&str, &str)> = Vec::new();
@@ -92,12 +119,15 @@ impl VersionMirror<'_> {
                 format!("git::{url}{}?ref={commit}", inside(&source.subdir))
             }
             (ModulePackage::Archive(url), _)
-                if writer::is_lasting(url, self.remote.is_private()) =>
+                if writer::is_lasting(
+                    url,
+                    self.remote.is_private() || downloader.signs_in(url),
+                ) =>
             {
                 location.clone()
             }
             _ => {
-                let zip = self.writer.put(self.version, "module.zip", fetched.files.to_zip()?)?;
+                let zip = self.writer.put(self.version, "module.zip", fetched.to_zip()?)?;
                 zip + &inside(&fetched.subdir)
             }
         };
@@ -106,8 +136,15 @@ impl VersionMirror<'_> {
             item["commit"] = json!(commit);
         }
         item["h1"] = json!(fetched.h1);
+        if fetched.whole {
+            item["whole"] = json!(true);
+        }
         self.writer.add(self.version, &item, &fields)?;
         self.remember(fetched.h1, stamp.as_deref());
+        let about = format!("{} {}", self.address, self.version);
+        self.job.report(
+            fetched.warnings.iter().map(|warning| warning.clone().unplaced().about(&about)),
+        );
         self.job.added(self.address, self.version, Vec::new());
         Ok(fetched)
     }
@@ -115,17 +152,14 @@ impl VersionMirror<'_> {
     /// Fails if the origin now has other files. It downloads them only on a sign that it may.
     pub fn compare(&self, held: &ModuleRelease, ours: Option<&Fetched>) -> Result<()> {
         let Some(h1) = held.h1.or(ours.map(|ours| ours.h1)) else { return Ok(()) };
-        let Some(location) = wait(self.remote.location(self.version))? else {
-            return Err(super::withdrawn());
-        };
-        let source = ModuleSource::parse(&location)?;
-        let stamp = self.stamp(&source);
+        let offer = self.offer()?.ok_or_else(super::withdrawn)?;
+        let stamp = self.stamp(&offer);
         let noted = self.job.downloader.cache.note(&self.subject(h1));
         if stamp.is_none() || stamp == noted {
             return Ok(());
         }
-        let theirs = self.download(&location, &source, Some(h1))?;
-        if theirs.h1 == h1 {
+        let theirs = self.download(&offer, Some(h1), held.whole)?;
+        if theirs.has_hash(h1) {
             self.remember(h1, stamp.as_deref());
             return Ok(());
         }
@@ -138,19 +172,18 @@ impl VersionMirror<'_> {
 
     /// Text that changes when the files at `source` do, and costs no download. `None` for a
     /// source that only clients can fetch.
-    fn stamp(&self, source: &ModuleSource) -> Option<String> {
+    fn stamp(&self, Offer { source, downloader, .. }: &Offer) -> Option<String> {
         let (place, state) = match &source.package {
             ModulePackage::Git { url, reference } => {
                 // No ref has the name of a commit, which then stands for itself.
-                let commit =
-                    self.job.downloader.git.resolve(url, reference.as_deref()).ok().flatten();
+                let commit = downloader.git.resolve(url, reference.as_deref()).ok().flatten();
                 (without_passwords(url), commit.or(reference.clone()))
             }
             // The URL of a private origin may differ each time.
             ModulePackage::Archive(url) if self.remote.is_private() => {
-                (String::new(), wait(self.job.downloader.stamp(url)))
+                (String::new(), wait(downloader.stamp(url)))
             }
-            ModulePackage::Archive(url) => (net::shown(url), wait(self.job.downloader.stamp(url))),
+            ModulePackage::Archive(url) => (net::shown(url), wait(downloader.stamp(url))),
             ModulePackage::Path(_) | ModulePackage::Other(_) => return None,
         };
         Some(format!("{place} {:?} {state:?}", source.subdir))

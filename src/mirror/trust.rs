@@ -43,7 +43,10 @@ pub(super) fn fetch(
         true => signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok()),
         false => signature?,
     };
-    Checksums::check(&keys, list, signature).map_err(|problem| problem.fix(TELL_PUBLISHER))
+    Checksums::check(&keys, list, signature).map_err(|problem| match problem.code {
+        Code::UnsupportedKey => problem,
+        _ => problem.fix(TELL_PUBLISHER),
+    })
 }
 
 pub(super) const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";

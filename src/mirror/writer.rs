@@ -69,10 +69,10 @@ impl<'a> EntryWriter<'a> {
     }
 }
 
-/// Whether an entry may name `url`. One with a query or a password, or from a private origin,
-/// is likely to be a secret and to expire, so the tree gets the file itself.
+/// Whether an entry may name `url`. One that may hold a secret, or is from a private origin, is
+/// likely to expire as well, so the tree gets the file itself.
 pub(super) fn is_lasting(url: &Url, private: bool) -> bool {
-    !private && url.query().is_none() && url.username().is_empty() && url.password().is_none()
+    !private && crate::net::is_public(url)
 }
 
 /// Removes the unfinished files that killed runs left under `folder`.

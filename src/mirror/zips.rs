@@ -133,10 +133,11 @@ impl Zips<'_> {
         if is_refused(&refusals) {
             return Ok(None);
         }
-        let location = match writer::is_lasting(url, self.remote.is_private()) {
-            true => url.to_string(),
-            false => self.writer.put(self.version, filename, zip.open()?)?,
-        };
+        let location =
+            match writer::is_lasting(url, self.remote.is_private() || downloader.signs_in(url)) {
+                true => url.to_string(),
+                false => self.writer.put(self.version, filename, zip.open()?)?,
+            };
         Ok(Some(json!({
             "os": platform.os(),
             "arch": platform.arch(),

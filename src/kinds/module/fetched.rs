@@ -4,12 +4,12 @@ use std::fs::File;
 use std::path::Path;
 
 use super::file::ModuleRelease;
-use crate::archive::{Files, Root};
+use crate::archive::{Files, IGNORE_FILE, Root, Spool};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::model::H1;
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
-use crate::upstream::{self, Downloader};
+use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
+use crate::upstream::{self, Downloader, redirect};
 
 /// A module version's files, as they go into its zip.
 pub struct Fetched {
@@ -18,16 +18,18 @@ pub struct Fetched {
     /// The module's folder among the files, where it needs others outside that folder.
     pub subdir: Option<String>,
     pub commit: Option<String>,
+    /// Whether this holds more than it would if the version did not ask for the whole package.
+    pub whole: bool,
+    /// What was left out, and why.
+    pub warnings: Vec<Problem>,
+    /// The hash before anything was withheld, which an earlier release may have put in an entry.
+    unfiltered: H1,
 }
 
 impl Fetched {
     /// `unwrap` lets a lone top-level folder be taken for a wrapper.
-    fn new(
-        mut files: Files,
-        subdir: Option<&str>,
-        unwrap: bool,
-        commit: Option<String>,
-    ) -> Result<Self> {
+    fn new(mut files: Files, subdir: Option<&str>, unwrap: bool, whole: bool) -> Result<Self> {
+        files.remove_ignored(IGNORE_FILE)?;
         let is_wrapper =
             |folder: &String| unwrap && !["modules", "examples"].contains(&folder.as_str());
         let wrapper = files.wrapper().filter(is_wrapper);
@@ -38,17 +40,55 @@ impl Fetched {
             files.descend(&wrapper);
         }
         let mut subdir = subdir.map(|pattern| folder(&files, pattern)).transpose()?;
+        let mut has_more = false;
         if let Some(inner) = &subdir
             && !reaches_out(&files, inner)?
         {
-            files.descend(inner);
-            subdir = None;
+            let inside = format!("{inner}/");
+            has_more = whole
+                && files
+                    .paths()
+                    .chain(files.empty_folders())
+                    .any(|path| !path.starts_with(&inside));
+            if !has_more {
+                files.descend(inner);
+                subdir = None;
+            }
         }
+        let unfiltered = files.h1()?;
+        let count = files.paths().count();
+        let mut warnings = files.withhold()?;
+        let h1 = if files.paths().count() == count { unfiltered } else { files.h1()? };
+        let links = files.bad_links.values().cloned();
+        warnings.extend(links.map(|link| link.into_warning().about("left out")));
         if files.is_empty() {
             return Err(Problem::error(Code::EmptyModule, "the module has no files")
                 .fix("check its `source`"));
         }
-        Ok(Self { h1: files.h1()?, files, subdir, commit })
+        let whole = has_more || whole && files.empty_folders().next().is_some();
+        Ok(Self { h1, files, subdir, commit: None, whole, warnings, unfiltered })
+    }
+
+    /// Whether `h1` is the hash of these files, with or without the state files among them.
+    pub fn has_hash(&self, h1: H1) -> bool {
+        h1 == self.h1 || h1 == self.unfiltered
+    }
+
+    /// Fails unless these are the files that the entry pins, with their content.
+    fn confirmed(mut self, pins: &ModuleRelease) -> Result<Self> {
+        confirm("h1", pins.h1.filter(|h1| !self.has_hash(*h1)), self.h1)?;
+        for pointer in self.files.lfs_pointers()? {
+            // Only what git has just failed to fetch can be put right by fetching again.
+            if self.commit.is_some() && pins.h1.is_none() {
+                return Err(pointer);
+            }
+            self.warnings.push(pointer.into_warning());
+        }
+        Ok(self)
+    }
+
+    pub fn to_zip(&self) -> Result<Spool> {
+        if self.whole { self.files.to_zip_with_empty_folders() } else { self.files.to_zip() }
     }
 
     /// Reads a folder or an archive in the tree.
@@ -56,7 +96,7 @@ impl Fetched {
         root: &Root,
         path: &Path,
         subdir: Option<&str>,
-        h1: Option<H1>,
+        pins: &ModuleRelease,
         as_clients_do: bool,
     ) -> Result<Self> {
         let files = if path.is_dir() {
@@ -64,10 +104,11 @@ impl Fetched {
         } else {
             let archive = File::open(path).at(path)?;
             limits::ARCHIVE.check(archive.metadata()?.len()).at(path)?;
-            Files::unpack(archive).at(path)?
+            // The tree's owner can mend an archive of their own, but not an origin's.
+            let unpack = if as_clients_do { Files::unpack_package } else { Files::unpack };
+            unpack(archive).at(path)?
         };
-        let fetched = Self::new(files, subdir, !path.is_dir() && !as_clients_do, None)?;
-        confirm("h1", h1, fetched.h1).map(|()| fetched)
+        Self::new(files, subdir, !path.is_dir() && !as_clients_do, pins.whole)?.confirmed(pins)
     }
 
     /// Downloads a module, through the cache. Blocks, and needs a Tokio runtime to be entered.
@@ -79,37 +120,58 @@ impl Fetched {
         pins: &ModuleRelease,
         as_clients_do: bool,
     ) -> Result<Self> {
+        let fetched =
+            match (Self::package(downloader, source, pins, as_clients_do), &source.package) {
+                // What is no archive may be a page that names the real location.
+                (Err(problem), ModulePackage::Archive(url))
+                    if matches!(problem.code, Code::BadArchive | Code::Http) =>
+                {
+                    let page = module_source::with_subdir(url.as_str(), source.subdir.as_deref());
+                    let following = redirect::follow(downloader, &page);
+                    match tokio::runtime::Handle::current().block_on(following)? {
+                        next if next == page => Err(problem),
+                        next => Self::package(
+                            downloader,
+                            &ModuleSource::parse(&next)?,
+                            pins,
+                            as_clients_do,
+                        ),
+                    }
+                }
+                (fetched, _) => fetched,
+            };
+        fetched?.confirmed(pins)
+    }
+
+    fn package(
+        downloader: &Downloader,
+        source: &ModuleSource,
+        pins: &ModuleRelease,
+        as_clients_do: bool,
+    ) -> Result<Self> {
         let subdir = source.subdir.as_deref();
-        let fetched = match &source.package {
+        match &source.package {
             ModulePackage::Git { url, reference } => {
-                let (files, commit) = upstream::modules::from_git(
-                    downloader,
-                    url,
-                    reference.as_deref(),
-                    pins.commit.as_deref(),
-                )?;
-                Self::new(files, subdir, false, Some(commit))?
+                let (reference, pinned) = (reference.as_deref(), pins.commit.as_deref());
+                let (files, commit) =
+                    upstream::modules::git_package(downloader, url, reference, pinned)?;
+                Ok(Self { commit: Some(commit), ..Self::new(files, subdir, false, pins.whole)? })
             }
             ModulePackage::Archive(url) => {
                 let get = |fresh: bool| {
-                    Self::new(
-                        upstream::modules::from_archive(downloader, url, fresh)?,
-                        subdir,
-                        !as_clients_do,
-                        None,
-                    )
+                    let files = upstream::modules::archive_package(downloader, url, fresh)?;
+                    Self::new(files, subdir, !as_clients_do, pins.whole)
                 };
                 // What the cache holds may be from before the entry was corrected.
                 get(false)
                     .ok()
-                    .filter(|cached| pins.h1.is_none_or(|h1| h1 == cached.h1))
-                    .map_or_else(|| get(true), Ok)?
+                    .filter(|cached| pins.h1.is_none_or(|h1| cached.has_hash(h1)))
+                    .map_or_else(|| get(true), Ok)
             }
             ModulePackage::Other(scheme) | ModulePackage::Path(scheme) => {
-                return Err(not_carriable(scheme));
+                Err(not_carriable(scheme))
             }
-        };
-        confirm("h1", pins.h1, fetched.h1).map(|()| fetched)
+        }
     }
 }
 

@@ -8,11 +8,13 @@ use crate::model::H1;
 use crate::tree::json::Text;
 use crate::tree::{Definition, Document, Listed, VersionJson};
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct ModuleRelease {
     pub source: Option<String>,
     pub commit: Option<String>,
     pub h1: Option<H1>,
+    /// Whether all of the package is carried: what is outside `//subdir`, and empty folders.
+    pub whole: bool,
 }
 
 impl Listed<ModuleRelease> {
@@ -49,6 +51,8 @@ struct ModuleVersion {
     /// The `h1:` hash that the files must have when the version is carried.
     #[serde(default)]
     h1: Text,
+    /// Carry all of the package: what is outside `//subdir`, and an archive's empty folders.
+    whole: Option<bool>,
 }
 
 impl VersionJson for ModuleVersion {
@@ -68,6 +72,7 @@ impl VersionJson for ModuleVersion {
             source: self.source.0,
             commit,
             h1: self.h1.0.map(|h1| h1.parse()).transpose()?,
+            whole: self.whole.unwrap_or_default(),
         })
     }
 }

@@ -15,7 +15,7 @@ use crate::model::{Address, Version};
 use crate::net;
 use crate::oci::media::{self, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
+use crate::terraform::module_source::{ModulePackage, ModuleSource, local_repository_warning};
 use crate::tree::{self, Document, EntryFile, Listed};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
@@ -25,6 +25,10 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
     let repository = repository
         .unwrap_or_else(|| super::default_repository(&packer.tree.settings, &file.address));
+    if versions.iter().any(|listed| listed.release.source.is_none()) {
+        let warning = local_git(&format!("git::{}", repository.trim_start_matches("git::")));
+        problems.extend(warning.map(|warning| warning.in_file(&file.path)));
+    }
     let sources = versions
         .iter()
         .filter_map(|listed| ModuleSource::parse(listed.release.source.as_ref()?).ok());
@@ -76,10 +80,13 @@ impl VersionPacker<'_> {
         listed: Listed<ModuleRelease>,
     ) -> Result<Resolved<ModuleVersion>, Vec<Problem>> {
         let location = listed.location(self.repository);
-        let Some((fetched, warnings)) = self.fetch(&listed, &location)? else {
+        let Some(mut fetched) = self.fetch(&listed, &location)? else {
             let is_linked = !self.packer.vendors(&self.file.address);
-            let warnings =
-                net::published_password(&location).into_iter().filter(|_| is_linked).collect();
+            let mut warnings = Vec::from_iter(local_source(&listed));
+            if is_linked {
+                warnings.extend(net::published_password(&location));
+                warnings.extend(listed.release.source.as_deref().and_then(unexpanded_pattern));
+            }
             let (ModuleRelease { commit, h1, .. }, version) = (listed.release, listed.version);
             let release = ModuleVersion {
                 commit,
@@ -91,16 +98,17 @@ impl VersionPacker<'_> {
             };
             return Ok(Resolved { release, manifest: None, warnings });
         };
-        self.carry(listed.version, fetched, warnings).map_err(|problem| vec![problem])
+        fetched.warnings.extend(local_source(&listed));
+        self.carry(listed.version, fetched).map_err(|problem| vec![problem])
     }
 
-    /// The version's files with warnings about them, or `None` if it is linked or cannot be
+    /// The version's files, or `None` if it is linked or cannot be
     /// downloaded now.
     fn fetch(
         &self,
         listed: &Listed<ModuleRelease>,
         location: &str,
-    ) -> Result<Option<(Fetched, Vec<Problem>)>, Vec<Problem>> {
+    ) -> Result<Option<Fetched>, Vec<Problem>> {
         let Self { packer, file, .. } = self;
         let vendors = packer.vendors(&file.address);
         if listed.release.source.is_none() && !vendors {
@@ -113,17 +121,18 @@ impl VersionPacker<'_> {
             ModulePackage::Path(relative) => {
                 let path = entry::local(packer, file, relative).map_err(one)?;
                 let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
-                let fetched = Fetched::local(root, &path, subdir, listed.release.h1, mirrored)
-                    .map_err(one)?;
+                let mut fetched =
+                    Fetched::local(root, &path, subdir, &listed.release, mirrored).map_err(one)?;
+                fetched.warnings = entry::under(&path, fetched.warnings);
                 match entry::under(&path, fetched.files.private_keys()) {
-                    keys if keys.is_empty() => Ok(Some((fetched, Vec::new()))),
+                    keys if keys.is_empty() => Ok(Some(fetched)),
                     keys => Err(keys),
                 }
             }
             ModulePackage::Other(scheme) if vendors => Err(one(not_carriable(scheme))),
             _ if !vendors || packer.is_offline() => Ok(None),
             _ => {
-                let fetched = Fetched::download(
+                let mut fetched = Fetched::download(
                     &packer.options.downloader,
                     &source,
                     &listed.release,
@@ -132,19 +141,15 @@ impl VersionPacker<'_> {
                 .map_err(one)?;
                 // Public modules ship keys as test fixtures, and these are published already.
                 let keys = fetched.files.private_keys().into_iter();
-                let warnings = keys.map(|key| key.into_warning()).collect();
-                Ok(Some((fetched, warnings)))
+                fetched.warnings.extend(keys.map(Problem::into_warning));
+                Ok(Some(fetched))
             }
         }
     }
 
-    fn carry(
-        &self,
-        version: Version,
-        fetched: Fetched,
-        mut warnings: Vec<Problem>,
-    ) -> Result<Resolved<ModuleVersion>> {
-        let (Self { packer, file, .. }, Fetched { files, h1, subdir, commit }) = (self, fetched);
+    fn carry(&self, version: Version, fetched: Fetched) -> Result<Resolved<ModuleVersion>> {
+        let (Self { packer, file, .. }, zip) = (self, fetched.to_zip()?);
+        let Fetched { files, h1, subdir, commit, mut warnings, .. } = fetched;
         let tag = Tag::version(&version.to_string())?;
         warnings.extend(files.case_clash().map(|(one, other)| {
             let message = format!(
@@ -155,7 +160,7 @@ impl VersionPacker<'_> {
         if self.newest.as_ref() == Some(&version) {
             self.summary.get_or_init(|| entry::summary(&files));
         }
-        let zip = packer.archive(media::ZIP, title::MODULE, files.to_zip()?)?;
+        let zip = packer.archive(media::ZIP, title::MODULE, zip)?;
         let content = Content::Carried(zip.file());
         let docs = docs::describe(&files, subdir.as_deref());
         let docs = docs
@@ -168,6 +173,30 @@ impl VersionPacker<'_> {
         let release = ModuleVersion { commit, content, docs, h1: Some(h1), subdir, version };
         Ok(Resolved { release, manifest: Some(manifest), warnings })
     }
+}
+
+fn local_source(listed: &Listed<ModuleRelease>) -> Option<Problem> {
+    local_git(listed.release.source.as_ref()?)
+}
+
+fn local_git(location: &str) -> Option<Problem> {
+    match ModuleSource::parse(location).ok()?.package {
+        ModulePackage::Git { url, .. } => local_repository_warning(&url),
+        ModulePackage::Other(scheme) if scheme == "file" => local_repository_warning(location),
+        _ => None,
+    }
+}
+
+/// Clients do not expand a `*` in a location that a registry gives them.
+fn unexpanded_pattern(location: &str) -> Option<Problem> {
+    let subdir =
+        ModuleSource::parse(location).ok()?.subdir.filter(|subdir| subdir.contains('*'))?;
+    let message =
+        format!("clients do not expand //{subdir} in a linked version, and cannot install it");
+    Some(
+        Problem::warning(Code::BadSource, message)
+            .fix("name the folder, or carry the version with --vendor"),
+    )
 }
 
 fn module_version(address: &Address, version: &Version, layers: Vec<Descriptor>) -> Manifest {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::packer::Packer;
 use crate::archive::{Files, secrets};
-use crate::error::{AtPath, Code, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::metadata::{Metadata, VersionMetadata};
 use crate::model::{Address, Element, Version, json, text};
 use crate::oci::media::{self, annotation, title};
@@ -72,7 +72,8 @@ pub fn extras(
     let Some(folder) = &file.extras else { return Ok(Files::default()) };
     let used: Vec<PathBuf> =
         named.iter().filter_map(|relative| local(packer, file, relative).ok()).collect();
-    let files = packer.tree.root.files(folder, &|path| used.iter().any(|used| used == path))?;
+    let mut files = packer.tree.root.files(folder, &|path| used.iter().any(|used| used == path))?;
+    problems.extend(under(folder, files.withhold()?));
     let mut keys = under(folder, files.private_keys()).into_iter();
     let first = keys.next();
     problems.extend(keys);
@@ -159,11 +160,14 @@ fn logos(packer: &Packer<'_>, extras: &mut Files) -> Result<Vec<Descriptor>> {
 
 /// The first paragraph of the README that has words of its own, as plain text.
 pub fn summary(files: &Files) -> Option<String> {
-    let readme =
-        files.read(files.paths().find(|name| name.eq_ignore_ascii_case("README.md"))?).ok()?;
+    let name = files.paths().find(|name| name.eq_ignore_ascii_case("README.md"))?;
+    let readme = files.read_start(name, limits::README).ok()?;
+    // The limit may have cut a character in two.
+    let is_cut = readme.len() == limits::README;
+    let readme = if is_cut { text::pasted(&readme) } else { text::decode(&readme).ok()? };
     let (mut paragraph, mut images, mut prose): (Option<String>, usize, bool) = (None, 0, false);
     let mut links: usize = 0;
-    for event in Parser::new(&text::decode(&readme).ok()?) {
+    for event in Parser::new(&readme) {
         match (event, &mut paragraph) {
             (Event::Start(Markup::Paragraph), _) => paragraph = Some(String::new()),
             (Event::Start(Markup::Image { .. }), _) => images += 1,

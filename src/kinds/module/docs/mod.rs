@@ -44,7 +44,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn text(&mut self, path: &str) -> Option<String> {
         let fits = |bytes: &Vec<u8>| bytes.len() <= LARGEST_FILE.min(self.left);
-        let bytes = self.files.read(path).ok().filter(fits)?;
+        let bytes = self.files.read_start(path, LARGEST_FILE + 1).ok().filter(fits)?;
         self.left -= bytes.len();
         // A stray Latin-1 letter should not cost a whole README.
         let text = text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes));
