@@ -8,8 +8,9 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
-use super::json::{self, Object, Text};
+use super::json::{self, Proofread, Text};
 use super::signing::PublicKey;
+use crate::archive::secrets;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Version, text};
 use crate::system::disk;
@@ -113,7 +114,7 @@ impl Document {
     /// The first line of each version. Finding them takes a second parse, so it waits for a problem.
     fn lines(&self) -> &[usize] {
         self.lines.get_or_init(|| {
-            let versions = self.parse::<&RawValue>().ok().and_then(|file| file.versions);
+            let versions = self.parse::<&RawValue>().ok().and_then(|file| file.0.versions);
             let (mut seen, mut line): (usize, usize) = (0, 1);
             let next = |raw: &&RawValue| {
                 let start = offset_in(&self.text, raw.get());
@@ -125,29 +126,29 @@ impl Document {
         })
     }
 
-    fn parse<'a, V: Deserialize<'a>>(&'a self) -> Result<EntryJson<V>> {
-        let parsed = serde_json::from_str::<Object<EntryJson<V>>>(&self.text);
-        parsed.map(|file| file.0).map_err(|error| json::problem(&error, 1).in_file(&*self.path))
+    fn parse<'a, V: Deserialize<'a>>(&'a self) -> Result<Proofread<EntryJson<V>>> {
+        serde_json::from_str(&self.text)
+            .map_err(|error| json::problem(&error, 1).in_file(&*self.path))
     }
 
     pub fn entry<V: VersionJson>(&self) -> Result<Definition<V::Release>> {
-        if let Ok(file) = self.parse::<Object<V>>() {
-            return self.gather(file, |_, Object(version)| Ok(version));
+        if let Ok(file) = self.parse::<Proofread<V>>() {
+            return self.gather(file, |_, version| Ok(version));
         }
         // One version at a time, so that each fault is found and costs only its own version.
         self.gather(self.parse::<&RawValue>()?, |position, raw| {
-            let parsed = serde_json::from_str::<Object<V>>(raw.get()).map(|version| version.0);
-            parsed
+            serde_json::from_str::<Proofread<V>>(raw.get())
                 .map_err(|error| json::problem(&error, self.lines()[position]).in_file(&*self.path))
         })
     }
 
     fn gather<T, V: VersionJson>(
         &self,
-        file: EntryJson<T>,
-        parse: impl Fn(usize, T) -> Result<V>,
+        Proofread(file, typos): Proofread<EntryJson<T>>,
+        parse: impl Fn(usize, T) -> Result<Proofread<V>>,
     ) -> Result<Definition<V::Release>> {
-        let mut problems: Vec<Problem> = Vec::new();
+        let mut problems: Vec<Problem> =
+            typos.into_iter().map(|typo| typo.in_file(&*self.path)).collect();
         let mut versions: Vec<Listed<V::Release>> = Vec::new();
         for (position, item) in file.versions.into_iter().flatten().enumerate() {
             match parse(position, item).and_then(|item| self.listed(item, position, &mut problems))
@@ -167,28 +168,51 @@ impl Document {
         }
         problems
             .extend(keys.iter().filter_map(super::keys::warning).map(|p| p.in_file(&*self.path)));
+        let mut bounded = |text: Text| Some(self.bounded(text.0?, &mut problems));
         Ok(Definition {
-            description: file.description.0,
+            description: bounded(file.description),
             repository: file.repository.0,
-            warnings: file.warnings.into_iter().flatten().filter_map(|text| text.0).collect(),
+            warnings: file.warnings.into_iter().flatten().filter_map(bounded).collect(),
             keys,
             versions,
             problems,
         })
     }
 
+    /// Cuts a text that listings and clients show in full.
+    fn bounded(&self, mut text: String, problems: &mut Vec<Problem>) -> String {
+        if let Some((end, _)) = text.char_indices().nth(limits::DESCRIPTION) {
+            // A key that is cut short would no longer be recognised as one.
+            problems.extend(
+                secrets::refuse_private_key(text.as_bytes())
+                    .map_err(|p| p.on_line(0))
+                    .at(&self.path)
+                    .err(),
+            );
+            text = format!("{}…", &text[..end]);
+            let message = format!(
+                "a description or a warning is cut after {} characters",
+                limits::DESCRIPTION
+            );
+            let problem =
+                Problem::warning(Code::TooLarge, message).fix("move the rest to a README");
+            problems.push(problem.in_file(&*self.path));
+        }
+        text
+    }
+
     fn listed<V: VersionJson>(
         &self,
-        item: V,
+        Proofread(item, mut warnings): Proofread<V>,
         position: usize,
         problems: &mut Vec<Problem>,
     ) -> Result<Listed<V::Release>> {
         let spelling = Text(item.version().map(str::to_owned)).required("version");
         let parsed = spelling.and_then(|spelling| Ok((spelling.parse::<Version>()?, spelling)));
         let (version, spelling) = parsed.map_err(|problem| self.locate(problem, position, ""))?;
-        let mut warnings: Vec<Problem> = Vec::new();
-        let release = item.read(&mut warnings).map_err(|p| self.locate(p, position, &spelling))?;
+        let release = item.read(&mut warnings);
         problems.extend(warnings.into_iter().map(|p| self.locate(p, position, &spelling)));
+        let release = release.map_err(|p| self.locate(p, position, &spelling))?;
         Ok(Listed { version, spelling, position, release })
     }
 

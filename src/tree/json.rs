@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
-use serde::de::value::{MapAccessDeserializer, StrDeserializer};
+use serde::de::value::StrDeserializer;
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, Visitor};
 use serde_json::error::Category;
 
@@ -40,7 +40,16 @@ impl<'de> Deserialize<'de> for Text {
 /// An object whose field names are matched in any letter case, as Go matches them.
 pub struct Object<T>(pub T);
 
-impl<T: JsonSchema> JsonSchema for Object<T> {
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Proofread::deserialize(from).map(|Proofread(object, _)| Self(object))
+    }
+}
+
+/// An [`Object`], with a warning for each field that is likely to be a typo.
+pub struct Proofread<T>(pub T, pub Vec<Problem>);
+
+impl<T: JsonSchema> JsonSchema for Proofread<T> {
     fn schema_name() -> Cow<'static, str> {
         T::schema_name()
     }
@@ -50,47 +59,78 @@ impl<T: JsonSchema> JsonSchema for Object<T> {
     }
 }
 
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Proofread<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_map(Fields(PhantomData)).map(Self)
+        from.deserialize_map(Fields(PhantomData))
     }
 }
 
 struct Fields<T>(PhantomData<T>);
 
 impl<'de, T: Deserialize<'de>> Visitor<'de> for Fields<T> {
-    type Value = T;
+    type Value = Proofread<T>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an object")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<T, A::Error> {
-        T::deserialize(MapAccessDeserializer::new(Folded(fields)))
+    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Self::Value, A::Error> {
+        let mut typos: Vec<Problem> = Vec::new();
+        let object = T::deserialize(Folded { fields, known: &[], typos: &mut typos })?;
+        Ok(Proofread(object, typos))
     }
 }
 
-struct Folded<A>(A);
+struct Folded<'a, A> {
+    fields: A,
+    known: &'static [&'static str],
+    typos: &'a mut Vec<Problem>,
+}
+
+impl<'de, A: MapAccess<'de>> Deserializer<'de> for Folded<'_, A> {
+    type Error = A::Error;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, A::Error> {
+        visitor.visit_map(self)
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        known: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, A::Error> {
+        visitor.visit_map(Self { known, ..self })
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option
+        unit unit_struct newtype_struct seq tuple tuple_struct map enum identifier ignored_any
+    }
+}
 
 #[derive(Deserialize)]
 struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
 
-impl<'de, A: MapAccess<'de>> MapAccess<'de> for Folded<A> {
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for Folded<'_, A> {
     type Error = A::Error;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(
         &mut self,
         seed: K,
     ) -> Result<Option<K::Value>, A::Error> {
-        let Some(Name(mut name)) = self.0.next_key()? else { return Ok(None) };
+        let Some(Name(mut name)) = self.fields.next_key()? else { return Ok(None) };
         if name.bytes().any(|byte| byte.is_ascii_uppercase() || byte == b' ') {
             name = name.trim().to_ascii_lowercase().into();
+        }
+        if !self.known.contains(&&*name) {
+            self.typos.extend(super::typos::field(&name, self.known));
         }
         seed.deserialize(StrDeserializer::new(&name)).map(Some)
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
-        self.0.next_value_seed(seed)
+        self.fields.next_value_seed(seed)
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use pgp::composed::{Deserializable, DetachedSignature, SignedPublicKey, SignedPublicSubKey};
 use pgp::packet::{Signature, SignatureType};
-use pgp::types::{KeyDetails, Tag, Timestamp};
+use pgp::types::{EcdsaPublicParams, KeyDetails, PublicParams, Tag, Timestamp};
 
 use crate::archive::secrets;
 use crate::error::{Code, Problem, Result};
@@ -84,10 +84,30 @@ impl PublicKey {
                 id: self.id.clone(),
                 expires: self.expires,
                 revoked: self.revoked,
+                signature_expires: signature_expiry(signature),
             });
         }
         let mut subkeys = self.key.public_subkeys.iter();
-        self.subkey_signer(subkeys.find(|subkey| signature.verify(&subkey.key, document).is_ok())?)
+        let subkey = subkeys.find(|subkey| signature.verify(&subkey.key, document).is_ok())?;
+        Some(Signer {
+            signature_expires: signature_expiry(signature),
+            ..self.subkey_signer(subkey)?
+        })
+    }
+
+    /// The curve of the key or subkey that made `signature`, if `pgp` cannot compute on it.
+    fn unsupported_curve(&self, signature: &Signature) -> Option<String> {
+        let primary = (self.key.legacy_key_id(), self.key.public_params());
+        let subkeys = self.key.public_subkeys.iter();
+        let mut keys =
+            subkeys.map(|sub| (sub.legacy_key_id(), sub.public_params())).chain([primary]);
+        let (_, parameters) = keys.find(|(id, _)| signature.issuer_key_id().contains(&id))?;
+        [parameters, self.key.public_params()].into_iter().find_map(|parameters| match parameters {
+            PublicParams::ECDSA(EcdsaPublicParams::Unsupported { curve, .. }) => {
+                Some(curve.to_string())
+            }
+            _ => None,
+        })
     }
 
     /// A subkey counts only if the primary key bound it for signing and it signed that binding back.
@@ -104,12 +124,21 @@ impl PublicKey {
             id: self.id.clone(),
             expires: expiry(subkey.key.created_at(), binding).into_iter().chain(self.expires).min(),
             revoked: self.revoked || of_type(SignatureType::SubkeyRevocation).next().is_some(),
+            signature_expires: None,
         })
     }
 }
 
 fn expiry(created: Timestamp, binding: &Signature) -> Option<SystemTime> {
-    let lifetime = binding.key_expiration_time()?.as_secs();
+    end_of(created, binding.key_expiration_time()?.as_secs())
+}
+
+fn signature_expiry(signature: &Signature) -> Option<SystemTime> {
+    end_of(signature.created()?, signature.signature_expiration_time()?.as_secs())
+}
+
+/// A lifetime of zero has no end.
+fn end_of(created: Timestamp, lifetime: u32) -> Option<SystemTime> {
     let seconds = u64::from(created.as_secs()) + u64::from(lifetime);
     (lifetime > 0).then(|| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds))
 }
@@ -134,6 +163,19 @@ pub struct Signer {
     pub id: String,
     pub expires: Option<SystemTime>,
     revoked: bool,
+    signature_expires: Option<SystemTime>,
+}
+
+impl Signer {
+    /// What it means for clients if the signature itself has expired by now.
+    pub fn signature_warning(&self) -> Option<Problem> {
+        let end = self.signature_expires.filter(|end| *end < SystemTime::now())?;
+        let day = humantime::format_rfc3339_seconds(end).to_string();
+        let message =
+            format!("the signature of SHA256SUMS expired on {day:.10}, so Terraform refuses it");
+        let fix = "sign it again, with `gpg --default-sig-expire 0 --detach-sign`";
+        Some(Problem::warning(Code::ExpiredSignature, message).fix(fix))
+    }
 }
 
 /// The binary form of a signature file. Clients refuse an armored one.
@@ -164,6 +206,13 @@ pub fn verify(keys: &[&PublicKey], document: &[u8], signature: &[u8]) -> Result<
         .fix("have the release signed with a current key, or remove this version")),
         Some(signer) => Ok(signer),
         None => {
+            let curve = |s: &Signature| keys.iter().find_map(|key| key.unsupported_curve(s));
+            if let Some(curve) = signatures.iter().find_map(curve) {
+                let message =
+                    format!("SHA256SUMS is signed with a {curve} key, which is not supported");
+                return Err(Problem::error(Code::UnsupportedKey, message)
+                    .fix("have the release signed with an RSA key"));
+            }
             let issuer = signatures.iter().flat_map(Signature::issuer_key_id).next();
             let issuer = issuer.map_or("an unnamed key".to_owned(), hex::encode_upper);
             let known: Vec<&str> = keys.iter().map(|key| &*key.id).collect();

@@ -106,3 +106,25 @@ fn a_binary_private_key_is_refused() {
     gpg.run(&format!("--output tree/keys/a/acme/oops.gpg --export-secret-keys {key}"));
     sandbox.linkspan("check tree").fails("error[private-key]: tree/keys/a/acme/oops.gpg");
 }
+
+client_test!(an_expired_signature_is_a_warning_and_is_refused, Terraform);
+fn an_expired_signature_is_a_warning_and_is_refused(client: Client) {
+    let (sandbox, gpg) = small_tree();
+    let key = gpg.generate("brief", "rsa2048 sign never", "20200101T000000");
+    gpg.sign(&format!(
+        "--faked-system-time 20200601T000000 --default-sig-expire 1d --local-user {key}"
+    ));
+    gpg.file(&key);
+    sandbox.linkspan("build tree").ok().says("expired on 2020-06-02, so Terraform refuses it");
+    init(client, &sandbox).fails("expired");
+}
+
+#[test]
+#[ignore = "needs gpg"]
+fn a_brainpool_key_is_called_unsupported_and_not_a_forgery() {
+    let (sandbox, gpg) = small_tree();
+    let key = gpg.generate("bsi", "brainpoolP256r1 sign never", "20200101T000000");
+    gpg.sign(&format!("--local-user {key}"));
+    gpg.file(&key);
+    sandbox.linkspan("build tree").fails("error[unsupported-key]").never_says("altered");
+}

@@ -24,6 +24,7 @@ impl Checksums {
         if !keys.is_empty() {
             let signer = signing::verify(keys, &list, signature.as_ref().ok_or_else(unsigned)?)?;
             signing_key = keys.iter().find(|key| key.id == signer.id).map(|key| (*key).clone());
+            warnings.extend(signer.signature_warning());
             // The expiry of a primary key is reported once, with its file.
             if keys.iter().all(|key| key.id != signer.id || key.expires != signer.expires) {
                 warnings.extend(signing::expiry_warning(&signer.id, signer.expires));

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, H1, Platform};
 use crate::net::is_http;
-use crate::tree::json::{Object, Text};
+use crate::tree::json::{Proofread, Text};
 use crate::tree::{Definition, Document, VersionJson};
 
 pub const DEFAULT_PROTOCOL: &str = "5.0";
@@ -53,7 +53,7 @@ struct ProviderVersion {
     /// Its detached GPG signature.
     #[serde(default, alias = "shasum_sig_url")]
     shasums_signature_url: Text,
-    targets: Option<Vec<Object<Target>>>,
+    targets: Option<Vec<Proofread<Target>>>,
 }
 
 /// One platform's zip.
@@ -82,9 +82,11 @@ impl VersionJson for ProviderVersion {
     }
 
     fn read(self, warnings: &mut Vec<Problem>) -> Result<ProviderRelease> {
-        let targets = self.targets.into_iter().flatten();
-        let mut packages: Vec<Package> =
-            targets.map(|target| target.0.read()).collect::<Result<_>>()?;
+        let mut packages: Vec<Package> = Vec::new();
+        for Proofread(target, typos) in self.targets.into_iter().flatten() {
+            warnings.extend(typos);
+            packages.push(target.read()?);
+        }
         packages.sort_by(|a, b| a.platform.cmp(&b.platform));
         packages.dedup();
         if let Some(pair) = packages.windows(2).find(|pair| pair[0].platform == pair[1].platform) {

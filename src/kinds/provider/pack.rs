@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::checksums::{Checksums, unsigned};
 use super::file::{Location, Package, ProviderRelease};
 use super::metadata::{ProviderVersion, Target};
-use super::zip::{cached_h1, hash_provider_zip};
+use super::zip::{cached_h1, confirm_program, hash_provider_zip};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::metadata::{Content, Key, Metadata};
 use crate::kinds::packing::entry::{self, Resolved, named_version};
@@ -265,7 +265,7 @@ impl VersionPacker<'_> {
         &self,
         listed: Listed<ProviderRelease>,
         tag: &Tag,
-        checksums: Checksums,
+        mut checksums: Checksums,
         zips: Vec<Zip>,
     ) -> Result<Resolved<ProviderVersion>> {
         let (Self { packer, file, .. }, Listed { version, release, .. }) = (self, listed);
@@ -281,7 +281,11 @@ impl VersionPacker<'_> {
             release.packages.into_iter().zip(zips)
         {
             match &path {
-                Some(path) => packer.put(digest, Bytes::File(path))?,
+                Some(path) => {
+                    let misnamed = confirm_program(File::open(path)?, address).err();
+                    checksums.warnings.extend(misnamed.map(|p| p.into_warning().about(&filename)));
+                    packer.put(digest, Bytes::File(path))?;
+                }
                 None => packer
                     .put(digest, Bytes::Promised { url: parse_url(location.as_str())?, h1 })?,
             }

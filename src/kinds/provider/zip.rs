@@ -4,7 +4,7 @@ use std::io::{BufReader, Read, Seek};
 
 use crate::archive::{damaged, member_name, open_zip, path, secrets};
 use crate::error::{Code, Problem, Result, limits};
-use crate::model::{Digest, H1};
+use crate::model::{Address, Digest, H1};
 use crate::upstream::{Cache, Cached};
 
 /// Larger files are not searched for private keys.
@@ -47,6 +47,24 @@ pub fn hash_provider_zip(archive: impl Read + Seek) -> Result<H1> {
 
 fn is_program(name: &str) -> bool {
     !name.contains('/') && name.to_ascii_lowercase().starts_with("terraform-provider")
+}
+
+/// Fails unless the zip has a program of the name that clients look for.
+pub fn confirm_program(archive: impl Read + Seek, provider: &Address) -> Result<()> {
+    let wanted = format!("terraform-provider-{}", provider.last_part());
+    let zip = open_zip(BufReader::new(archive), limits::PROVIDER_CONTENT)?;
+    let mut programs: Vec<String> = Vec::new();
+    for name in zip.file_names() {
+        programs
+            .extend(Some(path::clean(&name.map_err(damaged)?)?).filter(|name| is_program(name)));
+    }
+    let mut endings = programs.iter().filter_map(|name| name.strip_prefix(&wanted));
+    if endings.any(|ending| ending.is_empty() || ending.starts_with(['_', '.'])) {
+        return Ok(());
+    }
+    let message = format!("it holds {}, but clients look for {wanted}", programs.join(", "));
+    Err(Problem::error(Code::BadArchive, message)
+        .fix("rename the program in the zip, or publish it under its own name"))
 }
 
 /// The `h1:` hash of a zip whose digest is known to be right, from a note if there is one.

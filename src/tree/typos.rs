@@ -1,0 +1,48 @@
+//! Names that mean nothing to a tree, but are close to one that does.
+
+use std::path::Path;
+
+use crate::error::{Code, Problem};
+
+/// Other words for a field, which no measure of spelling would find.
+const SYNONYMS: [(&str, &str); 9] = [
+    ("checksum", "shasum"),
+    ("desc", "description"),
+    ("path", "source"),
+    ("repo", "repository"),
+    ("sha", "commit"),
+    ("sha256", "shasum"),
+    ("src", "source"),
+    ("url", "download_url"),
+    ("url", "source"),
+];
+
+/// A warning if `name`, which is none of the `known` fields, was likely meant as one.
+pub(super) fn field(name: &str, known: &[&'static str]) -> Option<Problem> {
+    let is_synonym = |field: &&&str| SYNONYMS.contains(&(name, **field));
+    let is_close = |field: &&&str| {
+        let allowed = (field.len() / 4).min(2);
+        name.len().abs_diff(field.len()) <= allowed && strsim::osa_distance(name, field) <= allowed
+    };
+    let meant = known.iter().find(is_synonym).or_else(|| known.iter().find(is_close))?;
+    let message = format!("the field `{name}` is ignored; it may be meant as `{meant}`");
+    Some(Problem::warning(Code::UnknownField, message).fix("rename it, or remove it"))
+}
+
+/// A warning if a file that lies where entries do is named almost like one, as `aws.json.txt` is.
+/// A copy beside the real file is not worth one.
+pub(super) fn entry_file(path: &Path) -> Option<Problem> {
+    const ENDINGS: [&str; 7] = ["jsn", "jon", "josn", "jsno", "json5", "jsonc", "txt"];
+    let (stem, ending) = path.file_name()?.to_str()?.split_once('.')?;
+    let ending = ending.to_ascii_lowercase();
+    let meant = format!("{stem}.json");
+    let is_close = ending.starts_with("json.") || ENDINGS.contains(&ending.as_str());
+    let is_entry = || super::scan::has_versions(path);
+    (is_close && !path.with_file_name(&meant).exists() && (ending != "txt" || is_entry())).then(
+        || {
+            Problem::warning(Code::BadName, format!("ignored; it may be meant as {meant}"))
+                .fix("rename it, or remove it")
+                .in_file(path)
+        },
+    )
+}
