@@ -35,6 +35,39 @@ pub fn zip_name(provider: &Address, name: &str) -> Option<(Version, Platform)> {
     Some((version, rest.strip_suffix(".zip")?.parse().ok()?))
 }
 
+/// A warning for each of this version's zips whose name has no platform that clients ask for.
+pub fn odd_platforms<'a>(
+    provider: &Address,
+    version: &Version,
+    names: impl Iterator<Item = &'a str>,
+) -> Vec<Problem> {
+    const GO_NAMES: [(&str, &str); 6] = [
+        ("x86_64", "amd64"),
+        ("x64", "amd64"),
+        ("aarch64", "arm64"),
+        ("i386", "386"),
+        ("x86", "386"),
+        ("macos", "darwin"),
+    ];
+    let odd = |name: &str| {
+        let (_, rest) = split_name(provider, name).filter(|(found, _)| found == version)?;
+        let written = rest.strip_suffix(".zip")?.to_ascii_lowercase();
+        let meant =
+            GO_NAMES.iter().fold(written.clone(), |text, (other, go)| text.replace(other, go));
+        let message = match written.parse::<Platform>() {
+            Ok(_) if meant == written => return None,
+            Ok(_) => format!("{name}: no client asks for the platform {written}"),
+            Err(_) => format!("{name} is left out, because {written} is not OS_ARCH"),
+        };
+        let example = if meant.parse::<Platform>().is_ok() { &meant } else { "linux_amd64" };
+        Some(
+            Problem::warning(Code::BadPlatform, message)
+                .fix(format!("use Go's names in the zip's name, as in {example}")),
+        )
+    };
+    names.filter_map(odd).collect()
+}
+
 /// The zips that a signed list has for this provider and version, by platform, at `base`.
 ///
 /// The names are all that ties a signature to a version. Without this, any list that the key

@@ -1,6 +1,7 @@
 //! Puts new entries, keys and in-house releases into a tree.
 
 mod gpg;
+mod ignored;
 pub mod list;
 pub mod module;
 pub mod provider;
@@ -15,7 +16,7 @@ use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
-use crate::net::without_passwords;
+use crate::net::{self, without_passwords};
 use crate::system::disk;
 use crate::tree::edit::EntryEditor;
 use crate::tree::signing::{self, PublicKey};
@@ -57,11 +58,8 @@ fn file_keys(tree: &Tree, provider: &Address, keys: &[PublicKey]) -> Result<Vec<
 /// Refuses a URL that git would misread, or that would put a secret in the tree.
 pub fn parse_repository(text: &str) -> Result<String> {
     let text = text.trim();
-    let url = git::operand(&tags::git_url(text)?).map(url::Url::parse)?;
-    let has_secret = |url: url::Url| {
-        url.password().is_some() || url.scheme().starts_with("http") && url.username().len() >= 32
-    };
-    if url.is_ok_and(has_secret) {
+    git::operand(&tags::git_url(text)?)?;
+    if net::secret_in(text).is_some() {
         return Err(Problem::error(
             Code::BadUrl,
             "the repository's URL has a password or a token in it",

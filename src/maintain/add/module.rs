@@ -2,16 +2,17 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Local;
-use crate::archive::{Files, Root};
+use super::{Local, ignored};
+use crate::archive::{Files, Root, is_junk};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds;
+use crate::kinds::packing::entry;
 use crate::maintain::bump::{Job, Report};
-use crate::model::Version;
+use crate::model::{Version, text};
 use crate::system::disk;
 use crate::terraform::configuration::is_configuration;
 use crate::tree::Tree;
@@ -40,15 +41,26 @@ fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
         return Err(problem.fix("name the registry's tree with --tree").in_file(dir));
     }
     let is_tree = |path: &Path| path.canonicalize().is_ok_and(|real| real == real_tree);
-    let mut files = Root::new(dir)?.files(dir, &is_tree)?;
-    files.retain(|name| {
-        let is_state = name.ends_with(".tfstate") || name.ends_with(".tfstate.backup");
-        let problem = Problem::warning(Code::StateFile, "left out, because state holds secrets");
-        if is_state {
-            warnings.push(problem.in_file(dir.join(name)));
-        }
-        !is_state
+    let ignored = ignored::by_git(dir);
+    let is_ignored = |path: &Path| ignored.as_ref().is_some_and(|paths| paths.contains(path));
+    let mut files = Root::new(dir)?.files(dir, &|path| is_tree(path) || is_ignored(path))?;
+    let mut left_out: Vec<PathBuf> = match ignored {
+        Some(paths) => paths.into_iter().collect(),
+        None => files.remove_ignored(".gitignore")?.iter().map(|name| dir.join(name)).collect(),
+    };
+    left_out.retain(|path| {
+        !is_tree(path) && !path.file_name().is_some_and(|name| is_junk(&name.to_string_lossy()))
     });
+    if !left_out.is_empty() {
+        let names: Vec<String> = left_out.iter().map(|path| path.display().to_string()).collect();
+        let message = format!("left out, because git ignores them:{}", text::listing(&names));
+        warnings.push(
+            Problem::warning(Code::Ignored, message)
+                .fix("if the module needs one, commit it with `git add --force`"),
+        );
+    }
+    warnings.extend(entry::under(dir, files.withhold()?));
+    warnings.extend(files.lfs_pointers()?.into_iter().map(Problem::into_warning));
     if let Some(key) = files.private_keys().into_iter().next() {
         return Err(Problem { file: key.file.as_ref().map(|name| dir.join(name).into()), ..key });
     }

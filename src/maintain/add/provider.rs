@@ -9,7 +9,7 @@ use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
-use crate::kinds::provider::zip::hash_provider_zip;
+use crate::kinds::provider::zip::{confirm_program, hash_provider_zip};
 use crate::maintain::bump::{Job, Report};
 use crate::maintain::goreleaser::{self, LIST, MANIFEST};
 use crate::model::{Address, Digest, Version};
@@ -66,6 +66,7 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
             local.add(&version, &item, |target| copy(&release, &checksums, dir, target))?;
         }
         local.report.files.extend(key_files);
+        local.report.problems.extend(folder.misnamed(&version, &release)?);
         local.report.problems.extend(checksums.warnings);
     }
     Ok(local.report)
@@ -104,6 +105,18 @@ impl<'a> Folder<'a> {
         Err(Problem::error(Code::BadRelease, format!("there is no {name} in it"))
             .fix("name the folder that holds the zips, and name the zips in this way")
             .in_file(self.path))
+    }
+
+    /// A warning for each of the version's zips that no client will install.
+    fn misnamed(&self, version: &Version, release: &ProviderRelease) -> Result<Vec<Problem>> {
+        let names = self.names.iter().map(String::as_str);
+        let mut warnings = goreleaser::odd_platforms(self.provider, version, names);
+        for package in &release.packages {
+            let path = self.path.join(&package.filename);
+            let problem = confirm_program(File::open(&path).at(&path)?, self.provider).err();
+            warnings.extend(problem.map(|problem| problem.into_warning().in_file(path)));
+        }
+        Ok(warnings)
     }
 
     fn read(&self, version: &Version, rest: &str) -> Result<Option<Vec<u8>>> {

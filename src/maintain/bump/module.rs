@@ -7,6 +7,7 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
+use crate::terraform::module_source::local_repository_warning;
 use crate::tree::Listed;
 
 pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
@@ -15,6 +16,8 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         work.report.untagged.push(work.address.clone());
         return Ok(());
     };
+    let local = local_repository_warning(&tags::git_url(&repository)?);
+    work.report.problems.extend(local.map(|warning| warning.about(work.address)));
     let tags = Tags::of(&bumper.github.git, &repository)?;
     for listed in entry.versions.iter().filter(|listed| listed.release.source.is_none()) {
         let problem = drift(listed, tags.commit(&listed.spelling));

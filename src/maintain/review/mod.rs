@@ -9,6 +9,7 @@ mod changes;
 mod module;
 mod provider;
 mod strict;
+mod submodules;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

@@ -1,12 +1,12 @@
 //! A module's new version must be a tag of its own repository, at the commit that it states.
 
-use super::{ExtendedEntry, Reviewer, Verdict, reason};
+use super::{ExtendedEntry, Reviewer, Verdict, reason, submodules};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
-use crate::terraform::module_source::ModuleSource;
+use crate::terraform::module_source::{ModuleSource, is_local_repository};
 use crate::tree::Listed;
 
 pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> Result<Verdict> {
@@ -15,9 +15,14 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
         tags::of_module(reviewer.tree, &extended.file.address, &before).ok_or_else(|| {
             reason(Code::NotTagged, "the module's versions do not come from tags".to_owned())
         })?;
+    if is_local_repository(&tags::git_url(&repository)?) {
+        let message = format!("its repository, {repository}, is on the machine that builds");
+        return Err(reason(Code::LocalRepository, message));
+    }
     let tags = Tags::of(&reviewer.github.git, &repository)?;
     Ok(extended.each(&kinds::module::file::read(&extended.after)?, |listed| {
         confirm_tag(listed, &tags)?;
+        submodules::confirm(reviewer.downloader, &repository, &before, listed)?;
         // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
         if reviewer.tree.settings.vendor || listed.release.h1.is_some() {
             let source = ModuleSource::parse(&listed.location(&repository))?;

@@ -10,7 +10,7 @@ use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
-use crate::kinds::provider::zip::hash_provider_zip;
+use crate::kinds::provider::zip::{confirm_program, hash_provider_zip};
 use crate::maintain::add::provider::check_zip;
 use crate::maintain::goreleaser::{self, LIST};
 use crate::maintain::publisher::{Publisher, Verified};
@@ -106,7 +106,9 @@ fn confirm_content(
         }
     };
     let file = File::open(path)?;
-    let (size, h1) = (file.metadata()?.len(), hash_provider_zip(file)?);
+    let (size, h1) = (file.metadata()?.len(), hash_provider_zip(&file)?);
+    confirm_program(&file, &extended.file.address)
+        .map_err(|problem| problem.about(&zip.filename))?;
     if zip.h1.is_none_or(|stated| stated == h1) && zip.size.is_none_or(|stated| stated == size) {
         return Ok(());
     }

@@ -262,3 +262,40 @@ fn a_key_that_the_base_has_dropped_since_is_not_trusted() {
     world.tree.git("merge --quiet --no-edit main");
     world.refuses("has no key", || {});
 }
+
+#[test]
+#[ignore = "needs git"]
+fn a_submodule_from_a_new_source_needs_a_person_at_any_depth() {
+    let world = World::listed();
+    // The test's GitHub is a folder, which git takes for a submodule only with this.
+    world.sandbox.run("git", "config --global protocol.file.allow always").ok();
+    let [shared, _] = ["acme/shared", "ops/secret"].map(|name| {
+        let repository = Repository::new(&world.sandbox, &format!("remotes/{name}"));
+        repository.commit(&[("file.txt", name)]);
+        repository
+    });
+    let propose = |tag: &str| {
+        world.tree.git("commit --quiet --all --allow-empty --message merged");
+        world.tag(tag);
+        world.linkspan("bump tree").ok();
+        world.linkspan("check tree --base main")
+    };
+    world.module.git("submodule --quiet add ../shared shared");
+    propose("v1.1.0").fails("error[new-submodule]").says("acme/shared");
+    propose("v1.2.0").ok().says("Approved");
+    shared.git("submodule --quiet add ../../ops/secret secret");
+    shared.commit(&[]);
+    world.module.git("submodule --quiet update --remote");
+    propose("v1.3.0").fails("error[new-submodule]").says("ops/secret");
+}
+
+#[test]
+#[ignore = "needs git"]
+fn a_version_from_a_repository_on_this_machine_is_never_approved() {
+    let world = World::listed();
+    world.edit(MODULE_FILE, |entry| entry["repository"] = json!(world.module.url));
+    world.tree.commit(&[]);
+    world.tag("v1.1.0");
+    world.linkspan("bump tree").ok().says("warning[local-repository]");
+    world.linkspan("check tree --base main").fails("error[local-repository]");
+}
