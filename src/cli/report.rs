@@ -1,11 +1,12 @@
-//! Results go to standard output; problems and notes go to standard error.
+//! Results go to standard output; problems and notes go to standard error. All of it may
+//! quote input, so none of it can command a terminal or a CI runner.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::error::{Failure, Problem};
+use crate::error::{Failure, Problem, printable};
 use crate::model::text;
 
 /// How many warnings of one kind are shown before the rest are only counted.
@@ -49,14 +50,14 @@ impl From<io::Error> for Stop {
 
 /// Writes one line of the command's result.
 pub fn print(line: impl Display) -> Outcome {
-    match writeln!(io::stdout().lock(), "{line}") {
+    match writeln!(io::stdout().lock(), "{}", printable(&line.to_string())) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(Stop::PipeClosed),
         written => Ok(written?),
     }
 }
 
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr().lock(), "{line}");
+    let _ = writeln!(io::stderr().lock(), "{}", printable(&line.to_string()));
 }
 
 /// Prints every error, after the warnings grouped by kind.

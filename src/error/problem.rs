@@ -60,7 +60,7 @@ impl Problem {
 
     /// Moves the file and line into the message, so that the problem can be placed elsewhere.
     pub fn unplaced(self) -> Self {
-        Self { message: self.headline(), file: None, line: None, ..self }
+        Self { message: self.placed_message(), file: None, line: None, ..self }
     }
 
     pub fn into_warning(self) -> Self {
@@ -73,6 +73,10 @@ impl Problem {
 
     /// The place and the cause on one line, without the fix.
     pub fn headline(&self) -> String {
+        contained(&self.placed_message())
+    }
+
+    fn placed_message(&self) -> String {
         match (&self.file, self.line) {
             (Some(file), Some(line)) => format!("{}:{line}: {}", file.display(), self.message),
             (Some(file), None) => format!("{}: {}", file.display(), self.message),
@@ -84,8 +88,37 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.headline())?;
-        self.fix.iter().try_for_each(|fix| write!(f, "\n  fix: {fix}"))
+        self.fix.iter().try_for_each(|fix| write!(f, "\n  fix: {}", contained(fix)))
     }
+}
+
+/// A part of a problem, which may go on in indented lines but cannot start a line of its own.
+fn contained(text: &str) -> String {
+    let lines: Vec<String> = text.split("\n  ").map(|line| line.replace('\n', "\\n")).collect();
+    printable(&lines.join("\n  "))
+}
+
+/// `text` with nothing that a terminal or a CI runner would take for a command. The escapes are
+/// JSON's, so a JSON document keeps its meaning.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    let mut starts_line = true;
+    for (at, c) in text.char_indices() {
+        let rest = &text[at..];
+        let is_control = c.is_control() && !matches!(c, '\n' | '\t');
+        let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        // The commands of GitHub Actions, Azure Pipelines and TeamCity.
+        let is_command = starts_line && rest.starts_with("::")
+            || c == '#'
+                && ["##[", "##vso[", "##teamcity["].iter().any(|start| rest.starts_with(start));
+        if is_control || reorders || is_command {
+            safe += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+        starts_line = c == '\n' || starts_line && c.is_whitespace();
+    }
+    safe
 }
 
 impl std::error::Error for Problem {}
