@@ -123,6 +123,8 @@ pub enum Code {
     Exists,
     /// A signing key has expired.
     ExpiredKey,
+    /// A signature has expired.
+    ExpiredSignature,
     /// A stack's name or version differs from its folder's.
     FolderMismatch,
     /// The output folder holds files that Linkspan did not write.
@@ -135,14 +137,20 @@ pub enum Code {
     HasSource,
     /// A server answered with an error status.
     Http,
+    /// A file that git ignores was left out of a module.
+    Ignored,
     /// The registry refuses to move a tag.
     ImmutableTag,
     /// A release lacks one of its files.
     IncompleteRelease,
     /// A file cannot be read or written.
     Io,
+    /// A file is in Git LFS, and only its pointer is here.
+    LfsPointer,
     /// Something is not carried, and needs its upstream.
     Linked,
+    /// A source is a repository on this machine.
+    LocalRepository,
     /// The registry refuses one of the media types.
     MediaType,
     /// A command for a tree's own entries was given a mirrored one.
@@ -163,6 +171,8 @@ pub enum Code {
     MovedTag,
     /// A request cannot be made, or redirects without end.
     Network,
+    /// A new version under review has a submodule from a new source.
+    NewSubmodule,
     /// A newer Linkspan wrote something that this one cannot read.
     NewerFormat,
     /// Nothing differs from the base of a review.
@@ -251,6 +261,8 @@ pub enum Code {
     Unreachable,
     /// A path or a link leads outside its folder.
     UnsafePath,
+    /// A signature is by a kind of key that cannot be verified.
+    UnsupportedKey,
     /// The command's arguments do not fit together.
     Usage,
     /// A secret is short enough to be guessed.

@@ -7,4 +7,4 @@ mod problem;
 
 pub use code::Code;
 pub use failure::{ErrorBody, Failure, Fault, found};
-pub use problem::{AtPath, OrNote, Problem, Result, Severity};
+pub use problem::{AtPath, OrNote, Problem, Result, Severity, printable};

@@ -72,7 +72,9 @@ async fn compare(
         (Details::Provider(old, _), Details::Provider(new, _)) => {
             provider::compare::losses(&old, &new)
         }
-        (Details::Module(old), Details::Module(new)) => module::compare::losses(&old, &new),
+        (Details::Module(before), Details::Module(after)) => {
+            module::compare::losses(old, &before, &after).await
+        }
         (Details::Git(old), Details::Git(new)) => git::compare::losses(&old, &new),
         // Both sides have one address, and so one kind.
         (Details::Provider(..) | Details::Module(_) | Details::Git(_) | Details::Devfile, _) => {
@@ -84,7 +86,7 @@ async fn compare(
 pub(super) fn versions<V: VersionMetadata>(
     old: &Metadata<V>,
     new: &Metadata<V>,
-    judge: fn(&V, &V) -> Vec<Loss>,
+    judge: impl Fn(&V, &V) -> Vec<Loss>,
 ) -> Vec<Loss> {
     let judged = |before: &V| {
         let found = match new.find(before.version()) {

@@ -10,4 +10,7 @@ mod urls;
 pub use client::{Http, Settings, starting_at};
 pub use reply::Reply;
 
-pub use urls::{is_http, parse_url, published_password, shown, without_passwords};
+pub use urls::{
+    conceal_path, is_http, is_public, parse_url, published_password, secret_in, shown,
+    without_passwords,
+};

@@ -9,6 +9,7 @@ pub mod paths;
 mod scan;
 mod settings;
 pub mod signing;
+mod typos;
 
 use std::path::{Path, PathBuf};
 

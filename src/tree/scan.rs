@@ -169,6 +169,9 @@ impl Walk<'_> {
             .partition(|item| item.is_folder);
         for file in files {
             let Some(name) = stem(&file.name, "json") else {
+                if parts.len() == kind.parts() {
+                    found.problems.extend(super::typos::entry_file(&file.path));
+                }
                 let in_keys = parts.last().is_some_and(|last| last.eq_ignore_ascii_case("keys"));
                 if let (Kind::Provider, [.., namespace, _], true) = (kind, parts, in_keys) {
                     self.key(file, namespace, None, &mut found);
@@ -258,7 +261,7 @@ fn misplaced_without_address(path: &Path, right: &str) -> Problem {
     misplaced(path, "in the wrong folder; it is ignored", Path::new(right))
 }
 
-fn has_versions(path: &Path) -> bool {
+pub(super) fn has_versions(path: &Path) -> bool {
     let bytes = disk::read(path, limits::ENTRY_FILE).unwrap_or_default();
     let json = serde_json::from_str::<serde_json::Value>(&text::decode(&bytes).unwrap_or_default());
     json.is_ok_and(|json| json.get("versions").is_some())

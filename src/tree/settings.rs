@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::paths;
 use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::model::{Address, Hostname, text};
+use crate::model::{Address, Hostname, Kind, text};
 use crate::system::disk;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -54,9 +54,10 @@ impl Settings {
         Ok(settings)
     }
 
-    /// The namespace behind an entry's own. Aliases are about this tree, not about other origins.
+    /// The namespace behind an entry's own. Aliases are about this tree's providers alone.
     pub fn namespace_of<'a>(&'a self, address: &'a Address) -> &'a str {
-        let alias = self.aliases.get(address.namespace()).filter(|_| address.origin.is_none());
+        let applies = address.kind == Kind::Provider && address.origin.is_none();
+        let alias = self.aliases.get(address.namespace()).filter(|_| applies);
         alias.map_or(address.namespace(), String::as_str)
     }
 }

@@ -46,7 +46,7 @@ fn an_unchanged_configuration_installs_across_the_gap_and_again_after_a_delta(cl
     let public = Origin::start(&sandbox, client.default_registry());
     let company = Origin::start(&sandbox, "modules.example.com");
     let (settings, repository) =
-        (public.settings.clone() + &company.settings, Repository::new(&sandbox, "names"));
+        (public.settings.clone() + &company.settings, Repository::new(&sandbox, "names").hosted());
     repository.release("v2.0.0", &[("main.tf", "# from git\nresource \"random_pet\" \"a\" {}\n")]);
     company.module_at("acme/names/any", "2.0.0", &format!("git::{}?ref=v2.0.0", repository.url));
     let net = call("names", "modules.example.com/acme/names/any", ">= 2");

@@ -69,7 +69,7 @@ fn a_replaced_archive_is_reported_each_time_and_ours_is_still_bundled() {
 #[ignore = "needs git"]
 fn a_git_module_is_pinned_to_its_commit_and_outlives_a_moved_tag_and_the_cache() {
     let (sandbox, origin) = start(OPENTOFU);
-    let repository = Repository::new(&sandbox, "net");
+    let repository = Repository::new(&sandbox, "net").hosted();
     let ours = repository.release("v1.0.0", &[("aws/main.tf", "# one")]);
     origin.module_at("acme/net/aws", "1.0.0", &format!("git::{}//aws?ref=v1.0.0", repository.url));
     mirror(&sandbox, "acme/net/aws").ok();

@@ -20,6 +20,14 @@ impl Repository {
         }
     }
 
+    /// Gives it a URL on a server, which the sandbox's git settings lead to its folder.
+    pub fn hosted(self) -> Self {
+        let local = format!("file://{}/", self.sandbox.path("").display());
+        let setting = format!("config --global url.{local}.insteadOf https://git.example.com/");
+        self.sandbox.run("git", &setting).ok();
+        Self { url: format!("https://git.example.com/{}", self.folder), ..self }
+    }
+
     /// Its trimmed output.
     #[track_caller]
     pub fn git(&self, arguments: &str) -> String {

@@ -115,6 +115,10 @@ impl<'a> Assets<'a> {
             }
             let subject = format!("starter project {name}");
             let here = |problem| super::on_behalf(problem, &subject, &devfile.path, *line);
+            if !project.git.is_empty() {
+                let local = crate::terraform::module_source::local_repository_warning(&project.git);
+                self.problems.extend(local.map(here));
+            }
             let layer = self.starter(project, folder);
             if !self.add(layer.map(|made| made.map(|zip| zip.titled(title)).map_err(here))) {
                 remote.insert(name.clone(), project.clone());

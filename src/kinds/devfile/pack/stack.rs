@@ -21,7 +21,7 @@ pub(super) fn pack(
 ) -> Result<Option<Element>> {
     let mut stack = Stack::read(&packer.tree.root, folder, problems)?;
     let mut artifacts: Vec<Artifact> = Vec::new();
-    stack.versions.retain(|each| match version::pack(packer, each) {
+    stack.versions.retain(|each| match version::pack(packer, each, problems) {
         Ok(artifact) => {
             artifacts.push(artifact);
             true

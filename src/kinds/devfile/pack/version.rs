@@ -52,10 +52,15 @@ fn role(name: &str, devfile: &Devfile) -> Role {
 }
 
 /// Stores the artifact, and leaves the tagging to the caller.
-pub(super) fn pack(packer: &Packer<'_>, version: &StackVersion) -> Result<Artifact, Vec<Problem>> {
+pub(super) fn pack(
+    packer: &Packer<'_>,
+    version: &StackVersion,
+    warnings: &mut Vec<Problem>,
+) -> Result<Artifact, Vec<Problem>> {
     let folder = &version.folder;
     let one = |problem: Problem| vec![problem.in_file(folder)];
-    let files = packer.tree.root.files(folder, &|_| false).map_err(one)?;
+    let mut files = packer.tree.root.files(folder, &|_| false).map_err(one)?;
+    warnings.extend(crate::kinds::packing::entry::under(folder, files.withhold().map_err(one)?));
     match private_keys(folder, &files).map_err(one)? {
         keys if keys.is_empty() => store(packer, version, files).map_err(one),
         keys => Err(keys),
