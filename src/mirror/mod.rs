@@ -29,20 +29,20 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-pub use self::clients::ClientChoice;
-use self::closure::Closure;
-use self::job::Job;
-pub use self::job::Options;
-use self::needs::Needs;
-pub use self::report::Report;
-pub use self::request::Request;
-use self::wants::Want;
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::{Address, Version};
+use crate::model::{Address, Kind, Version};
 use crate::system::{disk, workers};
 use crate::terraform::constraint::Constraint;
 use crate::tree::{Definition, Tree};
 use crate::upstream::origin::VersionList;
+pub use clients::ClientChoice;
+use closure::Closure;
+use job::Job;
+pub use job::Options;
+use needs::Needs;
+pub use report::Report;
+pub use request::Request;
+use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.
 const THREADS: usize = 8;
@@ -81,23 +81,50 @@ fn wait<T>(work: impl Future<Output = T>) -> T {
     tokio::runtime::Handle::current().block_on(work)
 }
 
-/// Clients on the other side choose among the versions in the tree, so those count too.
+/// Each version that `init` may install, and at least one. Clients on the other side choose among
+/// the versions in the tree, so those count too.
 fn choose<R>(
     address: &Address,
     constraint: &Constraint,
     version_list: &VersionList,
     entry: &Definition<R>,
-) -> Result<Version> {
+) -> Result<Vec<Version>> {
     let all = version_list.versions.iter().chain(entry.versions.iter().map(|held| &held.version));
-    constraint.choose(all.clone()).cloned().ok_or_else(|| {
-        let newest =
-            all.max().map_or("it has none".into(), |newest| format!("its newest is {newest}"));
-        Problem::error(
-            Code::NoVersion,
-            format!("{address} has no match for {constraint}; {newest}"),
-        )
-        .fix("change the constraint; a pre-release must be named exactly")
-    })
+    let choices: Vec<Version> =
+        constraint.choices(address.kind, all.clone()).into_iter().cloned().collect();
+    if !choices.is_empty() {
+        return Ok(choices);
+    }
+    if let Some(problem) = out_of_reach(address, constraint, version_list, None) {
+        return Err(
+            Problem::error(Code::NoVersion, problem.message).fix(problem.fix.unwrap_or_default())
+        );
+    }
+    let newest = all.max().map_or("it has none".into(), |newest| format!("its newest is {newest}"));
+    Err(Problem::error(
+        Code::NoVersion,
+        format!("{address} has no match for {constraint}; {newest}"),
+    )
+    .fix("change the constraint; a pre-release must be named exactly"))
+}
+
+/// A warning if `init` outside takes a version of a module that a tree cannot hold.
+fn out_of_reach(
+    address: &Address,
+    constraint: &Constraint,
+    version_list: &VersionList,
+    chosen: Option<&Version>,
+) -> Option<Problem> {
+    let spellings = version_list.spellings.iter().map(String::as_str);
+    let version =
+        constraint.out_of_reach(spellings, chosen).filter(|_| address.kind == Kind::Module)?;
+    let message = format!(
+        "`init` takes {address} {version}, but a tree holds only versions of three numbers"
+    );
+    Some(
+        Problem::warning(Code::NotFollowed, message)
+            .fix("name a version of three numbers, or call the module by its git source"),
+    )
 }
 
 fn withdrawn() -> Problem {

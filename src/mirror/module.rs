@@ -16,8 +16,7 @@ use crate::terraform::configuration::source::Registered;
 use crate::terraform::constraint::Constraint;
 use crate::terraform::module_source::ModuleSource;
 use crate::upstream::origin::VersionList;
-
-const UNPINNED: ModuleRelease = ModuleRelease { source: None, commit: None, h1: None };
+use crate::upstream::redirect;
 
 /// What this run has learned of a module, so that the origin is asked once.
 #[derive(Default)]
@@ -32,10 +31,14 @@ impl Module {
     pub fn follow(&mut self, job: &Job<'_>, calls: Vec<Call>) -> Vec<(Call, Needs)> {
         let mut followed: Vec<(Call, Needs)> = Vec::new();
         let mut by_version: BTreeMap<Version, Vec<(Call, Registered)>> = BTreeMap::new();
+        let mut warnings: BTreeMap<Call, Problem> = BTreeMap::new();
         for call in calls {
             let Target::Registry(module, constraint) = call.target.clone() else { continue };
             match self.choose(job, &module, &constraint) {
-                Ok(version) => by_version.entry(version).or_default().push((call, module)),
+                Ok((version, warning)) => {
+                    warnings.extend(warning.map(|warning| (call.clone(), warning)));
+                    by_version.entry(version).or_default().push((call, module));
+                }
                 Err(problem) => {
                     followed.push((call, unless_reachable(job, &module, problem).into()))
                 }
@@ -58,25 +61,32 @@ impl Module {
                     |fetched: &Fetched| Walk::fetched(job, fetched, &label, &module.subdir, &call);
                 let needs = fetched.as_ref().map_err(Problem::clone).and_then(walk);
                 let mut needs = needs.unwrap_or_else(|problem| about(problem).into());
-                needs.problems.extend(compared.clone().map(about));
+                needs
+                    .problems
+                    .extend(compared.clone().map(about).into_iter().chain(warnings.remove(&call)));
                 followed.push((call, needs));
             }
         }
         followed
     }
 
+    /// With a warning if `init` outside takes another version.
     fn choose(
         &mut self,
         job: &Job<'_>,
         module: &Registered,
         constraint: &Constraint,
-    ) -> Result<Version> {
+    ) -> Result<(Version, Option<Problem>)> {
         let address = &module.address;
         let entry = EntryWriter::new(&job.tree, address).read(kinds::module::file::read)?;
         let list = self.version_list.get_or_insert_with(|| {
             job.version_list(address, &job.remote(address, &module.spelling)?)
         });
-        super::choose(address, constraint, list.as_ref().map_err(Problem::clone)?, &entry)
+        let list = list.as_ref().map_err(Problem::clone)?;
+        // Clients agree on one build of a module.
+        let version = super::choose(address, constraint, list, &entry)?.swap_remove(0);
+        let warning = super::out_of_reach(address, constraint, list, Some(&version));
+        Ok((version, warning))
     }
 
     fn fetch(&mut self, job: &Job<'_>, module: &Registered, version: &Version) -> Result<Fetched> {
@@ -86,12 +96,10 @@ impl Module {
             let location = wait(remote.location(version))?.ok_or_else(|| {
                 Problem::error(Code::Missing, "the origin has no location for it")
             })?;
-            return Fetched::download(
-                job.downloader,
-                &ModuleSource::parse(&location)?,
-                &UNPINNED,
-                true,
-            );
+            let source =
+                ModuleSource::parse(&wait(redirect::follow(job.downloader, &location.address))?)?;
+            source.package.require_remote()?;
+            return Fetched::download(job.downloader, &source, &ModuleRelease::default(), true);
         }
         let writer = EntryWriter::new(&job.tree, address);
         let entry = writer.read(kinds::module::file::read)?;
@@ -119,7 +127,12 @@ impl Module {
 /// What an archive on a host that exists inside needs.
 pub(super) fn read_archive(job: &Job<'_>, source: &str, call: &Call) -> Result<Needs> {
     let label = shown(source);
-    let fetched = Fetched::download(job.downloader, &ModuleSource::parse(source)?, &UNPINNED, true);
+    let fetched = Fetched::download(
+        job.downloader,
+        &ModuleSource::parse(source)?,
+        &ModuleRelease::default(),
+        true,
+    );
     let needs = fetched.and_then(|fetched| Walk::fetched(job, &fetched, &label, "", call));
     needs.map_err(|problem| not_followed(problem.about(&label)))
 }

@@ -46,13 +46,17 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
         let is_usable = |version: &&Version| {
             version_list.versions.contains(version) && want.constraint.allows(version)
         };
-        let version =
+        let chosen =
             match want.locked.map(|locked| &locked.version).or(want.inherited.filter(is_usable)) {
-                Some(version) => Ok(version.clone()),
+                Some(version) => Ok(vec![version.clone()]),
                 None => super::choose(address, &want.constraint, &version_list, &entry),
             };
-        match version {
-            Ok(version) => versions.entry(version).or_default().push(want),
+        match chosen {
+            Ok(chosen) => {
+                chosen
+                    .into_iter()
+                    .for_each(|version| versions.entry(version).or_default().push(want));
+            }
             Err(problem) => report(job, want, problem),
         }
     }

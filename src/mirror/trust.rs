@@ -5,9 +5,10 @@ use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::provider::checksums::Checksums;
 use crate::model::Address;
 use crate::system::disk;
+use crate::terraform::Client;
 use crate::tree::paths;
 use crate::tree::signing::{self, PublicKey};
-use crate::upstream::origin::{Download, OPENTOFU};
+use crate::upstream::origin::Download;
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
 pub(super) fn fetch(
@@ -25,7 +26,7 @@ pub(super) fn fetch(
     let offered: Vec<PublicKey> = offered.into_iter().flatten().flatten().collect();
     let keys = PublicKey::distinct(filed.iter().chain(&offered));
     // OpenTofu makes the same exception, as many publishers have given its registry no key.
-    if keys.is_empty() && address.origin.as_ref().is_none_or(|host| host.as_str() != OPENTOFU) {
+    if keys.is_empty() && address.origin != Some(Client::Tofu.registry()) {
         return Err(Problem::error(
             Code::NoKey,
             "the origin has no key for it, so clients refuse it",

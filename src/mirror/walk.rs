@@ -24,7 +24,10 @@ pub(super) struct Walk<'a> {
     job: &'a Job<'a>,
     folders: Folders<'a>,
     installer: &'a Installer,
+    /// The folder that `init` runs in, if it is among these.
+    root: Option<PathBuf>,
     pending: Vec<PathBuf>,
+
     needs: Needs,
 }
 
@@ -41,6 +44,7 @@ impl<'a> Walk<'a> {
             Ok(root) => root,
             Err(problem) => return problem.into(),
         };
+        walk.root = Some(root.clone());
         for folder in [root.clone(), root.join("tests")]
             .into_iter()
             .filter(|folder| *folder == root || folder.is_dir())
@@ -86,7 +90,7 @@ impl<'a> Walk<'a> {
     }
 
     fn new(job: &'a Job<'a>, folders: Folders<'a>, installer: &'a Installer) -> Self {
-        Self { job, folders, installer, pending: Vec::new(), needs: Needs::default() }
+        Self { job, folders, installer, root: None, pending: Vec::new(), needs: Needs::default() }
     }
 
     fn finish(mut self, start: PathBuf, added: &[AddedFile]) -> Needs {
@@ -102,14 +106,7 @@ impl<'a> Walk<'a> {
     }
 
     fn folder(&mut self, folder: &Path, added: &[AddedFile]) -> Result<()> {
-        let found = match self.folders {
-            Folders::Disk if added.is_empty() => {
-                self.job.parsed.get(folder, self.installer, || self.parse(folder, added))?
-            }
-            Folders::Disk | Folders::Module(..) | Folders::Git(..) => {
-                Arc::new(self.parse(folder, added)?)
-            }
-        };
+        let found = self.configuration(folder, added)?;
         let folders = self.folders;
         let place = |name: &str, line: usize| match added.iter().find(|file| file.name == name) {
             Some(file) => FileLine { file: file.origin.clone(), line: file.line.unwrap_or(line) },
@@ -121,11 +118,7 @@ impl<'a> Walk<'a> {
             self.needs.problems.push(place.blame(Problem { file: None, ..problem.clone() }));
         }
         for provider in &found.providers {
-            let place = place(&provider.place.file, provider.place.line);
-            match requirement(provider, &place) {
-                Ok(requirement) => self.needs.providers.push(requirement),
-                Err(problem) => self.needs.problems.push(place.blame(problem)),
-            }
+            self.require(provider, &place(&provider.place.file, provider.place.line));
         }
         for call in &found.calls {
             self.call(folder, call, place(&call.place.file, call.place.line));
@@ -133,8 +126,37 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn parse(&self, folder: &Path, added: &[AddedFile]) -> Result<Configuration> {
-        let own = self.folders.read(folder, configuration::is_configuration)?;
+    fn require(&mut self, provider: &Provider, place: &FileLine) {
+        if provider.only_for.zip(self.installer.client()).is_some_and(|(only, this)| only != this) {
+            return;
+        }
+        match requirement(provider, place) {
+            Ok(requirement) => self.needs.providers.push(requirement),
+            Err(problem) => self.needs.problems.push(place.blame(problem)),
+        }
+    }
+
+    fn configuration(&self, folder: &Path, added: &[AddedFile]) -> Result<Arc<Configuration>> {
+        let is_root = self.root.as_deref() == Some(folder);
+        match self.folders {
+            // Only a root reads files of variables, so it is not shared with those that call it.
+            Folders::Disk if added.is_empty() && !is_root => {
+                self.job.parsed.get(folder, self.installer, || self.parse(folder, added, false))
+            }
+            Folders::Disk | Folders::Module(..) | Folders::Git(..) => {
+                self.parse(folder, added, is_root).map(Arc::new)
+            }
+        }
+    }
+
+    fn parse(&self, folder: &Path, added: &[AddedFile], is_root: bool) -> Result<Configuration> {
+        let wanted: fn(&str) -> bool = match is_root {
+            true => {
+                |name| configuration::is_configuration(name) || configuration::is_variables(name)
+            }
+            false => configuration::is_configuration,
+        };
+        let own = self.folders.read(folder, wanted)?;
         let own = own.iter().filter(|(name, _)| added.iter().all(|file| file.name != *name));
         let files: Vec<(&str, &[u8])> = own
             .map(|(name, bytes)| (&**name, &**bytes))
@@ -162,9 +184,14 @@ impl<'a> Walk<'a> {
     fn tests(&mut self, root: &Path, folder: &Path) -> Result<()> {
         for (name, bytes) in self.folders.read(folder, configuration::is_test)? {
             let file = self.folders.label(folder, name);
-            match configuration::test_calls(&file, &bytes) {
-                Ok(calls) => {
-                    calls.iter().for_each(|call| self.call(root, call, call.place.clone()))
+            let known = self.configuration(root, &[])?;
+            let read = configuration::test_calls(&file, &bytes).and_then(|calls| {
+                Ok((calls, configuration::test_providers(&file, &bytes, &known.providers)?))
+            });
+            match read {
+                Ok((calls, providers)) => {
+                    calls.iter().for_each(|call| self.call(root, call, call.place.clone()));
+                    providers.iter().for_each(|provider| self.require(provider, &provider.place));
                 }
                 Err(problem) => self.needs.problems.push(problem.in_file(file)),
             }

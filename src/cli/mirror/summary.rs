@@ -30,7 +30,10 @@ pub fn print(request: &Request, found: &Report) -> Outcome {
     let (errors, warnings): (Vec<&Problem>, Vec<&Problem>) =
         found.problems.iter().partition(|each| each.is_error());
     for problem in warnings.iter().chain(&errors) {
-        if !found.missing.contains(problem) || explained.insert(&problem.message) {
+        if problem.is_error()
+            || !found.missing.contains(problem)
+            || explained.insert(&problem.message)
+        {
             report::note(report::labelled(problem));
         }
     }

@@ -9,6 +9,7 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use super::object::{ObjectId, ObjectType};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::Digest;
+use crate::net::without_passwords;
 use crate::system::disk;
 use crate::upstream::git::{self, Git};
 
@@ -67,12 +68,8 @@ impl CachedClone {
 
     pub fn list_remote(&self, url: &str) -> Result<RemoteRefs> {
         let patterns = ["HEAD", "refs/heads/*", "refs/tags/*"];
-        let listing = git::output(
-            self.git
-                .command()
-                .args(["ls-remote", "--symref", "--", git::operand(url)?])
-                .args(patterns),
-        )?;
+        let arguments = [&["--symref", "--", git::operand(url)?][..], &patterns].concat();
+        let listing = self.git.ls_remote(&arguments)?;
         let mut refs = RemoteRefs::default();
         for (value, name) in listing.lines().filter_map(|line| line.split_once('\t')) {
             match value.strip_prefix("ref: ") {
@@ -131,10 +128,14 @@ impl CachedClone {
     }
 
     fn fetch_refspecs(&self, url: &str, refspecs: &[String]) -> Result<()> {
-        let options = ["fetch", "--quiet", "--prune", "--no-tags", "--recurse-submodules=no", "--"];
+        let options =
+            ["fetch", "--progress", "--prune", "--no-tags", "--recurse-submodules=no", "--"];
         for some in refspecs.chunks(REFS_PER_FETCH) {
-            git::output(self.command(&options).arg(git::operand(url)?).args(some))?;
+            self.git
+                .watch(self.command(&options).arg(git::operand(url)?).args(some), &|| Ok(()))?;
         }
+        // `cache --trim` goes by this.
+        self.run(&["config", "remote.origin.url", &without_passwords(url)])?;
         Ok(())
     }
 

@@ -1,7 +1,5 @@
 //! What registries answer. They are written in Go as a rule, so any list may be `null`.
 
-use std::collections::BTreeSet;
-
 use serde::Deserialize;
 use url::Url;
 
@@ -17,7 +15,10 @@ fn bad_answer(url: &Url, cause: &str) -> Failure {
 
 #[derive(Default)]
 pub struct VersionList {
-    pub versions: BTreeSet<Version>,
+    /// In the origin's order, which decides among the builds of a module's version.
+    pub versions: Vec<Version>,
+    /// As the origin spells them, those that a tree cannot hold included.
+    pub spellings: Vec<String>,
     /// What the origin wants everyone who installs this to read.
     pub warnings: Vec<String>,
 }
@@ -43,10 +44,12 @@ impl VersionList {
             Kind::Provider => answer.versions,
             Kind::Git | Kind::Sample | Kind::Stack => None,
         };
-        let versions = listed.into_iter().flatten().filter_map(|each| each.version.parse().ok());
+        let spellings: Vec<String> =
+            listed.into_iter().flatten().map(|each| each.version).collect();
+        let versions = spellings.iter().filter_map(|each| each.parse().ok()).collect();
         let printable = |text: String| text.replace(char::is_control, " ");
         let warnings = answer.warnings.into_iter().flatten().map(printable);
-        Ok(Self { versions: versions.collect(), warnings: warnings.collect() })
+        Ok(Self { versions, spellings, warnings: warnings.collect() })
     }
 }
 

@@ -16,11 +16,6 @@ use crate::net::{self, Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
 pub use answers::{Download, Location, VersionList};
 
-/// What OpenTofu takes an address with no host to mean.
-pub const OPENTOFU: &str = "registry.opentofu.org";
-/// What Terraform takes an address with no host to mean.
-pub const TERRAFORM: &str = "registry.terraform.io";
-
 /// What is learned of a host once.
 #[derive(Clone)]
 struct Host {
