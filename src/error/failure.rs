@@ -1,5 +1,6 @@
 //! A problem with a store or a server, classed so that callers can react to it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -38,6 +39,10 @@ pub struct ErrorBody {
     pub codes: Vec<OciErrorCode>,
     /// The messages and their details, on one line.
     pub text: String,
+    /// The fields of those details that are objects, as Zot's are.
+    pub details: BTreeMap<String, String>,
+    /// The HTTP status that this came with.
+    pub status: u16,
 }
 
 impl Failure {
@@ -73,6 +78,16 @@ impl Failure {
     pub fn server_says(&self, phrases: &[&str]) -> bool {
         let text = self.body.as_ref().map(|body| body.text.to_lowercase().replace('_', " "));
         text.is_some_and(|text| phrases.iter().any(|phrase| text.contains(phrase)))
+    }
+
+    /// A field of the error's `detail`, where that is an object.
+    pub fn detail(&self, field: &str) -> Option<&str> {
+        self.body.as_ref()?.details.get(field).map(String::as_str)
+    }
+
+    /// The HTTP status, if a server answered with an error.
+    pub fn status(&self) -> Option<u16> {
+        self.body.as_ref().map(|body| body.status)
     }
 
     pub fn has_oci_code(&self, code: &OciErrorCode) -> bool {

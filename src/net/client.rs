@@ -76,11 +76,29 @@ impl Http {
     /// Redirects are followed here because `reqwest` sends `Authorization` again on the second
     /// hop within another host.
     pub async fn send(&self, request: RequestBuilder) -> Result<Reply, Failure> {
-        let mut request = built(request)?;
+        self.follow(built(request)?, |_| true).await
+    }
+
+    /// [`Http::send`] for a request with a secret in its body. A redirect to another origin is not
+    /// followed, and is the reply.
+    pub async fn send_within_origin(&self, request: RequestBuilder) -> Result<Reply, Failure> {
+        let request = built(request)?;
+        let origin = request.url().origin();
+        self.follow(request, |next| next.origin() == origin).await
+    }
+
+    async fn follow(
+        &self,
+        mut request: Request,
+        allowed: impl Fn(&Url) -> bool,
+    ) -> Result<Reply, Failure> {
         for _ in 0..MAX_REDIRECTS {
             let again = request.try_clone();
             let reply = self.execute(request, &Notify::new()).await?;
-            match again.and_then(|again| redirected(again, &reply)) {
+            match again
+                .and_then(|again| redirected(again, &reply))
+                .filter(|next| allowed(next.url()))
+            {
                 Some(next) => request = next,
                 None => return Ok(reply),
             }

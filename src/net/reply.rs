@@ -1,12 +1,13 @@
 //! A server's answer, with a body that cannot stall for ever.
 
-use std::time::{Duration, SystemTime};
+use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::HeaderMap;
 use http::header::{AsHeaderName, LINK, RETRY_AFTER};
-use oci_client::errors::{OciError, OciErrorCode};
+use oci_client::errors::OciErrorCode;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -19,7 +20,7 @@ use crate::error::{Code, ErrorBody, Failure, Fault, Problem};
 use crate::system::stream::{ByteStream, collect};
 
 /// How much of an error's body is repeated to the user.
-const EXCERPT: usize = 300;
+const EXCERPT: usize = 500;
 
 pub struct Reply {
     response: reqwest::Response,
@@ -63,23 +64,39 @@ impl Reply {
         })
     }
 
+    /// When a rate limit that refused this request ends. Zot gives seconds, and GitLab a Unix time.
+    fn rate_limit_reset(&self) -> Option<Duration> {
+        let value = self.header("ratelimit-reset").filter(|_| self.status() == 429)?;
+        let reset = Duration::from_secs(value.trim().parse().ok()?);
+        match reset.as_secs() {
+            ..1_000_000_000 => Some(reset),
+            _ => Some(reset.saturating_sub(SystemTime::now().duration_since(UNIX_EPOCH).ok()?)),
+        }
+    }
+
     /// This reply if its status is 2xx, else the failure that it stands for.
     pub async fn success(self) -> Result<Self, Failure> {
         let status = self.response.status();
         let fault = match status.as_u16() {
             200..300 => return Ok(self),
             404 | 410 => Fault::Missing,
-            408 | 429 | 500 | 502.. => Fault::Transient(self.retry_after()),
+            408 | 429 | 500 | 502.. => {
+                Fault::Transient(self.retry_after().or_else(|| self.rate_limit_reset()))
+            }
             status => Fault::Refused(status),
         };
         let url = shown(self.url());
-        let body = error_body(&self.bytes(limits::SMALL_FILE).await.unwrap_or_default());
+        let body =
+            error_body(status.as_u16(), &self.bytes(limits::SMALL_FILE).await.unwrap_or_default());
         let excerpt =
             if body.text.is_empty() { String::new() } else { format!(" ({})", body.text) };
         let problem = Problem::error(Code::Http, format!("{url} answered {status}{excerpt}"));
         let fix = match fault {
             Fault::Missing => "check the address",
             Fault::Transient(_) => "try again later",
+            Fault::Refused(413) => {
+                "raise the limit on a request's size in the proxy or ingress in front of the server"
+            }
             _ => "check the address and your access to it",
         };
         Err(Failure { body: Some(body.into()), ..Failure::new(fault, problem.fix(fix)) })
@@ -129,21 +146,25 @@ impl Reply {
 
 /// Reads an OCI error body, or the `message` or `errors` of a forge or a module registry. Any other
 /// body is dropped, since it may echo a signed URL.
-fn error_body(body: &[u8]) -> ErrorBody {
+fn error_body(status: u16, body: &[u8]) -> ErrorBody {
     let (mut codes, mut texts): (Vec<OciErrorCode>, Vec<String>) = Default::default();
+    let mut details: BTreeMap<String, String> = BTreeMap::new();
     let json: Value = serde_json::from_slice(body).unwrap_or_default();
     texts.extend(json["message"].as_str().map(str::to_owned));
     for error in json["errors"].as_array().into_iter().flatten() {
-        match OciError::deserialize(error) {
-            Ok(OciError { code, message, detail }) => {
-                codes.push(code);
-                texts.push(message);
-                texts.extend(detail.as_str().map(str::to_owned));
-            }
-            Err(_) => texts.extend(error.as_str().or(error["message"].as_str()).map(str::to_owned)),
+        codes.extend(OciErrorCode::deserialize(&error["code"]).ok());
+        let said = [error, &error["message"], &error["detail"]];
+        texts.extend(said.into_iter().filter_map(Value::as_str).map(str::to_owned));
+        for (field, value) in error["detail"].as_object().into_iter().flatten() {
+            let value = printable(&value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+            texts.push(format!("{}={value}", printable(field)));
+            details.insert(field.clone(), value);
         }
     }
     texts.retain(|text| !text.is_empty());
-    let text = texts.join(": ").chars().filter(|c| !c.is_control()).take(EXCERPT).collect();
-    ErrorBody { codes, text }
+    ErrorBody { codes, text: printable(&texts.join(": ")), details, status }
+}
+
+fn printable(text: &str) -> String {
+    text.chars().filter(|c| !c.is_control()).take(EXCERPT).collect()
 }

@@ -11,12 +11,17 @@ use crate::system::stream::ByteStream;
 
 /// When nothing has ever answered, the address is more likely wrong than the server busy.
 const RETRIES_WITHOUT_ANSWER: usize = 4;
+/// Waits that a server asks for use up no try, until they add up to this. So work with few tries
+/// gets through a rate limit that it shares with others, for as long as Terraform waits.
+const FREE_WAITS: Duration = Duration::from_secs(10);
+const SHORTEST_FREE_WAIT: Duration = Duration::from_millis(250);
 
 /// The waits between the tries of one piece of work.
 struct Backoff {
     http: Http,
     delays: backon::ExponentialBackoff,
     used: usize,
+    waited_as_asked: Duration,
 }
 
 impl Backoff {
@@ -26,17 +31,30 @@ impl Backoff {
             .with_max_delay(Duration::from_secs(4))
             .with_max_times(http.settings().retries)
             .with_jitter();
-        Self { http: http.clone(), delays: delays.build(), used: 0 }
+        Self {
+            http: http.clone(),
+            delays: delays.build(),
+            used: 0,
+            waited_as_asked: Duration::ZERO,
+        }
     }
 
     /// Waits until it is time for another try, or gives the failure back.
     async fn wait(&mut self, failure: Failure) -> Result<(), Failure> {
         let Fault::Transient(asked) = failure.fault else { return Err(failure) };
+        let longest = self.http.settings().timeout * 2;
+        if let Some(asked) = asked.map(|asked| asked.max(SHORTEST_FREE_WAIT))
+            && self.waited_as_asked.saturating_add(asked) <= FREE_WAITS.min(longest)
+        {
+            self.waited_as_asked += asked;
+            tokio::time::sleep(asked).await;
+            return Ok(());
+        }
         self.used += 1;
         let never_answered = self.used > RETRIES_WITHOUT_ANSWER && !self.http.has_answer();
         // A server that asks for a much longer wait gets none: the command ends and says why.
         let asked = asked.unwrap_or_default();
-        let may_retry = !never_answered && asked <= self.http.settings().timeout * 2;
+        let may_retry = !never_answered && asked <= longest;
         let delay = self.delays.next().filter(|_| may_retry).ok_or(failure)?.max(asked);
         tokio::time::sleep(delay).await;
         Ok(())

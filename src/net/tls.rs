@@ -27,17 +27,22 @@ fn provider() -> Arc<CryptoProvider> {
 
 fn unusable(cause: impl std::fmt::Display) -> Problem {
     Problem::error(Code::BadCertificate, cause.to_string())
-        .fix("give a PEM file; a server's key must be unencrypted and match its certificate")
+        .fix("give a PEM file, or a certificate in DER; a server's key must be unencrypted and match its certificate")
 }
 
-fn pem(path: &Path) -> Result<String> {
-    let bytes = disk::read(path, limits::SMALL_FILE)?;
-    let lines = |text: &str| text::lines(text).map(str::trim).collect::<Vec<_>>().join("\n");
-    text::decode(&bytes).map(|text| lines(&text)).at(path)
+fn pem(bytes: &[u8]) -> String {
+    // Comments around the blocks may be in any encoding.
+    let text = text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
+    text::lines(&text).map(str::trim).collect::<Vec<_>>().join("\n")
 }
 
+/// Reads PEM, or the one certificate in DER that Windows exports as `.cer`.
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect();
+    let bytes = CertificateDer::from(disk::read(path, limits::SMALL_FILE)?);
+    if webpki::anchor_from_trusted_cert(&bytes).is_ok() {
+        return Ok(vec![bytes]);
+    }
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(&bytes).as_bytes()).collect();
     match found.map_err(unusable).at(path)? {
         none if none.is_empty() => Err(unusable("there is no certificate in it").in_file(path)),
         found => Ok(found),
@@ -48,7 +53,10 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 pub(super) fn client(ca_file: Option<&Path>) -> Result<ClientConfig> {
     let mut trusted = rustls_native_certs::load_native_certs().certs;
     // The loader reads SSL_CERT_FILE in place of the system's roots; here it adds to them.
-    if std::env::var_os("SSL_CERT_FILE").is_some() {
+    if let Some(file) = std::env::var_os("SSL_CERT_FILE") {
+        // The loader takes only plain PEM. The variable is often meant for other programs, so a
+        // file that cannot be used is no error.
+        trusted.extend(certificates(Path::new(&file)).unwrap_or_default());
         let system = SYSTEM_ROOTS.iter().find_map(|path| certificates(Path::new(path)).ok());
         trusted.extend(system.unwrap_or_default());
     }
@@ -75,8 +83,9 @@ pub(super) fn client(ca_file: Option<&Path>) -> Result<ClientConfig> {
 
 pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
     let chain = certificates(certificate)?;
-    let private = PrivateKeyDer::from_pem_slice(pem(key)?.as_bytes())
-        .map_err(|_| unusable("there is no private key in it").in_file(key))?;
+    let private =
+        PrivateKeyDer::from_pem_slice(pem(&disk::read(key, limits::SMALL_FILE)?).as_bytes())
+            .map_err(|_| unusable("there is no private key in it").in_file(key))?;
     ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))
