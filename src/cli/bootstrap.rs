@@ -8,9 +8,11 @@ use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem};
 use crate::kinds::packing::Fetch;
 use crate::publish::bootstrap::bootstrap;
+use crate::publish::commit::Observer;
 use crate::source::Spec;
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Registry, Shape};
+use crate::store::sink::Progress;
 
 pub struct Bootstrap {
     snapshot: Snapshot,
@@ -45,7 +47,18 @@ impl Bootstrap {
     }
 
     pub async fn run(self) -> Outcome {
-        Ok(bootstrap(&self.snapshot, self.registry, |total| progress::bytes("Pushing", total))
-            .await?)
+        Ok(bootstrap(&self.snapshot, self.registry, &Log).await?)
+    }
+}
+
+struct Log;
+
+impl Observer for Log {
+    fn note(&self, message: &str) {
+        tracing::info!("{message}");
+    }
+
+    fn progress(&self, total: u64) -> Arc<dyn Progress> {
+        progress::bytes("Pushing", total)
     }
 }

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use super::flags::{Redacted, SOURCE, SourceFlags};
 use super::progress;
 use super::report::{self, Outcome, Stop};
-use crate::error::{Code, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds::packing::Fetch;
 use crate::model::text;
-use crate::publish::prune::prune;
+use crate::publish::commit::{self, Observer};
 use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
+use crate::store::Destination;
 use crate::store::registry::{Access, Reference, Registry, Shape};
-use crate::store::sink::Phase;
-use crate::store::{Destination, Snapshot};
+use crate::store::sink::{Phase, Progress};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,6 +32,9 @@ pub struct Args {
     /// Allow the content of published versions to change
     #[arg(long)]
     force: bool,
+    /// Allow what an earlier push took back to be published again; --force allows it too
+    #[arg(long)]
+    restore: bool,
     /// Look for every blob and tag in the registry, and send those that have gone missing
     #[arg(long)]
     repair: bool,
@@ -49,6 +52,7 @@ pub async fn run(args: Args) -> Outcome {
         dry_run,
         prune,
         force,
+        restore,
         repair,
         single_repository,
         source_flags,
@@ -61,13 +65,21 @@ pub async fn run(args: Args) -> Outcome {
     }
     let access = source_flags.access(Some(&destination.host))?;
     let shape = Shape::new(single_repository);
+    // Naming an earlier index of this very prefix by its digest is a rollback, and no accident.
+    let is_rollback = prune
+        && matches!(&source, Spec::Registry(from)
+        if from.pin.is_some() && from.host == destination.host && from.prefix == destination.prefix);
+    let consent = Consent { prune, force, restore: restore || force || is_rollback, repair };
+    let login_is_elsewhere = source.host() != Some(&destination.host);
     let registry = Arc::new(Registry::new(
         destination,
         source_flags.network.http(),
-        Access { write: true, shape, ..access.clone() },
+        Access { write: true, dry_run, shape, ..access.clone() },
     )?);
-    let new = source_flags.open_as(source, access, Fetch::Lazily).await?;
-    let push = Push::prepare(&new, registry.clone(), Consent { prune, force, repair }).await?;
+    let new = source_flags
+        .open_as(source, Access { login_is_elsewhere, ..access }, Fetch::Lazily)
+        .await?;
+    let mut push = Push::prepare(&new, registry.clone(), consent).await?;
     let (dropped, changed) = push.losses();
     for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]
         .iter()
@@ -75,23 +87,36 @@ pub async fn run(args: Args) -> Outcome {
     {
         report::note(format_args!("{verb}:{}", text::listing(losses)));
     }
+    let outcome = match dry_run {
+        true => push.check_restores(&Terminal).await.map(|()| commit::Outcome::default())?,
+        false => push.run(commit::random_id()?, &Terminal).await?,
+    };
     if push.plan.manifests.is_empty() {
         report::note(format_args!("{registry} is up to date."));
     } else if dry_run {
         preview(&push, &registry)?;
     } else {
-        let sent = push.run(progress::bytes("Pushing", push.plan.work())).await?;
-        let (blobs, size) = (text::count(sent.blobs, "blob"), report::size(sent.bytes));
+        let (blobs, size) =
+            (text::count(outcome.sent.blobs, "blob"), report::size(outcome.sent.bytes));
         report::note(format_args!(
             "Pushed {} to {registry}, sending {blobs} ({size}).",
             entries(&push)
         ));
     }
     report::print(new.head.digest)?;
-    if prune && !dry_run {
-        delete_tags(registry.clone(), &new, push.old.as_ref()).await?;
+    outcome.deleted.map_or(Ok(()), report_deletions)
+}
+
+struct Terminal;
+
+impl Observer for Terminal {
+    fn note(&self, message: &str) {
+        report::note(message);
     }
-    Ok(())
+
+    fn progress(&self, total: u64) -> Arc<dyn Progress> {
+        progress::bytes("Pushing", total)
+    }
 }
 
 fn entries(push: &Push<'_>) -> String {
@@ -116,16 +141,19 @@ fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
     Ok(())
 }
 
-async fn delete_tags(registry: Arc<Registry>, new: &Snapshot, old: Option<&Snapshot>) -> Outcome {
-    match prune(registry, new, old).await {
+fn report_deletions(deleted: Result<usize, Failure>) -> Outcome {
+    match deleted {
         Ok(deleted) => report::note(format_args!("Deleted {}.", text::count(deleted, "tag"))),
         Err(failure) if matches!(failure.fault, Fault::Refused(_)) => {
-            let message =
-                format!("the index is pruned, but the old tags stay: {}", failure.problem.message);
-            let fix = "let this user list and delete; registry:2 needs REGISTRY_STORAGE_DELETE_ENABLED=true";
-            report::problems(&[Problem::warning(Code::CannotDelete, message).fix(fix)]);
+            let problem =
+                Problem::from(failure).about("the index is pruned, but the old tags stay");
+            report::problems(&[Problem { code: Code::CannotDelete, ..problem.into_warning() }]);
         }
-        Err(failure) => return Err(failure.into()),
+        Err(failure) => {
+            return Err(Problem::from(failure)
+                .about("the index is published, but deleting old tags failed")
+                .into());
+        }
     }
     Ok(())
 }

@@ -20,6 +20,11 @@ impl Repository {
         Self("index".into())
     }
 
+    /// Where pushes take turns.
+    pub fn lock() -> Self {
+        Self("lock".into())
+    }
+
     pub fn of(address: &Address) -> Self {
         let mut parts: Vec<String> = address.origin.iter().map(Self::mirror_folder).collect();
         parts.push(address.kind.repository_folder().to_owned());
@@ -144,7 +149,7 @@ impl Tag {
         let spelling = self.0.replace('_', "+");
         let is_version =
             spelling.parse::<Version>().is_ok_and(|version| version.to_string() == spelling);
-        self.moves() || self.is_was() || self.is_package() || is_version
+        self.moves() || self.is_was() || self.is_package() || self.is_pack() || is_version
     }
 
     pub fn is_was(&self) -> bool {
@@ -153,6 +158,11 @@ impl Tag {
 
     pub fn is_package(&self) -> bool {
         self.0.starts_with("pkg-") && self.ends_in_hash()
+    }
+
+    /// Whether this is the tag of a git pack.
+    fn is_pack(&self) -> bool {
+        self.0.strip_prefix("pack-").is_some_and(Digest::is_short)
     }
 
     fn ends_in_hash(&self) -> bool {
@@ -190,6 +200,13 @@ mod tests {
             assert_eq!(Repository::of(&address).as_str(), repository);
             assert_eq!(Repository::address(repository), Some(address));
         }
+    }
+
+    #[test]
+    fn a_pack_tag_is_ours_only_with_its_twelve_digits() {
+        let is_ours = |tag: &str| Tag::parse(tag).unwrap().is_ours();
+        assert!(is_ours("pack-0123456789ab"));
+        assert!(!is_ours("pack-0123") && !is_ours("pack-x-0123456789ab"));
     }
 
     proptest! {

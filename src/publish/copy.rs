@@ -1,24 +1,48 @@
 //! The one routine that moves artifacts from a store to a registry, a folder or a bundle.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
+use std::ops::Add;
 use std::sync::Arc;
+use std::time::Duration;
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::future::{ready, try_join_all};
+use futures_util::{StreamExt, stream};
+use tokio::sync::{OnceCell, Semaphore};
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
 
+use super::artifact;
 use super::plan::Plan;
 use crate::error::Failure;
+use crate::model::Digest;
 use crate::oci::Repository;
-use crate::store::sink::{Blob, BlobReader, Progress, Sink};
+use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
 use crate::store::{CONCURRENCY, Store};
 
 /// A small write is mostly a wait for the registry's disk, so many can be under way.
 const SMALL_AT_ONCE: usize = 32;
+/// The blobs of an artifact that took longer are looked for again, whatever the registry checks.
+const SLOW: Duration = Duration::from_secs(60);
 
 /// The blobs that a copy really sent.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Sent {
     pub blobs: usize,
     pub bytes: u64,
+}
+
+impl Sent {
+    pub(super) fn one(blob: &Blob) -> Self {
+        Self { blobs: 1, bytes: blob.size }
+    }
+}
+
+impl Add for Sent {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { blobs: self.blobs + other.blobs, bytes: self.bytes + other.bytes }
+    }
 }
 
 impl Plan {
@@ -29,52 +53,117 @@ impl Plan {
     }
 }
 
-/// Sends the blobs, then the manifests phase by phase, so the index comes last.
+/// Sends the manifests phase by phase, so the index comes last. Each follows its own blobs at once,
+/// since a registry may collect a blob that no manifest names.
 pub async fn copy(
     plan: &Plan,
     store: &dyn Store,
     sink: &dyn Sink,
     progress: Arc<dyn Progress>,
 ) -> Result<Sent, Failure> {
-    let mut sent = Sent::default();
-    let mut touched: HashSet<&Repository> = HashSet::new();
-    // Repeats go second, when a registry can mount them from their first repository.
-    for (repeats, large) in [(false, true), (false, false), (true, true), (true, false)] {
-        let is_due = |blob: &&Blob| blob.also_in.is_some() == repeats && blob.is_large() == large;
-        let blobs = plan.blobs.iter().filter(is_due);
-        let mut puts = stream::iter(blobs)
-            .map(|blob| put_blob(blob, store, sink, progress.clone()))
-            .buffer_unordered(if large { CONCURRENCY } else { SMALL_AT_ONCE });
-        while let Some(put) = puts.try_next().await? {
-            if let Some(blob) = put {
-                (sent.blobs, sent.bytes) = (sent.blobs + 1, sent.bytes + blob.size);
-                touched.insert(&blob.repository);
-            }
-        }
-    }
+    let uploads = plan.blobs.iter().map(|blob| {
+        ((blob.repository.clone(), blob.digest), Upload { blob, was_sent: OnceCell::new() })
+    });
+    let copier = Copier {
+        store,
+        sink,
+        progress,
+        uploads: uploads.collect(),
+        large: Semaphore::new(CONCURRENCY),
+        small: Semaphore::new(SMALL_AT_ONCE),
+        failed: CancellationToken::new(),
+    };
+    let mut resent = Sent::default();
     for phase in plan.manifests.chunk_by(|a, b| a.phase == b.phase) {
-        let (touched, progress) = (&touched, &progress);
-        let puts = stream::iter(phase).map(Ok).try_for_each_concurrent(
-            SMALL_AT_ONCE,
-            |tagged| async move {
-                sink.put_manifest(tagged, touched.contains(&tagged.repository)).await?;
-                progress.advance(tagged.descriptor.size);
-                Ok::<(), Failure>(())
-            },
-        );
-        puts.await?;
+        resent = resent + copier.phase(phase).await?;
     }
-    Ok(sent)
+    let sent = copier.uploads.values().filter(|upload| upload.was_sent.get() == Some(&true));
+    Ok(sent.map(|upload| Sent::one(upload.blob)).fold(resent, Add::add))
 }
 
-async fn put_blob<'a>(
+/// A planned blob, which is put once however many manifests name it.
+struct Upload<'a> {
     blob: &'a Blob,
-    store: &dyn Store,
-    sink: &dyn Sink,
+    was_sent: OnceCell<bool>,
+}
+
+struct Copier<'a> {
+    store: &'a dyn Store,
+    sink: &'a dyn Sink,
     progress: Arc<dyn Progress>,
-) -> Result<Option<&'a Blob>, Failure> {
-    let reader = BlobReader::new(store, blob, progress);
-    let sent = sink.put_blob(blob, &reader).await?;
-    reader.finish();
-    Ok(sent.then_some(blob))
+    uploads: HashMap<(Repository, Digest), Upload<'a>>,
+    large: Semaphore,
+    small: Semaphore,
+    failed: CancellationToken,
+}
+
+impl Copier<'_> {
+    /// A failure breaks uploads off, but waits for the manifests that are on their way, so that
+    /// none of them can land after a push has freed its lock.
+    async fn phase(&self, manifests: &[TaggedManifest]) -> Result<Sent, Failure> {
+        let mut artifacts = stream::iter(manifests)
+            .take_while(|_| ready(!self.failed.is_cancelled()))
+            .map(|tagged| self.artifact(tagged))
+            .buffer_unordered(SMALL_AT_ONCE);
+        let mut resent: Result<Sent, Failure> = Ok(Sent::default());
+        while let Some(outcome) = artifacts.next().await {
+            if outcome.is_err() {
+                self.failed.cancel();
+            }
+            resent = resent.and_then(|all| Ok(all + outcome?));
+        }
+        resent
+    }
+
+    /// Gives the blobs that had vanished and were sent again.
+    async fn artifact(&self, tagged: &TaggedManifest) -> Result<Sent, Failure> {
+        let start = Instant::now();
+        let Some(unseen) = self.failed.run_until_cancelled(self.blobs(tagged)).await else {
+            return Ok(Sent::default());
+        };
+        let mut resent = artifact::put_manifest(tagged, unseen?, self.store, self.sink).await?;
+        if tagged.phase != Phase::RetentionTags && tagged.is_checked && start.elapsed() > SLOW {
+            resent = resent + artifact::mend(tagged, self.store, self.sink).await?;
+        }
+        self.progress.advance(tagged.descriptor.size);
+        Ok(resent)
+    }
+
+    /// Says whether any was sent. The large ones go first, so that the others do not lie waiting.
+    async fn blobs(&self, tagged: &TaggedManifest) -> Result<bool, Failure> {
+        let planned =
+            tagged.blobs.iter().filter_map(|blob| self.upload(&tagged.repository, blob.0));
+        let (large, small): (Vec<&Upload<'_>>, Vec<&Upload<'_>>) =
+            planned.partition(|upload| upload.blob.is_large());
+        let mut any_sent = false;
+        for uploads in [large, small] {
+            let puts = uploads.into_iter().map(|upload| self.put_after_home(upload));
+            any_sent |= try_join_all(puts).await?.contains(&true);
+        }
+        Ok(any_sent)
+    }
+
+    fn upload(&self, repository: &Repository, digest: Digest) -> Option<&Upload<'_>> {
+        self.uploads.get(&(repository.clone(), digest))
+    }
+
+    /// A repeat waits for the blob's first repository, from which a registry can mount it.
+    async fn put_after_home(&self, upload: &Upload<'_>) -> Result<bool, Failure> {
+        let Blob { also_in, digest, .. } = upload.blob;
+        if let Some(home) = also_in.as_ref().and_then(|home| self.upload(home, *digest)) {
+            self.put(home).await?;
+        }
+        self.put(upload).await
+    }
+
+    async fn put(&self, Upload { blob, was_sent }: &Upload<'_>) -> Result<bool, Failure> {
+        let put = || async {
+            let _slot = if blob.is_large() { &self.large } else { &self.small }.acquire().await;
+            let reader = BlobReader::new(self.store, blob, self.progress.clone());
+            let sent = self.sink.put_blob(blob, &reader).await?;
+            reader.finish();
+            Ok(sent)
+        };
+        was_sent.get_or_try_init(put).await.copied()
+    }
 }

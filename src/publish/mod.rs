@@ -1,12 +1,18 @@
 //! Copies between stores: what to send, what would be lost, and what may then be deleted.
 
+mod artifact;
 pub mod bootstrap;
+pub mod commit;
 pub mod copy;
+mod lock;
+mod lock_state;
 mod needs;
 pub mod plan;
-pub mod prune;
+mod prune;
 pub mod push;
+mod register;
 pub mod verify;
+mod withdrawn;
 
 #[cfg(test)]
 mod tests;

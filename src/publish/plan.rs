@@ -63,15 +63,26 @@ impl Plan {
             }
             held.extend(old.head.manifest.blobs().map(|blob| blob.digest).filter(|_| trusted));
         }
-        let mut homes =
-            held.iter().map(|digest| (*digest, index.clone())).collect::<HashMap<_, _>>();
+        let homes = held.iter().map(|digest| (*digest, index.clone())).collect();
         plan.add(Phase::Index, &index, Tag::latest(), &new.head, &mut held);
-        for blob in &mut plan.blobs {
-            let home = homes.entry(blob.digest).or_insert_with(|| blob.repository.clone());
-            blob.also_in = (*home != blob.repository).then(|| home.clone());
-        }
         plan.manifests.sort_by_key(|tagged| tagged.phase);
+        plan.find_repeats(homes);
         Ok(plan)
+    }
+
+    /// A blob's home is the repository that has it already, or else the first that is sent it.
+    fn find_repeats(&mut self, mut homes: HashMap<Digest, Repository>) {
+        let planned: HashSet<(&Repository, Digest)> =
+            self.blobs.iter().map(|blob| (&blob.repository, blob.digest)).collect();
+        for TaggedManifest { repository, blobs, .. } in &self.manifests {
+            for (digest, _) in blobs.iter().filter(|blob| planned.contains(&(repository, blob.0))) {
+                homes.entry(*digest).or_insert_with(|| repository.clone());
+            }
+        }
+        for blob in &mut self.blobs {
+            blob.also_in =
+                homes.get(&blob.digest).filter(|home| **home != blob.repository).cloned();
+        }
     }
 
     async fn merge(mut self, other: Self) -> Result<Self, Failure> {
@@ -148,7 +159,9 @@ impl Planner<'_> {
         for (tag, digest) in
             after.iter().filter(|(tag, digest)| !trusted || before.get(tag) != Some(digest))
         {
-            match self.artifact(&mut plan, &repository, tag, *digest, &mut held).await {
+            let is_published = before.get(tag).is_some_and(|old| old != digest);
+            let phase = if tag.moves() || is_published { Phase::Entries } else { Phase::Versions };
+            match self.artifact(&mut plan, &repository, (phase, tag), *digest, &mut held).await {
                 Err(Failure { fault: Fault::Missing, .. }) => {
                     plan.missing.push(format!("{repository}:{tag}"))
                 }
@@ -199,12 +212,11 @@ impl Planner<'_> {
         &self,
         plan: &mut Plan,
         repository: &Repository,
-        tag: &Tag,
+        (phase, tag): (Phase, &Tag),
         digest: Digest,
         held: &mut HashSet<Digest>,
     ) -> Result<(), Failure> {
         let stored = self.source.manifest(repository, digest).await?;
-        let phase = if tag.moves() { Phase::Entries } else { Phase::Versions };
         if !held.insert(digest) {
             plan.manifests.push(TaggedManifest::new(phase, repository, tag.clone(), &stored));
             return Ok(());

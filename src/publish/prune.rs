@@ -1,11 +1,14 @@
 //! Deletes the tags that a push with `--prune` has made needless.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::future::ready;
+use futures_util::{StreamExt, stream};
 
 use super::needs::{Needed, Needs, Role};
+use super::register::Register;
 use crate::error::{Failure, Fault, found};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
@@ -13,8 +16,8 @@ use crate::store::registry::Shape;
 use crate::store::{CONCURRENCY, Destination, Snapshot, Store};
 
 /// Gives the number of tags deleted. `old` is the index before `new`. Without one there is no
-/// telling which `was-` tags it needs, so those of entries that still exist are left.
-pub async fn prune(
+/// telling which index that was, so every earlier one is treated as if it were.
+pub(super) async fn prune(
     registry: Arc<dyn Destination>,
     new: &Snapshot,
     old: Option<&Snapshot>,
@@ -28,21 +31,45 @@ struct Pruner {
 
 impl Pruner {
     async fn run(&self, new: &Snapshot, old: Option<&Snapshot>) -> Result<usize, Failure> {
-        let mut needs = self.earlier_indexes().await?;
+        let mut needs = self
+            .earlier_indexes(old.map_or(Role::Previous(&new.index), |_| Role::Forgotten))
+            .await?;
         needs.add(&*self.registry, new, Role::Current);
         if let Some(old) = old {
             needs.add(&*self.registry, old, Role::Previous(&new.index));
         }
-        let prune = async |(name, needed): (String, Vec<Needed>)| {
-            self.prune_one(&name, &needed, old.is_some() || needed.is_empty()).await
-        };
         // The earlier indexes go last, so that a pruning that was broken off can be taken up.
         let last = needs.0.remove_entry(&self.registry.name(&Repository::index()));
-        let entries = stream::iter(needs.0).map(&prune).buffer_unordered(CONCURRENCY);
-        entries
-            .chain(stream::iter(last).then(&prune))
-            .try_fold(0, async |all, count| Ok(all + count))
-            .await
+        Ok(self.prune_all(needs.0).await? + self.prune_all(last).await?)
+    }
+
+    /// After a failure, the deletions that are on their way are waited for, so that none of them
+    /// can land after the lock is freed.
+    async fn prune_all(
+        &self,
+        repositories: impl IntoIterator<Item = (String, Vec<Needed>)>,
+    ) -> Result<usize, Failure> {
+        let failed = AtomicBool::new(false);
+        let prune = async |(name, needed): (String, Vec<Needed>)| {
+            let deleted = self.prune_one(&name, &needed).await;
+            failed.fetch_or(deleted.is_err(), Ordering::Relaxed);
+            deleted
+        };
+        let due = stream::iter(repositories).take_while(|_| ready(!failed.load(Ordering::Relaxed)));
+        let counts: Vec<Result<usize, Failure>> =
+            due.map(&prune).buffer_unordered(CONCURRENCY).collect().await;
+        counts.into_iter().sum()
+    }
+
+    /// The tags of a repository, without those of the lock and of the record of withdrawals.
+    async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
+        let mut tags = self.registry.tags(name).await?;
+        for (repository, tag) in Register::ALL.map(|register| register.names(&*self.registry)) {
+            if repository == name {
+                tags.remove(&tag);
+            }
+        }
+        Ok(tags)
     }
 
     /// The tag that Linkspan would have written as `tag` in the repository `name`.
@@ -55,15 +82,16 @@ impl Pruner {
             .filter(|tag| !is_index || tag.is_was() || *tag == Tag::latest())
     }
 
-    /// What the indexes that have a `was-` tag, or one of the user's, say.
-    async fn earlier_indexes(&self) -> Result<Needs, Failure> {
+    /// What the indexes that have a `was-` tag, or one of the user's, say. The first have the role
+    /// `replaced`.
+    async fn earlier_indexes(&self, replaced: Role<'_>) -> Result<Needs, Failure> {
         let (index, mut needs) = (Repository::index(), Needs::default());
         let name = self.registry.name(&index);
-        for tag in self.registry.tags(&name).await? {
+        for tag in self.tags(&name).await? {
             let role = match self.our_tag(&name, &tag) {
                 None => Role::Tagged,
                 Some(ours) if ours.is_was() && self.registry.shape().tag(&index, &ours) == tag => {
-                    Role::Forgotten
+                    replaced
                 }
                 Some(_) => continue,
             };
@@ -85,15 +113,10 @@ impl Pruner {
         Ok(needs)
     }
 
-    async fn prune_one(
-        &self,
-        name: &str,
-        needed: &[Needed],
-        with_history: bool,
-    ) -> Result<usize, Failure> {
+    async fn prune_one(&self, name: &str, needed: &[Needed]) -> Result<usize, Failure> {
         let shape = self.registry.shape();
         let (mut unneeded, mut live): (BTreeMap<String, Tag>, HashSet<Digest>) = Default::default();
-        for tag in self.registry.tags(name).await? {
+        for tag in self.tags(name).await? {
             match self.our_tag(name, &tag) {
                 Some(ours) => {
                     unneeded.insert(tag, ours);
@@ -101,13 +124,12 @@ impl Pruner {
                 None => live.extend(self.registry.resolve(name, &tag).await?),
             }
         }
-        unneeded.retain(|_, tag| with_history || !(tag.is_package() || tag.is_was()));
         let mut read: HashSet<Digest> = HashSet::new();
         for each in needed {
             let mut tags: Vec<Tag> =
                 each.tag.iter().cloned().chain([Tag::was(each.digest)]).collect();
             live.insert(each.digest);
-            if each.has_children && with_history && read.insert(each.digest) {
+            if each.has_children && read.insert(each.digest) {
                 let stored = found(
                     (&*self.registry as &dyn Store).manifest(&each.repository, each.digest).await,
                 )?;

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
-
-use super::copy::{self, Sent};
+use super::commit::{Observer, problems};
 use super::plan::{Base, Plan};
+use super::withdrawn::Withdrawn;
 use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
-use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
-use crate::store::{Destination, Snapshot, Store};
+use crate::store::{Destination, Snapshot};
 
 #[derive(Clone, Copy, Default)]
 pub struct Consent {
@@ -18,14 +16,18 @@ pub struct Consent {
     pub prune: bool,
     /// Published versions may change, and an unreadable index may be replaced.
     pub force: bool,
+    /// What an earlier push took back may be published again.
+    pub restore: bool,
     /// Check for every blob and tag, whatever the published index says.
     pub repair: bool,
 }
 
 pub struct Push<'a> {
-    new: &'a Snapshot,
-    registry: Arc<dyn Destination>,
-    head: Option<Digest>,
+    pub(super) new: &'a Snapshot,
+    pub(super) registry: Arc<dyn Destination>,
+    pub(super) consent: Consent,
+    /// The index that the plan starts from.
+    pub(super) head: Option<Digest>,
     /// What was published, if that is something else and can be read.
     pub old: Option<Snapshot>,
     pub plan: Plan,
@@ -38,9 +40,8 @@ impl<'a> Push<'a> {
         registry: Arc<dyn Destination>,
         consent: Consent,
     ) -> Result<Self, Vec<Problem>> {
-        let planned =
-            Self::plan(new, registry, consent).await.map_err(|failure| vec![failure.into()])?;
-        let refusals = planned.refusals(consent);
+        let planned = Self::plan(new, registry, consent).await.map_err(problems)?;
+        let refusals = planned.refusals();
         if refusals.is_empty() { Ok(planned) } else { Err(refusals) }
     }
 
@@ -77,7 +78,7 @@ impl<'a> Push<'a> {
             None => Plan::new(new, Base::Nothing).await?,
         };
         plan.manifests.iter().try_for_each(|tagged| registry.check_name(&tagged.repository))?;
-        Ok(Self { new, registry, head, old, plan })
+        Ok(Self { new, registry, consent, head, old, plan })
     }
 
     /// The versions that would be dropped, and those that would change.
@@ -92,7 +93,26 @@ impl<'a> Push<'a> {
         (dropped, changed)
     }
 
-    fn refusals(&self, consent: Consent) -> Vec<Problem> {
+    /// Whether `refusal` is one that a flag would overrule.
+    pub(super) fn needs_consent(refusal: &Problem) -> bool {
+        matches!(refusal.code, Code::WouldChange | Code::WouldDrop | Code::WouldRestore)
+    }
+
+    fn refusals(&self) -> Vec<Problem> {
+        let consent = self.consent;
+        let has_entries = |snapshot: &Snapshot| !snapshot.index.elements().is_empty();
+        // Any folder with a `modules/` in it passes for a tree, such as a module's own.
+        if !has_entries(self.new)
+            && self.old.as_ref().is_some_and(has_entries)
+            && !(consent.prune && consent.force)
+        {
+            let message = format!(
+                "{} has no entries, so this push would drop all that {} holds",
+                self.new.store, self.registry
+            );
+            let fix = "check that the source is the tree's top folder; to empty the registry, pass --prune and --force";
+            return vec![Problem::error(Code::WouldDrop, message).fix(fix)];
+        }
         let (dropped, changed) = self.losses();
         let cases = [
             (
@@ -120,33 +140,34 @@ impl<'a> Push<'a> {
         refused.map(refusal).collect()
     }
 
-    pub async fn run(&self, progress: Arc<dyn Progress>) -> Result<Sent, Failure> {
-        copy::copy(&self.plan, &*self.new.store, self, progress).await
-    }
-}
-
-#[async_trait]
-impl Sink for Push<'_> {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
-        self.registry.put_blob(blob, reader).await
+    /// Only reads. Fails if the push would bring back, without consent, what was taken back.
+    /// [`Push::run`] checks this itself, once no other push can add to the record.
+    pub async fn check_restores(&self, observer: &dyn Observer) -> Result<(), Vec<Problem>> {
+        self.check_withdrawn(observer).await.map(drop)
     }
 
-    /// Registries have no compare-and-swap. Looking again just before the index moves catches all
-    /// but the closest race with another push.
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
-        if tagged.phase == Phase::Index {
-            let now = self.registry.head().await?;
-            if now == Some(tagged.descriptor.digest) {
-                return Ok(());
-            } else if now != self.head {
-                return Err(Problem::error(
-                    Code::Race,
-                    format!("another push changed {} meanwhile", self.registry),
-                )
-                .fix("update the tree, and push again with --repair")
-                .into());
+    /// Gives the record, and whether it replaces one that cannot be read.
+    pub(super) async fn check_withdrawn(
+        &self,
+        observer: &dyn Observer,
+    ) -> Result<(Withdrawn, bool), Vec<Problem>> {
+        let Some(old) = &self.old else { return Ok(Default::default()) };
+        let withdrawn = match Withdrawn::read(&*self.registry).await.map_err(problems)? {
+            Some(withdrawn) => withdrawn,
+            None if self.consent.force => return Ok((Withdrawn::default(), true)),
+            None => return Err(vec![Withdrawn::unreadable(&*self.registry)]),
+        };
+        let returning = withdrawn.returning(old, self.new).await.map_err(problems)?;
+        if !returning.is_empty() {
+            let listing = text::listing(&returning);
+            if !self.consent.restore {
+                let message =
+                    format!("this push would publish again what was taken back:{listing}");
+                let fix = "update the tree, or pass --restore to publish them again";
+                return Err(vec![Problem::error(Code::WouldRestore, message).fix(fix)]);
             }
+            observer.note(&format!("Restoring:{listing}"));
         }
-        self.registry.put_manifest(tagged, unseen || tagged.phase == Phase::Index).await
+        Ok((withdrawn, false))
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use async_trait::async_trait;
+use bytes::Bytes;
 
 use super::Store;
 use super::registry::Shape;
-use super::sink::Sink;
+use super::sink::{Sink, TaggedManifest};
 use crate::error::{Failure, Result};
 use crate::model::Digest;
 use crate::oci::Repository;
@@ -26,6 +27,12 @@ pub trait Destination: Store + Sink {
 
     /// The digest that a tag has now.
     async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure>;
+
+    /// The manifest that a tag is on now.
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure>;
+
+    /// Writes a tag with no retry, for a write that must not take effect twice.
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure>;
 
     /// Every tag of a repository; none if it does not exist.
     async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure>;

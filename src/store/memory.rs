@@ -1,26 +1,38 @@
 //! A registry in memory, for tests. It is as strict as the strictest real ones: it refuses a
 //! manifest whose parts it lacks, and forgets a manifest as soon as no tag or index holds it.
+//! Each client can have its own seeded delays, so that a search can interleave their requests.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::StreamExt;
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
 
 use super::registry::Shape;
-use super::sink::{Blob, BlobReader, Sink, TaggedManifest};
+use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest};
 use super::{Destination, Store, absent};
 use crate::error::{Failure, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
 
+/// The index that a write of the index's tag replaced, and the one that it published.
+type Publication = (Option<Digest>, Digest);
+
 #[derive(Default)]
 pub struct Memory {
     shape: Shape,
-    repositories: Mutex<BTreeMap<String, Content>>,
+    repositories: Arc<Mutex<BTreeMap<String, Content>>>,
+    /// The dice, and the most milliseconds that a request or an answer is on its way.
+    latency: Option<(Mutex<StdRng>, u64)>,
+    history: Arc<Mutex<Vec<Publication>>>,
+    /// Every tag that this client has written, with its repository.
+    written: Mutex<Vec<String>>,
 }
 
 #[derive(Default)]
@@ -50,8 +62,38 @@ impl Memory {
         self.repositories.lock().unwrap()
     }
 
-    fn with<T>(&self, name: &str, using: impl FnOnce(&mut Content) -> T) -> T {
-        using(self.lock().entry(name.to_owned()).or_default())
+    /// Another client of the same registry. Most of its delays are short, and a few are long.
+    pub fn client(&self, seed: u64, longest: Duration) -> Self {
+        Self {
+            shape: self.shape,
+            repositories: self.repositories.clone(),
+            latency: Some((Mutex::new(StdRng::seed_from_u64(seed)), longest.as_millis() as u64)),
+            history: self.history.clone(),
+            written: Mutex::default(),
+        }
+    }
+
+    pub fn history(&self) -> Vec<Publication> {
+        self.history.lock().unwrap().clone()
+    }
+
+    pub fn written(&self) -> Vec<String> {
+        self.written.lock().unwrap().clone()
+    }
+
+    async fn travel(&self) {
+        if let Some((dice, longest)) = &self.latency {
+            let share = dice.lock().unwrap().gen_range(0.0..1.0f64).powi(6);
+            tokio::time::sleep(Duration::from_millis((share * *longest as f64) as u64)).await;
+        }
+    }
+
+    /// One request, which takes effect at one moment between its start and its answer.
+    async fn with<T>(&self, name: &str, using: impl FnOnce(&mut Content) -> T) -> T {
+        self.travel().await;
+        let answer = using(self.lock().entry(name.to_owned()).or_default());
+        self.travel().await;
+        answer
     }
 
     /// Deletes every blob that no manifest names.
@@ -79,7 +121,7 @@ impl Store for Memory {
         digest: Digest,
     ) -> Result<ByteStream, Failure> {
         let bytes =
-            self.with(&self.name(repository), |content| content.blobs.get(&digest).cloned());
+            self.with(&self.name(repository), |content| content.blobs.get(&digest).cloned()).await;
         Ok(futures_util::stream::iter([Ok(bytes.ok_or_else(|| absent(digest))?)]).boxed())
     }
 
@@ -88,8 +130,9 @@ impl Store for Memory {
         repository: &Repository,
         digest: Digest,
     ) -> Result<Bytes, Failure> {
-        let bytes =
-            self.with(&self.name(repository), |content| content.manifests.get(&digest).cloned());
+        let bytes = self
+            .with(&self.name(repository), |content| content.manifests.get(&digest).cloned())
+            .await;
         bytes.ok_or_else(|| absent(digest))
     }
 
@@ -109,7 +152,12 @@ impl Sink for Memory {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
         let bytes = stream::collect(reader.open().await?, limits::ARCHIVE).await?;
         let name = self.name(&blob.repository);
-        Ok(self.with(&name, |content| content.blobs.insert(blob.digest, bytes).is_none()))
+        Ok(self.with(&name, |content| content.blobs.insert(blob.digest, bytes).is_none()).await)
+    }
+
+    async fn lacks(&self, blob: &Blob) -> Result<bool, Failure> {
+        let name = self.name(&blob.repository);
+        Ok(self.with(&name, |content| !content.blobs.contains_key(&blob.digest)).await)
     }
 
     async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
@@ -124,10 +172,16 @@ impl Sink for Memory {
                 return Err(absent(part.digest));
             }
             content.manifests.insert(digest, tagged.bytes.clone());
-            content.tags.insert(self.shape.tag(&tagged.repository, &tagged.tag), digest);
+            let before =
+                content.tags.insert(self.shape.tag(&tagged.repository, &tagged.tag), digest);
+            if tagged.phase == Phase::Index {
+                self.history.lock().unwrap().push((before, digest));
+            }
+            self.written.lock().unwrap().push(format!("{}:{}", tagged.repository, tagged.tag));
             content.forget_untagged();
             Ok(())
         })
+        .await
     }
 }
 
@@ -146,18 +200,27 @@ impl Destination for Memory {
     }
 
     async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure> {
-        Ok(self.with(name, |content| content.tags.get(tag).copied()))
+        Ok(self.with(name, |content| content.tags.get(tag).copied()).await)
+    }
+
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure> {
+        Ok(self.with(name, |content| content.manifests.get(content.tags.get(tag)?).cloned()).await)
+    }
+
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure> {
+        self.put_manifest(tagged, true).await
     }
 
     async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
-        Ok(self.with(name, |content| content.tags.keys().cloned().collect()))
+        Ok(self.with(name, |content| content.tags.keys().cloned().collect()).await)
     }
 
     async fn delete(&self, name: &str, _: &str, digest: Digest) -> Result<(), Failure> {
         self.with(name, |content| {
             content.tags.retain(|_, tagged| *tagged != digest);
             content.forget_untagged();
-        });
+        })
+        .await;
         Ok(())
     }
 }

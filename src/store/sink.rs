@@ -10,7 +10,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use super::{Store, StoredManifest};
 use crate::error::Failure;
 use crate::model::Digest;
-use crate::oci::media::annotation;
+use crate::oci::media::{self, annotation};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::system::stream::ByteStream;
 
@@ -20,6 +20,11 @@ pub trait Sink: Sync {
     /// Says whether the bytes were sent; they are not if the sink has them.
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure>;
 
+    /// Whether a blob is not there. Only a registry loses what it has been sent.
+    async fn lacks(&self, _: &Blob) -> Result<bool, Failure> {
+        Ok(false)
+    }
+
     /// `unseen` means that an earlier, broken-off copy cannot have got as far as this manifest.
     async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure>;
 }
@@ -27,6 +32,12 @@ pub trait Sink: Sync {
 /// Told of each step, for a progress bar.
 pub trait Progress: Send + Sync {
     fn advance(&self, bytes: u64);
+}
+
+pub struct Unwatched;
+
+impl Progress for Unwatched {
+    fn advance(&self, _: u64) {}
 }
 
 /// Gives a sink a blob's verified bytes, as often as it needs them.
@@ -78,8 +89,12 @@ pub enum Phase {
     /// `was-` tags, on manifests that are about to lose their own.
     RetentionTags,
     Children,
+    /// The tags of versions that are new.
     Versions,
+    /// The tags that readers may be following: `entry`, `latest`, and those of changed versions.
     Entries,
+    /// The one write that publishes. What must be in place by then, such as a referrer of the
+    /// index, belongs in a phase just before this one.
     Index,
 }
 
@@ -104,12 +119,23 @@ pub struct TaggedManifest {
     pub tag: Tag,
     pub descriptor: Descriptor,
     pub bytes: Bytes,
+    /// The digest and size of its config and its layers.
+    pub blobs: Vec<(Digest, u64)>,
+    /// Whether registries refuse it while a blob is missing. Zot checks none under a config type
+    /// that it does not know, such as a stack's.
+    pub is_checked: bool,
 }
 
 impl TaggedManifest {
     pub fn new(phase: Phase, repository: &Repository, tag: Tag, stored: &StoredManifest) -> Self {
         let (descriptor, bytes) = (stored.descriptor(), stored.bytes.clone());
-        Self { phase, repository: repository.clone(), tag, descriptor, bytes }
+        let mut blobs: Vec<(Digest, u64)> =
+            stored.manifest.blobs().map(|blob| (blob.digest, blob.size)).collect();
+        blobs.sort_unstable();
+        blobs.dedup();
+        let is_checked =
+            stored.manifest.config.as_ref().is_none_or(|config| config.media_type == media::EMPTY);
+        Self { phase, repository: repository.clone(), tag, descriptor, bytes, blobs, is_checked }
     }
 
     /// Its line in an OCI layout.

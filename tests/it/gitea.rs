@@ -14,6 +14,10 @@ fn a_push_needs_the_password_and_verifies_and_pulls_back_byte_for_byte() {
     push().fails("401");
 
     gitea.log_in(&sandbox);
+    sandbox
+        .linkspan(&format!("push dist oci://{}/nobody/tofu --ca-file ca.pem", gitea.host))
+        .fails("a user or an organization")
+        .never_says("Harbor");
     assert_eq!(push().digest(), built);
     assert_eq!(sandbox.linkspan(&format!("verify {}", gitea.tofu())).digest(), built);
     assert_eq!(sandbox.linkspan(&format!("pull {} --out pulled", gitea.tofu())).digest(), built);

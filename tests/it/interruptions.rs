@@ -40,7 +40,7 @@ fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twi
     let (written, arrived) = (Arc::new(Mutex::new(false)), Arc::new(Mutex::new(Vec::new())));
     let (gate, log) = (written.clone(), arrived.clone());
     let proxy = Mock::proxy(&registry.url, move |request, forward| {
-        if request.method != "PUT" {
+        if request.method != "PUT" || is_for_lock(request) {
             return forward(request).into();
         }
         let mut written = gate.lock().unwrap();
@@ -53,6 +53,7 @@ fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twi
     let mut kills = 0;
     while kill_when(&sandbox, &format!("push dist {}", proxy.tofu()), || *written.lock().unwrap()) {
         kills += 1;
+        registry.delete_lock();
         let published = sandbox.linkspan(&format!("verify {}", registry.tofu())).digest();
         let index_arrived =
             arrived.lock().unwrap().iter().any(|write| write.ends_with("index/manifests/latest"));

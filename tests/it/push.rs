@@ -13,7 +13,7 @@ fn watched(registry: &Registry) -> (Mock, String) {
 
 #[test]
 #[ignore = "needs a registry"]
-fn an_unchanged_push_is_at_most_3_requests_and_a_one_entry_change_at_most_25() {
+fn an_unchanged_push_is_at_most_3_requests_and_a_one_entry_change_at_most_30() {
     let (sandbox, registry) = (Sandbox::new(), Registry::start());
     let (proxy, prefix) = watched(&registry);
     let tree = Tree::small(&sandbox);
@@ -34,13 +34,13 @@ fn an_unchanged_push_is_at_most_3_requests_and_a_one_entry_change_at_most_25() {
     for change in changes {
         change();
         let count = requests();
-        assert!(count <= 25, "{count}");
+        assert!(count <= 30, "{count}");
     }
 }
 
 #[test]
 #[ignore = "needs a registry"]
-fn blobs_go_first_then_children_versions_entries_and_the_index_last() {
+fn children_go_first_then_versions_entries_and_the_index_last() {
     let (sandbox, registry) = (Sandbox::new(), Registry::start());
     let (proxy, prefix) = watched(&registry);
     Tree::small(&sandbox);
@@ -52,15 +52,16 @@ fn blobs_go_first_then_children_versions_entries_and_the_index_last() {
 
     sandbox.linkspan(&format!("push tree {prefix}")).ok();
     let step = |request: &Request| match request.path().rsplit_once("/manifests/") {
-        None => 0,
-        Some(("/v2/tofu/index", _)) => 4,
-        Some((_, "entry" | "latest")) => 3,
-        Some((_, tag)) => 2 - u8::from(tag.starts_with("pkg-")),
+        None => None,
+        Some(("/v2/tofu/lock", _)) => None,
+        Some(("/v2/tofu/index", _)) => Some(4),
+        Some((_, "entry" | "latest")) => Some(3),
+        Some((_, tag)) => Some(2 - u8::from(tag.starts_with("pkg-"))),
     };
     let mut steps: Vec<u8> =
-        proxy.take().iter().filter(|request| request.method == "PUT").map(step).collect();
+        proxy.take().iter().filter(|request| request.method == "PUT").filter_map(step).collect();
     steps.dedup();
-    assert_eq!(steps, [0, 1, 2, 3, 4]);
+    assert_eq!(steps, [1, 2, 3, 4]);
 }
 
 #[test]
@@ -195,11 +196,18 @@ fn repair_sends_what_the_registry_has_lost() {
 
 #[test]
 #[ignore = "needs a registry"]
-fn a_push_that_another_has_overtaken_does_not_replace_its_index() {
+fn a_push_that_one_without_a_lock_has_overtaken_does_not_replace_its_index() {
     let (sandbox, registry) = (Sandbox::new(), Registry::start());
     Tree::small(&sandbox);
     Tree::new(&sandbox, "other").module("other/net/aws", "1.0.0");
-    let (rival, arguments) = (sandbox.clone(), format!("push other {}", registry.tofu()));
+    // The rival's lock is kept apart, so that it takes no turn, like the first release.
+    let unlocked = Mock::proxy(&registry.url, |request, forward| {
+        forward(&Request {
+            url: request.url.replace("/tofu/lock/manifests/", "/tofu/lock/manifests/x"),
+            ..request.clone()
+        })
+    });
+    let (rival, arguments) = (sandbox.clone(), format!("push other {}", unlocked.tofu()));
     let proxy = Mock::proxy(&registry.url, move |request, forward| {
         if request.method == "PUT" && request.path().ends_with("demo/manifests/entry") {
             rival.linkspan(&arguments).ok();
@@ -259,4 +267,22 @@ fn a_lost_key_and_a_relinked_module_count_as_changes_to_what_is_published() {
 
     tree.list(&["long".repeat(23).as_str(); 3].join("/"), json!({"version": "1.0.0"}));
     push().fails("over OCI's 255 characters");
+}
+
+#[test]
+#[ignore = "needs a registry"]
+fn an_entry_whose_old_metadata_is_lost_can_be_replaced() {
+    let (sandbox, registry) = (Sandbox::new(), Registry::start());
+    let tree = Tree::small(&sandbox);
+    sandbox.linkspan(&format!("push tree {}", registry.tofu())).ok();
+    let entry = registry.get("tofu/modules/acme/net/aws/manifests/entry").json();
+    let metadata = entry["layers"][0]["digest"].as_str().unwrap();
+    Request::new(
+        "DELETE",
+        &format!("{}/v2/tofu/modules/acme/net/aws/blobs/{metadata}", registry.url),
+    )
+    .send();
+    tree.module("acme/net/aws", "2.0.0");
+    sandbox.linkspan(&format!("push tree {} --force --repair", registry.tofu())).ok();
+    sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
 }

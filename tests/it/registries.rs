@@ -19,10 +19,6 @@ fn basic(password: &str) -> String {
     format!("Basic {}", BASE64_STANDARD.encode(format!("{}:{password}", Registry::USER)))
 }
 
-fn refusal(status: u16, code: &str, message: &str) -> Response {
-    Response::new(status, json!({"errors": [{"code": code, "message": message}]}).to_string())
-}
-
 fn with_large_zips(sandbox: &Sandbox) {
     let tree = Tree::small(sandbox);
     tree.release("acme/demo", &Release::sized("demo", "2.0.0", &tree.key, 5 << 20));
@@ -72,6 +68,18 @@ fn a_registry_with_a_private_ca_and_a_password_takes_each_kind_of_credential() {
         ),
         ("home/.docker/config.json", json!({"credHelpers": {&registry.host: "test"}}).to_string()),
         (
+            "home/.docker/config.json",
+            json!({"auths": {format!("https://{}", registry.host): {}}, "credHelpers": {&registry.host: "test"}}).to_string(),
+        ),
+        (
+            "home/.docker/config.json",
+            docker_config(&registry.host, "stale").replacen('{', r#"{"credsStore": "test","#, 1),
+        ),
+        (
+            "home/.docker/config.json",
+            docker_config(&registry.host, Registry::PASSWORD).replacen('{', r#"{"credsStore": "absent","#, 1),
+        ),
+        (
             "home/.config/containers/auth.json",
             docker_config(&format!("{}/tofu", registry.host), Registry::PASSWORD),
         ),
@@ -80,6 +88,9 @@ fn a_registry_with_a_private_ca_and_a_password_takes_each_kind_of_credential() {
         Run::of(&mut list()).ok().says("acme/demo");
         sandbox.remove(path);
     }
+    sandbox.write("home/.docker/config.json", docker_config(&registry.host, "stale"));
+    Run::of(list().env("DOCKER_AUTH_CONFIG", docker_config(&registry.host, Registry::PASSWORD)))
+        .ok();
     sandbox.write("home/.docker/config.json", "{");
     Run::of(&mut list()).fails("config.json:1: not JSON");
 }
@@ -158,6 +169,10 @@ fn bearer_tokens_that_run_out_during_a_push_are_renewed() {
     assert!(proxy.take().iter().filter(|request| request.query("scope") == [scope]).count() > 1);
     sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
     assert_eq!(proxy.take().len(), 3);
+    Tree::new(&sandbox, "tree").module("acme/net/aws", "2.0.0");
+    sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+    let requests = proxy.take().len();
+    assert!(requests <= 30, "{requests}");
 
     sandbox.write(
         "home/.docker/config.json",
@@ -252,7 +267,8 @@ fn a_shared_blob_is_mounted_where_the_registry_can_and_sent_where_it_cannot() {
                 _ => forward(request),
             });
         sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
-        assert_eq!(proxy.take().iter().filter(|request| request.body == b"{}").count(), expected);
+        let is_config = |request: &&Request| request.body == b"{}" && !is_for_lock(request);
+        assert_eq!(proxy.take().iter().filter(is_config).count(), expected);
         sandbox.linkspan(&format!("verify {}", registry.tofu())).ok();
     }
 }

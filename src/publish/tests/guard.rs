@@ -23,3 +23,19 @@ async fn changing_a_version_needs_force() {
     assert_eq!(refusals(&registry, &["net 1.0.0 second"], PRUNE).await, [Code::WouldChange]);
     assert_eq!(refusals(&registry, &["net 1.0.0 second"], FORCE).await, []);
 }
+
+#[tokio::test]
+async fn what_was_taken_back_stays_away_through_later_prunes_until_someone_consents() {
+    let all = ["net 1.0.0", "net 1.1.0", "dns 1.0.0"];
+    for rest in [["net 1.0.0", "dns 1.0.0"], ["net 1.0.0", "net 1.1.0"]] {
+        let registry = Arc::new(Memory::new(crate::store::registry::Shape::Single));
+        assert_eq!(refusals(&registry, &all, PRUNE).await, []);
+        assert_eq!(refusals(&registry, &rest, PRUNE).await, []);
+        assert_eq!(refusals(&registry, &all, Consent::default()).await, [Code::WouldRestore]);
+        assert_eq!(refusals(&registry, &[rest[0], rest[1], "vpc 1.0.0"], PRUNE).await, []);
+        assert_eq!(refusals(&registry, &all, PRUNE).await, [Code::WouldRestore]);
+        assert_eq!(refusals(&registry, &all, Consent { restore: true, ..PRUNE }).await, []);
+        let later = [all.as_slice(), &["net 2.0.0", "dns 2.0.0"]].concat();
+        assert_eq!(refusals(&registry, &later, Consent::default()).await, []);
+    }
+}

@@ -3,12 +3,15 @@
 mod guard;
 mod plan;
 mod prune;
+mod races;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::json;
 
+use super::commit::{Observer, random_id};
 use super::push::{Consent, Push};
 use super::verify::verify;
 use crate::build::{self, Embedded};
@@ -17,19 +20,26 @@ use crate::kinds::packing::{Fetch, Options};
 use crate::net::{self, Http};
 use crate::oci::Repository;
 use crate::store::memory::Memory;
-use crate::store::sink::Progress;
+use crate::store::sink::{Progress, Unwatched};
 use crate::store::{Snapshot, Store};
 use crate::system::disk;
 use crate::tree::Tree;
 use crate::upstream::Downloader;
 
-const PRUNE: Consent = Consent { prune: true, force: false, repair: false };
-const FORCE: Consent = Consent { prune: false, force: true, repair: false };
+const PRUNE: Consent = Consent { prune: true, force: false, restore: false, repair: false };
+const FORCE: Consent = Consent { prune: false, force: true, restore: false, repair: false };
 
-struct Silent;
+#[derive(Default)]
+struct Notes(RefCell<Vec<String>>);
 
-impl Progress for Silent {
-    fn advance(&self, _: u64) {}
+impl Observer for Notes {
+    fn note(&self, message: &str) {
+        self.0.borrow_mut().push(message.to_owned());
+    }
+
+    fn progress(&self, _: u64) -> Arc<dyn Progress> {
+        Arc::new(Unwatched)
+    }
 }
 
 /// A packed tree of modules under `acme/`, each written `NAME VERSION [CONTENT]`.
@@ -71,11 +81,8 @@ async fn push(
     registry: &Arc<Memory>,
     consent: Consent,
 ) -> Result<Option<Snapshot>, Vec<Problem>> {
-    let push = Push::prepare(new, registry.clone(), consent).await?;
-    push.run(Arc::new(Silent)).await.unwrap();
-    if consent.prune {
-        super::prune::prune(registry.clone(), new, push.old.as_ref()).await.unwrap();
-    }
+    let mut push = Push::prepare(new, registry.clone(), consent).await?;
+    push.run(random_id().unwrap(), &Notes::default()).await?.deleted.transpose().unwrap();
     Ok(push.old)
 }
 

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use http::Method;
-use http::header::WWW_AUTHENTICATE;
 use moka::future::Cache;
 use reqwest::RequestBuilder;
 use serde::Deserialize;
 use tokio::sync::Mutex;
 use url::Url;
 
+use super::challenge::{Challenge, challenge};
 use super::credentials::{self, Login};
 use super::{Access, Reference, explain};
 use crate::error::{Code, Failure, Problem};
@@ -21,14 +21,19 @@ use crate::system::disk;
 const DEFAULT_LIFETIME: u64 = 60;
 const MAX_TOKENS: u64 = 2048;
 
-#[derive(Clone)]
-enum Challenge {
-    Basic,
-    Bearer { realm: Url, service: Option<String> },
+/// What a token is asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Pull,
+    Push,
+    Delete,
 }
 
 #[derive(Default)]
 struct State {
+    /// The actions that the registry has asked for on a deletion. They are never guessed, since
+    /// Quay refuses a token request that names `delete`.
+    delete_actions: Option<String>,
     challenge: Option<Challenge>,
     login: Option<Login>,
     /// Counts the times that credentials were looked up, so that many refusals cause one look.
@@ -43,6 +48,9 @@ struct Token {
 
 /// What one request was sent with.
 pub struct Credentials {
+    pub is_signed_in: bool,
+    pub is_for_harbor: bool,
+    action: Action,
     round: u64,
     scopes: Vec<String>,
     login: Option<Login>,
@@ -90,20 +98,40 @@ impl Auth {
     pub async fn credentials(
         &self,
         name: &str,
+        action: Action,
         from: Option<&str>,
     ) -> Result<Credentials, Failure> {
-        let actions = if self.access.write { "pull,push" } else { "pull" };
+        let (challenge, login, round, delete_actions) = {
+            let state = self.state.lock().await;
+            (
+                state.challenge.clone(),
+                state.login.clone(),
+                state.round,
+                state.delete_actions.clone(),
+            )
+        };
+        let actions = match (action, delete_actions.as_deref()) {
+            (Action::Pull, _) => "pull",
+            (Action::Delete, Some(asked)) => asked,
+            (Action::Push | Action::Delete, _) => "pull,push",
+        };
         let source =
             from.filter(|from| *from != name).map(|from| format!("repository:{from}:pull"));
         let scopes: Vec<String> =
             [format!("repository:{name}:{actions}")].into_iter().chain(source).collect();
-        let (challenge, login, round) = {
-            let state = self.state.lock().await;
-            (state.challenge.clone(), state.login.clone(), state.round)
-        };
+        let is_signed_in = login.is_some();
         let Some(Challenge::Bearer { realm, service }) = challenge else {
-            return Ok(Credentials { round, scopes, login, token: None });
+            return Ok(Credentials {
+                is_signed_in,
+                is_for_harbor: false,
+                action,
+                round,
+                scopes,
+                login,
+                token: None,
+            });
         };
+        let is_for_harbor = service.as_deref() == Some("harbor-registry");
         if self.tokens.get(&scopes).await.is_some_and(|token| token.renew_at <= Instant::now()) {
             self.tokens.invalidate(&scopes).await;
         }
@@ -112,7 +140,12 @@ impl Auth {
                 Err(failure) if !failure.is_transient() => {
                     let fresh = self.look_up(round).await?;
                     if fresh == login {
-                        return Err(explain::access(failure, &self.reference));
+                        return Err(explain::sign_in(
+                            failure,
+                            &self.reference,
+                            &self.access,
+                            is_signed_in,
+                        ));
                     }
                     self.fetch(&realm, service.as_deref(), &scopes, fresh.as_ref()).await
                 }
@@ -121,14 +154,25 @@ impl Auth {
         };
         let token =
             self.tokens.try_get_with_by_ref(&scopes, fetch).await.map_err(Arc::unwrap_or_clone)?;
-        Ok(Credentials { round, scopes, login: None, token: Some(token.text) })
+        Ok(Credentials {
+            is_signed_in,
+            is_for_harbor,
+            action,
+            round,
+            scopes,
+            login: None,
+            token: Some(token.text),
+        })
     }
 
     /// Learns from a 401. Says whether another try could go differently.
     pub async fn refused(&self, reply: &Reply, credentials: &Credentials) -> Result<bool, Failure> {
-        let Some(challenge) = challenge(reply) else { return Ok(false) };
+        let Some((challenge, actions)) = challenge(reply) else { return Ok(false) };
         let bearer = {
             let mut state = self.state.lock().await;
+            if credentials.action == Action::Delete && actions.is_some() {
+                state.delete_actions = actions;
+            }
             // Harbor answers a refused token with a Basic challenge, although it wants another token.
             if state.challenge.is_none() || matches!(challenge, Challenge::Bearer { .. }) {
                 state.challenge = Some(challenge);
@@ -192,7 +236,7 @@ impl Auth {
             .into());
         }
         let service = service.map(|service| ("service", service));
-        let request = if let Some(Login::Identity(token)) = login {
+        let reply = if let Some(Login::Identity(token)) = login {
             let scope = scopes.join(" ");
             let fields = [
                 ("grant_type", "refresh_token"),
@@ -200,18 +244,19 @@ impl Auth {
                 ("client_id", "linkspan"),
                 ("scope", &scope),
             ];
-            self.http
+            let request = self
+                .http
                 .request(Method::POST, realm.clone())?
-                .form(&fields.into_iter().chain(service).collect::<Vec<_>>())
+                .form(&fields.into_iter().chain(service).collect::<Vec<_>>());
+            self.http.send_within_origin(request).await?
         } else {
             let mut url = realm.clone();
             url.query_pairs_mut()
                 .extend_pairs(service)
                 .extend_pairs(scopes.iter().map(|scope| ("scope", scope)));
-            basic(self.http.request(Method::GET, url)?, login)
+            self.http.send(basic(self.http.request(Method::GET, url)?, login)).await?
         };
-        let reply =
-            self.http.send(request).await?.success().await.map_err(explain::token_service)?;
+        let reply = reply.success().await.map_err(explain::token_service)?;
         let granted: Granted = reply.json().await?;
         let text = granted
             .token
@@ -223,25 +268,4 @@ impl Auth {
             Duration::from_secs(granted.expires_in.unwrap_or(DEFAULT_LIFETIME).min(86_400));
         Ok(Token { text: text.into(), renew_at: Instant::now() + lifetime.mul_f32(0.75) })
     }
-}
-
-fn challenge(reply: &Reply) -> Option<Challenge> {
-    let headers =
-        reply.headers().get_all(WWW_AUTHENTICATE).iter().filter_map(|value| value.to_str().ok());
-    let offered: Vec<_> =
-        headers.filter_map(|value| http_auth::parse_challenges(value).ok()).flatten().collect();
-    let scheme =
-        |name: &str| offered.iter().find(|challenge| challenge.scheme.eq_ignore_ascii_case(name));
-    let Some(bearer) = scheme("bearer") else { return scheme("basic").map(|_| Challenge::Basic) };
-    let parameter = |name: &str| {
-        bearer
-            .params
-            .iter()
-            .find(|(each, _)| each.eq_ignore_ascii_case(name))
-            .map(|(_, value)| value.to_unescaped())
-    };
-    Some(Challenge::Bearer {
-        realm: reply.url().join(&parameter("realm")?).ok()?,
-        service: parameter("service"),
-    })
 }

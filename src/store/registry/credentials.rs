@@ -4,12 +4,15 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use docker_credential::{CredentialRetrievalError, DockerCredential};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Reference;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::text;
 use crate::system::disk;
+
+/// Holds the text of a `config.json`, as in GitLab CI.
+const INLINE: &str = "DOCKER_AUTH_CONFIG";
 
 /// Has no `Debug`, so that it cannot end up in a log.
 #[derive(Clone, PartialEq, Eq)]
@@ -41,6 +44,11 @@ fn files() -> Vec<PathBuf> {
 
 /// Reads the files and runs the helpers anew on each call, so it sees rotated credentials.
 pub(super) fn find(reference: &Reference) -> Result<Option<Login>> {
+    let inline = env::var(INLINE).unwrap_or_default();
+    // Docker, too, goes on to its files when it cannot read this variable.
+    if let Ok(Some(login)) = in_json(&inline, reference) {
+        return Ok(Some(login));
+    }
     let mut found = files()
         .into_iter()
         .filter(|path| path.is_file())
@@ -48,13 +56,17 @@ pub(super) fn find(reference: &Reference) -> Result<Option<Login>> {
     found.find_map(Result::transpose).transpose()
 }
 
+fn unusable(cause: &str) -> Problem {
+    Problem::error(Code::BadCredentials, cause).fix("run `docker login` or `podman login` again")
+}
+
 fn in_file(path: &Path, reference: &Reference) -> Result<Option<Login>> {
-    let unusable = |cause: &str| {
-        Problem::error(Code::BadCredentials, cause)
-            .fix("run `docker login` or `podman login` again")
-    };
-    let bytes = disk::read(path, limits::SMALL_FILE)?;
-    let mut config: Value = match text::decode(&bytes)?.trim() {
+    in_json(&text::decode(&disk::read(path, limits::SMALL_FILE)?)?, reference)
+}
+
+/// In Docker's order: the host's own helper, the helper for all hosts, and `auths`.
+fn in_json(json: &str, reference: &Reference) -> Result<Option<Login>> {
+    let mut config: Value = match json.trim() {
         "" => return Ok(None),
         json => serde_json::from_str(json)
             .map_err(|cause| unusable("not JSON").on_line(cause.line()))?,
@@ -66,10 +78,29 @@ fn in_file(path: &Path, reference: &Reference) -> Result<Option<Login>> {
         keys.push(key.clone());
         fields.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| value != ""));
     }
-    match docker_credential::get_credential_from_reader(
-        config.to_string().as_bytes(),
-        &key_for(reference, &keys),
-    ) {
+    let (host, key) = (key_for(reference, &[]), key_for(reference, &keys));
+    let stored = || ask(&json!({"auths": config["auths"]}), &key, reference);
+    let own_helper = [&key, &host]
+        .map(|name| &config["credHelpers"][name])
+        .into_iter()
+        .find(|helper| helper.is_string());
+    let helper = own_helper.unwrap_or(&config["credsStore"]);
+    if helper.as_str().is_none_or(str::is_empty) {
+        return stored();
+    }
+    let from_helper = |name: &str| ask(&json!({"credsStore": helper}), name, reference);
+    // A file that was copied into a container often names a helper that is not there.
+    match from_helper(&host) {
+        Ok(Some(login)) => Ok(Some(login)),
+        Ok(None) if key != host => from_helper(&key)?.map_or_else(stored, |login| Ok(Some(login))),
+        Ok(None) => stored(),
+        Err(problem) => stored()?.map(Some).ok_or(problem),
+    }
+}
+
+/// `config` has one source of credentials, since the crate would try several in an order of its own.
+fn ask(config: &Value, key: &str, reference: &Reference) -> Result<Option<Login>> {
+    match docker_credential::get_credential_from_reader(config.to_string().as_bytes(), key) {
         Ok(DockerCredential::UsernamePassword(username, password)) => {
             Ok(Some(Login::Password { username, password }))
         }

@@ -1,8 +1,9 @@
 //! Turns a registry's refusals into the step that mends them.
 
+use http::Method;
 use oci_client::errors::OciErrorCode;
 
-use super::{Reference, Registry};
+use super::{Access, Reference, Registry, Shape};
 use crate::error::{Code, Failure, Fault, Problem};
 use crate::oci::Tag;
 
@@ -10,28 +11,138 @@ fn with_fix(failure: Failure, code: Code, fix: impl Into<String>) -> Failure {
     failure.map(|problem| Problem { code, ..problem.fix(fix) })
 }
 
-/// Harbor answers 401, not 404, for a project that does not exist.
-pub(super) fn access(failure: Failure, reference: &Reference) -> Failure {
-    if !matches!(failure.fault, Fault::Refused(401 | 403)) {
-        return failure;
+/// What is known of a request besides its answer.
+pub(super) struct Context<'a> {
+    pub reference: &'a Reference,
+    pub access: &'a Access,
+    pub method: &'a Method,
+    pub is_signed_in: bool,
+    pub is_harbor: bool,
+    /// Whether the challenge says that a good token does not cover the request.
+    pub lacks_scope: bool,
+}
+
+/// The causes that any request can meet.
+pub(super) fn refusal(failure: Failure, context: &Context<'_>) -> Failure {
+    let Some(status) = failure.status() else { return failure };
+    let is_reading = matches!(*context.method, Method::GET | Method::HEAD);
+    let is_deleting = *context.method == Method::DELETE;
+    let Context { reference, access, .. } = context;
+    let is_full = match status {
+        429 => failure.detail("limit").is_some(),
+        400..500 => failure.server_says(&["exceed the configured upper limit", "quota"]),
+        _ => false,
+    };
+    if is_full {
+        let fix = match status {
+            429 => {
+                "raise the registry's quota of repositories (`maxRepos` on Zot) to one for each entry and two more, or use --single-repository"
+            }
+            _ => {
+                "raise the project's quota, or free space with --prune and the registry's garbage collection"
+            }
+        };
+        return Failure { fault: Fault::Refused(status), ..with_fix(failure, Code::Quota, fix) };
     }
+    let (code, fix): (Code, &str) = match status {
+        403 | 405 if failure.server_says(&["proxy project"]) => (
+            Code::Denied,
+            "this project is a proxy cache, which takes no pushes; push to an ordinary project",
+        ),
+        403 | 405 if failure.server_says(&["read only", "read-only"]) => (
+            Code::Denied,
+            "the registry is in read-only mode; push again when its administrator has ended that",
+        ),
+        412 if is_reading && failure.server_says(&["vulnerab"]) => (
+            Code::Denied,
+            "the project blocks artifacts by their vulnerability scan; turn that off for it",
+        ),
+        412 if is_reading => (
+            Code::Denied,
+            "the project serves only signed artifacts; turn off its cosign and notation requirements",
+        ),
+        412 if is_deleting => (
+            Code::ImmutableTag,
+            "an immutability rule covers these tags; lift it, and push with --prune again",
+        ),
+        400 | 405 if is_deleting => (
+            Code::CannotDelete,
+            "turn on deletion in the registry; registry:2 needs REGISTRY_STORAGE_DELETE_ENABLED=true",
+        ),
+        400 if access.shape == Shape::Single
+            && !reference.prefix.contains('/')
+            && (context.is_harbor || failure.server_says(&["repository name"])) =>
+        {
+            (
+                Code::BadReference,
+                "this registry needs a repository inside the project: write oci://HOST/PROJECT/REPOSITORY",
+            )
+        }
+        401 | 403 => return denied(failure, context),
+        _ => return failure,
+    };
+    with_fix(failure, code, fix)
+}
+
+fn denied(failure: Failure, context: &Context<'_>) -> Failure {
+    let Context { reference, access, is_signed_in, .. } = *context;
     let project = reference.prefix.split('/').next().unwrap_or_default();
-    let mut fix = format!(
-        "sign in with `docker login {}`, or --username and --password-stdin",
-        reference.host
-    );
-    if !project.is_empty() {
-        fix += &format!("; on Harbor, the project {project:?} must also exist, so create it first");
-    }
+    let is_forbidden = failure.status() == Some(403) || context.lacks_scope;
+    let fix: String = match *context.method {
+        // Harbor answers 401, not 404, for a project that does not exist.
+        _ if failure.server_says(&[&format!("project {} not found", project.replace('_', " "))]) => {
+            format!("on Harbor, the project {project:?} must also exist, so create it first")
+        }
+        _ if !is_signed_in => return sign_in(failure, reference, access, false),
+        Method::DELETE => "give this account the permission to delete".into(),
+        _ if failure.server_says(&["action: push"]) => "this account may only pull; give it the permission to push".into(),
+        _ if context.lacks_scope && access.write && access.shape == Shape::Nested => {
+            "check that this account may push here; on GitLab, names nest only two deep, so use --single-repository".into()
+        }
+        Method::GET | Method::HEAD if context.is_harbor => {
+            format!("check that the project {project:?} exists, and that this account may pull from it")
+        }
+        Method::GET | Method::HEAD if is_forbidden => "give this account the permission to read; on Zot, a policy for `PREFIX/**`".into(),
+        _ if is_forbidden => "give this account the permission to push and to move tags; on Zot, `create` and `update` for `PREFIX/**`".into(),
+        _ => return sign_in(failure, reference, access, true),
+    };
     with_fix(failure, Code::Denied, fix)
 }
 
-/// A token service's 404 must not pass for a missing artifact.
+/// The refusal of credentials, or the demand for some.
+pub(super) fn sign_in(
+    failure: Failure,
+    reference: &Reference,
+    access: &Access,
+    is_signed_in: bool,
+) -> Failure {
+    if !matches!(failure.fault, Fault::Refused(401 | 403)) {
+        return failure;
+    }
+    let step = if is_signed_in {
+        "the credentials were refused; check the account's rights, or sign in again"
+    } else {
+        "sign in"
+    };
+    let flags = if access.login_is_elsewhere { "" } else { ", or --username and --password-stdin" };
+    with_fix(failure, Code::Denied, format!("{step} with `docker login {}`{flags}", reference.host))
+}
+
 pub(super) fn token_service(failure: Failure) -> Failure {
     match failure.fault {
+        // Its 404 must not pass for a missing artifact.
         Fault::Missing => Failure { fault: Fault::Refused(404), ..failure },
+        Fault::Refused(307 | 308) => {
+            let fix = "an identity token is not sent on to another origin; have the registry name that one as its token realm";
+            Failure { fault: Fault::Other, ..with_fix(failure, Code::Denied, fix) }
+        }
         _ => failure,
     }
+}
+
+/// Whether the cause of a refusal has been found, so that no other way of asking is worth a try.
+pub(super) fn is_final(failure: &Failure) -> bool {
+    failure.problem.code != Code::Http
 }
 
 pub(super) fn already_nested(registry: &Registry) -> Problem {
@@ -45,6 +156,16 @@ pub(super) fn already_nested(registry: &Registry) -> Problem {
 /// The refusal to start an upload.
 pub(super) fn upload(failure: Failure) -> Failure {
     match failure.fault {
+        _ if is_final(&failure) => failure,
+        // Gitea gives no reason when the owner does not exist.
+        Fault::Missing if failure.body.as_ref().is_some_and(|body| body.codes.is_empty()) => {
+            with_fix(
+                failure,
+                Code::NoRepository,
+                "check that the prefix starts with a user or an organization that exists; \
+             where a registry does not nest repositories, use --single-repository",
+            )
+        }
         Fault::Missing | Fault::Refused(400) => with_fix(
             failure,
             Code::NoRepository,
@@ -61,15 +182,20 @@ pub(super) fn upload(failure: Failure) -> Failure {
 
 pub(super) fn manifest(failure: Failure, tag: &Tag, reference: &oci_client::Reference) -> Failure {
     match failure.fault {
-        // Some registries take a moment to see a blob that they have just accepted.
+        Fault::Refused(400) if let Some(missing) = failure.detail("missingAnnotations") => {
+            let fix = format!(
+                "the registry requires the annotations {missing}; add them to the `[annotations]` table of linkspan.toml"
+            );
+            with_fix(failure, Code::Denied, fix)
+        }
         Fault::Refused(400) | Fault::Missing if lacks_blob(&failure) => {
-            let fix = "push again with --repair, and do not collect garbage during a push";
-            Failure { fault: Fault::Transient(None), ..with_fix(failure, Code::Missing, fix) }
+            let fix = "the registry keeps losing what it was sent; push again with --repair, when it is not collecting garbage";
+            Failure { fault: Fault::Missing, ..with_fix(failure, Code::Missing, fix) }
         }
         Fault::Refused(status) if status == 412 || failure.server_says(&["immutable"]) => {
             let fix = match tag.moves() {
                 true => {
-                    "`entry` and `latest` must be able to move: exclude them from the registry's immutability rule"
+                    "`entry` and `latest` must be able to move: exclude them from the registry's immutability rule, as `{*latest,*entry}` with --single-repository"
                 }
                 false => {
                     "publish a new version, or lift the registry's immutability rule for this tag"
@@ -94,6 +220,11 @@ pub(super) fn manifest(failure: Failure, tag: &Tag, reference: &oci_client::Refe
              on GitLab set REGISTRY_FF_DYNAMIC_MEDIA_TYPES=true, on Quay before 3.12 ALLOWED_OCI_ARTIFACT_TYPES",
             )
         }
+        Fault::Refused(400) if !is_final(&failure) => with_fix(
+            failure,
+            Code::Http,
+            "the registry does not accept this manifest; its log may say why",
+        ),
         _ => failure,
     }
 }

@@ -3,11 +3,15 @@
 //! Requests go through our own transport. `docs/architecture.md` lists what `oci-client`'s lacks.
 
 mod auth;
+mod call;
+mod challenge;
 mod credentials;
 mod explain;
+mod pace;
 mod reference;
 mod tags;
 mod upload;
+mod write;
 
 use std::fmt;
 use std::sync::atomic::AtomicBool;
@@ -23,11 +27,12 @@ use url::Url;
 use super::{Destination, Store};
 use crate::error::{Code, Failure, Fault, Problem, Result, found, limits};
 use crate::model::Digest;
-use crate::net::{Http, Reply, starting_at};
+use crate::net::{Http, starting_at};
 use crate::oci::{Repository, Tag, media};
 use crate::system::stream::ByteStream;
 use auth::Auth;
 pub use credentials::Login;
+use pace::Pace;
 pub use reference::{Reference, Shape};
 
 #[derive(Clone, Default)]
@@ -36,8 +41,12 @@ pub struct Access {
     pub plain_http: Vec<String>,
     /// For this one host, used in place of Docker's and Podman's credentials.
     pub login: Option<(String, Login)>,
-    /// Whether tokens are asked for with the right to push.
+    /// Whether `--username` is for another host than this one, as with the source of a push.
+    pub login_is_elsewhere: bool,
+    /// Whether this is the destination of a push.
     pub write: bool,
+    /// Whether that push will write nothing.
+    pub dry_run: bool,
     /// The shape to give a prefix that holds nothing yet.
     pub shape: Shape,
 }
@@ -61,18 +70,7 @@ struct Shared {
     shape: OnceLock<Shape>,
     /// Cleared when the registry turns out not to mount blobs.
     mounts: AtomicBool,
-    /// Set when a large blob needed to go in chunks.
-    chunks: AtomicBool,
-}
-
-/// One request, which can be sent more than once.
-struct Call<'a> {
-    method: Method,
-    url: Url,
-    /// The full name of the repository, for the token's scope.
-    name: &'a str,
-    /// The repository that a blob is mounted from.
-    from: Option<&'a str>,
+    pace: Pace,
 }
 
 impl Registry {
@@ -86,62 +84,8 @@ impl Registry {
         }
         let base = reference.api(access.is_plain(&reference))?;
         let auth = Auth::new(http.clone(), reference.clone(), &access);
-        let (shape, mounts, chunks) = (OnceLock::new(), true.into(), false.into());
-        Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, chunks })))
-    }
-
-    fn call<'a>(&self, method: Method, name: &'a str, rest: &str) -> Call<'a> {
-        let mut url = self.0.base.clone();
-        url.set_path(&format!("/v2/{name}/{rest}"));
-        Call { method, url, name, from: None }
-    }
-
-    /// The request, with credentials unless it goes to another host, as an upload may.
-    async fn authorized(
-        &self,
-        call: &Call<'_>,
-    ) -> Result<(RequestBuilder, auth::Credentials), Failure> {
-        let request = self.0.http.request(call.method.clone(), call.url.clone())?;
-        let credentials = self.0.auth.credentials(call.name, call.from).await?;
-        let ours = call.url.origin() == self.0.base.origin();
-        Ok((if ours { credentials.apply(request) } else { request }, credentials))
-    }
-
-    /// Sends a request, signing in as the registry demands, and gives its successful reply.
-    async fn send(
-        &self,
-        call: &Call<'_>,
-        fill: impl Fn(RequestBuilder) -> RequestBuilder,
-    ) -> Result<Reply, Failure> {
-        // Without credentials, with those at hand, with fresh ones, and once more in case a token
-        // ran out on the way.
-        let mut tries_left: u8 = 4;
-        loop {
-            let (request, credentials) = self.authorized(call).await?;
-            let reply = self.0.http.send(fill(request)).await?;
-            tries_left -= 1;
-            if tries_left == 0 || !self.challenged(&reply, &credentials).await? {
-                return reply
-                    .success()
-                    .await
-                    .map_err(|failure| explain::access(failure, &self.0.reference));
-            }
-        }
-    }
-
-    /// Whether `reply` is the registry's own demand to sign in, which is then taken note of.
-    async fn challenged(
-        &self,
-        reply: &Reply,
-        credentials: &auth::Credentials,
-    ) -> Result<bool, Failure> {
-        match reply.status() {
-            _ if reply.url().origin() != self.0.base.origin() => Ok(false),
-            401 => self.0.auth.refused(reply, credentials).await,
-            // ECR says this of a password that has expired.
-            403 => self.0.auth.has_newer_password(credentials).await,
-            _ => Ok(false),
-        }
+        let (shape, mounts, pace) = (OnceLock::new(), true.into(), Pace::default());
+        Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, pace })))
     }
 
     async fn get_manifest(&self, name: &str, reference: &str) -> Result<Bytes, Failure> {

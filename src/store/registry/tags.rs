@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use async_trait::async_trait;
+use bytes::Bytes;
 use http::Method;
 use oci_client::client::TagResponse;
 
@@ -11,6 +12,7 @@ use crate::error::{Code, Failure, Fault, Problem, Result, found};
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::Destination;
+use crate::store::sink::TaggedManifest;
 
 /// The most characters of a host and a repository's name that clients and registries take.
 const MAX_NAME: usize = 255;
@@ -37,13 +39,29 @@ impl Destination for Registry {
     async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure> {
         let attempt = || async {
             let call = self.call(Method::HEAD, name, &format!("manifests/{tag}"));
-            let reply = self.send(&call, accept).await?;
+            let reply = match self.send(&call, accept).await {
+                // The answer to a HEAD has no body, so only a GET tells the registry's reason.
+                Err(Failure { fault: Fault::Refused(_), body: Some(body), .. })
+                    if body.text.is_empty() =>
+                {
+                    return self.get_manifest(name, tag).await.map(Digest::of);
+                }
+                reply => reply?,
+            };
             match reply.header("docker-content-digest").and_then(|digest| digest.parse().ok()) {
                 Some(digest) => Ok(digest),
                 None => self.get_manifest(name, tag).await.map(Digest::of),
             }
         };
         found(self.0.http.retry(attempt).await)
+    }
+
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure> {
+        found(self.0.http.retry(|| self.get_manifest(name, tag)).await)
+    }
+
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure> {
+        self.send_manifest(tagged).await
     }
 
     async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
@@ -71,7 +89,11 @@ impl Destination for Registry {
             found(self.0.http.retry(|| self.send(&call, |request| request)).await).map(drop)
         };
         match delete(&digest.to_string()).await {
-            Err(Failure { fault: Fault::Refused(_), .. }) => delete(tag).await,
+            // If both are refused, the first answer tells why: Harbor's second is always a 400.
+            Err(first @ Failure { fault: Fault::Refused(_), .. }) => match delete(tag).await {
+                Err(Failure { fault: Fault::Refused(400 | 405), .. }) => Err(first),
+                deleted => deleted,
+            },
             deleted => deleted,
         }
     }

@@ -38,6 +38,18 @@ fn configuration(folder: &str, address: &str, secure: bool) -> String {
     text
 }
 
+/// An error as the distribution specification words it.
+pub fn refusal(status: u16, code: &str, message: &str) -> Response {
+    Response::new(
+        status,
+        serde_json::json!({"errors": [{"code": code, "message": message}]}).to_string(),
+    )
+}
+
+pub fn is_for_lock(request: &Request) -> bool {
+    request.path().starts_with("/v2/tofu/lock/")
+}
+
 impl Registry {
     pub const USER: &str = "tester";
     pub const PASSWORD: &str = "open-sesame";
@@ -90,6 +102,14 @@ impl Registry {
         let mut tags: Vec<String> = serde_json::from_value(listed).unwrap_or_default();
         tags.sort();
         tags
+    }
+
+    /// Spares the next push its wait for a killed one.
+    pub fn delete_lock(&self) {
+        if let Some(digest) = self.get("tofu/lock/manifests/latest").header("docker-content-digest")
+        {
+            Request::new("DELETE", &format!("{}/v2/tofu/lock/manifests/{digest}", self.url)).send();
+        }
     }
 
     pub fn collect_garbage(&self) {

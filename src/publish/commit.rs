@@ -1,0 +1,203 @@
+//! Carries a prepared push out, with the prefix locked from its first write to its last deletion.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use super::copy::{self, Sent};
+use super::lock::{EXPIRY, Lease, Lock};
+use super::lock_state::{Handover, State};
+use super::prune::prune;
+use super::push::{Consent, Push};
+use super::withdrawn::Withdrawn;
+use crate::error::{Code, Failure, Problem};
+use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
+
+/// How many times a push takes the lock, if its lease keeps running out.
+const LEASES: usize = 3;
+
+/// Told of what a push does, for the user to see.
+pub trait Observer {
+    fn note(&self, message: &str);
+
+    /// A copy of `total` bytes starts.
+    fn progress(&self, total: u64) -> Arc<dyn Progress>;
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    pub sent: Sent,
+    /// With `--prune`, how many tags were deleted. The index is published even if this failed.
+    pub deleted: Option<Result<usize, Failure>>,
+}
+
+/// Tells one push from all others.
+pub fn random_id() -> Result<u128, Problem> {
+    let random = ring::rand::generate::<[u8; 16]>(&ring::rand::SystemRandom::new());
+    let random =
+        random.map_err(|_| Problem::error(Code::Io, "the system gives no random numbers"))?;
+    Ok(u128::from_be_bytes(random.expose()))
+}
+
+impl Push<'_> {
+    /// Afterwards `self` describes what was done, which differs if another push came first.
+    pub async fn run(
+        &mut self,
+        id: u128,
+        observer: &dyn Observer,
+    ) -> Result<Outcome, Vec<Problem>> {
+        if self.plan.manifests.is_empty() && !self.consent.prune {
+            return Ok(Outcome::default());
+        }
+        let (registry, new) = (self.registry.clone(), self.new);
+        let lock = Lock::new(&*registry, &new.head.manifest, id);
+        let waiting = || {
+            observer.note(&format!(
+                "Waiting for another push to {registry}. If that was killed, this one goes on in about {} seconds.",
+                EXPIRY.as_secs()
+            ));
+        };
+        let mut leases_left = LEASES;
+        loop {
+            let lease = lock.acquire(waiting).await.map_err(problems)?;
+            leases_left -= 1;
+            match lease.hold(self.run_locked(&lease, observer)).await {
+                Err(_) if lease.has_run_out() && leases_left > 0 => {
+                    observer.note("The lock could not be renewed in time. Taking it again.");
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn run_locked(
+        &mut self,
+        lease: &Lease<'_>,
+        observer: &dyn Observer,
+    ) -> Result<(Outcome, Handover), Vec<Problem>> {
+        let prunes = self.consent.prune;
+        // A push that took no lock makes the handover wrong. That is noticed just before the index
+        // moves, but a prune may not move it, and so must look.
+        let handover = match lease.predecessor {
+            Some(State::Free(last)) if !prunes && Some(last.index) == self.head => Some(last),
+            _ => None,
+        };
+        if handover.is_none() && self.registry.head().await.map_err(problems)? != self.head {
+            self.plan_again().await?;
+        }
+        let mut has_withdrawals = handover.is_none_or(|last| last.has_withdrawals);
+        let mut outcome = Outcome::default();
+        if !self.plan.manifests.is_empty() {
+            has_withdrawals = self.record_withdrawals(lease, has_withdrawals, observer).await?;
+            let may_be_there = match lease.predecessor {
+                Some(State::Held | State::Abandoned) => true,
+                Some(State::Free(_)) => false,
+                None => self.head.is_some(),
+            };
+            let asks_first = may_be_there || self.consent.repair || self.consent.restore;
+            let sink = Locked { push: self, lease, asks_first };
+            let progress = observer.progress(self.plan.work());
+            outcome.sent = copy::copy(&self.plan, &*self.new.store, &sink, progress)
+                .await
+                .map_err(problems)?;
+        }
+        if prunes {
+            let prune = prune(self.registry.clone(), self.new, self.old.as_ref());
+            outcome.deleted = Some(lease.guard(prune).await);
+        }
+        Ok((outcome, Handover { index: self.new.head.digest, has_withdrawals }))
+    }
+
+    /// The user's consent was for the index that this push first saw, not for another's new one.
+    async fn plan_again(&mut self) -> Result<(), Vec<Problem>> {
+        let consent = Consent { repair: self.consent.repair, ..Consent::default() };
+        match Push::prepare(self.new, self.registry.clone(), consent).await {
+            Ok(push) => {
+                *self = Push { consent: Consent { prune: self.consent.prune, ..consent }, ..push };
+                Ok(())
+            }
+            Err(refusals) if refusals.iter().all(Push::needs_consent) => {
+                let losses: Vec<&str> = refusals.iter().map(|each| each.message.as_str()).collect();
+                let message = format!("{}, and {}", self.overtaken(), losses.join("\nand "));
+                Err(vec![
+                    Problem::error(Code::Race, message).fix("update the tree, and push again"),
+                ])
+            }
+            Err(problems) => Err(problems),
+        }
+    }
+
+    fn overtaken(&self) -> String {
+        format!("another push changed {} meanwhile", self.registry)
+    }
+
+    /// Checks the record if it `may_exist`, adds to it, and says whether there is one afterwards.
+    async fn record_withdrawals(
+        &self,
+        lease: &Lease<'_>,
+        may_exist: bool,
+        observer: &dyn Observer,
+    ) -> Result<bool, Vec<Problem>> {
+        let Some(old) = &self.old else {
+            let record = Withdrawn::read(&*self.registry).await.map_err(problems)?;
+            return Ok(record.is_none_or(|record| !record.is_empty()));
+        };
+        let (mut withdrawn, is_fresh) = match may_exist {
+            true => self.check_withdrawn(observer).await?,
+            false => Default::default(),
+        };
+        let has_grown = withdrawn.add(old, self.new, self.consent.prune).await.map_err(problems)?;
+        if has_grown || is_fresh {
+            lease.guard(withdrawn.write(&*self.registry, self.new)).await.map_err(problems)?;
+        }
+        Ok(!withdrawn.is_empty())
+    }
+}
+
+pub(super) fn problems(failure: Failure) -> Vec<Problem> {
+    vec![failure.into()]
+}
+
+/// The registry, for as long as the lease lasts. Blobs change nothing that anyone reads, so their
+/// uploads need none.
+struct Locked<'a> {
+    push: &'a Push<'a>,
+    lease: &'a Lease<'a>,
+    /// Whether the registry may have some of the plan already, which is worth a request each.
+    asks_first: bool,
+}
+
+#[async_trait]
+impl Sink for Locked<'_> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+        // A registry asks for a large blob by itself, and mounts a repeat.
+        let asks = self.asks_first && !blob.is_large() && blob.also_in.is_none();
+        if asks && !self.lacks(blob).await? {
+            return Ok(false);
+        }
+        self.push.registry.put_blob(blob, reader).await
+    }
+
+    async fn lacks(&self, blob: &Blob) -> Result<bool, Failure> {
+        self.push.registry.lacks(blob).await
+    }
+
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
+        let Push { registry, head, .. } = self.push;
+        let is_index = tagged.phase == Phase::Index;
+        // The first release takes no lock. Looking again catches all but the closest race with it.
+        if is_index {
+            let now = registry.head().await?;
+            if now == Some(tagged.descriptor.digest) {
+                return Ok(());
+            } else if now != *head {
+                let problem = Problem::error(Code::Race, self.push.overtaken());
+                let fix = "upgrade every linkspan that pushes here, update the tree, and push again with --repair";
+                return Err(problem.fix(fix).into());
+            }
+        }
+        self.lease
+            .guard(registry.put_manifest(tagged, unseen || is_index || !self.asks_first))
+            .await
+    }
+}

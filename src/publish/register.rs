@@ -1,0 +1,108 @@
+//! Small records that pushes leave for each other, each under a tag that is allowed to move.
+
+use std::fmt;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use futures_util::StreamExt;
+
+use super::artifact;
+use crate::error::Failure;
+use crate::model::Digest;
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::sink::{Phase, TaggedManifest};
+use crate::store::{Destination, Store, StoredManifest, absent};
+use crate::system::stream::ByteStream;
+
+/// Every register is an `entry` or a `latest`, since immutability rules let no other tag move.
+#[derive(Clone, Copy)]
+pub(super) enum Register {
+    /// The push that asked for the lock last.
+    Contender,
+    /// The push that holds the lock, if any does.
+    Holder,
+    /// What has been taken back.
+    Withdrawn,
+}
+
+impl Register {
+    pub const ALL: [Self; 3] = [Self::Contender, Self::Holder, Self::Withdrawn];
+
+    fn place(self) -> (Repository, Tag) {
+        match self {
+            Self::Contender => (Repository::lock(), Tag::entry()),
+            Self::Holder => (Repository::lock(), Tag::latest()),
+            Self::Withdrawn => (Repository::index(), Tag::entry()),
+        }
+    }
+
+    /// The registry's own names for the repository and the tag.
+    pub fn names(self, registry: &dyn Destination) -> (String, String) {
+        let (repository, tag) = self.place();
+        (registry.name(&repository), registry.shape().tag(&repository, &tag))
+    }
+
+    pub async fn read(self, registry: &dyn Destination) -> Result<Option<Bytes>, Failure> {
+        let (name, tag) = self.names(registry);
+        registry.tagged_manifest(&name, &tag).await
+    }
+
+    pub fn tagged(self, record: &Record) -> TaggedManifest {
+        let (repository, tag) = self.place();
+        TaggedManifest::new(Phase::Entries, &repository, tag, &record.stored)
+    }
+
+    /// The record's blobs are sent only if the registry turns out to lack them.
+    pub async fn write(self, registry: &dyn Destination, record: &Record) -> Result<(), Failure> {
+        let tagged = self.tagged(record);
+        artifact::put_manifest(&tagged, true, record, registry).await.map(drop)
+    }
+}
+
+/// A manifest with one layer of JSON, held in memory.
+pub(super) struct Record {
+    stored: StoredManifest,
+    json: Bytes,
+}
+
+impl Record {
+    /// It has the annotations of the `index`, since a registry may require those of every manifest.
+    pub fn new(
+        index: &Manifest,
+        artifact_type: &'static str,
+        annotations: &[(&'static str, String)],
+        json: Bytes,
+    ) -> Self {
+        let layer = Descriptor::of("application/json", &json);
+        let mut manifest = Manifest::artifact(artifact_type, vec![layer]);
+        manifest.annotations.clone_from(&index.annotations);
+        for (key, value) in annotations {
+            manifest = manifest.annotated(key, value);
+        }
+        let bytes = Bytes::from(manifest.to_json());
+        Self { stored: StoredManifest { manifest, digest: Digest::of(&bytes), bytes }, json }
+    }
+
+    pub fn digest(&self) -> Digest {
+        self.stored.digest
+    }
+}
+
+#[async_trait]
+impl Store for Record {
+    async fn head(&self) -> Result<Option<Digest>, Failure> {
+        Ok(None)
+    }
+
+    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+        let blobs = [Bytes::from_static(Manifest::EMPTY_CONFIG), self.json.clone()];
+        let bytes = blobs.into_iter().find(|bytes| Digest::of(bytes) == digest);
+        Ok(futures_util::stream::iter([Ok(bytes.ok_or_else(|| absent(digest))?)]).boxed())
+    }
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.stored.digest.fmt(f)
+    }
+}
