@@ -225,6 +225,8 @@ pub enum Code {
     PrivateKey,
     /// A URL that every client is given holds a secret.
     PublishedPassword,
+    /// A registry's quota is used up.
+    Quota,
     /// Another push changed the registry during this one.
     Race,
     /// A forge's rate limit is reached.
@@ -273,6 +275,8 @@ pub enum Code {
     WouldChange,
     /// A push would drop published versions.
     WouldDrop,
+    /// A push would publish again what an earlier one took back.
+    WouldRestore,
     /// A new version under review states another commit than its tag's.
     WrongCommit,
 }

@@ -11,6 +11,7 @@ pub mod git;
 pub mod metadata;
 pub mod module;
 pub mod packing;
+pub mod parts;
 pub mod provider;
 mod question;
 pub mod verify;

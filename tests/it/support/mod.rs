@@ -22,7 +22,7 @@ pub use git::Repository;
 pub use gitea::Gitea;
 pub use http::{Request, Response, get};
 pub use mock::{Mock, Reply};
-pub use registry::Registry;
+pub use registry::{Registry, is_for_lock, refusal};
 pub use release::{Key, Release, host_platform, noise, sha256, zip};
 pub use resolver::Resolver;
 pub use sandbox::{Run, Sandbox, files_in};
