@@ -75,7 +75,7 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     let index_json = index.to_json();
     let layer = packer.bytes(media::INDEX_JSON, title::INDEX, &index_json)?;
     let manifest = index_manifest(layer, tree.settings.hostname.as_ref());
-    let head = packer.manifest(&Repository::index(), &Tag::latest(), &manifest)?.digest;
+    let head = packer.manifest(&Repository::index(), &Tag::latest(), manifest, None)?.digest;
     Ok(Some(Built { index, index_json, head }))
 }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Code, Problem, Result};
 use crate::kinds::packing::Packed;
 use crate::kinds::packing::packer::Packer;
-use crate::model::Element;
+use crate::model::{Element, json};
 use crate::oci::{Repository, Tag};
 use crate::system::disk::Stamp;
 use crate::tree::{Document, EntryFile};
@@ -112,6 +112,9 @@ impl Reuse<'_> {
         ];
         for part in [document.text()].into_iter().chain(names).chain(keys) {
             hasher.update(part.as_bytes()).update(b"\0");
+        }
+        if let Some(table) = &tree.settings.annotations {
+            hasher.update(&json::compact(table));
         }
         Some(hasher.finalize().to_hex().to_string())
     }

@@ -2,9 +2,12 @@
 //!
 //! Fields are declared in alphabetical order, because that is the order they are stored in.
 
+use super::git::url::GitUrl;
 use serde::{Deserialize, Serialize};
+use url::Position;
 
 use crate::model::{File, Hostname, Version};
+use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
 /// Where the bytes of a checksum list, a signature or a module are.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +59,11 @@ impl<V: VersionMetadata> Metadata<V> {
         self.versions.get(found.ok()?)
     }
 
+    /// The web address of its repository, if it has one.
+    pub fn web_url(&self) -> Option<String> {
+        web_url(self.repository.as_deref()?)
+    }
+
     pub fn files(&self) -> impl Iterator<Item = File> {
         self.versions.iter().flat_map(V::files)
     }
@@ -69,4 +77,15 @@ pub struct Key {
     pub expires: Option<String>,
     pub fingerprint: String,
     pub id: String,
+}
+
+/// A plain web address for any spelling of a repository: no login, `.git`, folder or ref.
+pub fn web_url(repository: &str) -> Option<String> {
+    let url = match ModuleSource::parse(repository).ok()?.package {
+        ModulePackage::Git { url, .. } => url,
+        ModulePackage::Archive(url) => url[..Position::AfterPath].to_owned(),
+        ModulePackage::Other(_) => repository.to_owned(),
+        ModulePackage::Path(_) => return None,
+    };
+    Some(GitUrl::parse(&url)?.web_url())
 }

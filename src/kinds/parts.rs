@@ -50,6 +50,8 @@ pub async fn all(store: &dyn Store, element: &Element) -> Result<BTreeSet<Part>,
     match element.address.kind {
         Kind::Sample => parts.extend([Part::Whole]),
         Kind::Stack => parts.extend(carried(element)),
+        // Packs are only how the refs are stored.
+        Kind::Git => parts.extend(element.refs.iter().cloned().map(Part::Version)),
         Kind::Module | Kind::Provider => match found(listed(store, element).await)? {
             Some(listed) => parts.extend(listed),
             None => parts.extend(carried(element)),
@@ -83,7 +85,7 @@ async fn listed(store: &dyn Store, element: &Element) -> Result<Vec<Part>, Failu
                 parts.push(Part::Version(version));
             }
         }
-        Details::Devfile => {}
+        Details::Git(_) | Details::Devfile => {}
     }
     Ok(parts)
 }

@@ -44,8 +44,10 @@ pub mod annotation {
     use oci_client::annotations;
 
     pub const TITLE: &str = annotations::ORG_OPENCONTAINERS_IMAGE_TITLE;
+    pub const SOURCE: &str = annotations::ORG_OPENCONTAINERS_IMAGE_SOURCE;
     pub const VERSION: &str = annotations::ORG_OPENCONTAINERS_IMAGE_VERSION;
     pub const REFERENCE: &str = annotations::ORG_OPENCONTAINERS_IMAGE_REF_NAME;
+
     pub const ADDRESS: &str = "dev.linkspan.address";
     pub const PLATFORM: &str = "dev.linkspan.platform";
     /// On an index: the tree's `hostname` setting.

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use serde::Deserializer;
+use serde::de::Error as _;
 
 use super::paths;
 use crate::archive::Root;
@@ -18,6 +20,9 @@ pub struct Settings {
     pub vendor: bool,
     /// Hosts that exist inside the air gap, which `mirror` does not copy from.
     pub reachable: Vec<Hostname>,
+    /// What goes onto every manifest that we design. Without the table, nothing does.
+    #[serde(deserialize_with = "annotations")]
+    pub annotations: Option<BTreeMap<String, String>>,
     /// Namespaces whose keys and default repositories are another's.
     aliases: BTreeMap<String, String>,
 }
@@ -45,7 +50,7 @@ impl Settings {
         let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
         let mut settings: Self = toml::from_str(&document).map_err(|error| {
             Problem::error(Code::BadSettings, error.message())
-                .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and an [aliases] table")
+                .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and the tables [aliases] and [annotations]")
                 .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
         })?;
         let tidy = |name: &String| name.trim().to_ascii_lowercase();
@@ -60,4 +65,34 @@ impl Settings {
         let alias = self.aliases.get(address.namespace()).filter(|_| applies);
         alias.map_or(address.namespace(), String::as_str)
     }
+}
+
+/// TOML reads a key with dots and no quotes as nested tables, so those are joined again.
+fn annotations<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<BTreeMap<String, String>>, D::Error> {
+    let mut flat: BTreeMap<String, String> = BTreeMap::new();
+    let mut pending: Vec<(String, toml::Value)> =
+        toml::Table::deserialize(deserializer)?.into_iter().collect();
+    while let Some((key, value)) = pending.pop() {
+        let cause = match value {
+            toml::Value::Table(inner) => {
+                pending.extend(
+                    inner.into_iter().map(|(name, value)| (format!("{key}.{name}"), value)),
+                );
+                continue;
+            }
+            _ if key.is_empty() || key.starts_with("dev.linkspan.") => {
+                "has a name that is not free to use"
+            }
+            toml::Value::String(_) if flat.contains_key(&key) => "is given twice",
+            toml::Value::String(text) => {
+                flat.insert(key, text);
+                continue;
+            }
+            _ => "must be a text in quotes",
+        };
+        return Err(D::Error::custom(format!("the annotation {key:?} {cause}")));
+    }
+    Ok(Some(flat))
 }

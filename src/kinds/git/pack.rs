@@ -40,7 +40,8 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         return Ok(Packed::new(Ok(element), Vec::new(), file));
     }
     let (packs, files) = packs(packer, address, &definition, &refs)?;
-    let repository = Repository::of(address);
+    let (repository, source) =
+        (Repository::of(address), definition.urls.first().map(String::as_str));
     let mut history = History {
         head: definition.head.map(|branch| format!("refs/heads/{branch}")),
         name: address.name().to_owned(),
@@ -56,7 +57,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         history.packs.push(Pack { file: layer.file(), objects: *objects });
         let manifest = Manifest::artifact(media::GIT_HISTORY, vec![layer])
             .annotated(annotation::ADDRESS, address);
-        let manifest = packer.manifest(&repository, &Tag::version(&name)?, &manifest)?;
+        let manifest = packer.manifest(&repository, &Tag::version(&name)?, manifest, source)?;
         element.packages.insert(name, manifest.digest);
     }
     for GitRef { name, id, commit } in refs {
@@ -66,7 +67,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     let layer = packer.bytes(media::METADATA, title::METADATA, &json::compact(&history))?;
     element.layers = vec![title::METADATA.to_owned()];
     let manifest = Manifest::artifact(media::GIT_ENTRY, vec![layer]);
-    element.digest = Some(packer.manifest(&repository, &Tag::entry(), &manifest)?.digest);
+    element.digest = Some(packer.manifest(&repository, &Tag::entry(), manifest, source)?.digest);
     element.links.reference = Some(format!("{repository}:{}", Tag::entry()));
     Ok(Packed::new(Ok(element), Vec::new(), file))
 }

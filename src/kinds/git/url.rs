@@ -55,6 +55,16 @@ impl GitUrl {
         format!("{}{}", self.prefix, self.path)
     }
 
+    /// Where a browser finds the repository. The port of SSH is not that of the pages.
+    pub fn web_url(&self) -> String {
+        let host = self.address.origin.as_ref().map_or("", Hostname::as_str);
+        let path = bare_path(&self.path);
+        match self.prefix.split_once("://") {
+            Some((scheme @ ("http" | "https"), _)) => format!("{scheme}://{host}/{path}"),
+            _ => format!("https://{}/{path}", host.split(':').next().unwrap_or(host)),
+        }
+    }
+
     /// What git must rewrite to reach this repository elsewhere. Clients turn `git@host:path` into
     /// an `ssh://` URL, and git leaves a submodule's as it is.
     pub fn prefixes(&self) -> Vec<String> {

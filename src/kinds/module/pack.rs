@@ -41,8 +41,14 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         &mut problems,
     );
     let newest = Version::newest(versions.iter().map(|listed| &listed.version)).cloned();
-    let version_packer =
-        VersionPacker { packer, file, repository: &repository, newest, summary: OnceLock::new() };
+    let version_packer = VersionPacker {
+        packer,
+        file,
+        repository: &repository,
+        is_known: known,
+        newest,
+        summary: OnceLock::new(),
+    };
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         version_packer.resolve(listed)
     });
@@ -69,6 +75,8 @@ struct VersionPacker<'a> {
     packer: &'a Packer<'a>,
     file: &'a EntryFile,
     repository: &'a str,
+    /// Whether `repository` is more than a guess.
+    is_known: bool,
     newest: Option<Version>,
     /// From the README of the newest version.
     summary: OnceLock<Option<String>>,
@@ -169,7 +177,8 @@ impl VersionPacker<'_> {
         let layers = [zip].into_iter().chain(docs.clone()).collect();
         let docs = docs.as_ref().map(Descriptor::file);
         let manifest = module_version(&file.address, &version, layers);
-        let manifest = packer.manifest(&Repository::of(&file.address), &tag, &manifest)?;
+        let source = self.is_known.then_some(self.repository);
+        let manifest = packer.manifest(&Repository::of(&file.address), &tag, manifest, source)?;
         let release = ModuleVersion { commit, content, docs, h1: Some(h1), subdir, version };
         Ok(Resolved { release, manifest: Some(manifest), warnings })
     }

@@ -122,11 +122,9 @@ pub fn finish<V: VersionMetadata + Serialize>(
         layers.push(packer.archive(media::EXTRAS, title::EXTRAS, extras.to_tar_gz()?)?);
     }
     element.layers = layers.iter().map(|layer| layer.title().to_owned()).collect();
-    element.digest = Some(
-        packer
-            .manifest(&repository, &Tag::entry(), &Manifest::artifact(V::ENTRY_TYPE, layers))?
-            .digest,
-    );
+    let manifest = Manifest::artifact(V::ENTRY_TYPE, layers);
+    let source = metadata.repository.as_deref();
+    element.digest = Some(packer.manifest(&repository, &Tag::entry(), manifest, source)?.digest);
     element.links.reference = Some(format!("{repository}:{}", Tag::entry()));
     element.latest = Version::newest(metadata.versions.iter().map(V::version)).cloned();
     element.linked = Some(metadata.versions.len() - element.packages.len());

@@ -7,7 +7,9 @@ use super::output::{Bytes, Output};
 use super::{Fetch, Options};
 use crate::archive::Spool;
 use crate::error::{Problem, Result};
+use crate::kinds::metadata::web_url;
 use crate::model::{Address, Digest};
+use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::sink;
 use crate::tree::Tree;
@@ -70,6 +72,27 @@ impl<'a> Packer<'a> {
         Ok(Descriptor::new(media_type, digest, size).titled(title))
     }
 
+    /// With the tree's `[annotations]`, if it has that table. The entry's name and the web address
+    /// of its `source` repository then go before the table's title and source.
+    pub fn annotated(
+        &self,
+        mut manifest: Manifest,
+        repository: &Repository,
+        source: Option<&str>,
+    ) -> Manifest {
+        let Some(table) = &self.tree.settings.annotations else { return manifest };
+        let address = Repository::address(repository.as_str());
+        let own = [
+            (annotation::TITLE, address.map(|address| address.to_string())),
+            (annotation::SOURCE, source.and_then(web_url)),
+        ];
+        let own = own.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?)));
+        for (key, value) in own.chain(table.clone()) {
+            manifest.annotations.entry(key.into()).or_insert(value);
+        }
+        manifest
+    }
+
     /// Stores a manifest and its empty config, and leaves the naming to the caller.
     pub fn untagged(&self, manifest: &Manifest, bytes: &[u8]) -> Result<Descriptor> {
         if let Some(config) = &manifest.config {
@@ -83,13 +106,16 @@ impl<'a> Packer<'a> {
         self.output.name(sink::reference(repository, tag, manifest.clone()));
     }
 
+    /// Stores a manifest of our own design, [`Self::annotated`], under a tag.
     pub fn manifest(
         &self,
         repository: &Repository,
         tag: &Tag,
-        manifest: &Manifest,
+        manifest: Manifest,
+        source: Option<&str>,
     ) -> Result<Descriptor> {
-        let descriptor = self.untagged(manifest, &manifest.to_json())?;
+        let manifest = self.annotated(manifest, repository, source);
+        let descriptor = self.untagged(&manifest, &manifest.to_json())?;
         self.tag(repository, tag, &descriptor);
         Ok(descriptor)
     }

@@ -37,7 +37,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
     let carried = !named.is_empty() || packer.vendors(&file.address);
     let extras = entry::extras(packer, file, &named, &mut problems);
-    let version_packer = VersionPacker { packer, file, keys: &keys };
+    let version_packer = VersionPacker { packer, file, keys: &keys, source: repository.as_deref() };
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         version_packer.resolve(listed)
     });
@@ -123,6 +123,8 @@ struct VersionPacker<'a> {
     packer: &'a Packer<'a>,
     file: &'a EntryFile,
     keys: &'a [&'a PublicKey],
+    /// The provider's source repository.
+    source: Option<&'a str>,
 }
 
 impl VersionPacker<'_> {
@@ -293,6 +295,7 @@ impl VersionPacker<'_> {
             let zip = Descriptor::new(media::ZIP, digest, size).titled(&filename);
             let layers = [zip, shasums.clone()].into_iter().chain(signature.clone()).collect();
             let manifest = provider_target(address, &version, &platform, layers);
+            let manifest = packer.annotated(manifest, &repository, self.source);
             let child = packer.untagged(&manifest, &manifest.to_json())?;
             packer.tag(&repository, &Tag::package(&platform, child.digest), &child);
             let manifest = Some(child.digest);
@@ -307,8 +310,12 @@ impl VersionPacker<'_> {
                 url: None,
             });
         }
-        let manifest =
-            packer.manifest(&repository, tag, &provider_version(address, &version, children))?;
+        let manifest = packer.manifest(
+            &repository,
+            tag,
+            provider_version(address, &version, children),
+            self.source,
+        )?;
         let carried = |layer: Descriptor| Content::Carried(layer.file());
         let release = ProviderVersion {
             protocols: release.protocols,

@@ -54,7 +54,7 @@ impl<'a> Assets<'a> {
         }
         let layers = self.layers.into_iter().map(|(title, layer)| layer.titled(title));
         let manifest = Manifest::artifact(format::ASSETS, layers.collect());
-        Ok(Some(self.packer.manifest(&self.repository, &Tag::entry(), &manifest)?.digest))
+        Ok(Some(self.packer.manifest(&self.repository, &Tag::entry(), manifest, None)?.digest))
     }
 
     /// Adds a layer, or notes that it stays remote. Gives whether it is carried.
