@@ -1,14 +1,13 @@
 //! `linkspan client-config`
 
+use std::io::IsTerminal;
 use std::sync::Arc;
-
-use http::Method;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
-use crate::error::{Code, Failure, Fault, Problem};
-use crate::net::{Http, parse_url};
+use crate::error::{Code, Problem};
 use crate::resolve::client_config::{self, Hosts, Mode};
+use crate::terraform::Client;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,44 +20,73 @@ pub struct Args {
     /// Print the git settings that lead git sources to the resolver, for ~/.gitconfig
     #[arg(long, conflicts_with = "mode")]
     git: bool,
+    /// Print the names that DNS may lead to the resolver, so that clients need no settings
+    #[arg(long, conflicts_with_all = ["mode", "git"])]
+    hosts: bool,
     #[command(flatten)]
     network: Network,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    if args.mode != Mode::Host && !args.url.starts_with("https://") {
-        return Err(Stop::Usage(
-            Problem::error(Code::Usage, "clients use a mirror only over HTTPS")
-                .fix("give the resolver's https:// URL, or use --mode host"),
+    let http = args.network.http();
+    check_url(&args.url, args.mode)?;
+    let hosts = Hosts::fetch(&http, &args.url).await?;
+    if args.hosts {
+        return print_names(&hosts);
+    }
+    if args.git {
+        if hosts.git.is_empty() {
+            report::note("The resolver has no git sources, so git needs no settings.");
+            return Ok(());
+        }
+        return report::print(hosts.render_git(&args.url).trim_end());
+    }
+    if args.mode == Mode::OciMirror && !client_config::serves_oci(&http, &args.url).await? {
+        return Err(unusable(
+            "a static site has no OCI API",
+            "use --mode network-mirror, or `linkspan serve`",
         ));
     }
-    let http = args.network.http();
-    let hosts =
-        http.retry(|| fetch(&http, &args.url)).await.map_err(|failure| match failure.fault {
-            Fault::Refused(401) => failure
-                .problem
-                .fix("put a token from the resolver's --token-file in LINKSPAN_TOKEN"),
-            Fault::Missing => failure.problem.fix("give the URL of a Linkspan resolver or export"),
-            _ => failure.into(),
-        })?;
-    match (args.git, hosts.git.is_empty()) {
-        (true, true) => report::note("The resolver has no git sources, so git needs no settings."),
-        (true, false) => report::print(hosts.render_git(&args.url).trim_end())?,
-        (false, has_no_git) => {
-            report::print(hosts.render(&args.url, args.mode).trim_end())?;
-            if !has_no_git {
-                report::note("Git sources need git settings as well; print them with --git.");
-            }
-        }
+    report::print(hosts.render(&args.url, args.mode).trim_end())?;
+    // The settings start with these, but whoever sends them to a file would not see that.
+    if !std::io::stdout().is_terminal() {
+        hosts.notes(&args.url, args.mode).iter().for_each(report::note);
+    }
+    if !hosts.git.is_empty() {
+        report::note("Git sources need git settings as well; print them with --git.");
     }
     Ok(())
 }
 
-async fn fetch(http: &Http, base: &str) -> Result<Hosts, Failure> {
-    let mut request =
-        http.request(Method::GET, parse_url(&format!("{base}/{}", client_config::PATH))?)?;
-    if let Ok(token) = std::env::var("LINKSPAN_TOKEN") {
-        request = request.bearer_auth(token.trim());
+fn unusable(cause: &str, fix: &str) -> Stop {
+    Stop::Usage(Problem::error(Code::Usage, cause).fix(fix))
+}
+
+fn check_url(url: &str, mode: Mode) -> Outcome {
+    let has_path = url.matches('/').count() > 2;
+    match mode {
+        Mode::NetworkMirror | Mode::OciMirror if !url.starts_with("https://") => Err(unusable(
+            "clients use a mirror only over HTTPS",
+            "give the resolver's https:// URL, or use --mode host",
+        )),
+        Mode::OciMirror if has_path => Err(unusable(
+            "OpenTofu looks for the OCI API at the root of a host, and this URL has a path",
+            "use --mode network-mirror, or give the resolver a host of its own",
+        )),
+        Mode::Host | Mode::NetworkMirror | Mode::OciMirror => Ok(()),
     }
-    http.send(request).await?.success().await?.json().await
+}
+
+fn print_names(hosts: &Hosts) -> Outcome {
+    let names = hosts.names();
+    names.iter().try_for_each(report::print)?;
+    let is_mirrored = |client: Client| hosts.origins.contains(&client.registry());
+    if names.is_empty() {
+        report::note("The resolver mirrors no other host, so it needs only its own name.");
+    } else if is_mirrored(Client::Tofu) && !is_mirrored(Client::Terraform) {
+        report::note(
+            "Renovate asks registry.terraform.io for modules that name no host; if you use it, add that name too.",
+        );
+    }
+    Ok(())
 }

@@ -37,7 +37,14 @@ pub async fn run(args: Args) -> Outcome {
         report::problems(&[Problem::warning(Code::NoHostname, message)
             .fix("pass --public-url, or set `hostname` in linkspan.toml")]);
     }
-    if snapshot.index.elements().iter().any(|element| element.address.kind == Kind::Git) {
+    let has =
+        |kind: Kind| snapshot.index.elements().iter().any(|element| element.address.kind == kind);
+    if has(Kind::Provider) && args.public_url.is_none() {
+        let message = "the site's URLs are relative; clients follow them, but Renovate cannot, and would leave lock files stale";
+        report::problems(&[Problem::warning(Code::NoHostname, message)
+            .fix("if you use Renovate, pass --public-url")]);
+    }
+    if has(Kind::Git) {
         let message = "a static host cannot answer a shallow clone, so git sources with `depth` will not install";
         report::problems(&[
             Problem::warning(Code::NotRedirected, message).fix("serve those with `linkspan serve`")

@@ -13,6 +13,7 @@ use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::Fetch;
+use crate::model::Hostname;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
 use crate::server::{App, Listener, Settings, Tls, Tokens, Watched};
@@ -40,6 +41,9 @@ pub struct Args {
     /// The URL that clients use; the default is the one that each request came to
     #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
     public_url: Option<Arc<str>>,
+    /// Answer under /v1/ from this mirrored origin where the sources have no entry of their own
+    #[arg(long, value_name = "HOSTNAME", env = "LINKSPAN_DEFAULT_ORIGIN")]
+    default_origin: Option<Hostname>,
     /// Serve HTTPS with this PEM certificate chain; it is read again when it changes
     #[arg(long, value_name = "FILE", env = "LINKSPAN_TLS_CERT", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -96,6 +100,7 @@ pub async fn run(args: Args) -> Outcome {
     let settings = Settings {
         public_url: args.public_url.clone(),
         is_tls: tls.is_some(),
+        default_origin: args.default_origin.clone(),
         access,
         cache_bytes: u64::from(args.cache_size) << 20,
         // Time for a second try after one that stalls.

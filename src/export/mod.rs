@@ -13,14 +13,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use tokio::runtime::Handle;
 
-use crate::error::Result;
+use crate::error::{Result, limits};
 use crate::kinds::{Details, Entry, answer};
 use crate::model::{File, Hostname, json};
 use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links};
 use crate::store::CONCURRENCY;
-use crate::system::workers;
+use crate::system::{disk, workers};
 pub use site::{ExportCounts, Site};
+
+const DISCOVERY: &str = ".well-known/terraform.json";
 
 /// What every part of an export works with. Its calls block.
 pub struct Export<'a> {
@@ -47,8 +49,14 @@ pub fn export(catalog: &Catalog, out: &Path, base: Arc<str>) -> Result<ExportCou
     nginx::write(&export.site, &modules)?;
     devfile::finish(&export)?;
     pages::finish(&export)?;
-    export.site.put(".well-known/terraform.json", &answer::discovery(&export.links.base))?;
-    export.site.put(client_config::PATH, &json::compact(&Hosts::of(catalog, false, |_| true)))?;
+    let (base, hosts) = (&export.links.base, Hosts::of(catalog, false, |_| true));
+    export.site.put(DISCOVERY, &answer::discovery(base, None))?;
+    for origin in &hosts.origins {
+        let path = format!("v1/origins/{origin}/{DISCOVERY}");
+        export.site.put(&path, &answer::discovery(base, Some(origin)))?;
+    }
+    export.site.put(client_config::PATH, &json::compact(&hosts))?;
+    export.site.put(client_config::EXCEPTIONS_PATH, &json::compact(&hosts.exceptions))?;
     // GitHub Pages hides folders that start with a dot unless this file is there.
     export.site.put(".nojekyll", b"")?;
     export.site.finish()
@@ -75,7 +83,17 @@ impl Export<'_> {
         let host = found.snapshot.hostname.as_ref().or(self.host.as_ref());
         for question in answer::questions(&entry.details) {
             let Some(path) = question.path(&element.address, host) else { continue };
-            let Some(answer) = answer::answer(&entry, &question, &self.links) else { continue };
+            // The site has just been given its own copy of each checksum list.
+            let shasums = answer::shasums(&entry, &question)
+                .map(|file| {
+                    disk::read(
+                        &self.site.path(&Links::path(&entry.repository, file)),
+                        limits::SMALL_FILE,
+                    )
+                })
+                .transpose()?;
+            let answer = answer::answer(&entry, &question, shasums.as_deref(), &self.links);
+            let Some(answer) = answer else { continue };
             self.site.put(&path, &answer.json)?;
             if matches!(entry.details, Details::Module(_)) {
                 lines.add(&path, answer.location.as_deref());

@@ -95,6 +95,11 @@ impl Site {
         Ok((self.root.join(relative), again || top.starts_with('.') || self.earlier.contains(top)))
     }
 
+    /// Where a file of the site is on disk.
+    pub fn path(&self, relative: &str) -> PathBuf {
+        self.root.join(relative)
+    }
+
     /// `relative` has `/` between its parts.
     pub fn put(&self, relative: &str, bytes: &[u8]) -> Result<()> {
         let wrote = match self.claim(relative)? {

@@ -4,8 +4,8 @@ use serde_json::json;
 
 use super::metadata::Content;
 use super::{Details, Entry, Question, module, provider};
-use crate::model::File;
 use crate::model::json::compact;
+use crate::model::{File, Hostname};
 use crate::oci::Repository;
 
 pub struct Answer {
@@ -40,20 +40,41 @@ impl Urls<'_> {
     }
 }
 
-/// `path` is that of the public URL, without a final slash.
-pub fn discovery(path: &str) -> Vec<u8> {
+/// `base` is the resolver's URL without a final slash, or empty.
+pub fn discovery(base: &str, origin: Option<&Hostname>) -> Vec<u8> {
+    let root = services_root(base, origin);
     compact(
-        &json!({"modules.v1": format!("{path}/v1/modules/"), "providers.v1": format!("{path}/v1/providers/")}),
+        &json!({"modules.v1": format!("{root}/modules/"), "providers.v1": format!("{root}/providers/")}),
     )
 }
 
+/// What the URLs of both protocols start with, for `origin` or for the sources' own entries.
+pub fn services_root(base: &str, origin: Option<&Hostname>) -> String {
+    origin.map_or_else(|| format!("{base}/v1"), |origin| format!("{base}/v1/origins/{origin}"))
+}
+
+/// The checksum list whose content [`answer`] wants for this question.
+pub fn shasums<'a>(entry: &'a Entry, question: &Question) -> Option<&'a File> {
+    match (&entry.details, question) {
+        (Details::Provider(provider, _), Question::Package(version, _)) => {
+            provider.find(version)?.shasums.carried()
+        }
+        _ => None,
+    }
+}
+
 /// `None` if the entry has no such version or platform.
-pub fn answer(entry: &Entry, question: &Question, files: &dyn FileUrls) -> Option<Answer> {
+pub fn answer(
+    entry: &Entry,
+    question: &Question,
+    shasums: Option<&[u8]>,
+    files: &dyn FileUrls,
+) -> Option<Answer> {
     let urls = Urls { repository: &entry.repository, files };
     match &entry.details {
         Details::Module(metadata) => module::answers::answer(metadata, question, urls),
         Details::Provider(metadata, keys) => {
-            let json = provider::answers::answer(metadata, keys, question, urls)?;
+            let json = provider::answers::answer(metadata, keys, question, shasums, urls)?;
             Some(Answer { json, location: None })
         }
         Details::Git(_) | Details::Devfile => None,

@@ -10,7 +10,7 @@ use super::git::metadata::History;
 use super::module::metadata::Module;
 use super::provider::metadata::Provider;
 use crate::error::{Failure, limits};
-use crate::model::{Digest, Element, File, Kind};
+use crate::model::{Digest, Element, File, Kind, Version};
 use crate::oci::media::title;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::{Store, StoredManifest};
@@ -142,4 +142,26 @@ fn layer<'a>(
 fn parse<T: DeserializeOwned>(json: &[u8], repository: &Repository) -> Result<T, Failure> {
     serde_json::from_slice(json)
         .map_err(|cause| Failure::corrupt(format!("{repository}: {}: {cause}", title::METADATA)))
+}
+
+impl Details {
+    /// The versions of a provider or a module, newest first.
+    pub fn versions(&self) -> Vec<&Version> {
+        match self {
+            Self::Module(module) => module.versions.iter().map(|each| &each.version).collect(),
+            Self::Provider(provider, _) => {
+                provider.versions.iter().map(|each| &each.version).collect()
+            }
+            Self::Git(_) | Self::Devfile => Vec::new(),
+        }
+    }
+
+    /// The web address of a provider's or a module's repository.
+    pub fn web_url(&self) -> Option<String> {
+        match self {
+            Self::Module(module) => module.web_url(),
+            Self::Provider(provider, _) => provider.web_url(),
+            Self::Git(_) | Self::Devfile => None,
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::names::StandIn;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{ACCEPT_ENCODING, AUTHORIZATION, HOST, IF_NONE_MATCH};
 use http::{HeaderMap, HeaderValue, StatusCode};
@@ -10,8 +11,10 @@ use super::App;
 use super::reply::ErrorResponse;
 use super::routes::{Access, Route};
 use super::tokens::Grant;
-use crate::model::Address;
-use crate::resolve::{Links, Signer};
+use crate::model::{Address, Hostname};
+use crate::resolve::client_config::host_of;
+use crate::resolve::{Catalog, Found, Links, Signer};
+use crate::terraform::Client;
 
 /// All that a handler may know of a request's headers.
 #[derive(Clone)]
@@ -19,6 +22,8 @@ pub struct RequestContext {
     /// The resolver's URL, without a final slash. It may come from the `Host` header, so whatever
     /// is cached with it inside must have it in its key.
     pub base: Arc<str>,
+    pub stand_in: StandIn,
+    default_origin: Option<Hostname>,
     pub grant: Grant,
     signer: Option<Arc<Signer>>,
     pub takes_gzip: bool,
@@ -41,12 +46,42 @@ impl RequestContext {
     pub fn require(&self, address: &Address) -> Result<(), ErrorResponse> {
         if self.grant.allows(address) { Ok(()) } else { Err(ErrorResponse::forbidden()) }
     }
+
+    /// Like [`Self::require`], for every entry that [`Self::find`] may give for `address`.
+    pub fn require_any(&self, address: &Address) -> Result<(), ErrorResponse> {
+        let origins = match &address.origin {
+            Some(_) => [&address.origin, &None, &None],
+            None => [&None, &self.stand_in.registry, &self.default_origin],
+        };
+        let allows =
+            |origin: &Option<Hostname>| self.grant.allows(&address.with_origin(origin.clone()));
+        if origins.into_iter().any(allows) { Ok(()) } else { Err(ErrorResponse::forbidden()) }
+    }
+
+    /// The entry that a client means by `address` on the host that it asked, if it may read that.
+    pub fn find(&self, catalog: &Catalog, address: &Address) -> Option<Found> {
+        let at = |origin: &Hostname, own: Option<&Hostname>| {
+            catalog.find_at_origin(&address.with_origin(Some(origin.clone())), own)
+        };
+        let found = match (&address.origin, &self.stand_in.registry) {
+            (Some(origin), _) => at(origin, None),
+            // A tree with no `hostname` goes by any name of the resolver, but for a public one.
+            (None, Some(host)) => {
+                at(host, Some(host).filter(|host| Client::of_registry(host).is_none()))
+            }
+            (None, None) => {
+                catalog.find(address).or_else(|| at(self.default_origin.as_ref()?, None))
+            }
+        };
+        found.filter(|found| self.grant.allows(&found.element().address))
+    }
 }
 
 pub(super) fn admit(
     app: &App,
     route: &Route,
     headers: &HeaderMap,
+    stand_in: StandIn,
 ) -> Result<RequestContext, ErrorResponse> {
     let (grant, signer) = match &app.settings.access {
         None => (Grant::Everything, None),
@@ -61,7 +96,14 @@ pub(super) fn admit(
             )
         }
     };
+    let is_elsewhere = |url: &str| stand_in.registry.is_some() && stand_in.registry != host_of(url);
     let base = match &app.settings.public_url {
+        // Clients have their tokens by host, so they stay on the one that they asked.
+        Some(url) if is_elsewhere(url) => {
+            let scheme = url.split_once("://").map_or("https", |(scheme, _)| scheme);
+            let host = stand_in.registry.as_ref().map_or("", Hostname::as_str);
+            format!("{scheme}://{host}").into()
+        }
         Some(url) => url.clone(),
         None => own_url(app, headers).ok_or_else(|| {
             ErrorResponse::new(StatusCode::BAD_REQUEST, "the Host header is not a host")
@@ -71,6 +113,8 @@ pub(super) fn admit(
     let takes_gzip = encodings.is_some_and(|list| list.split(',').any(is_gzip));
     Ok(RequestContext {
         base,
+        stand_in,
+        default_origin: app.settings.default_origin.clone(),
         grant,
         signer,
         takes_gzip,

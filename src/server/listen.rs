@@ -7,6 +7,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Body;
+use axum::extract::Request;
+use axum::response::Response;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
@@ -21,15 +23,28 @@ use super::{App, Watched};
 use crate::error::{Code, Problem, Result};
 use crate::net::tls;
 
-/// A certificate and key, which may be renewed while the resolver runs.
-pub struct Tls(Watched<Arc<ServerConfig>>);
+/// Answers the requests that a [`Listener`] accepts.
+pub trait Handle: Send + Sync + 'static {
+    fn handle(&self, request: Request) -> impl Future<Output = Response> + Send;
+}
+
+pub enum Tls {
+    /// A certificate and key, which may be renewed while the resolver runs.
+    Files(Watched<Arc<ServerConfig>>),
+    Fixed(Arc<ServerConfig>),
+}
 
 impl Tls {
     pub fn new(certificate: PathBuf, key: PathBuf) -> Result<Self> {
-        Watched::new(vec![certificate, key], |paths| {
-            tls::server(&paths[0], &paths[1]).map(Arc::new)
-        })
-        .map(Self)
+        let read = |paths: &[PathBuf]| tls::server(&paths[0], &paths[1]).map(Arc::new);
+        Watched::new(vec![certificate, key], read).map(Self::Files)
+    }
+
+    fn acceptor(&self) -> TlsAcceptor {
+        match self {
+            Self::Files(files) => (*files.get()).clone().into(),
+            Self::Fixed(settings) => settings.clone().into(),
+        }
     }
 }
 
@@ -43,11 +58,24 @@ pub struct Listener {
 
 impl Listener {
     pub async fn bind(address: &str, tls: Option<Tls>, timeout: Duration) -> Result<Self> {
-        let socket = TcpListener::bind(address).await.map_err(|cause| {
+        // Go programs take `:8080` for every interface, and operators write it so.
+        let bound = match address.strip_prefix(':') {
+            Some(port) => match TcpListener::bind(format!("[::]:{port}")).await {
+                Ok(socket) => Ok(socket),
+                Err(_) => TcpListener::bind(format!("0.0.0.0:{port}")).await,
+            },
+            None => TcpListener::bind(address).await,
+        };
+        let socket = bound.map_err(|cause| {
             Problem::error(Code::CannotListen, format!("cannot listen on {address}: {cause}"))
                 .fix("give another HOST:PORT with --listen; port 0 picks a free one")
         })?;
         Ok(Self { address: socket.local_addr()?, socket, tls, timeout })
+    }
+
+    /// On a free port, for programs that this process starts.
+    pub async fn loopback(tls: Option<Tls>) -> Result<Self> {
+        Self::bind("127.0.0.1:0", tls, Duration::from_secs(300)).await
     }
 
     /// Returns after SIGTERM or SIGINT, once the running requests have ended or a second signal
@@ -57,20 +85,25 @@ impl Listener {
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut stop =
             async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
-        let (app, connections) = (Arc::new(app), GracefulShutdown::new());
+        let connections = GracefulShutdown::new();
+        tokio::select! { () = self.accept(Arc::new(app), &connections) => (), () = stop() => () }
+        tracing::info!("stopping once the running requests have ended");
+        tokio::select! { () = connections.shutdown() => (), () = stop() => () }
+        Ok(())
+    }
+
+    /// Serves until the runtime ends, and leaves signals to the caller.
+    pub fn spawn(self, handler: Arc<impl Handle>) {
+        tokio::spawn(async move { self.accept(handler, &GracefulShutdown::new()).await });
+    }
+
+    async fn accept(self, handler: Arc<impl Handle>, connections: &GracefulShutdown) {
         loop {
-            let accepted = tokio::select! { accepted = self.socket.accept() => accepted, () = stop() => break };
-            match accepted {
+            match self.socket.accept().await {
                 Ok((stream, _)) => {
-                    let tls =
-                        self.tls.as_ref().map(|tls| TlsAcceptor::from((*tls.0.get()).clone()));
-                    tokio::spawn(handshake(
-                        stream,
-                        tls,
-                        self.timeout,
-                        app.clone(),
-                        connections.watcher(),
-                    ));
+                    let (tls, watcher) =
+                        (self.tls.as_ref().map(Tls::acceptor), connections.watcher());
+                    tokio::spawn(handshake(stream, tls, self.timeout, handler.clone(), watcher));
                 }
                 // Most likely out of file descriptors, until some connection ends.
                 Err(cause) => {
@@ -79,10 +112,6 @@ impl Listener {
                 }
             }
         }
-        drop(self.socket);
-        tracing::info!("stopping once the running requests have ended");
-        tokio::select! { () = connections.shutdown() => (), () = stop() => () }
-        Ok(())
     }
 }
 
@@ -90,7 +119,7 @@ async fn handshake(
     stream: TcpStream,
     tls: Option<TlsAcceptor>,
     timeout: Duration,
-    app: Arc<App>,
+    app: Arc<impl Handle>,
     watcher: Watcher,
 ) {
     let _ = stream.set_nodelay(true);
@@ -103,7 +132,7 @@ async fn handshake(
     }
 }
 
-async fn serve_connection<S>(stream: S, timeout: Duration, app: Arc<App>, watcher: Watcher)
+async fn serve_connection<S>(stream: S, timeout: Duration, app: Arc<impl Handle>, watcher: Watcher)
 where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {

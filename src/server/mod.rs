@@ -5,6 +5,7 @@ mod fingerprints;
 mod handlers;
 mod listen;
 mod metrics;
+mod names;
 mod recent;
 mod reply;
 mod routes;
@@ -16,20 +17,23 @@ use std::time::{Duration, Instant};
 
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
+use http::Uri;
 
-pub use listen::{Listener, Tls};
-pub use tokens::Tokens;
-pub use watched::Watched;
-
+use crate::model::Hostname;
 use crate::resolve::{Resolver, Signer, Watch};
 use handlers::{devfile, pages, protocol};
+pub use listen::{Handle, Listener, Tls};
 use metrics::Metrics;
 use routes::Route;
+pub use tokens::Tokens;
+pub use watched::Watched;
 
 pub struct Settings {
     /// Without a final slash. The default is the address that each request came to.
     pub public_url: Option<Arc<str>>,
     pub is_tls: bool,
+    /// The origin that answers for an address which the sources do not have themselves.
+    pub default_origin: Option<Hostname>,
     /// Set for a private resolver.
     pub access: Option<(Watched<Tokens>, Arc<Signer>)>,
     pub cache_bytes: u64,
@@ -38,10 +42,26 @@ pub struct Settings {
     pub access_log: bool,
 }
 
+impl Settings {
+    /// For a resolver that only this process's own clients use.
+    pub fn loopback() -> Self {
+        Self {
+            public_url: None,
+            is_tls: false,
+            default_origin: None,
+            access: None,
+            cache_bytes: 48 << 20,
+            deadline: Duration::from_secs(60),
+            access_log: false,
+        }
+    }
+}
+
 /// What every handler shares.
 pub struct App {
     settings: Settings,
     resolver: Resolver,
+    names: names::Names,
     answers: protocol::Answers,
     fingerprints: fingerprints::Fingerprints,
     pages: pages::Pages,
@@ -53,6 +73,7 @@ impl App {
     pub fn new(watch: Arc<Watch>, settings: Settings) -> Self {
         Self {
             resolver: Resolver::new(watch, settings.cache_bytes / 2, settings.deadline),
+            names: names::Names::default(),
             answers: protocol::Answers::new(settings.cache_bytes / 2),
             fingerprints: fingerprints::Fingerprints::default(),
             pages: pages::Pages::default(),
@@ -61,12 +82,18 @@ impl App {
             settings,
         }
     }
+}
 
+impl Handle for App {
     async fn handle(&self, request: Request) -> Response {
         let started = Instant::now();
-        let (request, body) = request.into_parts();
-        let route = Route::of(request.uri.path());
-        let response = match context::admit(self, route, &request.headers) {
+        let (mut request, body) = request.into_parts();
+        drop_leading_slashes(&mut request.uri);
+        let catalog = self.resolver.watch.catalog().ok();
+        let stand_in = catalog.map(|catalog| self.names.stand_in(&catalog, &request.headers));
+        let stand_in = stand_in.unwrap_or_default();
+        let route = Route::of(request.uri.path(), stand_in.git_host.as_ref());
+        let response = match context::admit(self, route, &request.headers, stand_in) {
             Ok(context) => route.answer(self, &context, &request, body).await.into_response(),
             Err(refusal) => refusal.into_response(),
         };
@@ -78,5 +105,14 @@ impl App {
             tracing::info!(%method, path, status, micros = elapsed.as_micros() as u64, "request");
         }
         response
+    }
+}
+
+/// A client whose registry URL ends in a slash asks for `//devfiles/…`.
+fn drop_leading_slashes(uri: &mut Uri) {
+    let doubled = uri.path_and_query().map(|all| all.as_str()).filter(|all| all.starts_with("//"));
+    if let Some(Ok(single)) = doubled.map(|all| format!("/{}", all.trim_start_matches('/')).parse())
+    {
+        *uri = single;
     }
 }

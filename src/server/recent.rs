@@ -8,13 +8,15 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
 
-use crate::model::Digest;
+use crate::model::{Digest, Hostname};
 
 /// All but the path that an answer depends on.
 #[derive(PartialEq)]
 pub struct CacheKey<'a> {
     pub catalog: Digest,
     pub base: &'a str,
+    /// The registry that the request's host stands for.
+    pub registry: Option<&'a Hostname>,
     pub expires: Option<u64>,
 }
 
@@ -22,6 +24,7 @@ struct Slot<T> {
     path: Box<str>,
     catalog: Digest,
     base: Box<str>,
+    registry: Option<Hostname>,
     expires: Option<u64>,
     answer: T,
 }
@@ -46,7 +49,12 @@ impl<T: Clone> Recent<T> {
     pub fn get(&self, path: &str, now: &CacheKey<'_>) -> Option<T> {
         let slot = self.slot(path)?.load();
         let slot = slot.as_ref()?;
-        let then = CacheKey { catalog: slot.catalog, base: &slot.base, expires: slot.expires };
+        let then = CacheKey {
+            catalog: slot.catalog,
+            base: &slot.base,
+            registry: slot.registry.as_ref(),
+            expires: slot.expires,
+        };
         (*slot.path == *path && then == *now).then(|| slot.answer.clone())
     }
 
@@ -57,6 +65,7 @@ impl<T: Clone> Recent<T> {
             path,
             catalog: now.catalog,
             base,
+            registry: now.registry.cloned(),
             expires: now.expires,
             answer,
         })));

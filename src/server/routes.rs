@@ -8,9 +8,10 @@ use percent_encoding::percent_decode_str;
 
 use super::App;
 use super::context::RequestContext;
-use super::handlers::{devfile, files, git, oci, operations, pages, protocol};
+use super::handlers::{devfile, discovery, files, git, listings, oci, operations, pages, protocol};
 use super::reply::ErrorResponse;
 use crate::kinds::devfile::Schema;
+use crate::model::{Hostname, Kind};
 
 /// What a private resolver asks of a request before its handler runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,9 +25,14 @@ pub enum Access {
 pub enum Handler {
     Protocol,
     Discovery,
+    OriginDiscovery,
     Hosts,
+    Exceptions,
+    TerraformListing(Kind),
+    OpenTofuListing,
     File,
     Git,
+    GitAtItsHost,
     OciPing,
     OciCatalog,
     OciContent,
@@ -43,7 +49,7 @@ pub enum Handler {
 }
 
 pub struct Route {
-    /// A final `/*` stands for any rest, and for none.
+    /// A final `/*` stands for any rest, and for none; `:name` stands for one part.
     path: &'static str,
     /// Its name in the metrics.
     pub label: &'static str,
@@ -63,6 +69,13 @@ const ROUTES: &[Route] = &[
     route("/v1/providers/*", "providers", Access::Token, Handler::Protocol),
     route("/v1/modules/*", "modules", Access::Token, Handler::Protocol),
     route("/v1/origins/index.json", "other", Access::Token, Handler::Hosts),
+    route("/v1/origins/providers.json", "other", Access::Token, Handler::Exceptions),
+    route(
+        "/v1/origins/:host/.well-known/terraform.json",
+        "discovery",
+        Access::Token,
+        Handler::OriginDiscovery,
+    ),
     route("/v1/origins/*", "origins", Access::Token, Handler::Protocol),
     route("/v1/mirror/*", "mirror", Access::Token, Handler::Protocol),
     route("/v1/*", "other", Access::Token, Handler::UnknownApi),
@@ -72,7 +85,20 @@ const ROUTES: &[Route] = &[
     route("/v2", "oci", Access::Token, Handler::OciPing),
     route("/v2/", "oci", Access::Token, Handler::OciPing),
     route("/v2/_catalog", "oci", Access::Token, Handler::OciCatalog),
+    route(
+        "/v2/providers/:namespace/:type",
+        "listings",
+        Access::Token,
+        Handler::TerraformListing(Kind::Provider),
+    ),
+    route(
+        "/v2/modules/:namespace/:name/:system",
+        "listings",
+        Access::Token,
+        Handler::TerraformListing(Kind::Module),
+    ),
     route("/v2/*", "oci", Access::Token, Handler::OciContent),
+    route("/registry/docs/*", "listings", Access::Token, Handler::OpenTofuListing),
     route("/index/*", "devfile", Access::Token, Handler::DevfileIndex(Schema::V1)),
     route("/v2index/*", "devfile", Access::Token, Handler::DevfileIndex(Schema::V2)),
     route("/devfiles/*", "devfile", Access::Token, Handler::DevfileContent),
@@ -84,15 +110,37 @@ const ROUTES: &[Route] = &[
     route("/browse/*", "other", Access::Token, Handler::Page),
 ];
 
+const GIT_ENDINGS: [&str; 3] = ["/info/refs", "/git-upload-pack", "/git-receive-pack"];
+
 const UNKNOWN: Route = route("/*", "other", Access::Token, Handler::UnknownPage);
 
+/// Git's requests to a git host that the resolver answers as, whose paths may start with anything.
+const GIT_AT_ITS_HOST: Route = route("/*", "git", Access::Token, Handler::GitAtItsHost);
+
 impl Route {
-    pub fn of(path: &str) -> &'static Self {
+    /// `git_host` is the request's host, if that is a mirrored git host.
+    pub fn of(path: &str, git_host: Option<&Hostname>) -> &'static Self {
+        // Where the resolver itself goes by that name, `/git/HOST/` keeps its meaning.
+        let names_a_host = || {
+            let first = path.strip_prefix("/git/").and_then(|rest| rest.split('/').next());
+            first.is_some_and(|first| Some(first) == git_host.map(Hostname::as_str))
+        };
+        let is_git = || GIT_ENDINGS.iter().any(|ending| path.ends_with(ending));
+        if git_host.is_some() && is_git() && !names_a_host() {
+            return &GIT_AT_ITS_HOST;
+        }
         ROUTES.iter().find(|route| route.rest_of(path).is_some()).unwrap_or(&UNKNOWN)
     }
 
-    /// What the `*` stands for in `path`, if this route matches it.
+    /// All of `path` from the first `*` or `:name` on, if this route matches it.
     fn rest_of<'a>(&self, path: &'a str) -> Option<&'a str> {
+        if let Some(at) = self.path.find(':') {
+            let (pattern, rest) = (&self.path[at..], path.strip_prefix(&self.path[..at])?);
+            let fits = |(wanted, part): (&str, &str)| wanted.starts_with(':') || wanted == part;
+            let is_as_long = pattern.split('/').count() == rest.split('/').count();
+            return (is_as_long && pattern.split('/').zip(rest.split('/')).all(fits))
+                .then_some(rest);
+        }
         match self.path.strip_suffix("/*") {
             None => (path == self.path).then_some(""),
             Some(start) => match path.strip_prefix(start)? {
@@ -116,7 +164,7 @@ impl Route {
         let is_allowed = match self.handler {
             Handler::UnknownApi | Handler::UnknownPage => true,
             // A fetch is a POST.
-            Handler::Git if request.method == Method::POST => true,
+            Handler::Git | Handler::GitAtItsHost if request.method == Method::POST => true,
             _ => matches!(request.method, Method::GET | Method::HEAD),
         };
         if !is_allowed {
@@ -140,8 +188,18 @@ impl Route {
         let rest = &*percent_decode_str(rest).decode_utf8_lossy();
         match self.handler {
             Handler::Protocol => protocol::ask(app, context, request).await,
-            Handler::Discovery => Ok(protocol::discovery(context)),
-            Handler::Hosts => protocol::hosts(app, context),
+            Handler::Discovery => Ok(discovery::services(app, context)),
+            Handler::OriginDiscovery => discovery::origin_services(app, context, rest),
+            Handler::Hosts => discovery::hosts(app, context),
+            Handler::Exceptions => discovery::exceptions(app, context),
+            Handler::TerraformListing(kind) => {
+                listings::terraform(app, context, request, kind, rest).await
+            }
+            Handler::OpenTofuListing => listings::opentofu(app, context, rest).await,
+            Handler::GitAtItsHost => {
+                let host = context.stand_in.git_host.as_ref().map_or("", Hostname::as_str);
+                git::git(app, context, request, &format!("{host}/{rest}"), body).await
+            }
             Handler::File => files::file(app, context, request, rest).await,
             Handler::Git => git::git(app, context, request, rest, body).await,
             Handler::OciPing => Ok(oci::ping()),
@@ -178,20 +236,20 @@ mod tests {
             ["/.well-known/terraform.json", "/files/*", "/health", "/healthz", "/readyz"]
         );
         for path in ["/healthz/x", "/filesx", "//files/a", "/readyz/"] {
-            assert!(Route::of(path).access == Access::Token, "{path}");
+            assert!(Route::of(path, None).access == Access::Token, "{path}");
         }
     }
 
     #[test]
     fn no_route_hides_a_later_one() {
         for route in ROUTES {
-            assert_eq!(Route::of(&route.path.replace('*', "x")).path, route.path);
+            assert_eq!(Route::of(&route.path.replace('*', "x"), None).path, route.path);
         }
     }
 
     #[test]
     fn the_paths_that_an_export_writes_are_those_of_the_table() {
-        assert!(Route::of(&format!("/{}", client_config::PATH)).handler == Handler::Hosts);
-        assert!(Route::of(&format!("/{FOLDER}/a")).handler == Handler::Page);
+        assert!(Route::of(&format!("/{}", client_config::PATH), None).handler == Handler::Hosts);
+        assert!(Route::of(&format!("/{FOLDER}/a"), None).handler == Handler::Page);
     }
 }

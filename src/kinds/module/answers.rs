@@ -17,7 +17,11 @@ pub(in crate::kinds) fn answer(
         Question::Versions => {
             let versions =
                 module.versions.iter().map(|release| json!({"version": release.version}));
-            let body = json!({"modules": [{"versions": versions.collect::<Vec<Value>>()}]});
+            let mut listed = json!({"versions": versions.collect::<Vec<Value>>()});
+            if let Some(url) = module.web_url() {
+                listed["source"] = url.into();
+            }
+            let body = json!({"modules": [listed]});
             Some(Answer { json: compact(&body), location: None })
         }
         Question::Location(version) => {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::shasums::Shasums;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -16,12 +17,13 @@ pub(in crate::kinds) fn answer(
     provider: &Provider,
     armors: &[String],
     question: &Question,
+    shasums: Option<&[u8]>,
     urls: Urls<'_>,
 ) -> Option<Vec<u8>> {
     match question {
         Question::Versions => Some(versions(provider)),
         Question::Package(version, platform) => {
-            package(provider, armors, provider.find(version)?, platform, urls)
+            package(provider, armors, provider.find(version)?, platform, shasums, urls)
         }
         Question::MirrorVersions => {
             let versions =
@@ -89,6 +91,7 @@ fn package(
     armors: &[String],
     release: &ProviderVersion,
     platform: &Platform,
+    shasums: Option<&[u8]>,
     urls: Urls<'_>,
 ) -> Option<Vec<u8>> {
     #[derive(Serialize)]
@@ -103,7 +106,7 @@ fn package(
         shasum: String,
         signing_keys: Value,
         #[serde(skip_serializing_if = "Option::is_none")]
-        packages: Option<BTreeMap<&'a Platform, Value>>,
+        packages: Option<BTreeMap<Platform, Value>>,
     }
     let target = release.target(platform)?;
     let keys = provider
@@ -117,11 +120,6 @@ fn package(
         .signature
         .as_ref()
         .map_or_else(|| shasums_url.clone(), |content| urls.content(content, None));
-    // OpenTofu insists on exact sizes here, so it is all platforms or none.
-    let sized = release.targets.iter().map(|each| {
-        Some((&each.platform, json!({"hashes": each.hashes(), "package_size": each.size?})))
-    });
-    let has_sizes = release.targets.iter().all(|each| each.size.is_some());
     Some(compact(&Body {
         protocols: &release.protocols,
         platform: Split::of(platform),
@@ -131,8 +129,29 @@ fn package(
         shasums_signature_url: signature,
         shasum: target.digest.hex(),
         signing_keys: json!({"gpg_public_keys": keys.collect::<Vec<Value>>()}),
-        packages: has_sizes.then(|| sized.flatten().collect()),
+        packages: packages(release, shasums),
     }))
+}
+
+/// The hashes for a lock file. Renovate writes these and no others, so a zip that is signed for
+/// but not here has its hash among them too.
+fn packages(
+    release: &ProviderVersion,
+    shasums: Option<&[u8]>,
+) -> Option<BTreeMap<Platform, Value>> {
+    let list = shasums.and_then(|bytes| Shasums::parse(bytes).ok());
+    let signed = list.iter().flat_map(Shasums::files).filter_map(|(name, digest)| {
+        let mut parts = name.strip_suffix(".zip")?.rsplitn(3, '_');
+        let (arch, os) = (parts.next()?, parts.next()?);
+        Some((Platform::new(os, arch).ok()?, json!({"hashes": [format!("zh:{}", digest.hex())]})))
+    });
+    let mut packages: BTreeMap<Platform, Value> = signed.collect();
+    for target in &release.targets {
+        // OpenTofu insists on the exact size of what it installs, so without one there is no list.
+        let package = json!({"hashes": target.hashes(), "package_size": target.size?});
+        packages.insert(target.platform.clone(), package);
+    }
+    Some(packages)
 }
 
 fn archives(release: &ProviderVersion, urls: Urls<'_>) -> Vec<u8> {

@@ -1,8 +1,10 @@
 //! One file for each group of routes.
 
 pub mod devfile;
+pub mod discovery;
 pub mod files;
 pub mod git;
+pub mod listings;
 pub mod oci;
 pub mod operations;
 pub mod pages;

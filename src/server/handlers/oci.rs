@@ -84,6 +84,7 @@ struct RepositoryContent {
 /// Without an address, the index of the first source.
 async fn repository_content(
     app: &App,
+    context: &RequestContext,
     catalog: &Catalog,
     address: Option<&Address>,
 ) -> Result<Option<RepositoryContent>, Failure> {
@@ -95,7 +96,7 @@ async fn repository_content(
             snapshot: snapshot.clone(),
         }));
     };
-    let Some(found) = catalog.find(address) else { return Ok(None) };
+    let Some(found) = context.find(catalog, address) else { return Ok(None) };
     let entry = app.resolver.entry(&found).await?;
     let (tags, files) = (entry.tags(found.element()), entry.files().collect());
     Ok(Some(RepositoryContent {
@@ -120,7 +121,7 @@ pub async fn content(
     let ((name, kind), reference) = parts.ok_or_else(ErrorResponse::not_found)?;
     let address = Repository::address(name);
     match &address {
-        Some(address) => context.require(address)?,
+        Some(address) => context.require_any(address)?,
         None if name != Repository::index().as_str() => return Err(ErrorResponse::not_found()),
         // The index names every entry.
         None if !context.grant.is_unlimited() => return Err(ErrorResponse::forbidden()),
@@ -129,7 +130,9 @@ pub async fn content(
     let digest = reference.parse::<Digest>().ok();
     let address = address.as_ref();
     let look_up = |catalog: Arc<Catalog>| async move {
-        let Some(held) = repository_content(app, &catalog, address).await? else { return Ok(None) };
+        let Some(held) = repository_content(app, context, &catalog, address).await? else {
+            return Ok(None);
+        };
         match (kind, reference) {
             ("tags", "list") => {
                 let tags = held.tags.iter().map(|(tag, _)| tag.to_string()).collect();

@@ -1,4 +1,4 @@
-//! Discovery, and the provider, module and mirror protocols.
+//! The provider, module and mirror protocols.
 
 use std::sync::Arc;
 
@@ -10,8 +10,8 @@ use percent_encoding::percent_decode_str;
 
 use crate::error::Failure;
 use crate::kinds::{Question, answer};
-use crate::model::{Address, Digest, json};
-use crate::resolve::client_config::{self, Hosts};
+use crate::model::{Address, Digest};
+use crate::resolve::client_config::{self};
 use crate::resolve::{Catalog, Found, Links, bounded};
 use crate::server::App;
 use crate::server::context::RequestContext;
@@ -53,18 +53,6 @@ impl Answers {
     }
 }
 
-pub fn discovery(context: &RequestContext) -> Response {
-    let path = context.base.match_indices('/').nth(2).map_or("", |(at, _)| &context.base[at..]);
-    Prepared::new(JSON, answer::discovery(path)).respond(context)
-}
-
-pub fn hosts(app: &App, context: &RequestContext) -> Result<Response, ErrorResponse> {
-    let hosts = Hosts::of(&*app.resolver.watch.catalog()?, context.is_private(), |address| {
-        context.grant.allows(address)
-    });
-    Ok(Prepared::new(JSON, json::compact(&hosts)).respond(context))
-}
-
 /// Answers any request of the three protocols.
 pub async fn ask(
     app: &App,
@@ -75,6 +63,7 @@ pub async fn ask(
     let now = CacheKey {
         catalog: app.resolver.watch.catalog()?.id,
         base: &links.base,
+        registry: context.stand_in.registry.as_ref(),
         expires: links.expires(),
     };
     let ready = match recent.get(path, &now).filter(|ready| context.grant.allows(&ready.address)) {
@@ -104,14 +93,9 @@ async fn compute_answer(
     let path = percent_decode_str(path).decode_utf8_lossy();
     let (address, question) =
         path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(ErrorResponse::not_found)?;
-    // A tree's own entries are also asked for under an origin, which their grant does not name.
-    if !context.grant.allows(&address) && !context.grant.allows(&address.with_origin(None)) {
-        return Err(ErrorResponse::forbidden());
-    }
+    context.require_any(&address)?;
     let look_up = |catalog: Arc<Catalog>| {
-        let found = find(&catalog, &address, &question, context)
-            .filter(|found| context.grant.allows(&found.element().address));
-        ready(app, found, &question, links)
+        ready(app, find(&catalog, &address, &question, context), &question, links)
     };
     app.resolver
         .look_up(question.names_version(), look_up)
@@ -127,13 +111,11 @@ fn find(
     question: &Question,
     context: &RequestContext,
 ) -> Option<Found> {
-    match (&address.origin, question.is_mirror()) {
-        (None, _) => catalog.find(address),
-        (_, false) => catalog.find_at_origin(address, None),
-        (_, true) => {
-            catalog.find_at_origin(address, client_config::host_of(&context.base).as_ref())
-        }
+    if !question.is_mirror() {
+        return context.find(catalog, address);
     }
+    let found = catalog.find_at_origin(address, client_config::host_of(&context.base).as_ref());
+    found.filter(|found| context.grant.allows(&found.element().address))
 }
 
 async fn ready(
@@ -153,8 +135,15 @@ async fn ready(
         return Ok(Some(ready));
     }
     let entry = app.resolver.entry(&found).await?;
+    let shasums = match answer::shasums(&entry, question) {
+        Some(file) => {
+            Some(app.resolver.read(&*found.snapshot.store, &entry.repository, file).await?)
+        }
+        None => None,
+    };
     let prepare = async {
-        let answer::Answer { json, location } = answer::answer(&entry, question, links)?;
+        let answer::Answer { json, location } =
+            answer::answer(&entry, question, shasums.as_deref(), links)?;
         let (address, body) =
             (found.element().address.clone(), Prepared::new(JSON, json.into_boxed_slice()));
         Some(Arc::new(CachedAnswer {

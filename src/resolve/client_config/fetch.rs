@@ -1,0 +1,51 @@
+//! Asks a running resolver, or an export, which hosts it stands in for.
+
+use http::Method;
+
+use super::{EXCEPTIONS_PATH, Hosts, PATH};
+use crate::error::{Failure, Fault, Result, found};
+use crate::net::{Http, Reply, parse_url};
+
+/// The token for a private resolver.
+pub fn token() -> Option<String> {
+    std::env::var("LINKSPAN_TOKEN").ok().map(|token| token.trim().to_owned())
+}
+
+impl Hosts {
+    /// `base` is the resolver's URL without a final slash.
+    pub async fn fetch(http: &Http, base: &str) -> Result<Self> {
+        let read = || async {
+            let mut hosts: Self = get(http, &format!("{base}/{PATH}")).await?.json().await?;
+            // An earlier release has no such list.
+            if let Some(reply) = found(get(http, &format!("{base}/{EXCEPTIONS_PATH}")).await)? {
+                hosts.exceptions = reply.json().await?;
+            }
+            Ok(hosts)
+        };
+        http.retry(read).await.map_err(|failure: Failure| match failure.fault {
+            Fault::Refused(401) => failure
+                .problem
+                .fix("put a token from the resolver's --token-file in LINKSPAN_TOKEN"),
+            Fault::Missing => failure.problem.fix("give the URL of a Linkspan resolver or export"),
+            _ => failure.into(),
+        })
+    }
+}
+
+/// Whether the OCI distribution API is at `base`, which it is not on a static site.
+pub async fn serves_oci(http: &Http, base: &str) -> Result<bool> {
+    let url = format!("{base}/v2/");
+    match http.retry(|| get(http, &url)).await {
+        Ok(reply) => Ok(reply.header("docker-distribution-api-version").is_some()),
+        Err(Failure { fault: Fault::Missing | Fault::Refused(_), .. }) => Ok(false),
+        Err(failure) => Err(failure.into()),
+    }
+}
+
+async fn get(http: &Http, url: &str) -> Result<Reply, Failure> {
+    let mut request = http.request(Method::GET, parse_url(url)?)?;
+    if let Some(token) = token() {
+        request = request.bearer_auth(token);
+    }
+    http.send(request).await?.success().await
+}

@@ -1,0 +1,136 @@
+//! What clients must be told in order to use a resolver.
+
+mod fetch;
+mod git;
+mod render;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Catalog;
+use crate::kinds::git::url::GitUrl;
+use crate::kinds::parts;
+use crate::model::{Address, Element, Hostname, Kind};
+use crate::oci::Repository;
+use crate::terraform::Client;
+pub use fetch::{serves_oci, token};
+
+/// Where a resolver lists its [`Hosts`].
+pub const PATH: &str = "v1/origins/index.json";
+/// Where it lists its [`Exceptions`].
+pub const EXCEPTIONS_PATH: &str = "v1/origins/providers.json";
+
+/// What printed settings have in place of a token.
+pub const TOKEN_PLACEHOLDER: &str = "YOUR_TOKEN";
+
+/// Where Renovate asks for the versions in OpenTofu's registry.
+const OPENTOFU_API: &str = "api.opentofu.org";
+
+/// The registries that a resolver stands in for.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Hosts {
+    /// Those that its own entries stand for.
+    pub hostnames: BTreeSet<Hostname>,
+    /// Those that it mirrors.
+    pub origins: BTreeSet<Hostname>,
+    /// The git hosts that it mirrors, each with the ways that configurations start its URLs.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub git: BTreeMap<Hostname, BTreeSet<String>>,
+    /// Whether it asks for a token.
+    pub private: bool,
+    /// Is fetched apart, as it may be long.
+    #[serde(skip)]
+    pub exceptions: Exceptions,
+}
+
+/// The providers that not every [`Mode`] installs by its general rule. A source's own providers
+/// have its `hostname` for their origin, if it has one.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Exceptions {
+    /// With versions whose zips are not among the OCI artifacts.
+    pub linked: BTreeSet<Address>,
+    /// With a repository whose name is not their own.
+    pub escaped: BTreeSet<Address>,
+    /// With no signing key.
+    pub unsigned: BTreeSet<Address>,
+}
+
+impl Exceptions {
+    fn note(&mut self, provider: &Element, hostname: Option<&Hostname>) {
+        let address =
+            || provider.address.with_origin(provider.address.origin.as_ref().or(hostname).cloned());
+        if provider.linked.is_some_and(|versions| versions > 0) {
+            self.linked.insert(address());
+        } else if !Repository::of(&provider.address).as_str().ends_with(provider.address.name()) {
+            self.escaped.insert(address());
+        }
+        if parts::keys(provider).is_empty() {
+            self.unsigned.insert(address());
+        }
+    }
+}
+
+/// How providers are installed. Modules always need `host` blocks.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Mode {
+    /// The registry protocol, with signatures and a lock file for every platform
+    Host,
+    /// The provider network mirror protocol, which checks no signature
+    NetworkMirror,
+    /// OpenTofu 1.10 and later, reading the OCI artifacts
+    OciMirror,
+}
+
+impl Hosts {
+    /// Counts only the entries that are `visible`.
+    pub fn of(catalog: &Catalog, private: bool, visible: impl Fn(&Address) -> bool) -> Self {
+        let hostnames = catalog.hostnames().into_iter().cloned().collect();
+        let mut hosts = Self { hostnames, private, ..Self::default() };
+        let elements = catalog.snapshots().iter().flat_map(|snapshot| {
+            snapshot.index.elements().iter().map(|element| (element, snapshot.hostname.as_ref()))
+        });
+        for (element, hostname) in elements.filter(|(element, _)| visible(&element.address)) {
+            if element.address.kind == Kind::Provider {
+                hosts.exceptions.note(element, hostname);
+            }
+            let Some(origin) = &element.address.origin else { continue };
+            match element.address.kind {
+                Kind::Git => {
+                    let urls = element.urls.iter().filter_map(|url| GitUrl::parse(url));
+                    hosts
+                        .git
+                        .entry(origin.clone())
+                        .or_default()
+                        .extend(urls.flat_map(|url| url.prefixes()));
+                }
+                Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => {
+                    hosts.origins.insert(origin.clone());
+                }
+            }
+        }
+        hosts
+    }
+
+    /// Every registry that is known by name, once.
+    pub fn registries(&self) -> impl Iterator<Item = &Hostname> {
+        self.hostnames.difference(&self.origins).chain(&self.origins)
+    }
+
+    /// Whether a registry is asked for under its own name. Otherwise its entries are the sources'
+    /// own, of which the first source would answer for all.
+    pub fn is_by_origin(&self, host: &Hostname) -> bool {
+        self.origins.contains(host) || self.hostnames.len() > 1 && self.hostnames.contains(host)
+    }
+
+    /// The names that DNS may lead to the resolver, which then answers as that host.
+    pub fn names(&self) -> BTreeSet<&str> {
+        let api = self.origins.contains(&Client::Tofu.registry()).then_some(OPENTOFU_API);
+        self.registries().chain(self.git.keys()).map(Hostname::as_str).chain(api).collect()
+    }
+}
+
+/// The host of a URL, as an address would name it.
+pub fn host_of(base: &str) -> Option<Hostname> {
+    base.split('/').nth(2)?.parse().ok()
+}
