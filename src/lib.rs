@@ -7,6 +7,7 @@ mod archive;
 mod build;
 mod cli;
 mod error;
+mod exec;
 mod export;
 mod kinds;
 #[cfg(test)]
@@ -18,6 +19,7 @@ mod net;
 mod oci;
 mod pages;
 mod publish;
+mod rehearse;
 mod resolve;
 #[cfg(test)]
 mod schemas;

@@ -9,14 +9,17 @@ mod bundle;
 mod cache;
 mod check;
 mod client_config;
+mod exec;
 mod export;
 mod flags;
 mod list;
+mod loopback;
 mod mirror;
 mod progress;
 mod propose;
 mod pull;
 mod push;
+mod rehearse;
 mod report;
 mod serve;
 mod verify;
@@ -55,6 +58,10 @@ enum Command {
     Mirror(mirror::Args),
     /// Write one file to carry across an air gap
     Bundle(bundle::Args),
+    /// Prove that configurations install from a source alone, before it travels
+    Rehearse(rehearse::Args),
+    /// Run a command with its clients led to a source or a resolver
+    Exec(exec::Args),
     /// Copy any source into a build folder
     Pull(pull::Args),
     /// Check every digest, checksum and signature of a source
@@ -102,6 +109,8 @@ async fn dispatch(command: Command) -> Outcome {
         Command::Export(args) => export::run(args).await,
         Command::Mirror(args) => mirror::run(args).await,
         Command::Bundle(args) => bundle::run(args).await,
+        Command::Rehearse(args) => rehearse::run(args).await,
+        Command::Exec(args) => exec::run(args).await,
         Command::Pull(args) => pull::run(args).await,
         Command::Verify(args) => verify::run(args).await,
         Command::List(args) => list::run(args).await,

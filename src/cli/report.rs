@@ -20,6 +20,8 @@ pub enum Stop {
     Failed(Vec<Problem>),
     /// Exit 2.
     Usage(Problem),
+    /// The exit code of a command that ran in our place.
+    Exit(u8),
     /// Whoever was reading the output has had enough.
     PipeClosed,
 }
@@ -98,6 +100,7 @@ pub fn usage(error: &clap::Error) -> ExitCode {
 pub fn finish(outcome: Outcome) -> ExitCode {
     match outcome {
         Ok(()) | Err(Stop::PipeClosed) => ExitCode::SUCCESS,
+        Err(Stop::Exit(code)) => ExitCode::from(code),
         Err(Stop::Usage(problem)) => {
             note(labelled(&problem));
             ExitCode::from(2)

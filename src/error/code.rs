@@ -85,6 +85,8 @@ pub enum Code {
     Busy,
     /// The registry refused to delete the tags that a prune made needless.
     CannotDelete,
+    /// A client, or the command given to `exec`, cannot be started.
+    CannotRun,
     /// The resolver cannot listen on its address.
     CannotListen,
     /// Two files of a module differ only in letter case.

@@ -42,6 +42,7 @@ pub use job::Options;
 use needs::Needs;
 pub use report::Report;
 pub use request::Request;
+pub use terragrunt::{local_source, registry_source};
 use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.

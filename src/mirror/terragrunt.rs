@@ -14,13 +14,13 @@ use crate::error::{Code, Problem, Result, limits};
 use crate::model::Kind;
 use crate::system::disk;
 use crate::terraform::Client;
-use crate::terraform::configuration::source::CallTarget;
+use crate::terraform::configuration::source::{CallTarget, Registered};
 use crate::terraform::configuration::{is_configuration, lock};
 use crate::terraform::constraint::Constraint;
-use crate::terraform::terragrunt::{Component, Folder, UNIT_FILE, Values, read_stack, read_unit};
-
-/// Ends stacks that contain themselves.
-const MAX_STACK_DEPTH: usize = 16;
+use crate::terraform::terragrunt::{
+    Component, DEFAULT_REGISTRY_VARIABLE, Folder, MAX_STACK_DEPTH, UNIT_FILE, Values, read_stack,
+    read_unit,
+};
 
 /// Where the files of a unit or a stack really are. Terragrunt copies those of a stack's parts.
 enum Template {
@@ -81,7 +81,7 @@ pub(super) fn local_parts(path: &Path, kind: RootKind) -> (Vec<PathBuf>, Option<
 }
 
 /// The folder that a source names, if it is a path. Terragrunt needs no `./` before one.
-fn local_source(source: &str, from: &Path) -> Option<PathBuf> {
+pub fn local_source(source: &str, from: &Path) -> Option<PathBuf> {
     let path = source.strip_prefix("file://").unwrap_or(source).split('?').next()?;
     let is_remote = path.contains(':') || matches!(GitSource::parse(source), Ok(Some(_)));
     // A generated unit's folder does not exist, so `..` cannot be left to the file system.
@@ -160,25 +160,30 @@ fn no_folder(source: &str) -> Problem {
     .fix("check the path, or give the module's folder or address to `mirror` as well")
 }
 
-/// Reads `tfr://[HOST]/NAMESPACE/NAME/SYSTEM[//FOLDER]?version=VERSION`, or any direct source.
 fn remote_target(job: &Job<'_>, source: &str, caller: &Path) -> Result<Target> {
-    let Some(rest) = source.strip_prefix("tfr://") else {
-        return direct_target(job, source, Some(caller));
-    };
+    match registry_source(source)? {
+        Some((module, version)) => {
+            Ok(Target::Registry(module, Constraint::parse(Kind::Module, &version)?))
+        }
+        None => direct_target(job, source, Some(caller)),
+    }
+}
+
+/// Reads `tfr://[HOST]/NAMESPACE/NAME/SYSTEM[//FOLDER]?version=VERSION`. `None` for other sources.
+pub fn registry_source(source: &str) -> Result<Option<(Registered, String)>> {
+    let Some(rest) = source.strip_prefix("tfr://") else { return Ok(None) };
     let (address, query) = rest.split_once('?').unwrap_or((rest, ""));
     let version =
         query.split('&').find_map(|pair| pair.strip_prefix("version=")).unwrap_or_default();
     let version = percent_encoding::percent_decode_str(version).decode_utf8_lossy();
-    let default_host = std::env::var("TG_TF_DEFAULT_REGISTRY_HOST").unwrap_or_default();
+    let default_host = std::env::var(DEFAULT_REGISTRY_VARIABLE).unwrap_or_default();
     let address = if address.starts_with('/') {
         format!("{default_host}{address}")
     } else {
         address.to_owned()
     };
     match CallTarget::parse(address.trim_start_matches('/')) {
-        CallTarget::Registry(module) => {
-            Ok(Target::Registry(module, Constraint::parse(Kind::Module, &version)?))
-        }
+        CallTarget::Registry(module) => Ok(Some((module, version.into_owned()))),
         CallTarget::Local(_) | CallTarget::Direct => Err(Problem::error(
             Code::BadSource,
             format!("{} is not a registry address", shown(source)),

@@ -91,3 +91,17 @@ pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))
         .map_err(|cause| unusable(cause).in_file(key))
 }
+
+/// Settings for a server on 127.0.0.1, and its new self-signed certificate in PEM. The key never
+/// leaves this process.
+pub fn loopback_server() -> Result<(ServerConfig, String)> {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).map_err(unusable)?;
+    let key = PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
+    let settings = ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .and_then(|builder| {
+            builder.with_no_client_auth().with_single_cert(vec![made.cert.der().clone()], key)
+        })
+        .map_err(unusable)?;
+    Ok((settings, made.cert.pem()))
+}

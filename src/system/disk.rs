@@ -206,3 +206,13 @@ pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'stat
         Err(_) => std::future::pending().await,
     }
 }
+
+/// A temporary folder that only its owner can enter.
+pub fn private_folder(prefix: &str) -> Result<tempfile::TempDir> {
+    let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o700);
+    tempfile::Builder::new()
+        .prefix(prefix)
+        .permissions(permissions)
+        .tempdir()
+        .at(std::env::temp_dir())
+}

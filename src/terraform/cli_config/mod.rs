@@ -1,12 +1,14 @@
 //! What the clients' own configuration says about registries: `host` blocks and tokens.
 
 mod helper;
+pub mod merged;
 mod outline;
 
 use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
+use super::Client;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Hostname, text};
 use crate::system::disk;
@@ -27,15 +29,14 @@ impl CliSettings {
     /// Reads the files and variables that OpenTofu and Terraform read.
     pub fn load(warnings: &mut Vec<Problem>) -> Result<Self> {
         let mut settings = Self::default();
-        let chosen = ["TF_CLI_CONFIG_FILE", "TERRAFORM_CONFIG"].into_iter().find_map(path_in);
-        match chosen {
+        match chosen_file() {
             Some(file) if file.exists() => settings.read(&file)?,
             Some(file) => warnings.push(
                 Problem::warning(Code::NoCliConfiguration, "this CLI configuration does not exist")
                     .fix("correct or unset TF_CLI_CONFIG_FILE")
                     .in_file(file),
             ),
-            None => usual_files()?.iter().try_for_each(|file| settings.read(file))?,
+            None => usual_files(None)?.iter().try_for_each(|file| settings.read(file))?,
         }
         let token = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
             let host = name.to_str()?.strip_prefix("TF_TOKEN_")?.replace("__", "-");
@@ -82,14 +83,27 @@ fn path_in(variable: &str) -> Option<PathBuf> {
     env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from)
 }
 
-/// Those that exist, weakest first.
-fn usual_files() -> Result<Vec<PathBuf>> {
+/// With one, clients read no other file.
+fn chosen_file() -> Option<PathBuf> {
+    ["TF_CLI_CONFIG_FILE", "TERRAFORM_CONFIG"].into_iter().find_map(path_in)
+}
+
+/// Those that exist, weakest first: the ones that `client` reads, or that either does.
+fn usual_files(client: Option<Client>) -> Result<Vec<PathBuf>> {
     let home = dirs::home_dir();
     let in_home = |name: &str| home.as_ref().map(|home| home.join(name));
-    let xdg = path_in("XDG_CONFIG_HOME").map(|folder| folder.join("opentofu"));
-    let main =
-        [xdg.as_ref().map(|xdg| xdg.join("tofurc")), in_home(".terraformrc"), in_home(".tofurc")];
-    let mut files: Vec<PathBuf> = main.into_iter().flatten().collect();
+    let is_tofu = client != Some(Client::Terraform);
+    let xdg = path_in("XDG_CONFIG_HOME").filter(|_| is_tofu).map(|folder| folder.join("opentofu"));
+    let main = [
+        xdg.as_ref().map(|xdg| xdg.join("tofurc")),
+        in_home(".terraformrc"),
+        in_home(".tofurc").filter(|_| is_tofu),
+    ];
+    let mut files: Vec<PathBuf> =
+        main.into_iter().flatten().filter(|file| file.is_file()).collect();
+    if client.is_some() {
+        files = Vec::from_iter(files.pop());
+    }
     for folder in [xdg, in_home(".terraform.d")].into_iter().flatten().filter(|f| f.is_dir()) {
         let mut names = disk::names(&folder)?;
         names.retain(|name| name.ends_with(".tfrc") || name.ends_with(".tfrc.json"));

@@ -22,6 +22,11 @@ use crate::error::Problem;
 pub const UNIT_FILE: &str = "terragrunt.hcl";
 pub const STACK_FILE: &str = "terragrunt.stack.hcl";
 
+/// Names the registry of a `tfr:///` source.
+pub const DEFAULT_REGISTRY_VARIABLE: &str = "TG_TF_DEFAULT_REGISTRY_HOST";
+/// Ends stacks that contain themselves.
+pub const MAX_STACK_DEPTH: usize = 16;
+
 /// The `values` that a stack gives a unit.
 #[derive(Clone, Debug, Default)]
 pub struct Values {

@@ -1,0 +1,62 @@
+//! `linkspan exec`
+
+use std::ffi::OsString;
+use std::sync::Arc;
+
+use super::flags::{self, Redacted, SourceFlags};
+use super::loopback;
+use super::report::{Outcome, Stop};
+use crate::error::{Code, Problem, Result};
+use crate::exec::{self, Target};
+use crate::net::is_http;
+use crate::resolve::client_config::{self, Hosts};
+use crate::server::Listener;
+use crate::source::Spec;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A source, which is served while the command runs, or the URL of a resolver; a private one
+    /// gets the token in LINKSPAN_TOKEN
+    #[arg(value_name = "SOURCE|URL", value_parser = Redacted(Registry::parse))]
+    registry: Registry,
+    /// The command, such as `tofu init`
+    #[arg(last = true, required = true)]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    source_flags: SourceFlags,
+}
+
+#[derive(Clone)]
+enum Registry {
+    Source(Spec),
+    Resolver(Arc<str>),
+}
+
+impl Registry {
+    fn parse(text: &str) -> Result<Self> {
+        match is_http(text) {
+            true => flags::base_url(text)
+                .map(Self::Resolver)
+                .map_err(|cause| Problem::error(Code::Usage, cause)),
+            false => text.parse().map(Self::Source),
+        }
+    }
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let target = match args.registry {
+        Registry::Resolver(url) => {
+            let hosts = Hosts::fetch(&args.source_flags.network.http(), &url).await?;
+            Target { base: url.to_string(), hosts, token: client_config::token() }
+        }
+        Registry::Source(spec) => {
+            let (app, hosts) = loopback::open(&args.source_flags, spec, None).await?;
+            let listener = Listener::loopback(None).await?;
+            let base = format!("http://{}", listener.address);
+            listener.spawn(app);
+            Target { base, hosts, token: None }
+        }
+    };
+    let Some((program, arguments)) = args.command.split_first() else { return Ok(()) };
+    Err(Stop::Exit(exec::run(&target, program, arguments).await?))
+}

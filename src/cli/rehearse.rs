@@ -1,0 +1,187 @@
+//! `linkspan rehearse`
+
+use std::cell::RefCell;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::flags::{SOURCE, SourceFlags};
+use super::loopback;
+use super::report::{self, Outcome, Stop};
+use crate::error::{Code, Problem, Result};
+use crate::mirror::discover::discover;
+use crate::model::Hostname;
+use crate::model::text::count;
+use crate::rehearse::{self, Failed, Miss, Root, Setting, Verdict};
+use crate::resolve::client_config::Hosts;
+use crate::source::Spec;
+use crate::system::programs::is_on_path;
+use crate::terraform::Client;
+use crate::tree::Tree;
+
+/// How many lines of a client's complaint are shown without `--json`.
+const SHOWN_LINES: usize = 12;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// What will cross, such as a bundle
+    #[arg(value_parser = SOURCE)]
+    source: Spec,
+    /// A folder of configurations or Terragrunt units
+    #[arg(value_name = "FOLDER", required = true)]
+    folders: Vec<PathBuf>,
+    /// Run this client; repeatable [default: each one on PATH whose public registry is mirrored]
+    #[arg(long, value_enum, value_delimiter = ',')]
+    client: Vec<Client>,
+    /// What is inside already, if SOURCE is a delta
+    #[arg(long, value_name = "SOURCE", value_parser = SOURCE)]
+    base: Option<Spec>,
+    /// Also look for roots below a folder that has a configuration of its own
+    #[arg(long, short)]
+    recursive: bool,
+    /// Let clients ask this host, which exists inside, over HTTP or HTTPS; repeatable
+    #[arg(long, value_name = "HOST", value_delimiter = ',')]
+    reachable: Vec<Hostname>,
+    /// Run this many clients at once [default: one for each core, up to 8]
+    #[arg(long, short, value_name = "NUMBER")]
+    jobs: Option<NonZeroUsize>,
+    /// Print every root's verdict as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source_flags: SourceFlags,
+}
+
+pub async fn run(args: Args) -> Outcome {
+    let (app, hosts) =
+        loopback::open(&args.source_flags, args.source.clone(), args.base.clone()).await?;
+    let tree = match &args.source {
+        Spec::Path(path) if Tree::is_at(path) => Some(path.as_path()),
+        Spec::Path(_) | Spec::Registry(_) => None,
+    };
+    let roots = roots(&args, &clients(&args.client, &hosts)?, tree)?;
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(8);
+    let setting = Setting {
+        app,
+        hosts: &hosts,
+        reachable: &args.reachable,
+        jobs: args.jobs.map_or_else(cores, usize::from),
+    };
+    let verdicts: RefCell<Vec<Verdict>> = RefCell::default();
+    let on_verdict = |verdict: Verdict| {
+        if !args.json {
+            // The exit code still tells, if nobody reads this.
+            let _ = report::print(describe(&verdict, tree));
+        }
+        verdicts.borrow_mut().push(verdict);
+    };
+    // Dropping the rehearsal ends its clients and removes its files.
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    tokio::select! {
+        ended = rehearse::rehearse(&setting, roots, &on_verdict) => ended?,
+        _ = interrupt.recv() => return Err(Stop::Exit(130)),
+        _ = terminate.recv() => return Err(Stop::Exit(143)),
+    }
+
+    let mut verdicts = verdicts.into_inner();
+    let failed = verdicts.iter().filter(|verdict| verdict.outcome.is_err()).count();
+    let printed = if args.json {
+        verdicts.sort_by(|a, b| (&a.root.path, a.root.client).cmp(&(&b.root.path, b.root.client)));
+        let roots: Vec<Value> = verdicts.iter().map(|verdict| to_json(verdict, tree)).collect();
+        report::print(format_args!("{:#}", json!({"ok": failed == 0, "roots": roots})))
+    } else {
+        let runs = count(verdicts.len(), "run");
+        report::note(format_args!("{} of {runs} of `init` succeeded.", verdicts.len() - failed));
+        Ok(())
+    };
+    if failed == 0 { printed } else { Err(Stop::Failed(Vec::new())) }
+}
+
+fn clients(asked: &[Client], hosts: &Hosts) -> Result<Vec<Client>> {
+    let missing = |names: &str| {
+        Problem::error(Code::CannotRun, format!("{names} is not on PATH"))
+            .fix("install it, or name the other with --client")
+    };
+    if let Some(client) = asked.iter().find(|client| !is_on_path(client.program())) {
+        return Err(missing(client.program()));
+    }
+    if !asked.is_empty() {
+        return Ok(Client::ALL.into_iter().filter(|client| asked.contains(client)).collect());
+    }
+    let installed: Vec<Client> =
+        Client::ALL.into_iter().filter(|client| is_on_path(client.program())).collect();
+    let is_mirrored = |client: &Client| hosts.registries().any(|host| *host == client.registry());
+    let mirrored: Vec<Client> = installed.iter().copied().filter(is_mirrored).collect();
+    for client in
+        Client::ALL.iter().filter(|client| is_mirrored(client) && !installed.contains(client))
+    {
+        report::note(format_args!(
+            "{client} is not on PATH, so what was mirrored for it is not rehearsed."
+        ));
+    }
+    match (mirrored.is_empty(), installed.is_empty()) {
+        (_, true) => {
+            Err(missing("tofu, like terraform,").fix("install the client that is used inside"))
+        }
+        (true, _) => Ok(installed),
+        (false, _) => Ok(mirrored),
+    }
+}
+
+fn roots(args: &Args, clients: &[Client], tree: Option<&Path>) -> Result<Vec<Root>> {
+    let mut roots: Vec<Root> = Vec::new();
+    for folder in &args.folders {
+        let found = discover(folder, args.recursive, tree)?;
+        if found.left_out > 0 {
+            let (roots, folder) = (count(found.left_out, "root"), folder.display());
+            report::note(format_args!(
+                "Left out {roots} below {folder}; pass --recursive for all of them."
+            ));
+        }
+        for (path, kind) in found.roots {
+            for client in clients {
+                roots.push(Root::new(path.clone(), kind, *client)?);
+            }
+        }
+    }
+    Ok(roots)
+}
+
+/// The command that would bring what a root lacks.
+fn remedy(root: &Root, tree: Option<&Path>) -> String {
+    let quoted = |path: &Path| {
+        let path = path.to_string_lossy();
+        shlex::try_quote(&path).map_or_else(|_| path.to_string(), String::from)
+    };
+    let (folder, tree) = (quoted(&root.mirrored_as), tree.map_or("TREE".into(), quoted));
+    format!("linkspan mirror {folder} --client {} --tree {tree}", root.client.program())
+}
+
+fn describe(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> String {
+    let name = format!("{} ({})", root.path.display(), root.client.program());
+    let Err(Failed { misses, message }) = outcome else { return format!("ok    {name}") };
+    let mut lines: Vec<String> = vec![format!("FAIL  {name}")];
+    lines.extend(misses.iter().map(|miss| format!("It asked for {miss}.")));
+    let said = message.lines().filter(|line| !line.trim().is_empty());
+    lines.extend(said.take(SHOWN_LINES).map(|line| format!("| {line}")));
+    if misses.iter().any(|miss| matches!(miss, Miss::Linked(_))) {
+        lines.push("Carry linked versions with `linkspan bundle --vendor`.".into());
+    }
+    lines.push(format!("Bring what it needs with: {}", remedy(root, tree)));
+    lines.join("\n      ")
+}
+
+fn to_json(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> Value {
+    let path = root.path.to_string_lossy();
+    let mut verdict =
+        json!({"path": path, "kind": root.kind, "client": root.client, "ok": outcome.is_ok()});
+    if let Err(Failed { misses, message }) = outcome {
+        verdict["asked_for"] = json!(misses);
+        verdict["message"] = json!(message);
+        verdict["mirror"] = json!(remedy(root, tree));
+    }
+    verdict
+}

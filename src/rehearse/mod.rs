@@ -1,0 +1,114 @@
+//! Runs the real clients against a source and nothing else, as they will run inside the gap.
+
+mod gateway;
+mod isolation;
+mod shadow;
+mod stage;
+mod terragrunt;
+
+use std::cell::RefCell;
+use std::collections::{BTreeSet, VecDeque};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use futures_util::future::{join_all, try_join_all};
+
+pub use self::gateway::Miss;
+use self::stage::Stage;
+use crate::error::{AtPath, Problem, Result};
+use crate::mirror::discover::RootKind;
+use crate::model::Hostname;
+use crate::resolve::client_config::Hosts;
+use crate::server::App;
+use crate::system::disk;
+use crate::terraform::Client;
+
+pub struct Setting<'a> {
+    pub app: Arc<App>,
+    pub hosts: &'a Hosts,
+    /// Hosts that exist inside, and that the clients may therefore ask.
+    pub reachable: &'a [Hostname],
+    /// How many clients run at once.
+    pub jobs: usize,
+}
+
+/// A root module, a unit or a stack, for one client.
+#[derive(Clone)]
+pub struct Root {
+    /// As the user would spell it.
+    pub path: PathBuf,
+    pub kind: RootKind,
+    pub client: Client,
+    /// The folder to give `mirror`: `path`, or the stack that generates it.
+    pub mirrored_as: PathBuf,
+    real: PathBuf,
+    generated: Option<terragrunt::Generated>,
+}
+
+impl Root {
+    pub fn new(path: PathBuf, kind: RootKind, client: Client) -> Result<Self> {
+        let real = path.canonicalize().at(&path)?;
+        Ok(Self { mirrored_as: path.clone(), path, kind, client, real, generated: None })
+    }
+}
+
+/// Why a root does not install.
+pub struct Failed {
+    pub misses: BTreeSet<Miss>,
+    /// The client's own words, or ours if it did not run.
+    pub message: String,
+}
+
+impl From<Problem> for Failed {
+    fn from(problem: Problem) -> Self {
+        Self { misses: BTreeSet::new(), message: problem.to_string() }
+    }
+}
+
+pub struct Verdict {
+    pub root: Root,
+    pub outcome: Result<(), Failed>,
+}
+
+/// Tells `on_verdict` of each root as it ends. A stack has a verdict only if it fails; its units
+/// have their own.
+pub async fn rehearse(
+    setting: &Setting<'_>,
+    roots: Vec<Root>,
+    on_verdict: &dyn Fn(Verdict),
+) -> Result<()> {
+    let temporary = disk::private_folder("linkspan-rehearse-")?;
+    let folder = temporary.path().canonicalize().at(temporary.path())?;
+    let stages =
+        (0..setting.jobs).map(|number| Stage::new(folder.join(number.to_string()), setting));
+    let mut stages = try_join_all(stages).await?;
+    let pending = RefCell::new(VecDeque::from(roots));
+    // A stage stops when it finds no work, and a stack may bring more after that.
+    while !pending.borrow().is_empty() {
+        join_all(stages.iter_mut().map(|stage| work(stage, &pending, on_verdict))).await;
+    }
+    Ok(())
+}
+
+async fn work(stage: &mut Stage, pending: &RefCell<VecDeque<Root>>, on_verdict: &dyn Fn(Verdict)) {
+    let next = || pending.borrow_mut().pop_front();
+    while let Some(root) = next() {
+        let outcome = match root.kind {
+            RootKind::Root => root_module(stage, &root).await,
+            RootKind::Unit => terragrunt::unit(stage, &root).await,
+            RootKind::Stack => {
+                let (parts, outcome) = terragrunt::stack(stage, &root).await;
+                pending.borrow_mut().extend(parts);
+                outcome
+            }
+        };
+        if root.kind != RootKind::Stack || outcome.is_err() {
+            on_verdict(Verdict { root, outcome });
+        }
+    }
+}
+
+async fn root_module(stage: &mut Stage, root: &Root) -> Result<(), Failed> {
+    let folder = stage.shadow.of(&root.real)?;
+    stage.init(root.client, &folder, &root.real).await
+}
