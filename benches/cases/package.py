@@ -1,4 +1,4 @@
-"""A 700 MB package through the resolver, beside fetching it from the registry."""
+"""A 700 MB package through the resolver, beside fetching it from the registry and hashing it."""
 
 import hashlib
 import json
@@ -31,8 +31,8 @@ def write_provider(bench: Bench) -> str:
 def run(bench: Bench) -> None:
     checksum = write_provider(bench)
 
-    def fetch(url: str) -> Cost:
-        return bench.run(["curl", "--fail", "--silent", "--show-error", "--output", os.devnull, url])
+    def fetch(url: str, *options: str) -> Cost:
+        return bench.run(["curl", "--fail", "--silent", "--show-error", "--output", os.devnull, *options, url])
 
     with bench.registry() as registry:
         source = [f"oci://{registry.host}/tofu", "--plain-http"]
@@ -41,17 +41,37 @@ def run(bench: Bench) -> None:
         bench.clear()
         with bench.resolver(*source) as resolver:
             answer = f"{resolver.url}/v1/providers/acme/large/1.0.0/download/linux/amd64"
-            url = json.load(urllib.request.urlopen(answer))["download_url"]
-            blob = f"{registry.url}/v2/tofu/providers/acme/large/blobs/sha256:{checksum}"
-            # Brings the registry's file into the page cache.
-            fetch(blob)
-            first = fetch(url)
-            later, direct = bench.race(lambda: fetch(url), lambda: fetch(blob))
-            for which, cost in [("first", first), ("later", later)]:
-                work = f"Speed of a 700 MB package through the resolver, to the registry: {which} download"
-                detail = f"{MEGABYTES / cost.seconds:,.0f} against {MEGABYTES / direct.seconds:,.0f} MB/s"
-                bench.report(work, direct.seconds / cost.seconds, "×", ">= 0.5", detail)
+            path = json.load(urllib.request.urlopen(answer))["download_url"].split("/", 3)[3]
+        blob = f"{registry.url}/v2/tofu/providers/acme/large/blobs/sha256:{checksum}"
+
+        def fetch_first(*options: str) -> Cost:
+            """From a resolver that has never read the package."""
+            with bench.resolver(*source) as fresh:
+                return fetch(f"{fresh.url}/{path}", *options)
+
+        def speed(cost: Cost) -> str:
+            return f"{MEGABYTES / cost.seconds:,.0f} MB/s"
+
+        # Brings the registry's file into the page cache.
+        fetch(blob)
+        first, tail, direct, hashed = bench.race(
+            fetch_first,
+            lambda: fetch_first("--range", "-1000000"),
+            lambda: fetch(blob),
+            lambda: bench.run(["openssl", "dgst", "-sha256", "tree/providers/a/acme/large/large.zip"]),
+        )
+        work = "Speed of a 700 MB package's first download, to the slower of the registry and `openssl dgst`"
+        detail = f"{speed(first)} against {speed(direct)} and {speed(hashed)}"
+        bench.report(work, max(direct.seconds, hashed.seconds) / first.seconds, "×", ">= 0.85", detail)
+        bench.ratio("Time of its last megabyte by Range, to the whole", tail, first, "<= 0.05")
         with bench.resolver(*source) as resolver:
-            path = url.split("/", 3)[3]
+            url = f"{resolver.url}/{path}"
+            # The second read takes the fingerprint that later ones are checked against.
+            for _ in range(2):
+                fetch(url)
+            later, direct = bench.race(lambda: fetch(url), lambda: fetch(blob))
+            work = "Speed of a 700 MB package through the resolver, to the registry: later download"
+            bench.report(work, direct.seconds / later.seconds, "×", ">= 0.5", f"{speed(later)} against {speed(direct)}")
+        with bench.resolver(*source) as resolver:
             bench.run(f"seq 20 | xargs -P 20 -I N curl --fail --silent -o /dev/null {resolver.url}/{path}")
             bench.report("The resolver's memory with 20 at once", peak_megabytes(resolver.process), " MB", "<= 100")

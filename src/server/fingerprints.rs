@@ -1,21 +1,23 @@
 //! A quicker check for large blobs that have been read before.
 //!
-//! Without SHA instructions a core hashes SHA-256 more slowly than a registry sends. So the first
-//! read of a blob, checked against its digest, also takes its BLAKE3 hash, and later reads are
-//! checked against that, several times as fast and with the same strength.
+//! A core hashes SHA-256 more slowly than a registry sends. So the second read of a blob, checked
+//! against its digest, also takes its BLAKE3 hash, and later reads are checked against that, faster
+//! and with the same strength. The first read pays for one hash alone, since it may be the only one.
 
-use futures_util::{StreamExt, TryStreamExt, stream as streams};
+use std::sync::{Arc, OnceLock};
+
 use moka::future::Cache;
 
 use crate::error::Failure;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
 use crate::store::Store;
-use crate::system::stream::{self, ByteStream};
+use crate::system::stream::{self, ByteStream, Sha256};
 
 const MAX_BLOBS: u64 = 10_000;
 
-pub struct Fingerprints(Cache<Digest, blake3::Hash>);
+/// Has a slot for each blob that has been opened.
+pub struct Fingerprints(Cache<Digest, Arc<OnceLock<blake3::Hash>>>);
 
 impl Default for Fingerprints {
     fn default() -> Self {
@@ -32,34 +34,30 @@ impl Fingerprints {
         file: &File,
     ) -> Result<ByteStream, Failure> {
         let File { digest, size, .. } = *file;
-        if let Some(known) = self.0.get(&digest).await {
-            let bytes = store.open_blob(repository, digest).await?;
+        let Some(slot) = self.0.get(&digest).await else {
+            self.0.insert(digest, Arc::default()).await;
+            return store.blob(repository, digest, size).await;
+        };
+        let bytes = store.open_blob(repository, digest).await?;
+        if let Some(known) = slot.get().copied() {
+            let update = |hasher: &mut blake3::Hasher, chunk: &[u8]| {
+                hasher.update(chunk);
+            };
             let conclude = move |hasher: blake3::Hasher| match hasher.finalize() == known {
                 true => Ok(()),
                 false => Err(Failure::corrupt(format!("the content of {digest} was altered"))),
             };
-            return Ok(stream::guarded(
-                bytes,
-                (digest, size),
-                |hasher, chunk| {
-                    hasher.update(chunk);
-                },
-                conclude,
-            ));
+            return Ok(stream::guarded(bytes, (digest, size), update, conclude));
         }
-        let step = move |(mut bytes, mut hasher, cache): (
-            ByteStream,
-            Box<blake3::Hasher>,
-            Cache<_, _>,
-        )| async move {
-            let Some(chunk) = bytes.try_next().await? else { return Ok(None) };
-            // A verified stream gives its last chunk only if all was well.
-            if hasher.update(&chunk).count() == size {
-                cache.insert(digest, hasher.finalize()).await;
-            }
-            Ok(Some((chunk, (bytes, hasher, cache))))
+        let update = |(sha256, fingerprint): &mut (Sha256, blake3::Hasher), chunk: &[u8]| {
+            sha256.update(chunk);
+            fingerprint.update(chunk);
         };
-        let bytes = store.blob(repository, digest, size).await?;
-        Ok(streams::try_unfold((bytes, Box::default(), self.0.clone()), step).boxed())
+        let conclude = move |(sha256, fingerprint): (Sha256, blake3::Hasher)| {
+            sha256.confirm(digest)?;
+            slot.get_or_init(|| fingerprint.finalize());
+            Ok(())
+        };
+        Ok(stream::guarded(bytes, (digest, size), update, conclude))
     }
 }

@@ -1,12 +1,11 @@
-//! Carried bytes, streamed from the store and checked on the way.
+//! Carried bytes, streamed from the store and checked on the way. A part of a large file is not.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
-use bytes::Bytes;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::TryStreamExt;
 use http::header::{
     ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_SECURITY_POLICY,
     CONTENT_TYPE, ETAG, IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
@@ -24,7 +23,7 @@ use crate::server::App;
 use crate::server::context::RequestContext;
 use crate::server::reply::{self, ErrorResponse, header};
 use crate::store::Store;
-use crate::system::stream::ByteStream;
+use crate::system::stream;
 
 /// A logo is someone else's SVG. Opened by itself it gets no script, no requests and no origin.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
@@ -142,7 +141,13 @@ pub async fn send(
             .slice(range.start as usize..range.end as usize)
             .into()
     } else {
-        let bytes = part(app.fingerprints.open(store, repository, file).await?, range);
+        let bytes = if range == (0..file.size) {
+            app.fingerprints.open(store, repository, file).await?
+        } else {
+            // A digest is of a whole blob, so only the client can check what it puts together.
+            let length = range.end - range.start;
+            stream::within(store.open_range(repository, file.digest, range).await?, 0..length)
+        };
         let cut_off = |failure: &Failure| {
             tracing::warn!(cause = failure.problem.headline(), "a download was cut off")
         };
@@ -164,17 +169,4 @@ fn wanted(headers: &HeaderMap, etag: &HeaderValue, size: u64) -> Option<Range<u6
             first..last.saturating_add(1).min(size)
         }
     })
-}
-
-/// A digest is of a whole blob, so all of it is read, and the end of the range waits for that.
-fn part(bytes: ByteStream, range: Range<u64>) -> ByteStream {
-    let step = move |(mut bytes, mut position): (ByteStream, u64)| async move {
-        let Some(chunk) = bytes.try_next().await? else { return Ok(None) };
-        let within = |offset: u64| offset.saturating_sub(position).min(chunk.len() as u64) as usize;
-        let wanted: Bytes = chunk.slice(within(range.start)..within(range.end));
-        position += chunk.len() as u64;
-        while position >= range.end && bytes.try_next().await?.is_some() {}
-        Ok(Some((wanted, (bytes, position))))
-    };
-    stream::try_unfold((bytes.fuse().boxed(), 0), step).boxed()
 }

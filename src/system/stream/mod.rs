@@ -1,7 +1,10 @@
 //! Streams of bytes, and the one place where they are checked against their digest.
 
+mod hashing;
+
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -13,7 +16,9 @@ use futures_util::{StreamExt, TryStreamExt};
 use super::disk;
 use crate::error::limits::Limit;
 use crate::error::{AtPath, Failure, Problem};
-use crate::model::{Digest, Hasher};
+use crate::model::Digest;
+use hashing::Hashing;
+pub use hashing::Sha256;
 
 pub type ByteStream = BoxStream<'static, Result<Bytes, Failure>>;
 
@@ -51,6 +56,7 @@ impl Extent {
         Ok(bytes.into())
     }
 
+    /// The next chunk is read while one is in use.
     pub fn stream(self) -> ByteStream {
         let chunks = (0..self.size).step_by(CHUNK as usize);
         let read = |chunk: Self| async move {
@@ -59,39 +65,63 @@ impl Extent {
                 _ => disk::blocking(move || chunk.read()).await,
             }
         };
-        stream::iter(chunks).map(move |start| self.part(start, CHUNK)).then(read).boxed()
+        stream::iter(chunks).map(move |start| self.part(start, CHUNK)).map(read).buffered(2).boxed()
+    }
+
+    pub fn stream_range(&self, range: Range<u64>) -> ByteStream {
+        self.part(range.start, range.end.saturating_sub(range.start)).stream()
     }
 }
 
 /// Passes `bytes` on, but the last of them only once size and digest are known to be right.
 /// So a wrong blob always ends in an error before it looks complete.
 pub fn verified(bytes: ByteStream, digest: Digest, size: u64) -> ByteStream {
-    guarded(bytes, (digest, size), Hasher::update, move |hasher| confirm(hasher.finish(), digest))
+    guarded(bytes, (digest, size), Sha256::update, move |hasher| hasher.confirm(digest))
 }
+
+type Conclude<H> = Box<dyn FnOnce(H) -> Result<(), Failure> + Send>;
 
 /// [`verified`] with any hash: `update` is given each chunk, and `conclude` judges the result.
 pub fn guarded<H: Default + Send + 'static>(
     bytes: ByteStream,
     (digest, size): (Digest, u64),
     update: fn(&mut H, &[u8]),
-    conclude: impl Fn(H) -> Result<(), Failure> + Copy + Send + 'static,
+    conclude: impl FnOnce(H) -> Result<(), Failure> + Send + 'static,
 ) -> ByteStream {
-    let step = move |state: Option<(ByteStream, Box<H>, u64)>| async move {
-        let Some((mut bytes, mut hasher, mut seen)) = state else { return Ok(None) };
+    let step = move |state: Option<(ByteStream, Hashing<H>, u64, Conclude<H>)>| async move {
+        let Some((mut bytes, mut hashing, mut seen, conclude)) = state else { return Ok(None) };
         let chunk = bytes.try_next().await?;
         let ended = chunk.is_none();
         let chunk = chunk.unwrap_or_default();
-        update(&mut hasher, &chunk);
+        hashing.update(&chunk).await?;
         seen += chunk.len() as u64;
         if seen < size && !ended {
-            return Ok(Some((chunk, Some((bytes, hasher, seen)))));
+            return Ok(Some((chunk, Some((bytes, hashing, seen, conclude)))));
         }
         if seen != size {
             return Err(Failure::corrupt(format!("{digest} is not its stated {size} bytes")));
         }
-        conclude(*hasher).map(|()| Some((chunk, None)))
+        conclude(*hashing.finish().await?).map(|()| Some((chunk, None)))
     };
-    stream::try_unfold(Some((bytes, Box::default(), 0)), step).boxed()
+    let conclude: Conclude<H> = Box::new(conclude);
+    stream::try_unfold(Some((bytes, Hashing::start(size, update), 0, conclude)), step).boxed()
+}
+
+/// The bytes of a stream that are in `range`. It is an error if the stream ends before the range.
+pub fn within(bytes: ByteStream, range: Range<u64>) -> ByteStream {
+    let Range { start, end } = range;
+    let step = move |(mut bytes, position): (ByteStream, u64)| async move {
+        if position >= end {
+            return Ok(None);
+        }
+        let chunk = bytes.try_next().await?;
+        let chunk =
+            chunk.ok_or_else(|| Failure::corrupt("a blob is shorter than its stated size"))?;
+        let size = chunk.len() as u64;
+        let in_chunk = |offset: u64| offset.saturating_sub(position).min(size) as usize;
+        Ok(Some((chunk.slice(in_chunk(start)..in_chunk(end)), (bytes, position + size))))
+    };
+    stream::try_unfold((bytes, 0), step).boxed()
 }
 
 pub fn confirm(found: Digest, expected: Digest) -> Result<(), Failure> {
@@ -139,6 +169,27 @@ mod tests {
         let items: Vec<_> =
             verified(stream::iter(chunks).boxed(), Digest::of("abcd"), 4).collect().await;
         (items.iter().flatten().flatten().copied().collect(), items.iter().all(Result::is_ok))
+    }
+
+    #[tokio::test]
+    async fn a_large_blob_that_is_hashed_apart_is_held_back_in_the_same_way() {
+        let chunks: Vec<Bytes> = (0..40).map(|n| Bytes::from(vec![n; 1 << 16])).collect();
+        for (digest, whole) in [(Digest::of(chunks.concat()), 40), (Digest::of("other"), 39)] {
+            let bytes = stream::iter(chunks.clone()).map(Ok).boxed();
+            let items: Vec<_> = verified(bytes, digest, 40 << 16).collect().await;
+            assert_eq!((items.len(), items.iter().flatten().count()), (40, whole));
+        }
+    }
+
+    #[tokio::test]
+    async fn a_range_is_cut_from_any_chunks_and_must_be_whole() {
+        let cut = |range: Range<u64>| {
+            let bytes = stream::iter(["ab", "", "cde", "f"]).map(|chunk| Ok(chunk.into())).boxed();
+            collect(within(bytes, range), crate::error::limits::SMALL_FILE)
+        };
+        assert_eq!(cut(1..4).await.unwrap(), "bcd");
+        assert_eq!(cut(5..6).await.unwrap(), "f");
+        assert!(cut(5..7).await.is_err());
     }
 
     #[tokio::test]

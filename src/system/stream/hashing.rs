@@ -1,0 +1,92 @@
+//! Hashes a stream's chunks without holding the stream up.
+
+use std::io;
+
+use bytes::Bytes;
+use ring::digest::{Context, SHA256};
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+
+use super::confirm;
+use crate::error::{Failure, Problem};
+use crate::model::Digest;
+use crate::system::disk;
+
+/// A blob larger than this is hashed on another thread, while it is read and sent.
+const HASHED_INLINE: u64 = 1 << 20;
+
+/// How many chunks may wait for that thread.
+const HASHING_QUEUE: usize = 4;
+
+/// SHA-256 in `ring`'s assembly. On a processor without SHA instructions that uses vector
+/// instructions, as OpenSSL does, where the `sha2` crate has only portable code.
+pub struct Sha256(Context);
+
+impl Default for Sha256 {
+    fn default() -> Self {
+        Self(Context::new(&SHA256))
+    }
+}
+
+impl Sha256 {
+    pub fn update(&mut self, bytes: &[u8]) {
+        self.0.update(bytes);
+    }
+
+    pub fn confirm(self, expected: Digest) -> Result<(), Failure> {
+        confirm(Digest::from_hex(&hex::encode(self.0.finish()))?, expected)
+    }
+}
+
+/// A running hash.
+pub(super) enum Hashing<H> {
+    Inline(Box<H>, fn(&mut H, &[u8])),
+    Apart(mpsc::Sender<Bytes>, JoinHandle<Box<H>>),
+}
+
+impl<H: Default + Send + 'static> Hashing<H> {
+    pub fn start(size: u64, update: fn(&mut H, &[u8])) -> Self {
+        let mut hasher: Box<H> = Box::default();
+        if size <= HASHED_INLINE {
+            return Self::Inline(hasher, update);
+        }
+        let (sender, mut queue) = mpsc::channel::<Bytes>(HASHING_QUEUE);
+        let task = tokio::spawn(async move {
+            while let Some(first) = queue.recv().await {
+                // The thread is given back when the queue is empty, so a slow client holds none.
+                (hasher, queue) = disk::blocking(move || {
+                    update(&mut hasher, &first);
+                    while let Ok(chunk) = queue.try_recv() {
+                        update(&mut hasher, &chunk);
+                    }
+                    (hasher, queue)
+                })
+                .await;
+            }
+            hasher
+        });
+        Self::Apart(sender, task)
+    }
+
+    pub async fn update(&mut self, chunk: &Bytes) -> Result<(), Failure> {
+        match self {
+            Self::Inline(hasher, update) => update(hasher, chunk),
+            Self::Apart(sender, _) => sender.send(chunk.clone()).await.map_err(interrupted)?,
+        }
+        Ok(())
+    }
+
+    pub async fn finish(self) -> Result<Box<H>, Failure> {
+        match self {
+            Self::Inline(hasher, _) => Ok(hasher),
+            Self::Apart(sender, task) => {
+                drop(sender);
+                task.await.map_err(interrupted)
+            }
+        }
+    }
+}
+
+fn interrupted<E>(_: E) -> Failure {
+    Problem::from(io::Error::other("hashing was interrupted")).into()
+}
