@@ -3,15 +3,32 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::arrival::Served;
+use super::fallback::Fallback;
 use crate::error::Result;
+use crate::kinds::Entry;
 use crate::kinds::devfile::{self, Listing};
 use crate::model::{Address, Digest, Element, Hostname, Kind};
 use crate::store::Snapshot;
 
 pub struct Catalog {
     snapshots: Vec<Arc<Snapshot>>,
-    /// Differs whenever any of the indexes does.
+    /// The same snapshots, with their entries that are still arriving.
+    sources: Vec<Arc<Served>>,
+    view: View,
+    /// Differs whenever anything that is found here does.
     pub id: Digest,
+}
+
+/// What a catalog gives for an entry that is still arriving.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum View {
+    /// Its earlier version, without what has been dropped since.
+    Fallback,
+    /// Its earlier version, whole.
+    Earlier,
+    /// What the index says now.
+    Current,
 }
 
 /// An element, with the snapshot that it must be read from.
@@ -19,23 +36,66 @@ pub struct Catalog {
 pub struct Found {
     pub snapshot: Arc<Snapshot>,
     position: usize,
+    fallback: Option<Arc<Fallback>>,
+    view: View,
 }
 
 impl Found {
     pub fn element(&self) -> &Element {
-        &self.snapshot.index.elements()[self.position]
+        match (&self.fallback, self.view) {
+            (Some(fallback), View::Fallback) => &fallback.element,
+            (Some(fallback), View::Earlier) => &fallback.earlier,
+            (None, _) | (_, View::Current) => &self.snapshot.index.elements()[self.position],
+        }
     }
 
-    fn in_snapshot(snapshot: &Arc<Snapshot>, address: &Address) -> Option<Self> {
-        Some(Self { position: snapshot.index.position(address)?, snapshot: snapshot.clone() })
+    /// The key for whatever is cached of this entry. The element's digest is not enough, since a
+    /// fallback may lack some of the versions under that digest.
+    pub fn cache_key(&self) -> Digest {
+        self.fallback().map_or_else(|| Entry::cache_key(self.element()), |held| held.cache_key)
+    }
+
+    pub(super) fn fallback(&self) -> Option<&Fallback> {
+        self.fallback.as_deref().filter(|_| matches!(self.view, View::Fallback))
     }
 }
 
 impl Catalog {
     pub fn new(snapshots: Vec<Arc<Snapshot>>) -> Self {
-        let id =
-            Digest::of(snapshots.iter().map(|each| each.head.digest.hex()).collect::<String>());
-        Self { snapshots, id }
+        Self::of(snapshots.into_iter().map(Served::complete).map(Arc::new).collect(), 0)
+    }
+
+    /// `generation` tells catalogs of the same indexes apart.
+    pub(super) fn of(sources: Vec<Arc<Served>>, generation: u64) -> Self {
+        let snapshots: Vec<_> = sources.iter().map(|source| source.snapshot.clone()).collect();
+        let heads: String = snapshots.iter().map(|each| each.head.digest.hex()).collect();
+        let id = Digest::of(format!("{heads} {generation}"));
+        Self { snapshots, sources, view: View::Fallback, id }
+    }
+
+    pub(super) fn viewed(&self, view: View) -> Arc<Self> {
+        let id = Digest::of(format!("{} {view:?}", self.id));
+        Arc::new(Self {
+            snapshots: self.snapshots.clone(),
+            sources: self.sources.clone(),
+            view,
+            id,
+        })
+    }
+
+    /// How many entries the indexes name that have not been seen whole in their stores yet.
+    pub fn arriving(&self) -> usize {
+        self.sources.iter().map(|source| source.arriving.len()).sum()
+    }
+
+    fn at(&self, source: &Served, position: usize) -> Found {
+        let address = &source.snapshot.index.elements()[position].address;
+        let fallback = source.arriving.get(address).cloned().flatten();
+        Found { snapshot: source.snapshot.clone(), position, fallback, view: self.view }
+    }
+
+    fn find_in(&self, source: &Served, address: &Address) -> Option<Found> {
+        Some(self.at(source, source.snapshot.index.position(address)?))
     }
 
     pub fn snapshots(&self) -> &[Arc<Snapshot>] {
@@ -43,17 +103,16 @@ impl Catalog {
     }
 
     pub fn find(&self, address: &Address) -> Option<Found> {
-        self.snapshots.iter().find_map(|snapshot| Found::in_snapshot(snapshot, address))
+        self.sources.iter().find_map(|source| self.find_in(source, address))
     }
 
     /// For an address with an origin. A tree's own entries stand for its `hostname`, or else for
     /// `host`.
     pub fn find_at_origin(&self, address: &Address, host: Option<&Hostname>) -> Option<Found> {
-        self.snapshots.iter().find_map(|snapshot| {
-            let is_own = snapshot.hostname.as_ref().or(host) == address.origin.as_ref();
-            let own =
-                || Found::in_snapshot(snapshot, &address.with_origin(None)).filter(|_| is_own);
-            Found::in_snapshot(snapshot, address).or_else(own)
+        self.sources.iter().find_map(|source| {
+            let is_own = source.snapshot.hostname.as_ref().or(host) == address.origin.as_ref();
+            let own = || self.find_in(source, &address.with_origin(None)).filter(|_| is_own);
+            self.find_in(source, address).or_else(own)
         })
     }
 
@@ -62,13 +121,15 @@ impl Catalog {
         addresses.into_iter().find_map(|address| self.find(&address))
     }
 
-    /// The stacks or samples with their listings, in the order of a devfile index.
+    /// The stacks or samples with their listings, in the order of a devfile index. One that is
+    /// new and still arriving is left out, since reading its icon would fail the whole list.
     pub fn listings(&self, kinds: &[Kind]) -> Result<Vec<(Found, Listing)>> {
-        let elements = self.snapshots.iter().flat_map(|snapshot| snapshot.index.elements());
-        let addresses: BTreeSet<&Address> = elements
-            .map(|element| &element.address)
-            .filter(|address| kinds.contains(&address.kind))
-            .collect();
+        let readable = self.sources.iter().flat_map(|source| {
+            let addresses = source.snapshot.index.elements().iter().map(|element| &element.address);
+            addresses.filter(|address| !matches!(source.arriving.get(address), Some(None)))
+        });
+        let addresses: BTreeSet<&Address> =
+            readable.filter(|address| kinds.contains(&address.kind)).collect();
         let found = addresses.into_iter().filter_map(|address| self.find(address));
         let read = |found: Found| Listing::of(found.element()).map(|listing| (found, listing));
         let mut listings: Vec<(Found, Listing)> = found.map(read).collect::<Result<_>>()?;
@@ -78,12 +139,10 @@ impl Catalog {
 
     /// Every entry once, sorted by address.
     pub fn all(&self) -> Vec<Found> {
-        let elements = |snapshot: &Arc<Snapshot>| {
-            let snapshot = snapshot.clone();
-            (0..snapshot.index.elements().len())
-                .map(move |position| Found { snapshot: snapshot.clone(), position })
-        };
-        let mut all: Vec<Found> = self.snapshots.iter().flat_map(elements).collect();
+        let found = self.sources.iter().flat_map(|source| {
+            (0..source.snapshot.index.elements().len()).map(|position| self.at(source, position))
+        });
+        let mut all: Vec<Found> = found.collect();
         all.sort_by(|a, b| a.element().address.cmp(&b.element().address));
         all.dedup_by(|later, first| later.element().address == first.element().address);
         all

@@ -1,11 +1,13 @@
 //! Reads entries and small files on demand, through bounded caches.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use moka::future::Cache;
 
+use super::catalog::View;
+use super::on_demand::LONGEST_COPY;
 use super::{Catalog, Found, Watch};
 use crate::error::{Failure, Fault, limits};
 use crate::kinds::Entry;
@@ -57,7 +59,8 @@ impl Resolver {
     /// Runs `ask` on the current catalog. `None` means "not in the index".
     ///
     /// Where a digest is missing, or something `expected` is not in the index, a push may just
-    /// have happened, or another replica may be ahead. Then the index is reloaded once.
+    /// have happened, or another replica may be ahead. Then the index is reloaded once. If that
+    /// does not help, an entry that is still arriving is tried in place of its fallback.
     pub async fn look_up<T, F>(
         &self,
         expected: bool,
@@ -66,29 +69,59 @@ impl Resolver {
     where
         F: Future<Output = Result<Option<T>, Failure>>,
     {
+        let is_final = |answer: &Result<Option<T>, Failure>| match answer {
+            Ok(found) => found.is_some() || !expected,
+            Err(failure) => failure.fault != Fault::Missing,
+        };
         let catalog = self.watch.catalog()?;
         let id = catalog.id;
-        let in_time = |asked: Result<_, _>| {
-            asked.unwrap_or_else(|_| Err(Failure::transient("the source is too slow")))
-        };
-        let first = in_time(tokio::time::timeout(self.deadline, ask(catalog)).await);
-        match &first {
-            Ok(None) if expected => {}
-            Err(Failure { fault: Fault::Missing, .. }) => {}
-            _ => return first,
+        let mut answer = self.in_time(ask(catalog)).await;
+        if is_final(&answer) {
+            return answer;
         }
         self.watch.catch_up().await;
-        match self.watch.catalog()? {
-            fresh if fresh.id == id => first,
-            fresh => in_time(tokio::time::timeout(self.deadline, ask(fresh)).await),
+        let catalog = self.watch.catalog()?;
+        if catalog.id != id {
+            answer = self.in_time(ask(catalog.clone())).await;
+        }
+        if is_final(&answer) || catalog.arriving() == 0 {
+            return answer;
+        }
+        let current = self.in_time(ask(catalog.viewed(View::Current))).await;
+        if answer.is_ok() && current.is_err() {
+            // What the earlier version has and its fallback lacks was dropped, so it is not coming.
+            if let Ok(Some(_)) = self.in_time(ask(catalog.viewed(View::Earlier))).await {
+                return Ok(None);
+            }
+        }
+        current
+    }
+
+    /// Gives up on `work` at the deadline, which is put off while a registry copies on demand.
+    async fn in_time<T>(
+        &self,
+        work: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
+        let (mut work, started) = (std::pin::pin!(work), Instant::now());
+        loop {
+            let ended = self.watch.copies.ended();
+            if let Ok(result) = tokio::time::timeout(self.deadline, &mut work).await {
+                return result;
+            }
+            if !self.watch.copies.any_since(ended) || started.elapsed() >= LONGEST_COPY {
+                return Err(Failure::transient("the source is too slow"));
+            }
         }
     }
 
     pub async fn entry(&self, found: &Found) -> Result<Arc<Entry>, Failure> {
-        let element = found.element();
-        let key = Entry::cache_key(element);
-        let load =
-            Box::pin(async { Entry::load(&*found.snapshot.store, element).await.map(Arc::new) });
+        let (key, store) = (found.cache_key(), &*found.snapshot.store);
+        let load = Box::pin(async {
+            match found.fallback() {
+                Some(fallback) => fallback.load(store).await.map(Arc::new),
+                None => Entry::load(store, found.element()).await.map(Arc::new),
+            }
+        });
         self.entries.try_get_with(key, load).await.map_err(Arc::unwrap_or_clone)
     }
 

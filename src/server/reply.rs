@@ -145,6 +145,11 @@ impl From<Failure> for ErrorResponse {
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the source cannot be reached; try again",
             ),
+            // Nothing tells what was lost from what a sync has yet to bring.
+            Fault::Missing => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the source lacks what its index names, and may still be receiving it; try again",
+            ),
             _ => Self::new(
                 StatusCode::BAD_GATEWAY,
                 "the source did not give what its index names; see the resolver's log",

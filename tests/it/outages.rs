@@ -89,23 +89,24 @@ fn a_corrupt_or_lost_blob_is_never_a_complete_answer_nor_a_404() {
     let lost = |request: &Request, response: Response| {
         if request.method == "GET" { Response::new(404, "") } else { response }.into()
     };
-    for (fault, read_before) in
-        [(flipped as fn(&Request, Response) -> Reply, false), (flipped, true), (lost, false)]
+    // Each of the first three reads of a large file is checked in its own way.
+    let flipped = flipped as fn(&Request, Response) -> Reply;
+    for (fault, reads_before, status) in
+        [(flipped, 0, 502), (flipped, 1, 502), (flipped, 2, 502), (lost, 0, 503)]
     {
         let (proxy, set_faulty) = switchable(&registry, fault);
         let resolver = Resolver::start(&sandbox, &proxy.tofu());
         let (small, large) = (resolver.zip_url("1.0.0"), resolver.zip_url("2.0.0"));
-        if read_before {
+        for _ in 0..reads_before {
             get(&large).ok();
         }
         set_faulty(true);
-        assert_eq!(resolver.get("/v1/modules/acme/net/aws/versions").status, 502);
-        assert_eq!(get(&small).status, 502);
-        for request in [
-            Request::new("GET", &large),
-            Request::new("GET", &large).with("range", "bytes=1500000-1700000"),
-        ] {
-            assert!(request.try_send().ok().is_none_or(|answer| answer.status == 502));
+        assert_eq!(resolver.get("/v1/modules/acme/net/aws/versions").status, status);
+        assert_eq!(get(&small).status, status);
+        for request in
+            [Request::new("GET", &large), Request::new("GET", &large).with("range", "bytes=0-")]
+        {
+            assert!(request.try_send().ok().is_none_or(|answer| answer.status == status));
         }
         set_faulty(false);
         assert_eq!([get(&small).status, get(&large).status], [200; 2]);

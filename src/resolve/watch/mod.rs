@@ -1,5 +1,7 @@
 //! Keeps a catalog current, and the last good one in service when a source fails.
 
+mod settle;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -8,6 +10,8 @@ use arc_swap::ArcSwapOption;
 use tokio::sync::{Notify, watch};
 
 use super::Catalog;
+use super::arrival::Served;
+use super::on_demand::{Copies, OnDemand};
 use crate::error::{Code, Failure, Problem};
 use crate::source::{Revision, Source};
 use crate::store::{Snapshot, bundle};
@@ -18,10 +22,14 @@ const SPACING: Duration = Duration::from_millis(200);
 const CATCH_UP: Duration = Duration::from_secs(3);
 /// How often a source that has never loaded is tried.
 const STARTING: Duration = Duration::from_secs(1);
+/// How long a poll waits for the entries of a new index to be found.
+const SETTLING: Duration = Duration::from_secs(1);
 
 pub struct Watch {
     sources: Vec<WatchedSource>,
-    changes: watch::Sender<()>,
+    /// Counts the catalogs that have been published.
+    changes: watch::Sender<u64>,
+    pub(super) copies: Arc<Copies>,
     current: ArcSwapOption<Catalog>,
     /// How many polls of a source have failed.
     pub failures: AtomicU64,
@@ -29,7 +37,9 @@ pub struct Watch {
 
 struct WatchedSource {
     source: Source,
-    snapshot: ArcSwapOption<Snapshot>,
+    served: ArcSwapOption<Served>,
+    /// Told when `served` gets a new index.
+    replaced: Notify,
     /// Why the last poll failed, if it did.
     last_error: ArcSwapOption<String>,
     wanted: Notify,
@@ -48,20 +58,25 @@ impl Watch {
             .iter()
             .map(|(_, opened)| opened.as_ref().map(|(revision, _)| *revision))
             .collect();
+        let copies: Arc<Copies> = Arc::default();
+        let serve = |(_, snapshot)| Served::complete(OnDemand::wrap(snapshot, &copies));
         let watched = |(source, opened): (Source, Option<(Revision, Snapshot)>)| WatchedSource {
             source,
-            snapshot: ArcSwapOption::from_pointee(opened.map(|(_, snapshot)| snapshot)),
+            served: ArcSwapOption::from_pointee(opened.map(serve)),
+            replaced: Notify::new(),
             last_error: ArcSwapOption::empty(),
             wanted: Notify::new(),
             started: AtomicU64::new(0),
             finished: watch::Sender::new(0),
         };
         let sources = sources.into_iter().map(watched).collect();
-        let (changes, current) = (watch::Sender::new(()), ArcSwapOption::empty());
-        let watch = Arc::new(Self { sources, changes, current, failures: AtomicU64::new(0) });
-        watch.publish();
+        let (changes, current) = (watch::Sender::new(0), ArcSwapOption::empty());
+        let watch =
+            Arc::new(Self { sources, changes, copies, current, failures: AtomicU64::new(0) });
+        watch.publish(|| ());
         for (position, revision) in revisions.into_iter().enumerate() {
             tokio::spawn(watch.clone().follow(position, revision, interval));
+            tokio::spawn(watch.clone().settle(position, interval));
         }
         watch
     }
@@ -112,13 +127,34 @@ impl Watch {
         self.sources.iter().for_each(|watched| watched.wanted.notify_one());
     }
 
-    fn publish(&self) {
-        // The channel's lock keeps two sources from publishing over each other.
-        self.changes.send_modify(|()| {
-            let snapshots: Option<Vec<_>> =
-                self.sources.iter().map(|watched| watched.snapshot.load_full()).collect();
-            self.current.store(snapshots.map(Catalog::new).map(Arc::new));
+    /// Makes a change to what the sources have in service, and a catalog of the result.
+    fn publish(&self, change: impl FnOnce()) {
+        // The channel's lock keeps two changes from being published over each other.
+        self.changes.send_modify(|generation| {
+            change();
+            *generation += 1;
+            let served: Option<Vec<_>> =
+                self.sources.iter().map(|watched| watched.served.load_full()).collect();
+            self.current.store(served.map(|served| Arc::new(Catalog::of(served, *generation))));
         });
+    }
+
+    /// Puts a new index in service, and gives its entries a moment to be found.
+    async fn replace(&self, watched: &WatchedSource, snapshot: Snapshot) {
+        let snapshot = OnDemand::wrap(snapshot, &self.copies);
+        // A bundle and a tree are whole once they have opened.
+        let is_copied = matches!(watched.source, Source::Registry(_) | Source::Layout(_));
+        self.publish(|| {
+            let next = match watched.served.load_full() {
+                Some(before) if is_copied => before.followed_by(snapshot),
+                _ => Served::complete(snapshot),
+            };
+            watched.served.store(Some(Arc::new(next)));
+        });
+        watched.replaced.notify_one();
+        let is_settled =
+            |_: &u64| watched.served.load().as_ref().is_none_or(|now| now.arriving.is_empty());
+        let _ = tokio::time::timeout(SETTLING, self.changes.subscribe().wait_for(is_settled)).await;
     }
 
     async fn follow(
@@ -143,7 +179,7 @@ impl Watch {
             }
             watched.finished.send_replace(poll);
             let pause =
-                if watched.snapshot.load().is_some() { interval } else { interval.min(STARTING) };
+                if watched.served.load().is_some() { interval } else { interval.min(STARTING) };
             tokio::time::sleep(pause.min(SPACING)).await;
             let _ = tokio::time::timeout(pause.saturating_sub(SPACING), watched.wanted.notified())
                 .await;
@@ -160,7 +196,7 @@ impl Watch {
             Err(failure) => return Some(vec![failure.into()]),
             Ok(revision) => revision,
         };
-        let in_service = watched.snapshot.load().as_ref().map(|snapshot| snapshot.head.digest);
+        let in_service = watched.served.load().as_ref().map(|served| served.snapshot.head.digest);
         if in_service.map(Revision::Head) == Some(revision) {
             return Some(Vec::new());
         } else if *seen == Some(revision) {
@@ -189,8 +225,7 @@ impl Watch {
             Some(snapshot) => {
                 let entries = snapshot.index.elements().len();
                 tracing::info!(source = %watched.source, index = %snapshot.head.digest, entries, "index loaded");
-                watched.snapshot.store(Some(Arc::new(snapshot)));
-                self.publish();
+                self.replace(watched, snapshot).await;
             }
             None => {}
         }
@@ -200,7 +235,7 @@ impl Watch {
 
 impl WatchedSource {
     fn log(&self, errors: &[Problem]) {
-        let effect = match self.snapshot.load().is_some() {
+        let effect = match self.served.load().is_some() {
             true => "cannot refresh; the last good index stays in service",
             false => "not ready; waiting for the source",
         };
