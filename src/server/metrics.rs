@@ -10,8 +10,8 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use super::App;
 use super::routes::Route;
+use super::{App, watched};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Labels {
@@ -43,6 +43,8 @@ pub fn render(app: &App) -> String {
     let catalog = watch.catalog().ok();
     let snapshots = catalog.iter().flat_map(|catalog| catalog.snapshots());
     let entries: usize = snapshots.map(|snapshot| snapshot.index.elements().len()).sum();
+    let arriving = catalog.as_ref().map_or(0, |catalog| catalog.arriving());
+    let stale_files = watched::reload_errors(app).len();
     let mut registry = Registry::with_prefix("linkspan");
     registry.register("requests", "Requests answered", app.metrics.requests.clone());
     registry.register(
@@ -55,6 +57,16 @@ pub fn render(app: &App) -> String {
     for (name, help, value) in [
         ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
         ("stale_sources", "Sources whose last refresh failed", watch.refresh_errors().len() as u64),
+        (
+            "stale_files",
+            "Token files and certificates whose last reload failed",
+            stale_files as u64,
+        ),
+        (
+            "arriving_entries",
+            "Entries that an index names and its source lacks so far",
+            arriving as u64,
+        ),
         ("entries", "Entries in the indexes in service", entries as u64),
         (
             "cache_bytes",

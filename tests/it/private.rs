@@ -133,6 +133,64 @@ fn the_token_file_is_read_again_when_it_changes() {
 }
 
 #[test]
+fn a_token_is_revoked_by_a_file_saved_in_windows_1252() {
+    let sandbox = private_tree();
+    let resolver = Resolver::start(&sandbox, &format!("tree {PRIVATE}"));
+    sandbox.write("tokens", b"# J\xfcrgen\x92s was revoked\r\nnew-s3cret\xa0acme\r\n");
+    assert_eq!(
+        ["all-s3cret", "new-s3cret"].map(|each| ask(&resolver, each, "/v2/").status),
+        [401, 200]
+    );
+    assert_eq!(resolver.get("/readyz").text(), "ready\n");
+}
+
+#[test]
+fn headings_and_wrapped_namespaces_open_nothing_and_a_weak_token_is_a_warning() {
+    let sandbox = private_tree();
+    let (strong, indented) = (sha256("one"), sha256("two"));
+    let lines = format!(
+        "Tokens\n======\nAccess tokens\nProduction:\n[ci]\n{strong}\n    acme\n    other\none.test/acme\n  {indented} acme\nweak-s3cret\n"
+    );
+    sandbox.write("tokens", lines);
+    let resolver = Resolver::start(&sandbox, &format!("tree {PRIVATE}"));
+    for word in
+        ["Tokens", "======", "Access", "Production:", "[ci]", "acme", "other", "one.test/acme"]
+    {
+        assert_eq!(ask(&resolver, word, "/v2/").status, 401, "{word}");
+    }
+    let paths = ["/v1/providers/other/demo/versions", "/v2/index/manifests/latest"];
+    for (token, statuses) in
+        [(&*strong, [200, 403]), (&indented, [403, 403]), ("weak-s3cret", [200, 200])]
+    {
+        assert_eq!(paths.map(|path| ask(&resolver, token, path).status), statuses, "{token}");
+    }
+    let log = resolver.log();
+    assert!(
+        log.contains("tokens:1: this line does not") && log.contains("tokens:7: this indented")
+    );
+    assert!(log.contains("tokens:11: this token could be guessed") && !log.contains("s3cret"));
+    assert_eq!(log.matches("could be guessed").count(), 1);
+}
+
+#[test]
+fn a_failed_reload_of_tokens_or_a_certificate_shows_until_it_is_mended() {
+    let sandbox = private_tree();
+    Certificate::write(&sandbox);
+    let resolver = Resolver::start(&sandbox, &format!("tree {PRIVATE} {}", Certificate::FLAGS));
+    let stale = |count: usize| {
+        let metrics = ask(&resolver, "all-s3cret", "/metrics").text();
+        metrics.contains(&format!("linkspan_stale_files {count}\n"))
+    };
+    for (file, line) in [("tokens", "token file: bad-token-file"), ("cert.pem", "certificate: ")] {
+        let good = sandbox.bytes(file);
+        sandbox.write(file, "half written!\n");
+        assert!(resolver.get("/readyz").ok().text().contains(line) && stale(1), "{file}");
+        sandbox.write(file, good);
+        assert!(resolver.get("/readyz").text() == "ready\n" && stale(0), "{file}");
+    }
+}
+
+#[test]
 fn a_signed_url_works_on_any_replica_with_the_secret_until_it_expires() {
     let sandbox = private_tree();
     let [first, second] = [(); 2].map(|()| Resolver::start(&sandbox, &format!("tree {PRIVATE}")));

@@ -4,7 +4,8 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
-use crate::server::{App, metrics};
+use crate::model::text;
+use crate::server::{App, metrics, watched};
 
 pub fn live() -> Response {
     "ok\n".into_response()
@@ -12,15 +13,23 @@ pub fn live() -> Response {
 
 /// A resolver that cannot refresh stays ready: its last good index still installs.
 pub fn ready(app: &App) -> Response {
-    let refresh_errors = app.resolver.watch.refresh_errors();
-    let (status, state) = match app.resolver.watch.catalog() {
-        Ok(_) if refresh_errors.is_empty() => (StatusCode::OK, "ready"),
-        Ok(_) => (StatusCode::OK, "ready, with the last good index"),
+    let watch = &app.resolver.watch;
+    let (catalog, mut details) = (watch.catalog(), watch.refresh_errors());
+    let arriving = catalog.as_ref().map_or(0, |catalog| catalog.arriving());
+    let stale_files = watched::reload_errors(app);
+    let (status, state) = match catalog {
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "not ready"),
+        Ok(_) if !details.is_empty() => (StatusCode::OK, "ready, with the last good index"),
+        Ok(_) if !stale_files.is_empty() => (StatusCode::OK, "ready, with the last good files"),
+        Ok(_) if arriving > 0 => (StatusCode::OK, "ready, with a copy that is still arriving"),
+        Ok(_) => (StatusCode::OK, "ready"),
     };
+    details.extend(stale_files);
+    // This route needs no token, so it names no entry.
+    details.extend((arriving > 0).then(|| format!("arriving: {}", text::count(arriving, "entry"))));
     let lines: String = [state]
         .into_iter()
-        .chain(refresh_errors.iter().map(String::as_str))
+        .chain(details.iter().map(String::as_str))
         .flat_map(|line| [line, "\n"])
         .collect();
     (status, [(CACHE_CONTROL, "no-store")], lines).into_response()
