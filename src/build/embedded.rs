@@ -98,14 +98,27 @@ impl Store for Embedded {
         Ok(self.head)
     }
 
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+    async fn open_blob(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<ByteStream, Failure> {
+        self.open_range(repository, digest, 0..u64::MAX).await
+    }
+
+    async fn open_range(
+        &self,
+        _: &Repository,
+        digest: Digest,
+        range: std::ops::Range<u64>,
+    ) -> Result<ByteStream, Failure> {
         let location = self.locations().get(&digest).cloned();
         let path = match location.ok_or_else(|| store::absent(digest))? {
-            BlobLocation::Packed(extent) => return Ok(extent.stream()),
+            BlobLocation::Packed(extent) => return Ok(extent.stream_range(range)),
             BlobLocation::File(path) => path,
             BlobLocation::Promised(promise) => self.download(digest, *promise).await?,
         };
-        Ok(File::open(&path).and_then(Extent::whole).at(&path)?.stream())
+        Ok(File::open(&path).and_then(Extent::whole).at(&path)?.stream_range(range))
     }
 }
 

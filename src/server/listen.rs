@@ -30,14 +30,14 @@ pub trait Handle: Send + Sync + 'static {
 
 pub enum Tls {
     /// A certificate and key, which may be renewed while the resolver runs.
-    Files(Watched<Arc<ServerConfig>>),
+    Files(Arc<Watched<Arc<ServerConfig>>>),
     Fixed(Arc<ServerConfig>),
 }
 
 impl Tls {
     pub fn new(certificate: PathBuf, key: PathBuf) -> Result<Self> {
         let read = |paths: &[PathBuf]| tls::server(&paths[0], &paths[1]).map(Arc::new);
-        Watched::new(vec![certificate, key], read).map(Self::Files)
+        Watched::new(vec![certificate, key], read).map(|files| Self::Files(Arc::new(files)))
     }
 
     fn acceptor(&self) -> TlsAcceptor {
@@ -85,8 +85,12 @@ impl Listener {
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut stop =
             async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
-        let connections = GracefulShutdown::new();
-        tokio::select! { () = self.accept(Arc::new(app), &connections) => (), () = stop() => () }
+        let certificate = match &self.tls {
+            Some(Tls::Files(files)) => Some(files.clone()),
+            Some(Tls::Fixed(_)) | None => None,
+        };
+        let (app, connections) = (Arc::new(App { certificate, ..app }), GracefulShutdown::new());
+        tokio::select! { () = self.accept(app, &connections) => (), () = stop() => () }
         tracing::info!("stopping once the running requests have ended");
         tokio::select! { () = connections.shutdown() => (), () = stop() => () }
         Ok(())

@@ -67,6 +67,8 @@ pub struct App {
     pages: pages::Pages,
     devfile_indexes: devfile::Indexes,
     metrics: Metrics,
+    /// Set by the listener, so that a failed reload can be reported.
+    certificate: Option<Arc<Watched<Arc<rustls::ServerConfig>>>>,
 }
 
 impl App {
@@ -79,6 +81,7 @@ impl App {
             pages: pages::Pages::default(),
             metrics: Metrics::default(),
             devfile_indexes: devfile::Indexes::default(),
+            certificate: None,
             settings,
         }
     }

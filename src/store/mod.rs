@@ -41,6 +41,16 @@ pub trait Store: fmt::Display + Send + Sync {
         digest: Digest,
     ) -> Result<ByteStream, Failure>;
 
+    /// A blob's bytes from the start of `range`, which is not empty. They may go on past its end.
+    async fn open_range(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+        range: std::ops::Range<u64>,
+    ) -> Result<ByteStream, Failure> {
+        Ok(stream::within(self.open_blob(repository, digest).await?, range))
+    }
+
     /// Only registries keep manifests apart from blobs.
     async fn open_manifest(
         &self,

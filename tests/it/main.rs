@@ -8,6 +8,7 @@ mod newer_index;
 mod oci_client;
 mod support;
 
+mod arrival;
 mod build;
 mod bundle;
 mod check;
@@ -29,6 +30,7 @@ mod private;
 mod public_data;
 mod push;
 mod refusals;
+mod ranges;
 mod registries;
 mod safety;
 mod serve;

@@ -153,7 +153,7 @@ pub async fn content(
         "blobs" => OciErrorCode::BlobUnknown,
         _ => OciErrorCode::NameUnknown,
     };
-    let expected = digest.is_some() && kind != "referrers";
+    let expected = kind == "manifests" || (digest.is_some() && kind != "referrers");
     app.resolver
         .look_up(expected, look_up)
         .await?

@@ -21,7 +21,7 @@ use crate::server::reply::{self, ErrorResponse, JSON, Prepared};
 /// All that an answer depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Key {
-    entry: Option<Digest>,
+    entry: Digest,
     question: Question,
     /// The base and the expiry of its URLs, if it has any.
     links: Option<(Arc<str>, Option<u64>)>,
@@ -127,7 +127,7 @@ async fn ready(
     let Some(found) = found else { return Ok(None) };
     let urls = || (links.base.clone(), links.expires());
     let key = Key {
-        entry: found.element().digest,
+        entry: found.cache_key(),
         question: question.clone(),
         links: question.names_version().then(urls),
     };

@@ -105,6 +105,15 @@ impl Store for Bundle {
         Ok(self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?.clone().stream())
     }
 
+    async fn open_range(
+        &self,
+        _: &Repository,
+        digest: Digest,
+        range: std::ops::Range<u64>,
+    ) -> Result<ByteStream, Failure> {
+        Ok(self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?.stream_range(range))
+    }
+
     async fn has_tag(
         &self,
         repository: &Repository,

@@ -95,11 +95,24 @@ impl Store for Layout {
         Ok(tagged(references.as_ref().map_err(Problem::clone)?, repository, tag) == Some(digest))
     }
 
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+    async fn open_blob(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<ByteStream, Failure> {
+        self.open_range(repository, digest, 0..u64::MAX).await
+    }
+
+    async fn open_range(
+        &self,
+        _: &Repository,
+        digest: Digest,
+        range: std::ops::Range<u64>,
+    ) -> Result<ByteStream, Failure> {
         let path = self.folder.join(BLOBS).join(digest.hex());
         match File::open(&path).and_then(Extent::whole) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Err(super::absent(digest)),
-            file => Ok(file.at(&path)?.stream()),
+            file => Ok(file.at(&path)?.stream_range(range)),
         }
     }
 }

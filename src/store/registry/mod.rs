@@ -165,6 +165,27 @@ impl Store for Registry {
         found(self.0.http.resume(open).await)?.ok_or_else(|| super::absent(digest))
     }
 
+    async fn open_range(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+        range: std::ops::Range<u64>,
+    ) -> Result<ByteStream, Failure> {
+        let (registry, name) = (self.clone(), self.name(repository));
+        let open = move |offset: u64| {
+            let (registry, name) = (registry.clone(), name.clone());
+            let (first, last) = (range.start + offset, range.end - 1);
+            async move {
+                let call = registry.call(Method::GET, &name, &format!("blobs/{digest}"));
+                let part = |request: RequestBuilder| {
+                    request.header(http::header::RANGE, format!("bytes={first}-{last}"))
+                };
+                Ok(registry.send(&call, part).await?.stream_from(first))
+            }
+        };
+        found(self.0.http.resume(open).await)?.ok_or_else(|| super::absent(digest))
+    }
+
     async fn open_manifest(
         &self,
         repository: &Repository,

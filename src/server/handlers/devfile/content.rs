@@ -45,7 +45,7 @@ pub async fn content(
             None => send_project(app, context, request, &found, (&release.version, project)).await,
         }
     };
-    app.resolver.look_up(false, look_up).await?.ok_or_else(ErrorResponse::not_found)
+    app.resolver.look_up(true, look_up).await?.ok_or_else(ErrorResponse::not_found)
 }
 
 fn not_carried(what: &str) -> Response {
