@@ -74,15 +74,18 @@ fn devfiles(export: &Export<'_>, found: &Found, entry: &Entry, listing: &Listing
         let Some(file) = devfile::devfile(element, entry, &release.version) else { continue };
         let bytes = read(export, found, entry, &file)?;
         put(wanted, &bytes)?;
-        if wanted != "default" {
-            continue;
-        }
-        if !has_markup(&bytes) {
+        if wanted == "default" && !has_markup(&bytes) {
             put("index.html", &bytes)?;
         }
-        // Each version is a file, so only the default one, which clients ask for, has projects.
-        for (name, zip) in devfile::projects(element, entry, &release.version) {
-            put(&format!("starter-projects/{name}"), &read(export, found, entry, &zip)?)?;
+    }
+    // Each version is a file, so projects are only at the path without one, which clients ask for.
+    let versions = listing.versions.iter().map(|release| release.version.as_str());
+    for version in versions.chain([""]) {
+        for (name, zip) in devfile::projects(element, entry, version) {
+            let holder = devfile::release_with_project(element, entry, listing, name);
+            if holder.is_none_or(|holder| holder.version == version) {
+                put(&format!("starter-projects/{name}"), &read(export, found, entry, &zip)?)?;
+            }
         }
     }
     Ok(())

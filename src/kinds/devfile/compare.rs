@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Cursor;
 
 use super::Listing;
-use super::format::ARCHIVE_NAME;
+use super::format::{self, ARCHIVE_NAME, DEVFILE_TITLE};
 use crate::archive::Files;
 use crate::error::{Failure, limits};
 use crate::kinds::compare::{Loss, Side, changed};
@@ -23,7 +23,8 @@ pub(in crate::kinds) async fn losses(old: Side<'_>, new: Side<'_>) -> Result<Vec
     }
     if old.1.assets.is_some() && new.1.assets.is_none() {
         found.push(Loss::Dropped(
-            "icons and projects, as they would be linked (is --vendor missing?)".into(),
+            "icons and projects, as they would be linked (is --vendor missing, or a URL dead?)"
+                .into(),
         ));
     } else {
         let (before, after) = (Listing::of(old.1)?, Listing::of(new.1)?);
@@ -51,7 +52,9 @@ async fn content(
             }
             _ => layer.digest.to_string(),
         };
-        hashes.insert(layer.title().to_owned(), hash);
+        // Earlier releases gave a `.devfile.yaml` that title, and it is the same devfile.
+        let title = if format::is_devfile(layer) { DEVFILE_TITLE } else { layer.title() };
+        hashes.insert(title.to_owned(), hash);
     }
     Ok(hashes)
 }

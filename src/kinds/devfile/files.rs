@@ -18,11 +18,8 @@ fn package<'a>(element: &Element, entry: &'a Entry, version: &str) -> Option<&'a
 }
 
 pub fn devfile(element: &Element, entry: &Entry, version: &str) -> Option<File> {
-    let is_devfile = |layer: &&Descriptor| {
-        [format::DEVFILE, format::DEVFILE_PROPOSED].contains(&&*layer.media_type)
-    };
     let layer = match package(element, entry, version) {
-        Some(manifest) => manifest.layers.iter().find(is_devfile),
+        Some(manifest) => manifest.layers.iter().find(|layer| format::is_devfile(layer)),
         None => assets(element, entry)?.layer(&asset::devfile(version)),
     };
     layer.map(Descriptor::file)

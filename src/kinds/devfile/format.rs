@@ -1,5 +1,7 @@
 //! The media types and layer titles of a stack's artifacts.
 
+use crate::oci::Descriptor;
+
 pub const CONFIG: &str = "application/vnd.devfileio.devfile.config.v2+json";
 pub const DEVFILE: &str = "application/vnd.devfileio.devfile.layer.v1";
 /// Proposed for the devfile layer, and read, but clients do not accept it.
@@ -10,8 +12,14 @@ pub const ARCHIVE: &str = "application/x-tar";
 /// The artifact type of the manifest that holds icons, projects and the devfiles of samples.
 pub const ASSETS: &str = "application/vnd.linkspan.devfile-assets.v1";
 
-pub const DEVFILE_NAMES: [&str; 2] = ["devfile.yaml", ".devfile.yaml"];
+/// The title of a devfile's layer, whatever its file is named: odo looks for no other after a pull.
+pub const DEVFILE_TITLE: &str = "devfile.yaml";
+pub const DEVFILE_NAMES: [&str; 2] = [DEVFILE_TITLE, ".devfile.yaml"];
 pub const ARCHIVE_NAME: &str = "archive.tar";
+
+pub fn is_devfile(layer: &Descriptor) -> bool {
+    [DEVFILE, DEVFILE_PROPOSED].contains(&&*layer.media_type)
+}
 
 /// Titles in the assets manifest. An empty `version` stands for the entry as a whole.
 pub mod asset {
@@ -20,7 +28,7 @@ pub mod asset {
     }
 
     pub fn devfile(version: &str) -> String {
-        under(version, "devfile.yaml")
+        under(version, super::DEVFILE_TITLE)
     }
 
     pub fn icon(version: &str, extension: &str) -> String {

@@ -147,6 +147,21 @@ pub struct Project {
     pub zip: String,
     #[serde(skip_serializing_if = "is_empty")]
     pub sub_dir: String,
+    /// Set if carrying it was tried.
+    #[serde(skip_serializing_if = "is_empty")]
+    pub left_out: Option<LeftOut>,
+}
+
+/// Why a project that was to be carried is not. Displays as a clause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
+pub enum LeftOut {
+    #[strum(to_string = "it holds a private key")]
+    PrivateKey,
+    /// Also stands for the reasons that a later release may give.
+    #[serde(other)]
+    #[strum(to_string = "it could not be fetched or read when the tree was built")]
+    Failed,
 }
 
 impl Git {
@@ -163,6 +178,7 @@ impl Git {
             revision: self.revision.clone(),
             zip: String::new(),
             sub_dir: self.sub_dir.clone(),
+            left_out: None,
         })
     }
 }

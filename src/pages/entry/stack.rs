@@ -75,9 +75,10 @@ fn projects(subject: &Subject<'_>, release: &ListedVersion, version: &str) -> Ma
                     a href=(subject.place.link(&Links::path(&entry.repository, &zip))) download {
                         "This registry, " (size(zip.size))
                     }
-                } @else if let Some(Project { git, zip, revision, .. }) = release.remote_projects.get(name) {
+                } @else if let Some(Project { git, zip, revision, left_out, .. }) = release.remote_projects.get(name) {
                     (layout::outside(if git.is_empty() { zip } else { git }))
                     @if !revision.is_empty() { " at " code { (revision) } }
+                    @if let Some(reason) = left_out { "; not carried, as " (reason) }
                 }
             }
         } }

@@ -25,7 +25,7 @@ fn each_kind_of_file_gets_its_layer_and_the_element_names_them() {
     assert_eq!(
         Value::from_iter(layers.iter().map(typed)),
         json!({
-            ".devfile.yaml": "application/vnd.devfileio.devfile.layer.v1",
+            "devfile.yaml": "application/vnd.devfileio.devfile.layer.v1",
             "archive.tar": "application/x-tar",
             "logo.png": "image/png",
             "logo.svg": "image/svg+xml",

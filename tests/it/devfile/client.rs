@@ -115,6 +115,6 @@ fn the_client_library_pulls_from_an_export_behind_nginx() {
     for path in ["odd", "odd/", "odd/1.10", "odd/latest"] {
         let answer = crate::support::get(&format!("{url}/devfiles/{path}")).ok();
         assert_eq!(answer.header("content-type"), Some("text/plain; charset=utf-8"));
-        assert_eq!(answer.body, expected[".devfile.yaml"]);
+        assert_eq!(answer.body, expected["devfile.yaml"]);
     }
 }

@@ -65,7 +65,8 @@ pub fn odd_stack(sandbox: &Sandbox) -> FileSet {
     for (name, bytes) in files.iter().chain(&[("OWNERS", b"approvers: []".as_slice())]) {
         sandbox.write(&format!("tree/stacks/odd/{name}"), bytes);
     }
-    files.iter().map(|(name, bytes)| (name.to_string(), bytes.to_vec())).collect()
+    let pulled = |name: &str| name.replace(".devfile.yaml", "devfile.yaml");
+    files.iter().map(|(name, bytes)| (pulled(name), bytes.to_vec())).collect()
 }
 
 pub fn private_key() -> String {

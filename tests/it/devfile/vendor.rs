@@ -103,9 +103,63 @@ fn what_cannot_be_vendored_is_named_and_a_private_key_is_never_carried() {
         let run = sandbox.linkspan("build tree --vendor --out bad");
         run.fails("1.0.0/devfile.yaml:20: starter project p").says(cause);
     }
-    let page = devfile("page", "1.0.0").replace("https://icons.test", &upstream.url);
-    sandbox.write("tree/stacks/page/devfile.yaml", page);
-    sandbox.linkspan("build tree --vendor --out bad").fails("page/devfile.yaml: icon: not an SVG");
+}
+
+#[test]
+fn a_dead_icon_url_is_a_warning_and_a_bad_icon_in_the_tree_an_error() {
+    let (sandbox, upstream) = (Sandbox::new(), upstream());
+    for name in ["page", "gone"] {
+        let text = devfile(name, "1.0.0").replace("https://icons.test", &upstream.url);
+        sandbox.write(&format!("tree/stacks/{name}/devfile.yaml"), text);
+    }
+    let run = sandbox.linkspan("bundle tree --vendor --out stacks.tar").ok();
+    run.says("page/devfile.yaml: icon: not an SVG").says("404").says("stack gone: icons");
+    let listed = Resolver::start(&sandbox, "stacks.tar").get("/index").json();
+    assert_eq!(named(&listed, "gone")["icon"], format!("{}/gone.svg", upstream.url));
+
+    let local = devfile("page", "1.0.0").replace("https://icons.test/", "");
+    sandbox.write("tree/stacks/page/devfile.yaml", local);
+    sandbox.write("tree/stacks/page/page.svg", "<html></html>");
+    sandbox.linkspan("build tree --vendor").fails("page/devfile.yaml: icon: not an SVG");
+}
+
+#[test]
+fn a_project_that_was_left_out_is_answered_with_the_real_reason() {
+    let (sandbox, upstream) = (Sandbox::new(), upstream());
+    write_stack(
+        &sandbox,
+        &upstream,
+        "{name: keyed, zip: {location: 'UPSTREAM/keyed.zip'}, subDir: .}",
+    );
+    let run = sandbox.linkspan("bundle tree --vendor --out stacks.tar").ok();
+    run.says("keyed.zip, as it holds a private key").never_says("--vendor");
+    let answer = Resolver::start(&sandbox, "stacks.tar").get("/devfiles/go/starter-projects/keyed");
+    assert_eq!(answer.status, 404);
+    assert!(answer.text().contains("private key") && !answer.text().contains("--vendor"));
+}
+
+#[test]
+fn without_a_version_a_project_comes_from_the_default_or_else_the_newest_that_has_it() {
+    let sandbox = Sandbox::new();
+    let versions =
+        [("1.0.0", "all"), ("1.9.0", "all late"), ("1.10.0", "all late"), ("2.0.0", "all")];
+    let versions = versions.map(|(version, names)| {
+        sandbox.write(&format!("tree/stacks/go/{version}/p.zip"), zip(&[(version, b"x")]));
+        let starter = |name| format!("  - {{name: {name}, zip: {{location: p.zip}}}}\n");
+        let starters: String = names.split(' ').map(starter).collect();
+        (version, format!("{}starterProjects:\n{starters}", devfile("go", version)))
+    });
+    stack(&sandbox, "go", &versions);
+    let resolver = Resolver::start(&sandbox, "tree");
+    sandbox.linkspan("export tree --out site").ok();
+    for (name, version) in [("all", "1.0.0"), ("late", "1.10.0")] {
+        assert_eq!(project(&resolver, "go", name), [version]);
+        let path = format!("/devfiles/go/starter-projects/{name}");
+        assert_eq!(sandbox.bytes(&format!("site{path}")), resolver.get(&path).body);
+    }
+    for path in ["go/1.0.0/starter-projects/late", "go/starter-projects/none"] {
+        assert_eq!(resolver.get(&format!("/devfiles/{path}")).status, 404);
+    }
 }
 
 #[test]

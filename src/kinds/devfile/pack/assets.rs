@@ -7,9 +7,9 @@ use std::path::Path;
 
 use crate::archive::{Files, secrets};
 use crate::error::{AtPath, Code, OrNote, Problem, Result, Severity, limits};
-use crate::kinds::devfile::Project;
 use crate::kinds::devfile::format::{self, asset};
 use crate::kinds::devfile::tree::{Devfile, Starter};
+use crate::kinds::devfile::{LeftOut, Project};
 use crate::kinds::packing::packer::Packer;
 use crate::kinds::provider::file::Location;
 use crate::model::{Address, Digest};
@@ -78,9 +78,11 @@ impl<'a> Assets<'a> {
             return;
         }
         let packer = self.packer;
+        let mut is_download = false;
         let bytes = match Location::parse(icon.to_owned()) {
             Ok(Location::Path(path)) => Some(local_icon(packer, folder, &path)),
             Ok(Location::Url(url)) if self.downloads => {
+                is_download = true;
                 let known = self.icons.entry(url);
                 Some(known.or_insert_with_key(|url| download_icon(packer, url)).clone())
             }
@@ -94,9 +96,14 @@ impl<'a> Assets<'a> {
             secrets::refuse_private_key(&bytes).map_err(|problem| problem.on_line(0))?;
             packer.bytes(media_type, &asset::icon(version, extension), &bytes)
         };
-        self.add(
-            bytes.map(|bytes| bytes.and_then(store).map_err(|bad| bad.about("icon")).at(file)),
-        );
+        let explain = |problem: Problem| {
+            match is_download {
+            // A stack works without its icon, and a public tree's URLs are not the user's to mend.
+            true => problem.about("icon").into_warning().fix("it is not carried; set `icon` to a URL that gives the image, or to a file in the tree"),
+            false => problem.about("icon"),
+        }
+        };
+        self.add(bytes.map(|bytes| bytes.and_then(store).map_err(explain).at(file)));
     }
 
     /// Gives those that stay remote. `folder` is the devfile's, if it is in the tree.
@@ -120,8 +127,9 @@ impl<'a> Assets<'a> {
                 self.problems.extend(local.map(here));
             }
             let layer = self.starter(project, folder);
+            let left_out = left_out(layer.as_ref());
             if !self.add(layer.map(|made| made.map(|zip| zip.titled(title)).map_err(here))) {
-                remote.insert(name.clone(), project.clone());
+                remote.insert(name.clone(), Project { left_out, ..project.clone() });
             }
         }
         remote
@@ -138,21 +146,32 @@ impl<'a> Assets<'a> {
             .then(|| self.projects.entry(project.clone()).or_insert_with_key(fetch).clone())
     }
 
-    /// Carries a sample's own files as the project `name`, and gives them if it did.
+    /// Carries a sample's own files as the project `name`, and gives them, or else what stays remote.
     pub fn sample(
         &mut self,
         version: &str,
         name: &str,
         project: &Project,
         here: &dyn Fn(Problem) -> Problem,
-    ) -> Option<Files> {
+    ) -> Result<Files, Box<Project>> {
         let files = self.downloads.then(|| download_project(self.packer, project));
         let layer = files.as_ref().map(|files| {
             let zip = files.as_ref().map_err(Problem::clone).and_then(|all| zip(self.packer, all));
             zip.map(|zip| zip.titled(asset::project(version, name))).map_err(here)
         });
-        self.add(layer).then_some(files?.ok()?)
+        let left_out = left_out(layer.as_ref());
+        match (self.add(layer), files) {
+            (true, Some(Ok(files))) => Ok(files),
+            _ => Err(Box::new(Project { left_out, ..project.clone() })),
+        }
     }
+}
+
+fn left_out(attempt: Option<&Result<Descriptor>>) -> Option<LeftOut> {
+    attempt?.as_ref().err().map(|problem| match problem.code {
+        Code::PrivateKey => LeftOut::PrivateKey,
+        _ => LeftOut::Failed,
+    })
 }
 
 fn zip(packer: &Packer<'_>, files: &Files) -> Result<Descriptor> {

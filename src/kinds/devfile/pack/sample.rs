@@ -19,6 +19,7 @@ pub(super) fn pack(
     dates: Option<&Dates>,
     problems: &mut Vec<Problem>,
 ) -> Result<Element> {
+    problems.extend(extra.devfiles.values().flat_map(Devfile::refused_versions));
     let mut releases = std::mem::take(&mut extra.listing.versions);
     let mut whole = releases
         .is_empty()
@@ -47,7 +48,12 @@ fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut ListedVersion) ->
     let subject = format!("{name} {version}");
     let here = |problem| super::on_behalf(problem, subject.trim_end(), &extra.file, extra.line);
     let project = release.git.as_ref().and_then(Git::project);
-    let files = project.as_ref().and_then(|project| assets.sample(version, name, project, &here));
+    let (files, not_carried) =
+        match project.map(|project| assets.sample(version, name, &project, &here)) {
+            Some(Ok(files)) => (Some(files), None),
+            Some(Err(project)) => (None, Some((name.to_owned(), *project))),
+            None => (None, None),
+        };
     let local = extra.devfiles.get(version);
     let cloned = match files.as_ref().filter(|_| local.is_none()).map(cloned_devfile) {
         Some(Ok(devfile)) => Some(devfile),
@@ -62,7 +68,7 @@ fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut ListedVersion) ->
         remote = assets.starters(version, devfile, local.map(|each| disk::parent(&each.path)));
         release.images = devfile.images(files.as_ref().unwrap_or(&Files::default()))?;
     }
-    remote.extend(project.filter(|_| files.is_none()).map(|project| (name.to_owned(), project)));
+    remote.extend(not_carried);
     release.remote_projects = remote;
     Ok(())
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::archive::Files;
 use crate::error::{AtPath, Problem, Result};
-use crate::kinds::devfile::format::{self, ARCHIVE_NAME, DEVFILE_NAMES};
+use crate::kinds::devfile::format::{self, ARCHIVE_NAME, DEVFILE_NAMES, DEVFILE_TITLE};
 use crate::kinds::devfile::tree::{Devfile, StackVersion};
 use crate::kinds::packing::entry::under;
 use crate::kinds::packing::packer::Packer;
@@ -88,7 +88,11 @@ fn store(
     let (mut layers, mut resources): (Vec<Descriptor>, Vec<String>) = Default::default();
     for name in files.paths() {
         match role(name, devfile) {
-            Role::Devfile => layers.push(packer.bytes(format::DEVFILE, name, &devfile.bytes)?),
+            Role::Devfile => {
+                layers.push(packer.bytes(format::DEVFILE, DEVFILE_TITLE, &devfile.bytes)?);
+                resources.push(DEVFILE_TITLE.to_owned());
+                continue;
+            }
             Role::Layer(media_type) => match files.read(name)?.as_slice() {
                 // Not every registry takes an empty blob, so this goes in the archive.
                 [] => continue,
@@ -100,7 +104,8 @@ fn store(
         resources.push(name.to_owned());
     }
     files.retain(|name| {
-        role(name, devfile) != Role::Omitted && !resources.iter().any(|each| each == name)
+        !matches!(role(name, devfile), Role::Omitted | Role::Devfile)
+            && !resources.iter().any(|each| each == name)
     });
     let archive = archive(packer, &mut files).at(folder.join(ARCHIVE_NAME))?;
     resources.extend(archive.as_ref().map(|_| ARCHIVE_NAME.to_owned()));

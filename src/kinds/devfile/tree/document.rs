@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::yaml::{self, Node};
 use super::{fields, images, rules};
@@ -11,6 +14,12 @@ use crate::kinds::devfile::format::DEVFILE_NAMES;
 use crate::kinds::devfile::{COMMAND_GROUPS, ListedVersion, Listing, Project};
 use crate::model::text;
 use crate::system::disk;
+
+/// What the devfile schema allows as a version. Clients refuse a devfile that has another.
+static SCHEMA_VERSION: LazyLock<Regex> = LazyLock::new(|| {
+    let pattern = r"^[0-9]+\.[0-9]+\.[0-9]+(-[0-9a-z-]+(\.[0-9a-z-]+)*)?(\+[0-9A-Za-z-]+(\.[0-9A-Za-z-]+)*)?$";
+    Regex::new(pattern).expect("the pattern is valid")
+});
 
 pub struct Devfile {
     pub path: PathBuf,
@@ -77,6 +86,24 @@ impl Devfile {
         Ok(Self { path: path.to_owned(), bytes, about, release, starters, top })
     }
 
+    /// Warnings of the versions that Linkspan can read and clients refuse.
+    pub fn refused_versions(&self) -> Vec<Problem> {
+        let own = self.top.get("metadata").and_then(|metadata| metadata.get("version"));
+        let fields = [("schemaVersion", self.top.get("schemaVersion")), ("metadata.version", own)];
+        let refused = |(key, node): (&str, Result<Node>)| {
+            let node = node.ok()?;
+            let written = node.word().ok().filter(|word| !word.is_empty())?;
+            (!SCHEMA_VERSION.is_match(&written)).then(|| {
+                let message = format!("odo refuses a devfile whose `{key}` is {written}");
+                Problem::warning(Code::BadVersion, message)
+                    .fix("write three numbers, such as 1.10.0, and any pre-release in lower case")
+                    .in_file(&self.path)
+                    .on_line(node.line)
+            })
+        };
+        fields.into_iter().filter_map(refused).collect()
+    }
+
     /// The container images that it needs, given the `files` beside it.
     pub fn images(&self, files: &Files) -> Result<Vec<String>> {
         images::of(&self.top, files).at(&self.path)
@@ -126,6 +153,7 @@ fn starters(top: &Node) -> Result<Vec<Starter>> {
             revision: variables.fill(&git.revision),
             zip: variables.fill(&node.get("zip")?.get("location")?.word()?),
             sub_dir: variables.fill(&node.get("subDir")?.word()?),
+            left_out: None,
         };
         if project.git.is_empty() == project.zip.is_empty() {
             let message = format!("starter project {name} needs exactly one source");

@@ -10,12 +10,26 @@ use crate::model::text;
 /// Longer than any image name or URL. It keeps a small file from filling in to a huge one.
 const MAX_VALUE: usize = 2048;
 
+/// More parents than any real devfile has. It ends a cycle.
+const MAX_PARENTS: usize = 16;
+
 /// A devfile's `variables`.
 pub struct Variables(BTreeMap<String, String>);
 
 impl Variables {
     pub fn of(top: &Node) -> Result<Self> {
         top.get("variables")?.map(Node::text).map(Self)
+    }
+
+    /// Those of a whole [`lineage`], where a devfile's own override its parent's.
+    pub fn inherited(lineage: &[(String, Node)]) -> Result<Self> {
+        let mut all: BTreeMap<String, String> = BTreeMap::new();
+        for (_, devfile) in lineage.iter().rev() {
+            let overrides = devfile.get("parent").and_then(|parent| Self::of(&parent));
+            all.extend(overrides.map(|variables| variables.0).unwrap_or_default());
+            all.extend(Self::of(devfile)?.0);
+        }
+        Ok(Self(all))
     }
 
     /// Replaces each `{{name}}`, and leaves unknown ones as clients do.
@@ -34,12 +48,46 @@ impl Variables {
     }
 }
 
-/// Sorted, and without those that the devfile builds itself.
+/// A devfile and then those of its parents that are among `files`, each with its folder.
+pub fn lineage(top: &Node, files: &Files) -> Vec<(String, Node)> {
+    let parent = |(folder, child): &(String, Node)| {
+        let path = join(folder, &child.get("parent").ok()?.get("uri").ok()?.word().ok()?);
+        let parent = yaml::parse(&text::decode_owned(files.read(&path).ok()?).ok()?).ok()?;
+        let folder = path.rsplit_once('/').map_or("", |(folder, _)| folder).to_owned();
+        Variables::of(&parent).is_ok().then_some((folder, parent))
+    };
+    std::iter::successors(Some((String::new(), top.clone())), parent).take(MAX_PARENTS).collect()
+}
+
+/// The path in the stack of a `uri` that is written in `folder`.
+fn join(folder: &str, uri: &str) -> String {
+    let mut names: Vec<&str> = Vec::new();
+    for name in folder.split_terminator('/').chain(uri.split('/')) {
+        match name {
+            "." => {}
+            ".." if names.last().is_some_and(|last| *last != "..") => _ = names.pop(),
+            name => names.push(name),
+        }
+    }
+    names.join("/")
+}
+
+/// Sorted, with those of its parents in the stack, and without those that it builds itself.
 pub fn of(top: &Node, files: &Files) -> Result<Vec<String>> {
-    let variables = Variables::of(top)?;
+    let lineage = lineage(top, files);
+    let variables = Variables::inherited(&lineage)?;
+    let mut images: BTreeSet<String> = own(top, "", &variables, files)?;
+    // A parent's faults are for its clients to report, as parents are not checked.
+    for (folder, parent) in &lineage[1..] {
+        images.extend(own(parent, folder, &variables, files).unwrap_or_default());
+    }
+    Ok(images.into_iter().collect())
+}
+
+fn own(top: &Node, folder: &str, variables: &Variables, files: &Files) -> Result<BTreeSet<String>> {
     // A `uri` may also name a file of the user's project, or a URL.
     let beside = |uri: Node| -> Result<String> {
-        let bytes = files.read(variables.fill(&uri.word()?).trim_start_matches("./"));
+        let bytes = files.read(&join(folder, &variables.fill(&uri.word()?)));
         Ok(bytes.and_then(text::decode_owned).unwrap_or_default())
     };
     let (mut needed, mut built): (Vec<String>, BTreeSet<String>) = Default::default();
@@ -61,7 +109,7 @@ pub fn of(top: &Node, files: &Files) -> Result<Vec<String>> {
     let is_pulled = |image: &String| {
         !image.is_empty() && !image.contains(['$', '{']) && !built.contains(repository(image))
     };
-    Ok(needed.filter(is_pulled).collect::<BTreeSet<String>>().into_iter().collect())
+    Ok(needed.filter(is_pulled).collect())
 }
 
 /// An image's name without its tag.

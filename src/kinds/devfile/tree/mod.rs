@@ -5,6 +5,7 @@ mod document;
 mod extras;
 mod fields;
 mod images;
+mod references;
 mod rules;
 mod stack;
 mod yaml;
@@ -18,6 +19,7 @@ use crate::system::disk;
 pub use dates::Dates;
 pub use document::{Devfile, Starter};
 pub use extras::{Extra, extras};
+pub use references::{Reference, Target, has_local_parent, references};
 pub use stack::{Stack, StackVersion, stack_folders};
 
 /// The file or folder of this name at the top of the tree, in any letter case.

@@ -8,7 +8,7 @@ use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, LOCATION, X_CONTENT_TYPE_
 use http::request::Parts;
 
 use crate::error::Failure;
-use crate::kinds::devfile::{self, Listing, Project, Schema};
+use crate::kinds::devfile::{self, LeftOut, ListedVersion, Listing, Project, Schema};
 use crate::net::parse_url;
 use crate::resolve::{Catalog, Found};
 use crate::server::App;
@@ -26,19 +26,27 @@ pub async fn content(
     // The devfile library ends the path with a slash when a parent has no version.
     let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').collect();
     let (name, version, project) = match parts[..] {
-        [name] => (name, "default", None),
-        [name, version] => (name, version, None),
-        [name, "starter-projects", project] => (name, "default", Some(project)),
-        [name, version, "starter-projects", project] => (name, version, Some(project)),
+        [name] => (name, None, None),
+        [name, version] => (name, Some(version), None),
+        [name, "starter-projects", project] => (name, None, Some(project)),
+        [name, version, "starter-projects", project] => (name, Some(version), Some(project)),
         _ => return Err(ErrorResponse::not_found()),
     };
 
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find_first(devfile::addresses(name)) else { return Ok(None) };
         let listing = Listing::of(found.element())?;
-        let Some(release) = devfile::release(&listing, version, filter) else { return Ok(None) };
+        let holder = match (version, project) {
+            (None, Some(project)) => {
+                let entry = app.resolver.entry(&found).await?;
+                devfile::release_with_project(found.element(), &entry, &listing, project).cloned()
+            }
+            _ => None,
+        };
+        let named = || devfile::release(&listing, version.unwrap_or("default"), filter);
+        let Some(release) = holder.or_else(named) else { return Ok(None) };
         let Some(project) = project else {
-            return send_devfile(app, context, &found, &release.version).await.map(Some);
+            return send_devfile(app, context, &found, &release).await.map(Some);
         };
         match release.remote_projects.get(project) {
             Some(remote) => Ok(Some(elsewhere(remote))),
@@ -48,8 +56,11 @@ pub async fn content(
     app.resolver.look_up(true, look_up).await?.ok_or_else(ErrorResponse::not_found)
 }
 
-fn not_carried(what: &str) -> Response {
-    let message = format!("this {what} is not carried; build the tree with --vendor");
+fn not_carried(what: &str, reason: Option<LeftOut>) -> Response {
+    let message = match reason {
+        Some(reason) => format!("this {what} is not carried, as {reason}"),
+        None => format!("this {what} is not carried; build the tree with --vendor"),
+    };
     ErrorResponse::new(StatusCode::NOT_FOUND, message).into_response()
 }
 
@@ -57,11 +68,12 @@ async fn send_devfile(
     app: &App,
     context: &RequestContext,
     found: &Found,
-    version: &str,
+    release: &ListedVersion,
 ) -> Result<Response, Failure> {
     let entry = app.resolver.entry(found).await?;
-    let Some(file) = devfile::devfile(found.element(), &entry, version) else {
-        return Ok(not_carried("devfile"));
+    let Some(file) = devfile::devfile(found.element(), &entry, &release.version) else {
+        let sample = release.remote_projects.get(found.element().address.name());
+        return Ok(not_carried("sample", sample.and_then(|project| project.left_out)));
     };
     let bytes = app.resolver.read(&*found.snapshot.store, &entry.repository, &file).await?;
     let response = Prepared::new("text/plain; charset=utf-8", bytes).respond(context);
@@ -95,6 +107,6 @@ fn elsewhere(project: &Project) -> Response {
     let url = parse_url(&project.zip).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     match url.filter(|_| project.sub_dir.is_empty()) {
         Some(url) => (StatusCode::FOUND, [(LOCATION, header(url.as_str()))]).into_response(),
-        None => not_carried("project"),
+        None => not_carried("project", project.left_out),
     }
 }
