@@ -11,7 +11,7 @@ use crate::error::{Code, Failure, Problem, Result};
 use crate::kinds::packing;
 use crate::model::Digest;
 use crate::oci::Repository;
-use crate::store::bundle::Bundle;
+use crate::store::bundle::{self, Bundle};
 use crate::store::layout::Layout;
 use crate::store::registry::{Access, Reference, Registry};
 use crate::store::{self, Snapshot, Store};
@@ -54,6 +54,7 @@ pub enum Source {
 pub enum Revision {
     Head(Digest),
     File(Option<Stamp>),
+    Bundle(u64),
     Tree(u64),
 }
 
@@ -90,8 +91,17 @@ impl Source {
             Spec::Path(path) if path.is_file() => Ok(Self::Bundle(path)),
             Spec::Path(path) if Layout::is_at(&path) => Ok(Self::Layout(path)),
             Spec::Path(path) if Tree::is_at(&path) => Ok(Self::Tree(path, options)),
+            Spec::Path(path) if path == Path::new("-") || path.exists() && !path.is_dir() => {
+                Err(unknown("a bundle is read in place, and not from a pipe or a device", &path)
+                    .fix("save it to a file first, and name that"))
+            }
             Spec::Path(path) if path.exists() => {
                 Err(unknown("neither a tree nor a build folder", &path))
+            }
+            Spec::Path(path) if bundle::part_path(&path, 1).is_file() => {
+                let first = bundle::part_path(&path, 1);
+                Err(unknown("this bundle is split", &path)
+                    .fix(format!("name its first part, {}", first.display())))
             }
             Spec::Path(path) => Err(unknown("no such file or folder", &path)),
         }
@@ -102,7 +112,10 @@ impl Source {
             Self::Registry(registry) => {
                 Revision::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
             }
-            Self::Bundle(path) => Revision::File(Stamp::of(path)),
+            Self::Bundle(path) => {
+                let path = path.clone();
+                Revision::Bundle(disk::blocking(move || bundle::fingerprint(&path)).await)
+            }
             Self::Layout(path) => Revision::File(Stamp::of(&Layout::references_file(path))),
             Self::Tree(path, _) => {
                 let root = Root::new(path)?;

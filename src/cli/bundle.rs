@@ -1,27 +1,39 @@
 //! `linkspan bundle`
 
+mod size;
+
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use tokio::signal::unix::{SignalKind, signal};
+
 use super::flags::{self, SOURCE, SourceFlags};
-use super::report::{self, Outcome};
+use super::report::{self, Outcome, Stop};
 use super::{build, progress};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::kinds::devfile::Listing;
+use crate::kinds::devfile;
 use crate::kinds::packing::Fetch;
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
-use crate::store::bundle::BundleWriter;
+use crate::store::bundle::{BundleWriter, Contents, Pipe, Written};
 use crate::system::disk;
+
+/// `SIGXFSZ`, which has this number on Linux, macOS and the BSDs.
+const FILE_TOO_LARGE: SignalKind = SignalKind::from_raw(25);
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A tree, a build folder, a bundle, or oci://HOST/PREFIX
     #[arg(value_parser = SOURCE)]
     source: Spec,
+    /// The file to write. The bundle is streamed to `-` (standard output), a named pipe or a device
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
+    /// Write FILE.part001 and so on, none larger than SIZE: 700MB, 4GiB, fat32, cd or dvd
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    split: Option<u64>,
     /// Write a delta, which leaves out what the other side's index.json names
     #[arg(long, value_name = "INDEX_JSON")]
     since: Option<PathBuf>,
@@ -34,36 +46,87 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Outcome {
     let since = args.since.as_deref().map(read_index).transpose()?;
-    if args.out.is_dir() {
+    if args.out.is_dir() && !Pipe::is_at(&args.out) {
         return Err(Problem::error(Code::Io, "this is a folder")
             .fix("give --out a file name, such as registry.tar")
             .in_file(&args.out)
             .into());
     }
+    let pipe = open_pipe(&args.out, args.split).await?;
+    // Unless it is caught, this signal ends the program at `ulimit -f` with nothing explained.
+    let _caught = signal(FILE_TOO_LARGE)?;
     let snapshot = flags::whole(args.source_flags.open(args.source, Fetch::Lazily).await?)?;
     if !args.allow_linked {
         refuse_linked(&snapshot.index)?;
-        warn_of_remote_projects(&snapshot.index)?;
     }
     let plan =
         Plan::new(&snapshot, since.as_ref().map_or(Base::Nothing, |(index, _)| Base::Index(index)))
             .await?;
-    let writer = BundleWriter::create(
-        &args.out,
-        &plan.blobs,
-        &plan.manifests,
-        &snapshot.index_json().await?,
-        since.as_ref().map(|(_, digest)| *digest),
-    )?;
+    report::problems(&devfile::outside_needs(&snapshot, &plan.manifests).await?);
+    let (index_json, since) = (snapshot.index_json().await?, since.map(|(_, digest)| digest));
+    let contents = Contents::new(&plan.blobs, &plan.manifests, &index_json, since)?;
+    let announce = |place: &dyn Display| {
+        let what = if since.is_some() { "the changes to " } else { "" };
+        let (summary, size) = (build::summary(&snapshot.index), report::size(contents.size));
+        report::note(format_args!("Bundled {what}{summary} into {place} ({size})."));
+    };
+    if let Some(pipe) = pipe {
+        let name = pipe.name.clone();
+        pipe.send(&contents, &*snapshot.store, &*progress::bytes("Bundling", contents.size))
+            .await?;
+        announce(&name.display());
+        report::note(snapshot.head.digest);
+        return Ok(());
+    }
+    let writer = BundleWriter::create(&args.out, &contents, args.split)?;
     copy(&plan, &*snapshot.store, &writer, progress::bytes("Bundling", plan.work())).await?;
-    let (size, what) =
-        (report::size(writer.commit()?), if since.is_some() { "the changes to " } else { "" });
-    report::note(format_args!(
-        "Bundled {what}{} into {} ({size}).",
-        build::summary(&snapshot.index),
-        args.out.display()
-    ));
+    let written = writer.commit()?;
+    match written.files.as_slice() {
+        [first, .., last] => announce(&format_args!(
+            "{} parts, {} to {}",
+            written.files.len(),
+            first.display(),
+            last.display()
+        )),
+        files => files.iter().for_each(|only| announce(&only.display())),
+    }
+    report_earlier_bundle(&written);
     report::print(snapshot.head.digest)
+}
+
+/// `None` for an ordinary file. A pipe is opened before any work, so that its reader sees an end
+/// even if that work fails.
+async fn open_pipe(out: &Path, split: Option<u64>) -> Outcome<Option<Pipe>> {
+    if !Pipe::is_at(out) {
+        return Ok(None);
+    }
+    let usage = |cause: &str, fix: &str| Stop::Usage(Problem::error(Code::Usage, cause).fix(fix));
+    if split.is_some() {
+        return Err(usage(
+            "a stream cannot be split",
+            "give --out a file name, or leave out --split",
+        ));
+    }
+    let out = out.to_owned();
+    match disk::blocking(move || Pipe::open(&out)).await? {
+        pipe if pipe.is_terminal() => Err(usage(
+            "a bundle is not written to a terminal",
+            "pipe it to a program, or give --out a file name",
+        )),
+        pipe => Ok(Some(pipe)),
+    }
+}
+
+fn report_earlier_bundle(Written { removed, earlier, .. }: &Written) {
+    if !removed.is_empty() {
+        let parts = text::count(removed.len(), "further part");
+        report::note(format_args!("Removed {parts} of the earlier bundle of that name."));
+    }
+    if let Some(earlier) = earlier {
+        report::problems(&[Problem::warning(Code::Exists, "this is left from an earlier bundle")
+            .fix("remove it, so that it is not taken for the new one")
+            .in_file(earlier)]);
+    }
 }
 
 fn read_index(path: &Path) -> Result<(Index, Digest)> {
@@ -89,19 +152,4 @@ fn refuse_linked(index: &Index) -> Result<()> {
         linked => Err(Problem::error(Code::Linked, format!("linked versions would fail on the other side:{}", text::listing(linked)))
             .fix("bundle the tree with --vendor, or pass --allow-linked if their URLs can be reached there")),
     }
-}
-
-/// A stack pulls and runs without its icons and starter projects, so these are no reason to refuse.
-fn warn_of_remote_projects(index: &Index) -> Result<()> {
-    let stacks = index.elements().iter().filter(|element| element.address.kind.is_devfile());
-    let remote: usize =
-        stacks.map(|element| Ok(Listing::of(element)?.remote)).sum::<Result<usize>>()?;
-    if remote > 0 {
-        let message =
-            format!("icons and projects of stacks and samples that stay remote: {remote}");
-        report::problems(&[
-            Problem::warning(Code::Linked, message).fix("bundle the tree with --vendor")
-        ]);
-    }
-    Ok(())
 }

@@ -1,5 +1,7 @@
 //! `bundle`, `pull`, `verify` and `list`.
 
+mod media;
+
 use serde_json::json;
 
 use crate::support::*;

@@ -1,30 +1,51 @@
-//! A bundle: a build folder in one plain tar, which is read in place.
+//! A bundle: a build folder in one plain tar, which may be split into parts and is read in place.
 
+mod contents;
+mod label;
+mod medium;
+mod parts;
+mod pipe;
+mod read;
 mod write;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
 
 use super::{Store, layout};
+use crate::archive::tar_header;
 use crate::error::limits::{self, Limit};
 use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Manifest, Repository, Tag};
-use crate::system::stream::{ByteStream, Extent};
-pub use write::BundleWriter;
+use crate::system::stream::ByteStream;
+pub use contents::Contents;
+pub use label::{SMALLEST_PART, part_path};
+pub use parts::fingerprint;
+pub use pipe::Pipe;
+use read::{Span, Tar};
+pub use write::{BundleWriter, Written};
 
 /// The size of a tar's headers, and the unit of its padding.
 const BLOCK: u64 = 512;
+/// Two empty blocks end a tar.
+const END: [u8; 2 * BLOCK as usize] = [0; _];
 
 pub struct Bundle {
     path: PathBuf,
-    blobs: HashMap<Digest, Extent>,
+    tar: Tar,
+    blobs: HashMap<Digest, Span>,
     references: Manifest,
+}
+
+fn header(name: &str, size: u64) -> Result<tar::Header> {
+    let mut header = tar_header(tar::EntryType::Regular, false, size);
+    header.set_path(name)?;
+    header.set_cksum();
+    Ok(header)
 }
 
 fn damaged(cause: impl fmt::Display) -> Problem {
@@ -39,60 +60,30 @@ pub fn incomplete(delta: &dyn Store) -> Problem {
 }
 
 impl Bundle {
-    /// Reads the tar's headers, and none of its blobs.
+    /// Reads the tar's headers, and none of its blobs. For a split bundle, `path` is the first part.
     pub fn open(path: &Path) -> Result<Self> {
-        let mut members = members(path).at(path)?;
+        let tar = Tar::open(path).at(path)?;
+        let mut members = tar.members().at(path)?;
         let mut read = |name: &str, limit: Limit| -> Result<bytes::Bytes> {
             let member = members
                 .remove(name)
                 .ok_or_else(|| damaged(format!("not a bundle: it has no {name}")))?;
             limit.check(member.size)?;
-            Ok(member.read()?)
+            Ok(tar.read(member)?)
         };
         let references =
             Manifest::parse_list(&read(layout::REFERENCES, limits::INDEX).at(path)?).at(path)?;
         let index = Digest::of(read(layout::INDEX, limits::INDEX).at(path)?);
-        let blob = |(name, extent): (String, Extent)| {
+        let blob = |(name, span): (String, Span)| {
             let hex = name.strip_prefix(layout::BLOBS)?.strip_prefix('/')?;
-            Some((Digest::from_hex(hex).ok()?, extent))
+            Some((Digest::from_hex(hex).ok()?, span))
         };
-        let blobs: HashMap<Digest, Extent> = members.into_iter().filter_map(blob).collect();
+        let blobs: HashMap<Digest, Span> = members.into_iter().filter_map(blob).collect();
         if !blobs.contains_key(&index) {
             return Err(damaged("its index.json was altered").in_file(path));
         }
-        Ok(Self { path: path.to_owned(), blobs, references })
+        Ok(Self { path: path.to_owned(), tar, blobs, references })
     }
-}
-
-fn members(path: &Path) -> Result<HashMap<String, Extent>> {
-    let whole = Extent::whole(File::open(path)?)?;
-    if whole.part(0, 2).read()? == b"\x1f\x8b".as_slice() {
-        return Err(
-            damaged("a bundle is read in place, so it cannot be compressed").fix("gunzip it first")
-        );
-    }
-    let cut = || damaged(format_args!("the bundle is cut short, at {} bytes", whole.size));
-    let mut members: HashMap<String, Extent> = HashMap::new();
-    let mut end: u64 = 0;
-    for member in tar::Archive::new(&*whole.file).entries_with_seek()?.raw(true) {
-        let member = member.map_err(|_| match end {
-            0 => damaged("not a bundle, a build folder or a tree"),
-            _ if end + BLOCK > whole.size => cut(),
-            _ => {
-                damaged(format_args!("the bundle was altered: the header at byte {end} is damaged"))
-            }
-        })?;
-        end = member
-            .raw_file_position()
-            .saturating_add(member.size())
-            .min(whole.size)
-            .next_multiple_of(BLOCK);
-        let name =
-            String::from_utf8_lossy(&member.path_bytes()).trim_start_matches("./").to_owned();
-        members.insert(name, whole.part(member.raw_file_position(), member.size()));
-    }
-    // Two empty blocks end a tar.
-    if end + 2 * BLOCK > whole.size { Err(cut()) } else { Ok(members) }
 }
 
 #[async_trait]
@@ -102,7 +93,7 @@ impl Store for Bundle {
     }
 
     async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
-        Ok(self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?.clone().stream())
+        Ok(self.tar.stream(*self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?))
     }
 
     async fn open_range(

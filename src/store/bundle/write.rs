@@ -1,105 +1,164 @@
-//! Writes a bundle. Every size is known from the plan, so each blob has its place in the tar
-//! before any is read: they can arrive in any order, and the file is still reproducible.
+//! Writes a bundle to one file or to parts. Blobs can arrive in any order, and nothing is put in
+//! place until all of it is on the disk.
 
-use std::collections::BTreeMap;
-use std::fs::File;
+use std::collections::HashMap;
+use std::fs;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use futures_util::TryStreamExt;
 use tempfile::NamedTempFile;
 
-use super::BLOCK;
-use crate::archive::tar_header;
+use super::contents::{Content, Contents};
+use super::label::{self, DATA, Label, PAGE};
+use super::{BLOCK, END, medium};
 use crate::error::{AtPath, Failure, Result};
 use crate::model::Digest;
-use crate::oci::media::annotation;
-use crate::store::layout;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
-use crate::system::{disk, stream};
+use crate::system::disk;
+
+/// How much of a part is read back at a time for its checksums.
+const READ_BACK: u64 = 256 * PAGE;
 
 pub struct BundleWriter {
     path: PathBuf,
+    /// The one file, or the parts in their order.
+    files: Arc<Vec<Output>>,
+    /// How many bytes of the tar each file but the last holds.
+    stride: u64,
+    offsets: HashMap<Digest, u64>,
+}
+
+struct Output {
+    path: PathBuf,
     staged: NamedTempFile,
-    file: Arc<File>,
-    offsets: BTreeMap<Digest, u64>,
-    end: u64,
+    size: u64,
+    /// A bundle that is not split has none.
+    label: Option<Label>,
+}
+
+/// What [`BundleWriter::commit`] did.
+pub struct Written {
+    pub files: Vec<PathBuf>,
+    /// The parts of an earlier, longer bundle of the same name.
+    pub removed: Vec<PathBuf>,
+    /// An earlier bundle of the same name that stays, since only one of the two is split.
+    pub earlier: Option<PathBuf>,
 }
 
 impl BundleWriter {
-    /// `since` is the digest of the `index.json` whose content the plan leaves out.
-    pub fn create(
-        path: &Path,
-        blobs: &[Blob],
-        manifests: &[TaggedManifest],
-        index_json: &[u8],
-        since: Option<Digest>,
-    ) -> Result<Self> {
-        let staged = disk::stage_for(path)?;
-        let file = Arc::new(staged.reopen().at(path)?);
-        let mut writer =
-            Self { path: path.to_owned(), staged, file, offsets: BTreeMap::new(), end: 0 };
-        let mut references =
-            layout::references(manifests.iter().map(TaggedManifest::reference).collect());
-        if let Some(since) = since {
-            references = references.annotated(annotation::SINCE, since);
+    /// With `split`, writes parts of at most that many bytes, which are named after `path`.
+    pub fn create(path: &Path, contents: &Contents<'_>, split: Option<u64>) -> Result<Self> {
+        let (files, stride): (Vec<Output>, u64) = match split {
+            None => (vec![Output::create(path.to_owned(), contents.size, None)?], contents.size),
+            Some(limit) => {
+                let first = Label::first(contents.identity, contents.size, limit).at(path)?;
+                let part = |label: Label| {
+                    let path = label::part_path(path, label.part);
+                    Output::create(path, label.file_size(), Some(label))
+                };
+                (first.all().map(part).collect::<Result<_>>()?, first.data_size)
+            }
+        };
+        // The end goes first, so that a limit on a file's size is met before any work is done.
+        for file in &files {
+            file.write(&END, file.size - END.len() as u64)?;
         }
-        let references = references.to_json();
-        for (name, bytes) in
-            [(layout::INDEX, index_json), layout::MARKER, (layout::REFERENCES, &references)]
-        {
-            let offset = writer.reserve(name, bytes.len() as u64)?;
-            writer.write(bytes, offset)?;
+        let mut offsets: HashMap<Digest, u64> = HashMap::new();
+        for member in &contents.members {
+            write(&files, stride, member.header.as_bytes(), member.offset - BLOCK)?;
+            match &member.content {
+                Content::Bytes(bytes) => write(&files, stride, bytes, member.offset)?,
+                Content::Blob(blob) => {
+                    offsets.insert(blob.digest, member.offset);
+                }
+            }
         }
-        let manifests =
-            manifests.iter().map(|tagged| (tagged.descriptor.digest, tagged.descriptor.size));
-        let blobs = blobs.iter().map(|blob| (blob.digest, blob.size));
-        for (digest, size) in blobs.chain(manifests).collect::<BTreeMap<Digest, u64>>() {
-            let offset = writer.reserve(&format!("{}/{}", layout::BLOBS, digest.hex()), size)?;
-            writer.offsets.insert(digest, offset);
-        }
-        Ok(writer)
+        Ok(Self { path: path.to_owned(), files: Arc::new(files), stride, offsets })
     }
 
-    /// Writes a member's header, and gives the offset of its content.
-    fn reserve(&mut self, name: &str, size: u64) -> Result<u64> {
-        let mut header = tar_header(tar::EntryType::Regular, false, size);
-        header.set_path(name)?;
-        header.set_cksum();
-        self.write(header.as_bytes(), self.end)?;
-        let offset = self.end + BLOCK;
-        self.end = offset + size.next_multiple_of(BLOCK);
-        Ok(offset)
+    /// Puts the files in place, once every blob has been put.
+    pub fn commit(self) -> Result<Written> {
+        let files = Arc::into_inner(self.files).expect("every write has been awaited");
+        files.iter().try_for_each(Output::finish)?;
+        let paths: Vec<PathBuf> = files.iter().map(|file| file.path.clone()).collect();
+        let is_split = files.iter().any(|file| file.label.is_some());
+        // Whoever watches for the first part then finds the others there.
+        for file in files.into_iter().rev() {
+            disk::commit(file.staged, &file.path)?;
+        }
+        let (removed, other) = match is_split {
+            true => (label::later_parts(&self.path, paths.len() as u64), self.path),
+            false => (Vec::new(), label::part_path(&self.path, 1)),
+        };
+        for stale in &removed {
+            fs::remove_file(stale).at(stale)?;
+        }
+        Ok(Written { files: paths, removed, earlier: other.is_file().then_some(other) })
+    }
+}
+
+/// Writes a run of the tar to the files that hold it.
+fn write(files: &[Output], stride: u64, mut bytes: &[u8], mut offset: u64) -> Result<()> {
+    while !bytes.is_empty() {
+        let (file, start) = (&files[(offset / stride) as usize], offset % stride);
+        let (here, rest) = bytes.split_at((stride - start).min(bytes.len() as u64) as usize);
+        file.write(here, if file.label.is_some() { DATA + start } else { start })?;
+        (bytes, offset) = (rest, offset + here.len() as u64);
+    }
+    Ok(())
+}
+
+impl Output {
+    fn create(path: PathBuf, size: u64, label: Option<Label>) -> Result<Self> {
+        Ok(Self { staged: disk::stage_for(&path)?, path, size, label })
     }
 
     fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        self.file.write_all_at(bytes, offset).at(&self.path)
+        let file = self.staged.as_file();
+        let limit = || medium::find_limit(file, self.size);
+        file.write_all_at(bytes, offset)
+            .map_err(|error| medium::explain(error, limit))
+            .at(&self.path)
     }
 
-    /// Ends the tar and puts it in place. Gives its size.
-    pub fn commit(self) -> Result<u64> {
-        let end = [0; 2 * BLOCK as usize];
-        self.write(&end, self.end)?;
+    /// Gives a part its label and its checksums, and waits for the disk.
+    fn finish(&self) -> Result<()> {
+        if let Some(label) = self.label {
+            for (offset, bytes) in label.frame()? {
+                self.write(&bytes, offset)?;
+            }
+            let mut pages: Vec<u8> = Vec::new();
+            for start in (0..label.length()).step_by(READ_BACK as usize) {
+                pages.resize(READ_BACK.min(label.length() - start) as usize, 0);
+                self.staged.as_file().read_exact_at(&mut pages, DATA + start).at(&self.path)?;
+                self.write(&label::checksums(&pages), label.checksum_offset(start))?;
+            }
+        }
         // The next thing to happen to a bundle is often that its disk is unplugged.
-        self.file.sync_all().at(&self.path)?;
-        disk::commit(self.staged, &self.path).map(|()| self.end + end.len() as u64)
+        self.staged.as_file().sync_all().at(&self.path)
     }
 }
 
 #[async_trait]
 impl Sink for BundleWriter {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
-        if blob.also_in.is_some() {
-            return Ok(false);
+        let place = self.offsets.get(&blob.digest).filter(|_| blob.also_in.is_none());
+        let Some(mut offset) = place.copied() else { return Ok(false) };
+        let mut chunks = reader.open().await?;
+        while let Some(chunk) = chunks.try_next().await? {
+            let (files, stride, length) = (self.files.clone(), self.stride, chunk.len() as u64);
+            let put = move || write(&files, stride, &chunk, offset);
+            if blob.is_large() { disk::blocking(put).await } else { put() }?;
+            offset += length;
         }
-        let offset = self.offsets[&blob.digest];
-        stream::save(reader.open().await?, self.file.clone(), offset, &self.path)
-            .await
-            .map(|_| true)
+        Ok(true)
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
-        Ok(self.write(&tagged.bytes, self.offsets[&tagged.descriptor.digest])?)
+    /// Manifests are known from the start, and were written then.
+    async fn put_manifest(&self, _: &TaggedManifest, _: bool) -> Result<(), Failure> {
+        Ok(())
     }
 }

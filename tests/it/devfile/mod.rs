@@ -4,6 +4,7 @@ mod build;
 mod check;
 mod client;
 mod fixture;
+mod outside;
 mod public_data;
 mod serve;
 mod vendor;
