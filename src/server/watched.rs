@@ -62,7 +62,7 @@ impl<T> Watched<T> {
 /// For each of a resolver's files whose last reload failed, the kind of problem.
 pub(super) fn reload_errors(app: &App) -> Vec<String> {
     let tokens = app.settings.access.as_ref().and_then(|(tokens, _)| tokens.error());
-    let certificate = app.tls.as_ref().and_then(|tls| tls.0.error());
+    let certificate = app.certificate.as_ref().and_then(|files| files.error());
     let errors = [("token file", tokens), ("certificate", certificate)];
     errors.into_iter().filter_map(|(file, code)| Some(format!("{file}: {}", code?))).collect()
 }

@@ -226,7 +226,8 @@ fn a_full_disk_is_named_and_leaves_the_old_output_as_it_was() {
             "trap '' XFSZ; ulimit -f 400; exec {} {command} {keep_going}",
             env!("CARGO_BIN_EXE_linkspan")
         );
-        Run::of(sandbox.program("sh", "-c").arg(line)).fails("free some disk space").says(output);
+        let fix = if command.starts_with("bundle") { "--split" } else { "free some disk space" };
+        Run::of(sandbox.program("sh", "-c").arg(line)).fails(fix).says(output);
         assert!(files_in(&top) == before, "{command}");
     }
 }
