@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use super::flags::{Redacted, SOURCE, SourceFlags};
 use super::progress;
-use super::report::{Outcome, Stop, self};
+use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Failure, Fault, Problem};
+use crate::kinds::devfile;
 use crate::kinds::packing::Fetch;
 use crate::model::text;
-use crate::publish::commit::{Observer, self};
+use crate::publish::commit::{self, Observer};
 use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
 use crate::store::Destination;
 use crate::store::registry::{Access, Reference, Registry, Shape};
 use crate::store::sink::{Phase, Progress};
-use crate::kinds::devfile;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -88,7 +88,7 @@ pub async fn run(args: Args) -> Outcome {
     {
         report::note(format_args!("{verb}:{}", text::listing(losses)));
     }
-report::problems(&devfile::outside_needs(&new, &push.plan.manifests).await?);
+    report::problems(&devfile::outside_needs(&new, &push.plan.manifests).await?);
     let outcome = match dry_run {
         true => push.check_restores(&Terminal).await.map(|()| commit::Outcome::default())?,
         false => push.run(commit::random_id()?, &Terminal).await?,

@@ -9,6 +9,8 @@ pub enum Question {
     Package(Version, Platform),
     /// Where a module version is.
     Location(Version),
+    /// Where the newest version of a module is. Trivy asks this for a call with no version.
+    LatestLocation,
     MirrorVersions,
     MirrorArchives(Version),
 }
@@ -36,6 +38,7 @@ impl Question {
             },
             _ if first == "mirror" => return None,
             (_, [Some("versions"), None, ..]) => Self::Versions,
+            (Kind::Module, [Some("download"), None, ..]) => Self::LatestLocation,
             (Kind::Module, [Some(version), Some("download"), None, ..]) => {
                 Self::Location(version.parse().ok()?)
             }
@@ -62,6 +65,7 @@ impl Question {
                 format!("{start}/{version}/download/{}/{}", platform.os(), platform.arch())
             }
             Self::Location(version) => format!("{start}/{version}/download"),
+            Self::LatestLocation => start + "/download",
             Self::MirrorVersions => start + "/index.json",
             Self::MirrorArchives(version) => format!("{start}/{version}.json"),
         })

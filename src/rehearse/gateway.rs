@@ -130,7 +130,7 @@ fn entry(address: &Address, question: &Question) -> Miss {
     let detail = match question {
         Question::Package(version, platform) => format!(" {version} for {platform}"),
         Question::Location(version) | Question::MirrorArchives(version) => format!(" {version}"),
-        Question::Versions | Question::MirrorVersions => String::new(),
+        Question::Versions | Question::LatestLocation | Question::MirrorVersions => String::new(),
     };
     Miss::Entry(format!("{} {address}{detail}", address.kind))
 }

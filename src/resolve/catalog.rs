@@ -106,6 +106,11 @@ impl Catalog {
         self.sources.iter().find_map(|source| self.find_in(source, address))
     }
 
+    /// The entry at this address in each source that has one.
+    pub fn find_each(&self, address: &Address) -> Vec<Found> {
+        self.sources.iter().filter_map(|source| self.find_in(source, address)).collect()
+    }
+
     /// For an address with an origin. A tree's own entries stand for its `hostname`, or else for
     /// `host`.
     pub fn find_at_origin(&self, address: &Address, host: Option<&Hostname>) -> Option<Found> {

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use super::metadata::Module;
 use crate::kinds::Question;
 use crate::kinds::answer::{Answer, Urls};
+use crate::model::Version;
 use crate::model::json::compact;
 
 pub(in crate::kinds) fn answer(
@@ -30,6 +31,10 @@ pub(in crate::kinds) fn answer(
             // The location also goes into a header, which takes no control characters.
             let location = utf8_percent_encode(&location, CONTROLS).to_string();
             Some(Answer { json: compact(&json!({"location": location})), location: Some(location) })
+        }
+        Question::LatestLocation => {
+            let newest = Version::newest(module.versions.iter().map(|release| &release.version))?;
+            answer(module, &Question::Location(newest.clone()), urls)
         }
         Question::Package(..) | Question::MirrorVersions | Question::MirrorArchives(_) => None,
     }

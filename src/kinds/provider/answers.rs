@@ -31,7 +31,7 @@ pub(in crate::kinds) fn answer(
             Some(compact(&json!({"versions": Value::Object(versions.collect())})))
         }
         Question::MirrorArchives(version) => Some(archives(provider.find(version)?, urls)),
-        Question::Location(_) => None,
+        Question::Location(_) | Question::LatestLocation => None,
     }
 }
 

@@ -63,13 +63,17 @@ pub async fn file(
     }
     let address = &address;
     let look_up = |catalog: Arc<Catalog>| async move {
-        let Some(found) = catalog.find(address) else { return Ok(None) };
-        let entry = app.resolver.entry(&found).await?;
-        let file = entry.files().find(|file| file.digest == digest && Links::name(file) == name);
-        let Some(file) = file else { return Ok(None) };
-        send(app, context, request, (&*found.snapshot.store, &entry.repository, &file))
-            .await
-            .map(Some)
+        // Sources with different hostnames may each have an entry at this address.
+        for found in catalog.find_each(address) {
+            let entry = app.resolver.entry(&found).await?;
+            let file =
+                entry.files().find(|file| file.digest == digest && Links::name(file) == name);
+            if let Some(file) = file {
+                let place = (&*found.snapshot.store, &entry.repository, &file);
+                return send(app, context, request, place).await.map(Some);
+            }
+        }
+        Ok(None)
     };
     app.resolver.look_up(true, look_up).await?.ok_or_else(ErrorResponse::not_found)
 }

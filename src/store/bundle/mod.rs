@@ -102,7 +102,9 @@ impl Store for Bundle {
         digest: Digest,
         range: std::ops::Range<u64>,
     ) -> Result<ByteStream, Failure> {
-        Ok(self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?.stream_range(range))
+        let blob = self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?;
+        let (start, end) = (range.start.min(blob.size), range.end.min(blob.size));
+        Ok(self.tar.stream(Span { offset: blob.offset + start, size: end.saturating_sub(start) }))
     }
 
     async fn has_tag(

@@ -13,13 +13,17 @@ pub struct Certificate {
     key: String,
 }
 
+/// The last ones are reached through a [`super::Tunnel`].
+const NAMES: [&str; 5] =
+    ["127.0.0.1", "localhost", "registry.opentofu.org", "registry.terraform.io", "github.com"];
+
 static CERTIFICATE: LazyLock<Certificate> = LazyLock::new(|| {
     let mut ca = CertificateParams::default();
     ca.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     ca.distinguished_name.push(DnType::CommonName, "Linkspan test CA");
     let ca = CertifiedIssuer::self_signed(ca, KeyPair::generate().unwrap()).unwrap();
     let key = KeyPair::generate().unwrap();
-    let leaf = CertificateParams::new(["127.0.0.1".into(), "localhost".into()]).unwrap();
+    let leaf = CertificateParams::new(NAMES.map(String::from)).unwrap();
     Certificate {
         ca: ca.pem(),
         chain: leaf.signed_by(&key, &ca).unwrap().pem(),

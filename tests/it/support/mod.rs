@@ -11,6 +11,7 @@ mod release;
 mod resolver;
 mod sandbox;
 mod tree;
+mod tunnel;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -27,6 +28,7 @@ pub use release::{Key, Release, host_platform, noise, sha256, zip};
 pub use resolver::Resolver;
 pub use sandbox::{Run, Sandbox, files_in};
 pub use tree::Tree;
+pub use tunnel::Tunnel;
 
 /// Waits for something that must happen soon. The deadline only keeps a failure from hanging.
 #[track_caller]
