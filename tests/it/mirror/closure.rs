@@ -154,7 +154,7 @@ fn a_bad_argument_stops_the_command_before_it_makes_a_tree() {
         ("docs", "docs: there is no .tf or .tofu file here"),
         ("./absent", "./absent is no folder, file or address"),
         ("infra/prod/main.tf", "name a configuration's folder"),
-        ("cut", "cut/.terraform.lock.hcl:1: what is opened here is never closed"),
+        ("cut", "cut/.terraform.lock.hcl:2: the file ends where an expression should follow"),
         ("acme/demo@~", "in quotes in a shell"),
     ] {
         mirror(&sandbox, &format!("infra/prod {what}")).fails(complaint);
