@@ -2,6 +2,7 @@
 
 mod access;
 mod air_gap;
+mod choices;
 mod clients;
 mod closure;
 mod faults;
