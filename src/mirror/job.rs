@@ -7,6 +7,8 @@ use super::folders::ParsedFolders;
 use super::git::Repositories;
 use super::report::{Findings, Report};
 use super::request::{Request, RootModule};
+use super::signing::TeamKey;
+use super::supply::{self, ExistingMirror, Supplier};
 use super::wait;
 use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Hostname, Platform, Version};
@@ -19,6 +21,10 @@ pub struct Options<'a> {
     /// The same with few retries, to find out quickly that an assumed client's registry is blocked.
     pub probe: &'a Origins,
     pub downloader: &'a Downloader,
+    /// Where to take providers from, in place of their registries.
+    pub from: Option<&'a ExistingMirror>,
+    /// Signs the providers that come without a signature.
+    pub team_key: Option<&'a TeamKey>,
     /// With none, this machine's and those that the tree has of each provider.
     pub platforms: &'a [Platform],
     /// Hosts that exist inside, besides those in the tree's settings.
@@ -32,6 +38,8 @@ pub(super) struct Job<'a> {
     pub origins: &'a Origins,
     pub downloader: &'a Downloader,
     pub platforms: &'a [Platform],
+    pub supplier: Box<dyn Supplier + 'a>,
+    pub team_key: Option<&'a TeamKey>,
     pub own_platform: Platform,
     pub on_download: &'a (dyn Fn(&str) + Sync),
     pub repositories: Repositories,
@@ -45,7 +53,8 @@ pub(super) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(tree: Tree, request: &Request, options: &Options<'a>) -> Result<Self> {
-        let Options { origins, probe, downloader, platforms, reachable, on_download } = *options;
+        let Options { origins, probe, downloader, platforms, reachable, on_download, .. } =
+            *options;
         let hosts = |assumed: bool| -> BTreeSet<Hostname> {
             let roots = request.roots.iter().filter(|root| root.is_assumed == assumed);
             roots.map(|root| root.installer.default_origin.clone()).collect()
@@ -57,6 +66,8 @@ impl<'a> Job<'a> {
             origins,
             downloader,
             platforms,
+            supplier: supply::choose(options.from, origins)?,
+            team_key: options.team_key,
             own_platform: own_platform()?,
             on_download,
             repositories: Repositories::default(),
@@ -118,6 +129,10 @@ impl<'a> Job<'a> {
         let (report, key) = (&mut self.findings().report, (address.clone(), version.clone()));
         report.kept.remove(&key);
         report.added.insert(key, platforms);
+    }
+
+    pub fn signed(&self, address: &Address, version: &Version) {
+        self.findings().report.signed.insert((address.clone(), version.clone()));
     }
 
     pub fn finish(&self, roots: &[RootModule]) -> Report {

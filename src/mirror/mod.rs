@@ -14,9 +14,12 @@ mod module;
 mod module_version;
 mod needs;
 mod provider;
+mod provider_entry;
 mod report;
 mod repository;
 mod request;
+mod signing;
+mod supply;
 mod terragrunt;
 mod trust;
 mod walk;
@@ -43,6 +46,8 @@ use needs::Needs;
 pub use report::Report;
 pub use request::Request;
 pub use terragrunt::{local_source, registry_source};
+pub use signing::TeamKey;
+pub use supply::ExistingMirror;
 use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.
@@ -56,7 +61,17 @@ pub fn mirror(request: &Request, tree: &Path, options: &Options<'_>) -> Result<R
     let _lock = disk::lock(tree)?;
     writer::sweep(&tree.join("mirrors"));
     let job = Job::new(Tree::open(tree)?, request, options)?;
-    workers::pool(THREADS)?.install(|| run(&job, request))
+    workers::pool(THREADS)?.install(|| match request.is_everything {
+        true => take_everything(&job),
+        false => run(&job, request),
+    })
+}
+
+fn take_everything(job: &Job<'_>) -> Result<Report> {
+    let mut providers = job.supplier.providers(job)?;
+    providers.retain(|address| !job.is_reachable(address));
+    providers.par_iter().for_each(|address| job.report(provider::mirror_all(job, address).err()));
+    Ok(job.finish(&[]))
 }
 
 fn run(job: &Job<'_>, request: &Request) -> Result<Report> {

@@ -167,7 +167,11 @@ impl VersionMirror<'_> {
             Some(commit) => format!("{h1} (commit {commit})"),
             None => h1.to_string(),
         };
-        Err(self.writer.replaced(&describe(h1, &held.commit), &describe(theirs.h1, &theirs.commit)))
+        Err(self.writer.replaced(
+            "the origin",
+            &describe(h1, &held.commit),
+            &describe(theirs.h1, &theirs.commit),
+        ))
     }
 
     /// Text that changes when the files at `source` do, and costs no download. `None` for a

@@ -1,28 +1,22 @@
 //! Mirrors the versions of one provider.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::needs::placed;
+use super::provider_entry::ProviderEntry;
+use super::supply::{Offer, Releases};
 use super::wants::Want;
-use super::writer::EntryWriter;
 use super::zips::Zips;
-use super::{Job, trust, wait};
-use crate::error::{Code, Problem, Result, limits};
-use crate::kinds;
+use super::{Job, signing, trust};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::checksums::Checksums;
-use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, ProviderRelease};
+use crate::kinds::provider::file::ProviderRelease;
 use crate::model::{Address, Platform, Version};
-use crate::net::parse_url;
-use crate::system::disk;
 use crate::terraform::configuration::lock::Locked;
 use crate::tree::Definition;
-use crate::tree::edit::EntryEditor;
-use crate::tree::signing::PublicKey;
-use crate::upstream::origin::{Download, Remote};
 
 pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) {
     if let Err(problem) = mirror_versions(job, address, wants) {
@@ -37,10 +31,8 @@ fn report(job: &Job<'_>, want: &Want<'_>, problem: Problem) {
 }
 
 fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Result<()> {
-    let writer = EntryWriter::new(&job.tree, address);
-    let entry = writer.read(kinds::provider::file::read)?;
-    let remote = job.remote(address, address.name())?;
-    let version_list = job.version_list(address, &remote)?;
+    let provider = Provider::open(job, address)?;
+    let (entry, version_list) = (&provider.entry, provider.releases.versions()?);
     let mut versions: BTreeMap<Version, Vec<&Want<'_>>> = BTreeMap::new();
     for want in wants {
         let is_usable = |version: &&Version| {
@@ -49,7 +41,7 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
         let chosen =
             match want.locked.map(|locked| &locked.version).or(want.inherited.filter(is_usable)) {
                 Some(version) => Ok(vec![version.clone()]),
-                None => super::choose(address, &want.constraint, &version_list, &entry),
+                None => super::choose(address, &want.constraint, &version_list, entry),
             };
         match chosen {
             Ok(chosen) => {
@@ -60,13 +52,12 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
             Err(problem) => report(job, want, problem),
         }
     }
-    let keys = job.tree.keys.of(address, &entry.keys).into_iter().cloned().collect();
-    let provider = Provider { job, address, writer, remote, entry, keys: Mutex::new(keys) };
     versions.par_iter().for_each(|(version, wants)| {
         let mut problems: Vec<Problem> = Vec::new();
         let locks: Vec<&Locked> = wants.iter().filter_map(|want| want.locked).collect();
         let is_listed = version_list.versions.contains(version);
-        let mirrored = provider.version(version, is_listed, &locks, &mut problems);
+        let mirrored =
+            provider.version(version, is_listed, &provider.platforms(), &locks, &mut problems);
         for problem in problems.into_iter().chain(mirrored.err()) {
             // What is wrong with one lock file does not concern the roots that have another.
             let has_file = |want: &Want<'_>| {
@@ -83,20 +74,39 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
     Ok(())
 }
 
+/// Every version that the supplier has, with every platform unless some are asked for.
+pub(super) fn mirror_all(job: &Job<'_>, address: &Address) -> Result<()> {
+    let provider = Provider::open(job, address)?;
+    provider.releases.versions()?.versions.par_iter().for_each(|version| {
+        let mut problems: Vec<Problem> = Vec::new();
+        let mirrored = provider.releases.platforms(version).and_then(|all| {
+            let chosen = if job.platforms.is_empty() { &all } else { job.platforms };
+            let platforms = chosen.iter().map(|platform| (platform, true)).collect();
+            provider.version(version, true, &platforms, &[], &mut problems)
+        });
+        let about = |problem: Problem| problem.about(format_args!("{address} {version}"));
+        job.report(problems.into_iter().chain(mirrored.err()).map(about));
+    });
+    Ok(())
+}
+
 struct Provider<'a> {
     job: &'a Job<'a>,
     address: &'a Address,
-    writer: EntryWriter<'a>,
-    remote: Remote<'a>,
-    /// As it was before this run.
+    releases: Box<dyn Releases + 'a>,
+    file: ProviderEntry<'a>,
+    /// As it was before any version was added.
     entry: Definition<ProviderRelease>,
-    /// Those in the tree. The lock is also held while the entry is written.
-    keys: Mutex<Vec<PublicKey>>,
 }
 
-impl Provider<'_> {
-    fn keys(&self) -> MutexGuard<'_, Vec<PublicKey>> {
-        self.keys.lock().unwrap_or_else(PoisonError::into_inner)
+impl<'a> Provider<'a> {
+    fn open(job: &'a Job<'a>, address: &'a Address) -> Result<Self> {
+        let file = ProviderEntry::open(job, address)?;
+        let releases = job.supplier.open(job, address)?;
+        if let Some(key) = job.team_key {
+            file.sign_unsigned(key).map_err(|problem| problem.about(address))?;
+        }
+        Ok(Self { job, address, releases, entry: file.read()?, file })
     }
 
     /// A platform that fails is one of the `problems`, and the others are still mirrored.
@@ -104,43 +114,69 @@ impl Provider<'_> {
         &self,
         version: &Version,
         is_listed: bool,
+        platforms: &BTreeMap<&Platform, bool>,
         locks: &[&Locked],
         problems: &mut Vec<Problem>,
     ) -> Result<()> {
-        let Self { job, address, writer, remote, .. } = self;
+        let Self { job, address, file, .. } = self;
         let held = self.entry.find(version).map(|listed| &listed.release);
         if held.is_some() {
             job.kept(address, version);
         } else if !is_listed {
-            return Err(Problem::error(Code::NoVersion, "the origin does not have this version")
+            let message = format!("{} does not have this version", job.supplier);
+            return Err(Problem::error(Code::NoVersion, message)
                 .fix("run `init -upgrade` to lock a version that it has"));
         }
-        let zips = Zips { job, writer, remote, version, locks, held };
-        let missing = zips.missing(&self.platforms(), problems);
+        let zips =
+            Zips { job, writer: &file.writer, releases: &*self.releases, version, locks, held };
+        let missing = zips.missing(platforms, problems);
         let Some(first) = missing.first() else { return Ok(()) };
-        let filed = self.keys().clone();
-        let checksums = match held {
+        let filed = file.filed_keys();
+        let existing: Option<Checksums> = match (held, &first.checksums) {
             // A new platform must be of the very release that is in the tree.
-            Some(held) => self.stored(held, &filed)?,
-            None => trust::fetch(job, address, first, &filed)?,
+            (Some(held), _) => Some(file.stored(held, &filed)?),
+            (None, Some(files)) => Some(trust::fetch(job, address, files, &filed)?),
+            (None, None) if filed.is_empty() || job.team_key.is_some() => None,
+            (None, None) => return Err(signing::needs_signature()),
         };
-        problems.extend(checksums.warnings.iter().cloned());
+        problems.extend(existing.iter().flat_map(|list| &list.warnings).cloned());
+        // The list that a zip must be in. There is none for a zip that we are to list ourselves.
+        let list_for = |zip: &Offer| {
+            let list = existing.as_ref()?;
+            let is_ours_to_list = zip.checksums.is_none()
+                && signing::is_rewritable(job.team_key, list)
+                && list.shasums.files().all(|(name, _)| name != zip.filename);
+            (!is_ours_to_list).then_some(&list.shasums)
+        };
         let fetched: Vec<_> =
-            missing.par_iter().map(|zip| zips.fetch(zip, &checksums.shasums)).collect();
-        let (mut platforms, mut targets): (Vec<Platform>, Vec<Value>) = Default::default();
-        for (download, (target, found)) in missing.iter().zip(fetched) {
+            missing.par_iter().map(|zip| zips.fetch(zip, list_for(zip))).collect();
+        let (mut accepted, mut targets): (Vec<&Offer>, Vec<Value>) = Default::default();
+        for (zip, (target, found)) in missing.iter().zip(fetched) {
             problems.extend(found);
             if let Some(target) = target {
-                platforms.push(download.platform.clone());
+                accepted.push(zip);
                 targets.push(target);
             }
         }
-        match held {
-            _ if targets.is_empty() => return Ok(()),
-            Some(_) => self.extend(version, targets)?,
-            None => problems.extend(self.add(version, first, checksums, targets)?),
+        if targets.is_empty() {
+            return Ok(());
         }
-        job.added(address, version, platforms);
+        // Only now is a list written, so that no refused zip is ever signed.
+        let has_unlisted = accepted.iter().any(|zip| list_for(zip).is_none());
+        let checksums = match existing {
+            Some(existing) if !has_unlisted => existing,
+            earlier => signing::write_list(job.team_key, earlier.as_ref(), &accepted)?,
+        };
+        match held {
+            Some(held) => {
+                file.extend(version, held, targets, has_unlisted.then_some(&checksums))?
+            }
+            None => problems.extend(file.add(version, first, &checksums, targets)?),
+        }
+        if has_unlisted && job.team_key.is_some() {
+            job.signed(address, version);
+        }
+        job.added(address, version, accepted.iter().map(|zip| zip.platform.clone()).collect());
         Ok(())
     }
 
@@ -155,78 +191,5 @@ impl Provider<'_> {
                 .collect(),
             asked => asked.iter().map(|platform| (platform, true)).collect(),
         }
-    }
-
-    /// The checksum list of a version in the tree, checked with `keys`.
-    fn stored(&self, release: &ProviderRelease, keys: &[PublicKey]) -> Result<Checksums> {
-        let read = |location: &Location| match location {
-            Location::Path(path) => disk::read(&self.writer.resolve(path)?, limits::SMALL_FILE),
-            Location::Url(url) => {
-                wait(self.job.downloader.bytes(&parse_url(url)?, limits::SMALL_FILE))
-            }
-        };
-        let signature = release.signature.as_ref().map(read).transpose()?;
-        Checksums::check(&PublicKey::distinct(keys), read(&release.shasums)?, signature)
-    }
-
-    /// Gives a warning if the version is left with no key.
-    fn add(
-        &self,
-        version: &Version,
-        download: &Download,
-        checksums: Checksums,
-        targets: Vec<Value>,
-    ) -> Result<Option<Problem>> {
-        let mut keys = self.keys();
-        match &checksums.signer {
-            // Once a provider has a key, `build` refuses the versions that no key has signed.
-            Some(key) if !keys.is_empty() || self.has_signed_all(key)? => {
-                trust::file(self.job, self.address, key, &mut keys)?;
-            }
-            Some(_) => {}
-            None => {
-                let keys = PublicKey::distinct(keys.iter());
-                Checksums::check(&keys, checksums.list.clone(), checksums.signature.clone())?;
-            }
-        }
-        let name = format!("terraform-provider-{}_{version}_SHA256SUMS", self.address.last_part());
-        let protocols = match download.protocols.as_slice() {
-            [] => json!([DEFAULT_PROTOCOL]),
-            protocols => json!(protocols),
-        };
-        let list = self.writer.put(version, &name, checksums.list.as_slice())?;
-        let mut item = json!({"version": version, "protocols": protocols, "shasums_url": list});
-        if let Some(signature) = checksums.signature.as_deref() {
-            let path = self.writer.put(version, &format!("{name}.sig"), signature)?;
-            item["shasums_signature_url"] = json!(path);
-        }
-        item["targets"] = targets.into();
-        self.writer.add(version, &item, &[])?;
-        let message = "mirrored with no signing key, as some of its versions have none";
-        let fix = "pin its hashes in a lock file, which is then the only check";
-        Ok(keys.is_empty().then(|| Problem::warning(Code::NoKey, message).fix(fix)))
-    }
-
-    fn has_signed_all(&self, key: &PublicKey) -> Result<bool> {
-        let versions = self.writer.read(kinds::provider::file::read)?.versions;
-        let keys = std::slice::from_ref(key);
-        Ok(versions.iter().all(|listed| self.stored(&listed.release, keys).is_ok()))
-    }
-
-    fn extend(&self, version: &Version, targets: Vec<Value>) -> Result<()> {
-        let _writing = self.keys();
-        // Other versions may have been added since the entry was first read.
-        let entry = self.writer.read(kinds::provider::file::read)?;
-        let mut editor = EntryEditor::open(&self.writer.file, &[])?;
-        let position = entry.find(version).map_or(usize::MAX, |listed| listed.position);
-        editor.change(position, |item| {
-            let mut fields = item.as_object_mut().into_iter().flatten();
-            let list = fields.find(|(name, _)| name.trim().eq_ignore_ascii_case("targets"));
-            if let Some((_, Value::Array(list))) = list {
-                list.extend(targets);
-                list.sort_by_key(|target| [&target["os"], &target["arch"]].map(Value::to_string));
-            }
-        })?;
-        editor.save().map(drop)
     }
 }

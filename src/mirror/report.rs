@@ -20,6 +20,8 @@ pub struct Report {
     pub added: BTreeMap<(Address, Version), Vec<Platform>>,
     /// The needed versions that the tree had before.
     pub kept: BTreeSet<(Address, Version)>,
+    /// The versions whose checksums were signed with the team's key.
+    pub signed: BTreeSet<(Address, Version)>,
     /// The git refs that are new or have moved, with their commits.
     pub added_refs: BTreeMap<(Address, String), ObjectId>,
     pub kept_refs: BTreeSet<(Address, String)>,

@@ -20,6 +20,8 @@ use crate::terraform::terragrunt::{STACK_FILE, UNIT_FILE};
 #[derive(Default)]
 pub struct Request {
     pub(super) roots: Vec<RootModule>,
+    /// Whether nothing was named, which stands for all that `--from` has.
+    pub(super) is_everything: bool,
     /// For each folder that was not searched, how many roots are below it.
     pub left_out: Vec<(PathBuf, usize)>,
     /// The clients that were not asked for, each with the reason to mirror for it.
@@ -55,7 +57,8 @@ impl Request {
         recursive: bool,
         choice: ClientChoice<'_>,
     ) -> Result<Self, Vec<Problem>> {
-        let (mut request, mut problems) = (Self::default(), Vec::new());
+        let mut request = Self { is_everything: arguments.is_empty(), ..Self::default() };
+        let mut problems: Vec<Problem> = Vec::new();
         for argument in arguments {
             let mut signs = Signs::default();
             match request.starts(argument, tree, recursive, &mut signs) {

@@ -1,23 +1,23 @@
 //! Checks the signatures of a provider's releases, and files the keys that made them.
 
-use super::{Job, wait};
-use crate::error::{Code, Problem, Result, limits};
+use super::Job;
+use super::supply::ChecksumFiles;
+use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::checksums::Checksums;
 use crate::model::Address;
 use crate::system::disk;
 use crate::terraform::Client;
 use crate::tree::paths;
 use crate::tree::signing::{self, PublicKey};
-use crate::upstream::origin::Download;
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
 pub(super) fn fetch(
     job: &Job<'_>,
     address: &Address,
-    download: &Download,
+    files: &ChecksumFiles,
     filed: &[PublicKey],
 ) -> Result<Checksums> {
-    let (offered, unreadable): (Vec<_>, Vec<_>) = (download.keys.iter())
+    let (offered, unreadable): (Vec<_>, Vec<_>) = (files.keys.iter())
         .map(|armor| PublicKey::parse_all(armor.as_bytes()))
         .partition(Result::is_ok);
     if let (Some(Err(problem)), true) = (unreadable.into_iter().next(), offered.is_empty()) {
@@ -36,9 +36,8 @@ pub(super) fn fetch(
             key_folder(job, address).display()
         )));
     }
-    let get = |url| wait(job.downloader.bytes(url, limits::SMALL_FILE));
-    let list = get(&download.shasums)?;
-    let signature = download.signature.as_ref().map(get).transpose();
+    let list = files.list.read(job.downloader)?;
+    let signature = files.signature.as_ref().map(|blob| blob.read(job.downloader)).transpose();
     let signature = match keys.is_empty() {
         // It is kept for the day that there is a key, and nothing depends on it.
         true => signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok()),

@@ -1,6 +1,7 @@
 //! One entry's place in the tree. Its files are written before its JSON, and each in one step,
 //! so a run that is killed leaves no version that lacks a part.
 
+use std::fmt::Display;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
@@ -58,10 +59,10 @@ impl<'a> EntryWriter<'a> {
         editor.save().map(drop)
     }
 
-    /// The error for a version that the origin has changed since it was mirrored.
-    pub fn replaced(&self, ours: &str, theirs: &str) -> Problem {
+    /// The error for a version that its `supplier` has changed since it was mirrored.
+    pub fn replaced(&self, supplier: impl Display, ours: &str, theirs: &str) -> Problem {
         let message =
-            format!("the origin has replaced it: we keep {ours}, and it now has {theirs}");
+            format!("{supplier} has replaced it: we keep {ours}, and it now has {theirs}");
         Problem::error(Code::Replaced, message).in_file(&self.file).fix(
             "ask the publisher why; to take theirs, remove the version from this file, mirror \
              again and push with --force",

@@ -5,20 +5,20 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::writer::{self, EntryWriter};
-use super::{Job, trust, wait};
-use crate::error::{Code, OrNote, Problem, Result, limits};
+use super::supply::{Offer, Releases};
+use super::writer::EntryWriter;
+use super::{Job, trust};
+use crate::error::{Code, OrNote, Problem, Result};
 use crate::kinds::provider::file::ProviderRelease;
 use crate::kinds::provider::shasums::Shasums;
 use crate::kinds::provider::zip::cached_h1;
 use crate::model::{Digest, H1, Platform, Version};
 use crate::terraform::configuration::lock::Locked;
-use crate::upstream::origin::{Download, Remote};
 
 pub(super) struct Zips<'a> {
     pub job: &'a Job<'a>,
     pub writer: &'a EntryWriter<'a>,
-    pub remote: &'a Remote<'a>,
+    pub releases: &'a dyn Releases,
     pub version: &'a Version,
     pub locks: &'a [&'a Locked],
     /// What the tree has of this version.
@@ -31,10 +31,10 @@ impl Zips<'_> {
         &self,
         platforms: &BTreeMap<&Platform, bool>,
         problems: &mut Vec<Problem>,
-    ) -> Vec<Download> {
-        let ask = |platform: &Platform| wait(self.remote.package(self.version, platform));
+    ) -> Vec<Offer> {
+        let ask = |platform: &Platform| self.releases.offer(self.version, platform);
         let answers: Vec<_> = platforms.par_iter().map(|(platform, _)| ask(platform)).collect();
-        let mut missing: Vec<Download> = Vec::new();
+        let mut missing: Vec<Offer> = Vec::new();
         for ((platform, required), answer) in platforms.iter().zip(answers) {
             let mut packages = self.held.iter().flat_map(|held| &held.packages);
             let ours = packages.find(|package| package.platform == **platform);
@@ -45,13 +45,13 @@ impl Zips<'_> {
                 (None, Ok(None)) if *required => problems.push(
                     Problem::error(
                         Code::NoPlatform,
-                        format!("the origin has no {platform} package"),
+                        format!("{} has no {platform} package", self.job.supplier),
                     )
                     .fix("check --platform, or use a version that was built for it"),
                 ),
                 (None, Ok(None)) => {}
-                (Some(_), Ok(None)) => problems.push(super::withdrawn()),
-                (Some(ours), Ok(Some(theirs))) if ours.digest != theirs.digest => {
+                (Some(_), Ok(None)) => problems.extend(self.job.supplier.lacks_ours()),
+                (Some(ours), Ok(Some(theirs))) if !theirs.is_same_as(ours) => {
                     problems.push(self.replaced(ours.digest, &theirs));
                 }
                 (Some(_), Ok(Some(_))) => {}
@@ -60,9 +60,11 @@ impl Zips<'_> {
         missing
     }
 
-    fn replaced(&self, ours: Digest, theirs: &Download) -> Problem {
+    fn replaced(&self, ours: Digest, theirs: &Offer) -> Problem {
         let zh = |digest: Digest| format!("zh:{}", digest.hex());
-        self.writer.replaced(&zh(ours), &zh(theirs.digest)).about(&theirs.platform)
+        self.writer
+            .replaced(&self.job.supplier, &zh(ours), &zh(theirs.digest))
+            .about(&theirs.platform)
     }
 
     /// An error for each lock file with which a client would refuse the zip.
@@ -81,22 +83,31 @@ impl Zips<'_> {
         self.locks.iter().filter(|locked| !locked.accepts(zip, h1)).map(refusal).collect()
     }
 
-    /// Downloads a zip, and gives its target for the entry unless it is refused.
-    pub fn fetch(&self, download: &Download, list: &Shasums) -> (Option<Value>, Vec<Problem>) {
+    /// Downloads a zip, and gives its target for the entry unless it is refused. With no `list`,
+    /// one is yet to be written.
+    pub fn fetch(&self, offer: &Offer, list: Option<&Shasums>) -> (Option<Value>, Vec<Problem>) {
         let mut problems: Vec<Problem> = Vec::new();
-        let target =
-            self.confirm(download, list).and_then(|()| self.target(download, &mut problems));
+        let listed = list.map_or(Ok(()), |list| self.confirm(offer, list));
+        let target = listed.and_then(|()| self.target(offer, &mut problems));
         (target.or_note(&mut problems).flatten(), problems)
     }
 
-    fn confirm(&self, download: &Download, list: &Shasums) -> Result<()> {
-        let Download { filename, digest, .. } = download;
+    fn confirm(&self, offer: &Offer, list: &Shasums) -> Result<()> {
+        let Offer { filename, digest, .. } = offer;
         if list.confirm(filename, *digest).is_ok() {
             return Ok(());
         }
         let listed = list.files().find(|(name, _)| name == filename).map(|(_, digest)| digest);
         let (message, fix) = match (self.held, listed) {
-            (Some(_), Some(ours)) => return Err(self.replaced(ours, download)),
+            (Some(_), Some(_)) if offer.repacked.is_some() => (
+                format!("{filename} is unpacked, and only the publisher's zip matches SHA256SUMS"),
+                "mirror this platform from its origin, or from a folder of zips",
+            ),
+            (Some(_), Some(ours)) => return Err(self.replaced(ours, offer)),
+            (Some(_), None) if offer.checksums.is_none() => (
+                format!("{filename} is not in the signed SHA256SUMS that the tree has"),
+                "if your key signed that list, name it with --sign-with",
+            ),
             (Some(_), None) => (
                 format!("{filename} is not in the SHA256SUMS that was mirrored"),
                 "remove the version from its entry, mirror again and push with --force",
@@ -114,8 +125,8 @@ impl Zips<'_> {
         Err(Problem::error(Code::ChecksumMismatch, message).fix(fix))
     }
 
-    fn target(&self, download: &Download, problems: &mut Vec<Problem>) -> Result<Option<Value>> {
-        let Download { platform, filename, url, digest, .. } = download;
+    fn target(&self, offer: &Offer, problems: &mut Vec<Problem>) -> Result<Option<Value>> {
+        let Offer { platform, filename, digest, .. } = offer;
         // One lock file that has its hash vouches for a zip, though others may lack the platform.
         let is_refused =
             |refusals: &[Problem]| !refusals.is_empty() && refusals.len() == self.locks.len();
@@ -126,18 +137,23 @@ impl Zips<'_> {
         }
         let downloader = self.job.downloader;
         (self.job.on_download)(filename);
-        let zip = wait(downloader.exact(url, *digest, limits::PROVIDER_ZIP))?;
+        let zip = offer.zip.fetch(downloader, *digest)?;
         let h1 = cached_h1(&downloader.cache, &zip).map_err(|problem| problem.about(filename))?;
         let refusals = self.refusals(platform, *digest, Some(h1));
         problems.extend(refusals.iter().cloned());
         if is_refused(&refusals) {
             return Ok(None);
         }
-        let location =
-            match writer::is_lasting(url, self.remote.is_private() || downloader.signs_in(url)) {
-                true => url.to_string(),
-                false => self.writer.put(self.version, filename, zip.open()?)?,
-            };
+        if offer.repacked.is_some() {
+            let message = "it was unpacked, so its new zip has another `zh:` hash than the \
+                           publisher's; a lock file accepts it only by the platform's `h1:`";
+            let fix = "where you can, take the zips that `providers mirror` writes";
+            problems.push(Problem::warning(Code::NotTheRelease, message).fix(fix));
+        }
+        let location = match &offer.link {
+            Some(url) => url.to_string(),
+            None => self.writer.put(self.version, filename, zip.open()?)?,
+        };
         Ok(Some(json!({
             "os": platform.os(),
             "arch": platform.arch(),

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
@@ -10,6 +11,7 @@ use tempfile::NamedTempFile;
 use crate::error::{AtPath, Result};
 use crate::model::Digest;
 use crate::system::disk;
+use crate::system::stream::{self, ByteStream};
 
 #[derive(Clone)]
 pub struct Cache(PathBuf);
@@ -90,6 +92,14 @@ impl Cache {
         let mut staged = self.stage()?;
         io::copy(&mut content, staged.as_file_mut()).at(&self.0)?;
         let (digest, size) = staged.reopen().and_then(Digest::of_reader).at(&self.0)?;
+        self.keep(staged, digest, size)
+    }
+
+    /// `bytes` must end in an error unless they have this `digest`, as those of a store do.
+    pub async fn put_verified(&self, bytes: ByteStream, digest: Digest) -> Result<Cached> {
+        let staged = self.stage()?;
+        let file = Arc::new(staged.reopen().at(staged.path())?);
+        let size = stream::save(bytes, file, 0, &self.0).await?;
         self.keep(staged, digest, size)
     }
 

@@ -167,12 +167,17 @@ impl Downloader {
     /// A file whose digest is not known beforehand. A release does not change, so the copy from
     /// the last download of this URL is used unless `fresh` is set.
     pub async fn remembered(&self, url: &Url, limit: Limit, fresh: bool) -> Result<Cached> {
-        if !fresh && let Some(cached) = self.cache.recall(&subject(url)) {
+        if !fresh && let Some(cached) = self.recall(url) {
             return Ok(cached);
         }
         let file = self.file(url, limit).await?;
         self.remember(url, &file);
         Ok(file)
+    }
+
+    /// The copy from the last download of `url`, if the cache still has it.
+    pub fn recall(&self, url: &Url) -> Option<Cached> {
+        self.cache.recall(&subject(url))
     }
 
     /// Makes `file` what [`Downloader::remembered`] gives for `url`.

@@ -1,28 +1,39 @@
 //! `linkspan mirror`
 
+mod from;
 mod summary;
 
 use std::path::PathBuf;
 
 use super::activity::Activity;
-use super::flags::Network;
+use super::flags::SourceFlags;
 use super::report::{Outcome, Stop};
 use crate::error::Problem;
-use crate::mirror::{self, ClientChoice, Options, Request};
+use crate::mirror::{self, ClientChoice, ExistingMirror, Options, Request, TeamKey};
 use crate::model::{Hostname, Platform};
 use crate::terraform::Client;
 use crate::terraform::cli_config::CliSettings;
 use crate::upstream::origin::Origins;
 
 #[derive(clap::Args)]
+// All that is taken from a source is carried anyway.
+#[command(mut_arg("vendor", |flag| flag.hide(true)))]
 pub struct Args {
     /// A folder of configurations or Terragrunt units, a .terraform.lock.hcl or terragrunt.hcl
-    /// file, ADDRESS[@CONSTRAINT], or a git source
-    #[arg(required = true)]
+    /// file, ADDRESS[@CONSTRAINT], or a git source [default with --from: all providers that it has]
+    #[arg(required_unless_present = "from")]
     what: Vec<PathBuf>,
     /// The tree to add to; it is made if need be
     #[arg(long)]
     tree: PathBuf,
+    /// Take providers from a `providers mirror` or plugin folder, the URL of a network mirror or a
+    /// resolver, a tree, a build folder, a bundle or oci://HOST/PREFIX, and not from their registries
+    #[arg(long, value_name = "DIR|URL", value_parser = from::PARSER)]
+    from: Option<from::Location>,
+    /// Sign the checksums of providers that have no signature with this gpg key, and file its
+    /// public half in the tree
+    #[arg(long, value_name = "KEY", requires = "from")]
+    sign_with: Option<String>,
     /// Mirror providers for this platform; repeatable [default: this machine's, and those that
     /// the tree has of each provider]
     #[arg(long, value_name = "OS_ARCH", value_delimiter = ',')]
@@ -47,23 +58,32 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    network: Network,
+    source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    tokio::task::block_in_place(|| mirror(&args))
+    let from: Option<ExistingMirror> = match args.from.clone() {
+        Some(location) => Some(location.open(&args.source_flags).await?),
+        None => None,
+    };
+    tokio::task::block_in_place(|| mirror(&args, from.as_ref()))
 }
 
-fn mirror(args: &Args) -> Outcome {
+fn mirror(args: &Args, from: Option<&ExistingMirror>) -> Outcome {
+    // This comes before the spinner, which would draw over a prompt for the passphrase.
+    let team_key = args.sign_with.as_deref().map(TeamKey::open).transpose()?;
+    let network = &args.source_flags.network;
     let activity = Activity::start("Reading the configurations");
     let choice = ClientChoice { clients: &args.client, default_origins: &args.default_origin };
     let request = Request::read(&args.what, &args.tree, args.recursive, choice)?;
     let mut warnings: Vec<Problem> = Vec::new();
-    let downloader = args.network.downloader();
+    let downloader = network.downloader();
     let options = Options {
         origins: &Origins::new(downloader.http.clone(), CliSettings::load(&mut warnings)?),
-        probe: &Origins::new(args.network.interactive_http(), CliSettings::load(&mut Vec::new())?),
+        probe: &Origins::new(network.interactive_http(), CliSettings::load(&mut Vec::new())?),
         downloader: &downloader,
+        from,
+        team_key: team_key.as_ref(),
         platforms: &args.platform,
         reachable: &args.reachable,
         on_download: &|name: &str| activity.step(format!("Fetching {name}")),

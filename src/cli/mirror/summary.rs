@@ -38,6 +38,12 @@ pub fn print(request: &Request, found: &Report) -> Outcome {
         }
     }
     print_roots(request, found);
+    if !found.signed.is_empty() {
+        report::note(format_args!(
+            "Signed {} with your key.",
+            count(found.signed.len(), "version")
+        ));
+    }
     print_totals(found, errors.len());
     if !found.missing.is_empty() {
         report::note(format_args!(
@@ -122,6 +128,8 @@ pub fn print_json(request: &Request, found: &Report, ok: bool) -> Outcome {
         .map(|((address, name), commit)| item(address, json!({"ref": name, "commit": commit})));
     let kept =
         found.kept.iter().map(|(address, version)| item(address, json!({"version": version})));
+    let signed =
+        found.signed.iter().map(|(address, version)| item(address, json!({"version": version})));
     let kept_refs =
         found.kept_refs.iter().map(|(address, name)| item(address, json!({"ref": name})));
     let result = json!({
@@ -131,6 +139,7 @@ pub fn print_json(request: &Request, found: &Report, ok: bool) -> Outcome {
         "assumed_clients": request.assumed,
         "added": added.chain(added_refs).collect::<Vec<Value>>(),
         "kept": kept.chain(kept_refs).collect::<Vec<Value>>(),
+        "signed": signed.collect::<Vec<Value>>(),
         "missing": found.missing,
         "problems": found.problems,
     });

@@ -37,6 +37,12 @@ struct Numbered {
 }
 
 impl VersionList {
+    pub fn of(spellings: impl IntoIterator<Item = String>) -> Self {
+        let spellings: Vec<String> = spellings.into_iter().collect();
+        let versions = spellings.iter().filter_map(|each| each.parse().ok()).collect();
+        Self { versions, spellings, warnings: Vec::new() }
+    }
+
     pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self, Failure> {
         let answer: Versions = reply.json().await?;
         let listed = match kind {
@@ -44,12 +50,10 @@ impl VersionList {
             Kind::Provider => answer.versions,
             Kind::Git | Kind::Sample | Kind::Stack => None,
         };
-        let spellings: Vec<String> =
-            listed.into_iter().flatten().map(|each| each.version).collect();
-        let versions = spellings.iter().filter_map(|each| each.parse().ok()).collect();
+        let spellings = listed.into_iter().flatten().map(|each| each.version);
         let printable = |text: String| text.replace(char::is_control, " ");
         let warnings = answer.warnings.into_iter().flatten().map(printable);
-        Ok(Self { versions, spellings, warnings: warnings.collect() })
+        Ok(Self { warnings: warnings.collect(), ..Self::of(spellings) })
     }
 }
 
@@ -101,9 +105,7 @@ impl Download {
         if Platform::new(&package.os, &package.arch).ok().as_ref() != Some(platform) {
             return Err(bad_answer(&base, "with a package for another platform"));
         }
-        let is_odd = |c: char| c.is_control() || "/\\".contains(c);
-        let name = &package.filename;
-        if name.is_empty() || name.starts_with('.') || name.contains(is_odd) {
+        if !is_file_name(&package.filename) {
             return Err(bad_answer(&base, "with a `filename` that is not the name of a file"));
         }
         let protocols = package.protocols.unwrap_or_default();
@@ -124,6 +126,12 @@ impl Download {
             filename: package.filename,
         })
     }
+}
+
+/// Whether a name that somebody else chose stays in the folder that it is joined to.
+pub fn is_file_name(name: &str) -> bool {
+    let is_odd = |c: char| c.is_control() || "/\\".contains(c);
+    !name.is_empty() && !name.starts_with('.') && !name.contains(is_odd)
 }
 
 fn is_protocol(text: &str) -> bool {

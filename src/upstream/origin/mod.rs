@@ -1,6 +1,7 @@
 //! A client of the provider and module registry protocols, for any origin.
 
 mod answers;
+mod network_mirror;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,7 +15,8 @@ use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::model::{Address, Hostname, Kind, Platform, Version};
 use crate::net::{self, Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
-pub use answers::{Download, Location, VersionList};
+pub use answers::{Download, Location, VersionList, is_file_name};
+pub use network_mirror::{MirrorArchive, StatedHashes};
 
 /// What is learned of a host once.
 #[derive(Clone)]
@@ -68,13 +70,25 @@ impl Origins {
         Ok(Remote { origins: self, host: known, kind: address.kind, base })
     }
 
-    async fn discover(&self, host: &Hostname) -> Discovered {
-        let url = parse_url(&format!("https://{host}/.well-known/terraform.json"))?;
-        let token = match (self.settings.tokens.get(host), &self.settings.helper) {
-            (None, Some(helper)) => helper.token(host, self.http.settings().timeout).await,
+    /// Providers at a URL that the user named, which is asked with the token for its own host.
+    pub async fn at(&self, url: &str) -> Result<Remote<'_>> {
+        let base = parse_url(&format!("{url}/"))?;
+        let port = base.port().map(|port| format!(":{port}")).unwrap_or_default();
+        let host: Hostname = format!("{}{port}", base.host_str().unwrap_or_default()).parse()?;
+        Ok(Remote { origins: self, host: self.host(&host).await, kind: Kind::Provider, base })
+    }
+
+    async fn host(&self, name: &Hostname) -> Host {
+        let token = match (self.settings.tokens.get(name), &self.settings.helper) {
+            (None, Some(helper)) => helper.token(name, self.http.settings().timeout).await,
             (token, _) => Ok(token.cloned()),
         };
-        let known = Host { name: host.clone(), token };
+        Host { name: name.clone(), token }
+    }
+
+    async fn discover(&self, host: &Hostname) -> Discovered {
+        let url = parse_url(&format!("https://{host}/.well-known/terraform.json"))?;
+        let known = self.host(host).await;
         if let Some(services) = self.settings.hosts.get(host) {
             for service in services.values().filter_map(|service| url.join(service).ok()) {
                 net::conceal_path(&service);
@@ -125,6 +139,12 @@ impl Origins {
 }
 
 impl Remote<'_> {
+    /// The same server, at `path` below this URL.
+    pub fn below(&self, path: &str) -> Result<Self> {
+        let base = parse_url(&format!("{}{path}/", self.base))?;
+        Ok(Self { origins: self.origins, host: self.host.clone(), kind: self.kind, base })
+    }
+
     /// Whether the origin is asked with a token, so that its URLs may be secrets.
     pub fn is_private(&self) -> bool {
         self.token().is_some()

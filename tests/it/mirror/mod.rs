@@ -8,6 +8,7 @@ mod closure;
 mod faults;
 mod git;
 mod git_history;
+mod import;
 mod modules;
 mod origin;
 mod providers;

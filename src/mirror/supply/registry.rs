@@ -1,0 +1,69 @@
+//! Providers from the registries that their addresses name.
+
+use std::fmt;
+
+use super::{Blob, ChecksumFiles, Offer, Releases, Supplier};
+use crate::error::{Problem, Result};
+use crate::mirror::{Job, wait, withdrawn, writer};
+use crate::model::{Address, Platform, Version};
+use crate::upstream::origin::{Download, Remote, VersionList};
+
+pub(super) struct Registries;
+
+impl fmt::Display for Registries {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the origin")
+    }
+}
+
+impl Supplier for Registries {
+    fn lacks_ours(&self) -> Option<Problem> {
+        Some(withdrawn())
+    }
+
+    fn open<'a>(
+        &'a self,
+        job: &'a Job<'a>,
+        address: &'a Address,
+    ) -> Result<Box<dyn Releases + 'a>> {
+        Ok(Box::new(AtOrigin { job, address, remote: job.remote(address, address.name())? }))
+    }
+}
+
+struct AtOrigin<'a> {
+    job: &'a Job<'a>,
+    address: &'a Address,
+    remote: Remote<'a>,
+}
+
+impl Releases for AtOrigin<'_> {
+    fn versions(&self) -> Result<VersionList> {
+        self.job.version_list(self.address, &self.remote)
+    }
+
+    fn offer(&self, version: &Version, platform: &Platform) -> Result<Option<Offer>> {
+        let Some(download) = wait(self.remote.package(version, platform))? else { return Ok(None) };
+        let is_private = self.remote.is_private() || self.job.downloader.signs_in(&download.url);
+        let link = writer::is_lasting(&download.url, is_private).then(|| download.url.clone());
+        Ok(Some(Offer { link, ..download.into() }))
+    }
+}
+
+impl From<Download> for Offer {
+    fn from(download: Download) -> Self {
+        let Download { platform, protocols, filename, url, digest, shasums, signature, keys } =
+            download;
+        let checksums =
+            ChecksumFiles { list: Blob::Url(shasums), signature: signature.map(Blob::Url), keys };
+        Self {
+            platform,
+            protocols,
+            filename,
+            digest,
+            zip: Blob::Url(url),
+            link: None,
+            repacked: None,
+            checksums: Some(checksums),
+        }
+    }
+}
