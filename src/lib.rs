@@ -9,6 +9,8 @@ mod cli;
 mod error;
 mod exec;
 mod export;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod kinds;
 #[cfg(test)]
 mod layers;

@@ -1,6 +1,6 @@
 //! Puts new entries, keys and in-house releases into a tree.
 
-mod gpg;
+pub mod gpg;
 mod ignored;
 pub mod list;
 pub mod module;

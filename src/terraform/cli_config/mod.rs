@@ -13,6 +13,8 @@ use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Hostname, text};
 use crate::system::disk;
 pub use helper::CredentialsHelper;
+#[cfg(fuzzing)]
+pub use outline::leaves;
 
 /// URLs by the name of their service, such as `modules.v1`.
 pub type Services = HashMap<String, String>;

@@ -21,6 +21,8 @@ pub use document::{Devfile, Starter};
 pub use extras::{Extra, extras};
 pub use references::{Reference, Target, has_local_parent, references};
 pub use stack::{Stack, StackVersion, stack_folders};
+#[cfg(fuzzing)]
+pub use yaml::parse_all as parse_yaml;
 
 /// The file or folder of this name at the top of the tree, in any letter case.
 fn top_level(root: &Root, name: &str) -> Result<Option<PathBuf>> {
