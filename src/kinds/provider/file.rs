@@ -18,6 +18,8 @@ pub struct ProviderRelease {
     pub signature: Option<Location>,
     /// Sorted by platform.
     pub packages: Vec<Package>,
+    /// The path of an archive with its documentation.
+    pub docs: Option<String>,
 }
 
 /// One platform's zip.
@@ -54,6 +56,9 @@ struct ProviderVersion {
     #[serde(default, alias = "shasum_sig_url")]
     shasums_signature_url: Text,
     targets: Option<Vec<Proofread<Target>>>,
+    /// The path of an archive that has this version's documentation under `docs/`.
+    #[serde(default)]
+    docs_archive: Text,
 }
 
 /// One platform's zip.
@@ -111,6 +116,7 @@ impl VersionJson for ProviderVersion {
             shasums: Location::parse(self.shasums_url.required("shasums_url")?)?,
             signature: self.shasums_signature_url.0.map(Location::parse).transpose()?,
             packages,
+            docs: self.docs_archive.0,
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Packs a provider. A version is carried only when its zips, its checksum list, the tree's
 //! checksums and its signature all agree.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::PathBuf;
 
@@ -8,6 +9,7 @@ use rayon::prelude::*;
 
 use super::checksums::{Checksums, unsigned};
 use super::file::{Location, Package, ProviderRelease};
+use super::manual;
 use super::metadata::{ProviderVersion, Target};
 use super::zip::{cached_h1, confirm_program, hash_provider_zip};
 use crate::error::{Code, Problem, Result, limits};
@@ -33,10 +35,12 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     if keys.is_empty() && !versions.is_empty() && !lacks_a_key {
         problems.push(keyless(file));
     }
-    let named: Vec<&str> =
+    let mut named: Vec<&str> =
         versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
     let carried = !named.is_empty() || packer.vendors(&file.address);
+    named.extend(versions.iter().filter_map(|listed| listed.release.docs.as_deref()));
     let extras = entry::extras(packer, file, &named, &mut problems);
+    let mut manuals = manuals(packer, file, document, &versions, &mut problems);
     let version_packer = VersionPacker { packer, file, keys: &keys, source: repository.as_deref() };
     let versions = entry::resolve_all(document, versions, carried, &mut problems, |listed| {
         version_packer.resolve(listed)
@@ -59,10 +63,33 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     let key_layer = |key: &&PublicKey| {
         packer.bytes(media::SIGNING_KEY, &title::key(&key.id), key.armor.as_bytes())
     };
-    let keys = keys.iter().map(key_layer).collect::<Result<Vec<Descriptor>>>()?;
+    let mut layers = keys.iter().map(key_layer).collect::<Result<Vec<Descriptor>>>()?;
+    // In the entry and not in the version, so that a published version can be given them later.
+    layers.extend(versions.iter().filter_map(|each| manuals.remove(&each.release.version)));
     let element =
-        extras.and_then(|extras| entry::finish(packer, file, metadata, versions, keys, extras));
+        extras.and_then(|extras| entry::finish(packer, file, metadata, versions, layers, extras));
     Ok(Packed::new(element, problems, file))
+}
+
+/// The layer of each version that has documentation of its own.
+fn manuals(
+    packer: &Packer<'_>,
+    file: &EntryFile,
+    document: &Document,
+    versions: &[Listed<ProviderRelease>],
+    problems: &mut Vec<Problem>,
+) -> BTreeMap<Version, Descriptor> {
+    let mut layers: BTreeMap<Version, Descriptor> = BTreeMap::new();
+    for Listed { version, release, position, spelling, .. } in versions {
+        let Some(path) = &release.docs else { continue };
+        match manual::layer(packer, file, version, path) {
+            Ok(layer) => {
+                layers.insert(version.clone(), layer);
+            }
+            Err(problem) => problems.push(document.locate(problem, *position, spelling)),
+        }
+    }
+    layers
 }
 
 fn keyless(file: &EntryFile) -> Problem {
@@ -92,7 +119,7 @@ fn local_paths(release: &ProviderRelease) -> impl Iterator<Item = &str> {
 
 fn linked(listed: Listed<ProviderRelease>) -> ProviderVersion {
     let url = |(Location::Url(text) | Location::Path(text)): Location| text;
-    let ProviderRelease { protocols, shasums, signature, packages } = listed.release;
+    let ProviderRelease { protocols, shasums, signature, packages, .. } = listed.release;
     let target = |Package { platform, filename, location, digest, h1, size }: Package| Target {
         digest,
         filename,
