@@ -12,13 +12,15 @@ use pulldown_cmark::{
 };
 
 use super::highlight::{CLASSES, highlight};
+use super::size;
+use super::stand_in::with_stand_ins;
 use crate::pages::place::join;
 
 /// Keeps a document's anchors apart from the page's own.
 const ANCHOR: &str = "doc-";
-/// An HTML parser's time grows with the square of the nesting, so past these it is not asked.
-const DEEPEST: usize = 100;
-const MOST_TAGS: usize = 20_000;
+/// Where providers' documentation is published. It often links to itself there.
+const PUBLIC_SITES: [&str; 3] =
+    ["https://registry.terraform.io/", "https://www.terraform.io/", "https://terraform.io/"];
 /// The bytes of pictures in one document.
 const PICTURES: usize = 4 << 20;
 /// The tags that GitHub shows as text.
@@ -47,9 +49,25 @@ impl Surroundings {
         let anchor = target.split_once('#').map(|(_, name)| format!("#{ANCHOR}{name}"));
         match target {
             _ if target.starts_with('#') => anchor,
-            _ if !is_relative(target) => Some(target.to_owned()),
-            _ => Some((self.page)(&self.path(target)?)? + &anchor.unwrap_or_default()),
+            _ if is_relative(target) => {
+                Some((self.page)(&self.path(target)?)? + &anchor.unwrap_or_default())
+            }
+            _ => Some(match self.copy_of(target) {
+                Some(page) => page + &anchor.unwrap_or_default(),
+                None => target.to_owned(),
+            }),
         }
+    }
+
+    /// Our own page for a URL of a provider's public documentation.
+    fn copy_of(&self, url: &str) -> Option<String> {
+        let path = PUBLIC_SITES.iter().find_map(|site| url.strip_prefix(site))?;
+        let path = path.split(['?', '#']).next().filter(|path| path.contains("providers/"))?;
+        (self.page)(path.trim_end_matches('/'))
+    }
+
+    fn picture_at(&self, source: &str) -> Option<String> {
+        (self.picture)(&self.path(source)?)
     }
 }
 
@@ -68,23 +86,41 @@ pub fn markdown(text: &str, around: Surroundings) -> Markup {
         | Options::ENABLE_STRIKETHROUGH
         | Options::ENABLE_TASKLISTS
         | Options::ENABLE_GFM;
-    let parser = Parser::new_ext(split_front_matter(text).1, options);
-    let events: Vec<Event<'_>> = TextMergeStream::new(parser).collect();
-    if is_tangled(&events) {
-        return html! { div.prose { pre { (text) } } };
-    }
-    let mut unsafe_html = String::new();
-    pulldown_cmark::html::push_html(&mut unsafe_html, restyle(&events).into_iter());
+    let body = split_front_matter(text).1;
+    let Some(_permit) = size::permit(body, options) else {
+        return html! {
+            p.notice { "This document is too large or too deeply nested to be formatted." }
+            div.prose { pre { (text) } }
+        };
+    };
+    let mut spent: usize = 0;
+    let unsafe_html = with_stand_ins(&to_html(body, options), |source| {
+        let picture = if spent <= PICTURES { around.picture_at(source) } else { None };
+        spent += picture.as_ref().map_or(0, String::len);
+        picture.is_some()
+    });
     html! { div.prose { (PreEscaped(sanitise(&unsafe_html, around))) } }
 }
 
+fn to_html(text: &str, options: Options) -> String {
+    let events: Vec<Event<'_>> = TextMergeStream::new(Parser::new_ext(text, options)).collect();
+    let mut unsafe_html = String::new();
+    pulldown_cmark::html::push_html(&mut unsafe_html, restyle(&events));
+    unsafe_html
+}
+
 /// Whether the files around a document may be needed to show it.
-pub fn has_own_pictures(text: &str) -> bool {
-    Parser::new(text).any(|event| match event {
-        Event::Start(Tag::Image { dest_url, .. }) => is_relative(&dest_url),
-        Event::Html(raw) | Event::InlineHtml(raw) => raw.contains("<img"),
-        _ => false,
-    })
+pub fn refers_to_files(text: &str) -> bool {
+    !size::is_small(text)
+        || Parser::new(text).any(|event| match event {
+            Event::Start(Tag::Image { dest_url, .. } | Tag::Link { dest_url, .. }) => {
+                is_relative(&dest_url) && !dest_url.starts_with('#')
+            }
+            Event::Html(raw) | Event::InlineHtml(raw) => {
+                raw.contains("<img") || raw.contains("href")
+            }
+            _ => false,
+        })
 }
 
 /// A description in a table: plain text, with what is between backticks as code.
@@ -95,19 +131,6 @@ pub fn phrase(text: &str) -> Markup {
             @if position % 2 == 1 && !part.is_empty() { code { (part) } } @else { (part) }
         }
     }
-}
-
-fn is_tangled(events: &[Event<'_>]) -> bool {
-    let (mut depth, mut tags): (usize, usize) = (0, 0);
-    events.iter().any(|event| {
-        match event {
-            Event::Start(_) => depth += 1,
-            Event::End(_) => depth -= 1,
-            Event::Html(raw) | Event::InlineHtml(raw) => tags += raw.matches('<').count(),
-            _ => {}
-        }
-        depth > DEEPEST || tags > MOST_TAGS
-    })
 }
 
 /// The text of the element whose content `events` start with.
@@ -121,20 +144,21 @@ fn text_until(events: &[Event<'_>], end: TagEnd) -> String {
 }
 
 /// Gives headings anchors and code colours, and turns pictures from elsewhere into links.
-fn restyle<'a>(events: &[Event<'a>]) -> Vec<Event<'a>> {
+fn restyle<'a>(events: &[Event<'a>]) -> impl Iterator<Item = Event<'a>> {
     let raw = |markup: Markup| Event::Html(markup.into_string().into());
     // The page has its own first-level heading.
     let lower = |level: HeadingLevel| HeadingLevel::try_from(level as usize + 1).unwrap_or(level);
     let mut anchors: HashMap<String, usize> = HashMap::new();
-    let (mut styled, mut in_link) = (Vec::with_capacity(events.len()), false);
+    let mut in_link = false;
     let mut events = events.iter();
-    while let Some(event) = events.next() {
+    std::iter::from_fn(move || {
+        let event = events.next()?;
         let mut take = |end: TagEnd| {
             let text = text_until(events.as_slice(), end);
             events.find(|event| **event == Event::End(end));
             text
         };
-        styled.push(match event {
+        Some(match event {
             Event::Start(Tag::CodeBlock(kind)) => {
                 let language =
                     if let CodeBlockKind::Fenced(name) = kind { name.trim() } else { "" };
@@ -169,9 +193,8 @@ fn restyle<'a>(events: &[Event<'a>]) -> Vec<Event<'a>> {
             Event::TaskListMarker(done) => Event::Text(if *done { "☑ " } else { "☐ " }.into()),
             Event::Html(text) | Event::InlineHtml(text) => Event::Html(defused(text).into()),
             other => other.clone(),
-        });
-    }
-    styled
+        })
+    })
 }
 
 /// Provider documentation starts a note with `->`, and a warning with `~>` or `!>`. Gives the
@@ -226,7 +249,7 @@ fn sanitise(unsafe_html: &str, around: Surroundings) -> String {
             "href" => around.link(value).map(Cow::Owned),
             "src" if spent.load(Ordering::Relaxed) > PICTURES => None,
             "src" => {
-                let picture = (around.picture)(&around.path(value)?)?;
+                let picture = around.picture_at(value)?;
                 spent.fetch_add(picture.len(), Ordering::Relaxed);
                 Some(picture.into())
             }

@@ -52,6 +52,28 @@ fn a_picture_is_inlined_if_it_is_ours_and_else_is_a_link() {
 }
 
 #[test]
+fn a_picture_that_is_not_drawn_leaves_its_label() {
+    for text in [
+        "<img src=\"https://other.example/x.png\" alt=\"A &amp; b\" width=\"90\">",
+        "<p align=center>\n<IMG title='alt=\"c\" >'\n  ALT='A &amp; b'\n  SRC=//other.example/x />\n</p>",
+        "![A & b](missing.png)",
+    ] {
+        let html = rendered(text);
+        assert!(html.contains("<span class=\"remote\">A &amp; b</span>"), "{html}");
+        assert!(!html.contains("<img"), "{html}");
+    }
+    assert!(rendered("<img alt=a src=x.png>").contains("src=\"data:x\""));
+    assert!(rendered("`<img src=a>`").contains("<code>&lt;img src=a&gt;</code>"));
+}
+
+#[test]
+fn a_document_with_too_many_cells_is_shown_as_plain_text() {
+    let table = |rows: usize| format!("|a|b|\n|-|-|\n{}", "|c|d|\n".repeat(rows));
+    assert_eq!(rendered(&table(5_000)).matches("<td>").count(), 10_000);
+    assert!(rendered(&table(170_000)).contains("<pre>|a|b|"));
+}
+
+#[test]
 fn the_callouts_of_provider_documentation_become_notices() {
     let html = rendered("~> **Note:** a\n\nb -> c");
     assert!(html.contains("<p class=\"notice warning\"><strong>Note:</strong> a</p>"), "{html}");
@@ -61,6 +83,6 @@ fn the_callouts_of_provider_documentation_become_notices() {
 #[test]
 fn endless_nesting_is_shown_as_plain_text() {
     for text in [">".repeat(50_000), "<div>".repeat(50_000)] {
-        assert!(rendered(&text).starts_with("<div class=\"prose\"><pre>&"));
+        assert!(rendered(&text).contains("formatted.</p><div class=\"prose\"><pre>&"));
     }
 }
