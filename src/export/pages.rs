@@ -3,10 +3,13 @@
 use super::Export;
 use crate::error::Result;
 use crate::kinds::Entry;
-use crate::pages::search::{self, SearchIndex};
-use crate::pages::{self, ASSETS, FOLDER, SETUP, SiteUrls, Subject, notice, setup};
+use crate::pages::search::{self, SearchIndex, Topics};
+use crate::pages::{ASSETS, Archives, FOLDER, SETUP, SiteUrls, Subject, notice, setup};
 use crate::resolve::Found;
 use crate::resolve::client_config::Hosts;
+
+/// Enough to unpack a version's archive once for all of its pages.
+const ARCHIVE_BYTES: u64 = 8 << 20;
 
 /// `path` is in [`FOLDER`]. The home page has none.
 fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
@@ -18,8 +21,7 @@ fn put(export: &Export<'_>, path: &str, page: String) -> Result<()> {
 
 pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
     let place = SiteUrls::exported(export.links.base.clone());
-    let extras = export.runtime.block_on(pages::extras(found, entry))?;
-    Subject::new(&place, found, entry, extras, &export.runtime)?
+    Subject::new(&place, found, entry, &Archives::new(ARCHIVE_BYTES), &export.runtime)?
         .export(&mut |path, page| put(export, &format!("{}/{path}", entry.repository), page))
 }
 
@@ -29,8 +31,12 @@ pub(super) fn finish(export: &Export<'_>) -> Result<()> {
     for asset in ASSETS {
         export.site.put(&format!("{FOLDER}/{}", asset.name), asset.text.as_bytes())?;
     }
-    export.site.put(&format!("{FOLDER}/{}", search::DATA), &listing.to_json())?;
+    let topics = Topics::default();
+    export.runtime.block_on(topics.update(export.catalog, &listing))?;
+    let topics = topics.lists();
+    export.site.put(&format!("{FOLDER}/{}", search::DATA), &listing.to_json(&topics))?;
     export.site.put("404.html", notice::no_page(&place).as_bytes())?;
     put(export, SETUP, setup::page(&place, &Hosts::of(export.catalog, false, |_| true)))?;
-    search::exported_pages(&place, &listing).try_for_each(|(path, page)| put(export, &path, page))
+    search::exported_pages(&place, &listing, &topics)
+        .try_for_each(|(path, page)| put(export, &path, page))
 }

@@ -1,5 +1,6 @@
 //! The web pages, made from the artifacts alone. `serve` and `export` share all of it.
 
+mod archives;
 mod entry;
 mod layout;
 mod markup;
@@ -8,7 +9,8 @@ mod place;
 pub mod search;
 pub mod setup;
 
-pub use entry::{Subject, extras};
+pub use archives::Archives;
+pub use entry::Subject;
 pub use place::{FOLDER, SETUP, SiteUrls, locate};
 
 /// The content security policy of every page: our own script and style, and no other host.

@@ -1,5 +1,5 @@
 // Search as you type. A resolver is asked for the page that the form would have loaded. A static
-// site has only its listing, so that is ranked here, by the rules of site/search/mod.rs.
+// site has only its listing, so that is ranked here, by the rules of pages/search/mod.rs.
 
 const form = document.getElementById("search");
 const { listing, pageSize } = form.dataset;
@@ -38,12 +38,32 @@ function distance({ name, keywords }, word) {
   return short.startsWith(word) || name.startsWith(word) ? 3 : 4;
 }
 
+function topicDistance({ name }, provider, word) {
+  if (word === name) return 0;
+  if (word === name.slice(name.indexOf("_") + 1)) return 6;
+  if (provider.name.includes(word)) return 2;
+  return name.includes(word) ? 7 : Infinity;
+}
+
+// An entry and the pages of its documentation, each with its distance from the words.
+function rank(entry, words) {
+  const total = (distanceOf) => words.reduce((sum, word) => sum + distanceOf(word), 0);
+  const topics = words.every((word) => entry.name.includes(word)) ? [] : entry.topics;
+  const shown = ({ name, subject, path }) => (
+    { ...entry, name, subject, repository: `${entry.repository}/${path}`, latest: "", about: "", versions: entry.name }
+  );
+  return [
+    [total((word) => distance(entry, word)), entry],
+    ...topics.map((topic) => [total((word) => topicDistance(topic, entry, word)), shown(topic)]),
+  ];
+}
+
 let entries;
 const blankCard = one(".cards li")?.cloneNode(true);
 
 function card(entry) {
   const item = blankCard.cloneNode(true);
-  one("a", item).href = new URL(`${entry.repository}/`, new URL(listing, location));
+  one("a", item).href = new URL(`${entry.repository.split("/").map(encodeURIComponent).join("/")}/`, new URL(listing, location));
   one(".glyph", item).className = `glyph ${entry.kind}`;
   const parts = entry.name.split("/");
   const name = parts.flatMap((part, at) => {
@@ -54,20 +74,21 @@ function card(entry) {
   for (const field of ["latest", "about", "kind", "versions", "origin"]) {
     one(`.${field}`, item).textContent = entry[field];
   }
+  if (entry.subject) one(".kind", item).textContent = entry.subject;
   return item;
 }
 
 async function askListing(query) {
   entries ??= load(listing).then((text) =>
-    JSON.parse(text).map(([kind, name, origin, repository, latest, versions, about, keywords]) => (
-      { kind, name, origin, repository, latest, versions, about, keywords }
+    JSON.parse(text).map(([kind, name, origin, repository, latest, versions, about, keywords, topics]) => (
+      { kind, name, origin, repository, latest, versions, about, keywords, topics }
     )),
   );
   const words = (query.get("q") ?? "").toLowerCase().split(/\s+/).filter(Boolean).slice(0, 8).map(bare);
   const origin = query.get("origin");
   const found = (await entries)
     .filter((entry) => !origin || origin === (entry.origin || "own"))
-    .map((entry) => [words.reduce((sum, word) => sum + distance(entry, word), 0), entry])
+    .flatMap((entry) => rank(entry, words))
     .filter(([sum]) => sum < Infinity)
     .sort(([a], [b]) => a - b)
     .map(([, entry]) => entry);

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{Row, Subject};
+use super::{DOCS, Row, Subject};
 use crate::error::Failure;
 use crate::model::Kind;
 use crate::pages::SETUP;
@@ -57,15 +57,6 @@ pub(super) fn fact(name: &str, value: Markup) -> Markup {
 
 pub(super) fn panel(title: &str, body: Markup) -> Markup {
     html! { section.panel { h2 { (title) } (body) } }
-}
-
-/// A list of links, each with its label and whether it is the page itself.
-pub(super) fn links(items: impl IntoIterator<Item = (String, String, bool)>) -> Markup {
-    html! { ul.links {
-        @for (link, label, is_current) in items {
-            li { a href=(link) aria-current=[is_current.then_some("page")] { (label) } }
-        }
-    } }
 }
 
 impl Row {
@@ -146,7 +137,7 @@ impl Subject<'_> {
                         p.lead { (text) }
                     }
                 }
-                @if let Some(version) = version { (self.picker(version)) }
+                @if let Some(version) = version { (self.picker(version, part)) }
             }
         } } }
     }
@@ -161,13 +152,14 @@ impl Subject<'_> {
 
     /// `None` for a version that has only its line on the front page.
     fn version_link(&self, row: &Row) -> Option<String> {
-        match row.is_carried || !self.place.is_static {
+        match self.is_exported(row) || !self.place.is_static {
             true => Some(self.link(&row.version)),
             false => self.is_default(&row.version).then(|| self.link("")),
         }
     }
 
-    fn picker(&self, current: &str) -> Markup {
+    /// From a provider's documentation, it leads to that of each version that has any.
+    fn picker(&self, current: &str, part: &str) -> Markup {
         let (front, word) = (self.link(""), self.default_word());
         let rows = self.versions.iter().enumerate().filter(|(position, row)| {
             *position < PICKED || row.version == current || self.is_default(&row.version)
@@ -179,7 +171,8 @@ impl Subject<'_> {
             }
             ul.links {
                 @for (_, row) in rows {
-                    @let link = self.version_link(row).unwrap_or_else(|| format!("{front}#v{}", row.version));
+                    @let manual = (part == DOCS && self.has_manual(&row.version)).then(|| self.link(&format!("{}/{DOCS}", row.version)));
+                    @let link = manual.or_else(|| self.version_link(row)).unwrap_or_else(|| format!("{front}#v{}", row.version));
                     li { a href=(link) aria-current=[(row.version == current).then_some("page")] {
                         (row.version)
                         @if self.is_default(&row.version) { span.tag { (word) } }

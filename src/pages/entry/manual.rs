@@ -5,38 +5,18 @@ use std::sync::Arc;
 
 use maud::{Markup, html};
 
-use super::frame::{links, panel};
-use super::{Put, Subject};
+use super::frame::panel;
+use super::lists::{LISTED, all_link, links, neighbours};
+use super::{ManualFiles, Put, Subject, document_of, text_of};
+use crate::archive::Files;
 use crate::error::Problem;
+use crate::kinds::provider::manual::{self, FOLDER, page_path, subject_of};
+use crate::model::Address;
 use crate::pages::layout::{capitalised, number};
 use crate::pages::markup::split_front_matter;
 
-pub(super) const FOLDER: &str = "docs";
 /// These come first. Any others follow by name.
 const GROUPS: [&str; 3] = ["guides", "resources", "data-sources"];
-/// The groups whose pages are named after the provider, as in `aws_vpc`.
-const PREFIXED: [&str; 5] =
-    ["resources", "data-sources", "ephemeral-resources", "list-resources", "actions"];
-/// How many pages of a group are listed beside each page. The overview lists all; were every page
-/// to, a site would grow with the square of their number.
-const LISTED: usize = 60;
-
-/// The path of the page that a file makes or a link means, under [`FOLDER`].
-fn page_path(file: &str) -> Option<String> {
-    let inside = file.strip_prefix(FOLDER)?.strip_prefix('/')?;
-    let stem =
-        [".md", ".markdown", ".html"].iter().fold(inside, |rest, end| rest.trim_end_matches(end));
-    Some(match stem.split_once('/') {
-        _ if stem.split('/').any(|part| part.is_empty() || part.starts_with('.')) => return None,
-        // Translations of every page for a toolkit that is not Terraform's language.
-        Some(("cdktf", _)) => return None,
-        Some(("r", name)) => format!("resources/{name}"),
-        Some(("d", name)) => format!("data-sources/{name}"),
-        Some(_) => stem.to_owned(),
-        None if stem == "index" => String::new(),
-        None => format!("guides/{stem}"),
-    })
-}
 
 struct Chapter<'a> {
     path: String,
@@ -46,6 +26,7 @@ struct Chapter<'a> {
 
 pub(super) struct Manual<'a> {
     subject: &'a Subject<'a>,
+    source: &'a ManualFiles,
     overview: Option<&'a str>,
     /// By folder, each sorted by path.
     groups: Vec<(String, Vec<Chapter<'a>>)>,
@@ -54,56 +35,74 @@ pub(super) struct Manual<'a> {
 }
 
 impl<'a> Manual<'a> {
-    pub fn of(subject: &'a Subject<'a>) -> Self {
-        let files = subject.extras.iter().flat_map(|files| files.paths());
-        let documents = files.filter(|file| file.ends_with(".md") || file.ends_with(".markdown"));
-        let mut found: BTreeMap<String, &str> =
-            documents.filter_map(|file| Some((page_path(file)?, file))).collect();
-        let link = |path: &String| (path.clone(), subject.link(&format!("{FOLDER}/{path}")));
+    pub fn of(subject: &'a Subject<'a>, source: &'a ManualFiles) -> Self {
+        let mut found: BTreeMap<String, &str> = manual::pages(&source.files).collect();
+        let folder = source.folder();
+        let link = |path: &String| (path.clone(), subject.link(&format!("{folder}/{path}")));
         let pages = Arc::new(found.keys().map(link).collect());
         let overview = found.remove("");
         let mut groups: BTreeMap<String, Vec<Chapter<'a>>> = BTreeMap::new();
         for (path, file) in found {
             let (group, name) = path.split_once('/').unwrap_or_default();
-            let (group, title) = (group.to_owned(), title(subject, group, name, file));
+            let (group, title) =
+                (group.to_owned(), title(subject, &source.files, group, name, file));
             groups.entry(group).or_default().push(Chapter { path, file, title });
         }
         let mut groups: Vec<(String, Vec<Chapter<'a>>)> = groups.into_iter().collect();
         groups.sort_by_key(|(name, _)| {
             GROUPS.iter().position(|each| each == name).unwrap_or(usize::MAX)
         });
-        Self { subject, overview, groups, pages }
+        Self { subject, source, overview, groups, pages }
     }
 
     fn chapters(&self) -> impl Iterator<Item = &Chapter<'a>> {
         self.groups.iter().flat_map(|(_, chapters)| chapters)
     }
 
+    /// From what a document links to, to the link for that page.
+    fn pages(&self) -> impl Fn(&str) -> Option<String> + Send + Sync + 'static {
+        let (pages, provider) = (self.pages.clone(), self.subject.address().clone());
+        move |target| pages.get(&linked_page(&provider, target)?).cloned()
+    }
+
     fn document(&self, file: &str) -> Option<Markup> {
-        let pages = self.pages.clone();
-        self.subject.extra_document(file, move |file| pages.get(&page_path(file)?).cloned())
+        document_of(&self.source.files, file, self.pages())
+    }
+
+    fn front(&self) -> String {
+        self.subject.link(&self.source.folder())
+    }
+
+    /// The version that this documents, if that is not the one `asked` for.
+    fn other_version(&self, asked: Option<&str>) -> Option<&str> {
+        self.source.version.as_deref().filter(|own| Some(*own) != self.subject.shown(asked))
     }
 
     /// The entry's README, or else the manual's overview.
-    pub fn readme(&self) -> Option<Markup> {
-        self.document(self.subject.extra_readme().or(self.overview)?)
+    pub fn readme(&self, asked: Option<&str>) -> Option<Markup> {
+        let overview = self.overview.filter(|_| self.other_version(asked).is_none());
+        self.subject.own_readme(self.pages()).or_else(|| self.document(overview?))
     }
 
     /// The way in, for the side of the provider's own page.
-    pub fn contents(&self) -> Markup {
-        let front = self.subject.link(FOLDER);
+    pub fn contents(&self, asked: Option<&str>) -> Markup {
+        let front = self.front();
+        let title = match self.other_version(asked) {
+            Some(version) => format!("Documentation of {version}"),
+            None => "Documentation".to_owned(),
+        };
         let groups = html! { ul.links {
             li { a href=(front) { "Overview" } }
             @for (group, chapters) in &self.groups {
                 li { a href={ (front) "#" (group) } { (label(group, chapters)) } }
             }
         } };
-        html! { @if !self.pages.is_empty() { (panel("Documentation", groups)) } }
+        html! { @if !self.pages.is_empty() { (panel(&title, groups)) } }
     }
 
     pub fn export(&self, put: Put<'_>) -> Result<(), Problem> {
         for path in self.chapters().map(|chapter| chapter.path.as_str()).chain([""]) {
-            let place = format!("{FOLDER}/{path}");
+            let place = format!("{}/{path}", self.source.folder());
             self.page(path).map_or(Ok(()), |page| put(place.trim_end_matches('/'), page))?;
         }
         Ok(())
@@ -117,7 +116,7 @@ impl<'a> Manual<'a> {
             None => return None,
         };
         let content = html! {
-            (self.subject.heading(None, FOLDER))
+            (self.subject.heading(self.source.version.as_deref(), FOLDER))
             div.wide.manual {
                 article.body {
                     @match file.and_then(|file| self.document(file)) {
@@ -126,7 +125,7 @@ impl<'a> Manual<'a> {
                     }
                 }
                 nav aria-label="Documentation" data-whole[path.is_empty() || self.is_short()] {
-                    (links([(self.subject.link(FOLDER), "Overview".to_owned(), path.is_empty())]))
+                    (links([(self.front(), "Overview".to_owned(), path.is_empty())]))
                     @for (group, chapters) in &self.groups { (self.group(group, chapters, path)) }
                 }
             }
@@ -142,18 +141,13 @@ impl<'a> Manual<'a> {
         let here = chapters.iter().position(|chapter| chapter.path == current);
         let shown = match here {
             _ if current.is_empty() || chapters.len() <= LISTED => chapters,
-            Some(at) => {
-                &chapters[at.saturating_sub(LISTED / 2).min(chapters.len() - LISTED)..][..LISTED]
-            }
+            Some(at) => neighbours(chapters, at),
             None => &[],
         };
         let item = |each: &Chapter<'_>| {
             (self.pages[&each.path].clone(), each.title.clone(), each.path == current)
         };
-        let all = (shown.len() < chapters.len()).then(|| {
-            let link = format!("{}#{group}", self.subject.link(FOLDER));
-            (link, format!("All {}…", number(chapters.len())), false)
-        });
+        let all = all_link(shown.len(), chapters.len(), format!("{}#{group}", self.front()));
         html! {
             details id=(group) open {
                 summary { (label(group, chapters)) }
@@ -167,38 +161,38 @@ fn label(group: &str, chapters: &[Chapter<'_>]) -> Markup {
     html! { (capitalised(&group.replace('-', " "))) " " span.count { (number(chapters.len())) } }
 }
 
-/// Only guides are opened for their titles, since a provider can have thousands of resources.
-fn title(subject: &Subject<'_>, group: &str, name: &str, file: &str) -> String {
-    let prefix = format!("{}_", subject.address().last_part());
-    if PREFIXED.contains(&group) {
-        return format!("{prefix}{}", name.trim_start_matches(&prefix));
+/// The name of a resource as configurations spell it. Its file may leave out the provider's.
+pub(in crate::pages) fn prefixed(provider: &Address, name: &str) -> String {
+    // The resources of `google-beta` have the names of those of `google`.
+    let prefix = format!("{}_", provider.last_part().trim_end_matches("-beta"));
+    format!("{prefix}{}", name.trim_start_matches(&prefix))
+}
+
+/// The page that a link means, be it to a file or to this provider on a public website.
+fn linked_page(provider: &Address, target: &str) -> Option<String> {
+    let old_site = format!("{FOLDER}/providers/{}/", provider.last_part());
+    let registry = format!("providers/{}/latest/", provider.name());
+    let on_registry = target.split_at_checked(registry.len());
+    match (target.strip_prefix(&old_site), on_registry) {
+        (Some(page), _) => page_path(&format!("{FOLDER}/{page}")),
+        (None, Some((start, FOLDER))) if start.eq_ignore_ascii_case(&registry) => {
+            Some(String::new())
+        }
+        (None, Some((start, page))) if start.eq_ignore_ascii_case(&registry) => page_path(page),
+        (None, _) => page_path(target),
     }
-    let text = if group == "guides" { subject.extra_text(file) } else { None }.unwrap_or_default();
+}
+
+/// Only guides are opened for their titles, since a provider can have thousands of resources.
+fn title(subject: &Subject<'_>, files: &Files, group: &str, name: &str, file: &str) -> String {
+    if subject_of(group).is_some() {
+        return prefixed(subject.address(), name);
+    }
+    let text = if group == "guides" { text_of(files, file) } else { None }.unwrap_or_default();
     let stated =
         split_front_matter(&text).0.lines().find_map(|line| line.strip_prefix("page_title:"));
     let stated = stated
         .map(|title| title.trim().trim_matches(['"', '\'']))
         .filter(|title| !title.is_empty());
     stated.unwrap_or(name).to_owned()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn both_layouts_and_their_links_name_the_same_pages() {
-        for file in [
-            "docs/resources/vpc.md",
-            "docs/r/vpc.html.markdown",
-            "docs/r/vpc.html",
-            "docs/resources/vpc",
-        ] {
-            assert_eq!(page_path(file).as_deref(), Some("resources/vpc"));
-        }
-        assert_eq!(page_path("docs/index.html.md").as_deref(), Some(""));
-        for file in ["docs/cdktf/python/r/vpc.md", "docs/r/...md", "docs/r/.md", "docsx/a.md"] {
-            assert_eq!(page_path(file), None, "{file}");
-        }
-    }
 }

@@ -1,19 +1,21 @@
 //! The pages of one provider, module, stack or sample.
 //!
 //! Under its repository's name, `""` is the front page, which shows the default version and lists
-//! all of them. `<version>` shows another, `<version>/<folder>` is a submodule or an example, and
-//! `docs/…` is a provider's manual.
+//! all of them. `<version>` shows another, `<version>/<folder>` is a submodule, an example or
+//! a document, and `docs/…` and `<version>/docs/…` are a provider's manual.
 
 mod artifact;
 mod declarations;
+mod documents;
 mod frame;
 mod git;
+mod lists;
 mod manual;
+mod manual_files;
 mod module;
 mod provider;
 mod stack;
 
-use std::io::Cursor;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -21,15 +23,17 @@ use maud::Markup;
 use tokio::runtime::Handle;
 
 use super::markup::{LARGEST_IMAGE, Surroundings, inline_image, markdown};
-use super::{SiteUrls, layout};
+use super::{Archives, SiteUrls, layout};
 use crate::archive::Files;
 use crate::error::{Failure, Problem, limits};
+use crate::kinds::provider::manual::FOLDER as DOCS;
 use crate::kinds::{Details, Entry, devfile};
 use crate::model::{Address, File, Hostname, Version, text};
 use crate::oci::Descriptor;
-use crate::oci::media::{self, title};
+use crate::oci::media;
 use crate::resolve::Found;
-use crate::system::disk;
+pub(super) use manual::prefixed;
+pub(super) use manual_files::ManualFiles;
 
 /// No more of one document is worth showing.
 const LARGEST_TEXT: usize = 4 << 20;
@@ -37,12 +41,28 @@ const LARGEST_TEXT: usize = 4 << 20;
 /// Takes a page's path under the entry's repository, and its HTML.
 type Put<'a> = &'a mut dyn FnMut(&str, String) -> Result<(), Problem>;
 
-/// The README, the manual and whatever else is in an entry's own folder.
-pub async fn extras(found: &Found, entry: &Entry) -> Result<Option<Arc<Files>>, Failure> {
-    let Some(layer) = entry.layer(title::EXTRAS) else { return Ok(None) };
-    let packed =
-        found.snapshot.store.read(&entry.repository, layer, limits::ARCHIVE_MEMBER).await?;
-    Ok(Some(Arc::new(disk::blocking(|| Files::unpack(Cursor::new(packed))).await?)))
+fn text_of(files: &Files, path: &str) -> Option<String> {
+    let bytes = files.read_start(path, LARGEST_TEXT).ok()?;
+    Some(text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes)).into_owned())
+}
+
+fn picture_of(files: &Files, path: &str) -> Option<String> {
+    inline_image(&files.read_start(path, LARGEST_IMAGE as usize + 1).ok()?)
+}
+
+/// A Markdown file among `files`. `page` gives the link for another of them.
+fn document_of(
+    files: &Arc<Files>,
+    path: &str,
+    page: impl Fn(&str) -> Option<String> + Send + Sync + 'static,
+) -> Option<Markup> {
+    let pictures = files.clone();
+    let around = Surroundings {
+        folder: path.rsplit_once('/').unwrap_or_default().0.to_owned(),
+        page: Arc::new(page),
+        picture: Arc::new(move |path| picture_of(&pictures, path)),
+    };
+    Some(markdown(&text_of(files, path)?, around))
 }
 
 /// One line of the list of versions.
@@ -58,6 +78,7 @@ pub struct Subject<'a> {
     place: &'a SiteUrls,
     found: &'a Found,
     entry: &'a Entry,
+    archives: &'a Archives,
     extras: Option<Arc<Files>>,
     runtime: &'a Handle,
     /// Newest first.
@@ -72,7 +93,7 @@ impl<'a> Subject<'a> {
         place: &'a SiteUrls,
         found: &'a Found,
         entry: &'a Entry,
-        extras: Option<Arc<Files>>,
+        archives: &'a Archives,
         runtime: &'a Handle,
     ) -> Result<Self, Failure> {
         let element = found.element();
@@ -83,8 +104,9 @@ impl<'a> Subject<'a> {
             Details::Git(_) => (Vec::new(), None),
             Details::Devfile => stack::rows(element, entry)?,
         };
+        let extras = runtime.block_on(archives.extras(found, entry))?;
         let mut subject =
-            Self { place, found, entry, extras, runtime, versions, default, logo: None };
+            Self { place, found, entry, archives, extras, runtime, versions, default, logo: None };
         let layer = || media::LOGOS.into_iter().find_map(|(name, _)| entry.layer(name));
         let logo = devfile::icon(element, entry, "").or_else(|| layer().map(Descriptor::file));
         if let Some(file) = logo.filter(|file| file.size <= LARGEST_IMAGE) {
@@ -97,8 +119,9 @@ impl<'a> Subject<'a> {
     pub fn page(&self, path: &str) -> Result<Option<String>, Failure> {
         let (first, rest) = path.split_once('/').unwrap_or((path, ""));
         let is_provider = matches!(self.entry.details, Details::Provider(..));
-        if is_provider && first == manual::FOLDER {
-            return Ok(manual::Manual::of(self).page(rest));
+        if is_provider && first == DOCS {
+            let files = self.manual_files(None)?;
+            return Ok(manual::Manual::of(self, &files).page(rest));
         }
         let spelled = first.parse::<Version>().map(|version| version.to_string());
         let version = match first {
@@ -111,7 +134,13 @@ impl<'a> Subject<'a> {
                 None => return Ok(None),
             },
         };
+        let (folder, inside) = rest.split_once('/').unwrap_or((rest, ""));
         match &self.entry.details {
+            Details::Provider(..)
+                if folder == DOCS && version.is_some_and(|v| self.has_manual(v)) =>
+            {
+                Ok(manual::Manual::of(self, &self.manual_files(version)?).page(inside))
+            }
             Details::Module(module) => match module::Edition::read(self, module, version)? {
                 Some(edition) => edition.page(rest),
                 None => Ok(None),
@@ -132,7 +161,10 @@ impl<'a> Subject<'a> {
         let is_writable = |path: &str| !path.split('/').any(|part| part == "index.html");
         let put: Put<'_> =
             &mut |path, page| if is_writable(path) { put(path, page) } else { Ok(()) };
-        for Row { version, .. } in self.versions.iter().filter(|row| row.is_carried) {
+        for Row { version, .. } in self.versions.iter().filter(|row| self.is_exported(row)) {
+            if self.has_manual(version) {
+                manual::Manual::of(self, &self.manual_files(Some(version))?).export(put)?;
+            }
             match &self.entry.details {
                 Details::Module(module) => module::Edition::read(self, module, Some(version))?
                     .map_or(Ok(()), |edition| edition.export(put))?,
@@ -142,9 +174,13 @@ impl<'a> Subject<'a> {
             }
         }
         if let Details::Provider(..) = self.entry.details {
-            manual::Manual::of(self).export(put)?;
+            manual::Manual::of(self, &ManualFiles::shared(self.extras.clone())).export(put)?;
         }
         self.page("")?.map_or(Ok(()), |page| put("", page))
+    }
+
+    fn is_exported(&self, row: &Row) -> bool {
+        row.is_carried || self.has_manual(&row.version)
     }
 
     /// Whether the front page is that of a version, and so needs a notice when there is none.
@@ -186,35 +222,18 @@ impl<'a> Subject<'a> {
         self.runtime.block_on(store.read(&self.entry.repository, &layer, limits::ENTRY_FILE))
     }
 
-    /// A text file of the extras.
-    fn extra_text(&self, path: &str) -> Option<String> {
-        let bytes = self.extras.as_ref()?.read(path).ok()?;
-        let bytes = &bytes[..bytes.len().min(LARGEST_TEXT)];
-        Some(text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes)).into_owned())
-    }
-
-    /// A Markdown file of the extras. `page` gives the link for another of their files.
-    fn extra_document(
+    /// The README of the extras. `page` gives the link for another of their files.
+    fn own_readme(
         &self,
-        path: &str,
         page: impl Fn(&str) -> Option<String> + Send + Sync + 'static,
     ) -> Option<Markup> {
-        let files = self.extras.clone()?;
-        let around = Surroundings {
-            folder: path.rsplit_once('/').unwrap_or_default().0.to_owned(),
-            page: Arc::new(page),
-            picture: Arc::new(move |path| inline_image(&files.read(path).ok()?)),
-        };
-        Some(markdown(&self.extra_text(path)?, around))
-    }
-
-    fn extra_readme(&self) -> Option<&str> {
-        self.extras.as_ref()?.paths().find(|path| path.eq_ignore_ascii_case("README.md"))
+        let files = self.extras.as_ref()?;
+        document_of(files, files.paths().find(|path| path.eq_ignore_ascii_case("README.md"))?, page)
     }
 
     fn without_versions(&self) -> Result<String, Failure> {
         let notice = frame::notice(maud::html! { "No version has been published yet." });
-        let readme = self.extra_readme().and_then(|path| self.extra_document(path, |_| None));
+        let readme = self.own_readme(|_| None);
         let sections = readme.map(frame::Section::readme).into_iter().collect();
         self.overview(None, frame::Content { lead: notice, sections, aside: Markup::default() })
     }

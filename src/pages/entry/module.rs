@@ -1,23 +1,25 @@
-//! The pages of a module version: its own, its submodules' and its examples'.
+//! The pages of a module version: its own, its submodules', its examples' and its documents'.
 
-use std::collections::BTreeMap;
-use std::io::Cursor;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 use maud::{Markup, html};
 
-use super::frame::{Content, Section, fact, links, notice, panel};
+use super::documents::Documents;
+use super::frame::{Content, Section, fact, notice, panel};
+use super::lists::{LISTED, all_link, links, neighbours};
 use super::{Put, Row, Subject, declarations};
-use crate::archive::Files;
-use crate::error::{Failure, Problem};
+use crate::error::{Code, Failure, Problem};
 use crate::kinds::metadata;
 use crate::kinds::module::docs::format::{Folder, ModuleDocs, Role};
 use crate::kinds::module::metadata::{Module, ModuleVersion};
-use crate::oci::media::title;
+use crate::kinds::provider::manual::is_markdown;
+use crate::oci::Descriptor;
+use crate::oci::media::{self, title};
 use crate::pages::layout::{self, size};
-use crate::pages::markup::{Surroundings, has_own_pictures, inline_image, markdown};
+use crate::pages::markup::{Surroundings, markdown, refers_to_files};
 
-/// A larger zip is not opened for a README's pictures.
+/// A larger zip is not opened for the pictures and documents that a README refers to.
 const LARGEST_ZIP: u64 = 16 << 20;
 
 pub(super) fn rows(module: &Module) -> Vec<Row> {
@@ -42,8 +44,10 @@ pub(super) struct Edition<'a> {
     docs: ModuleDocs,
     /// The link to each folder's page.
     pages: Arc<BTreeMap<String, String>>,
-    /// Read only for a README that has pictures.
-    files: OnceLock<Arc<Files>>,
+    /// The paths of the submodules and of the examples, each sorted and under its heading.
+    groups: [(&'static str, Vec<String>); 2],
+    /// Read only for a page that needs them.
+    documents: OnceLock<Arc<Documents>>,
 }
 
 impl<'a> Edition<'a> {
@@ -72,20 +76,33 @@ impl<'a> Edition<'a> {
         let link =
             |path: &String| (path.clone(), subject.link(&format!("{}/{path}", release.version)));
         let pages = Arc::new(docs.folders.keys().map(link).collect());
-        Ok(Some(Self { subject, module, release, asked, docs, pages, files: OnceLock::new() }))
+        let paths = |role: Role| -> Vec<String> {
+            docs.folders.keys().filter(|path| Role::of(path) == Some(role)).cloned().collect()
+        };
+        let groups = [("Submodules", paths(Role::Submodule)), ("Examples", paths(Role::Example))];
+        let documents = OnceLock::new();
+        Ok(Some(Self { subject, module, release, asked, docs, pages, groups, documents }))
     }
 
     pub fn export(&self, put: Put<'_>) -> Result<(), Problem> {
-        for path in self.docs.folders.keys() {
+        let mut write = |path: &str| -> Result<(), Problem> {
             let place = format!("{}/{path}", self.release.version);
-            self.page(path)?.map_or(Ok(()), |page| put(place.trim_end_matches('/'), page))?;
+            self.page(path)?.map_or(Ok(()), |page| put(place.trim_end_matches('/'), page))
+        };
+        self.docs.folders.keys().try_for_each(|path| write(path))?;
+        // A document may link to further ones.
+        let mut written: BTreeSet<String> = BTreeSet::new();
+        while let Some(path) = self.documents.get().and_then(|documents| documents.take_linked()) {
+            if written.insert(path.clone()) {
+                write(&path)?;
+            }
         }
         Ok(())
     }
 
-    /// `None` if this version has no folder at `path`.
+    /// `None` if this version has no folder or document at `path`.
     pub fn page(&self, path: &str) -> Result<Option<String>, Failure> {
-        let Some(folder) = self.docs.folders.get(path) else { return Ok(None) };
+        let Some(folder) = self.docs.folders.get(path) else { return self.document(path) };
         let mut sections: Vec<Section> = Vec::new();
         sections.extend(self.readme(path, folder)?.map(Section::readme));
         let files =
@@ -127,26 +144,76 @@ impl<'a> Edition<'a> {
         }
     }
 
-    fn readme(&self, path: &str, folder: &Folder) -> Result<Option<Markup>, Failure> {
-        let Some(text) = &folder.readme else {
-            let of_entry = self.subject.extra_readme().filter(|_| path.is_empty());
-            return Ok(of_entry.and_then(|path| self.subject.extra_document(path, |_| None)));
+    fn document(&self, path: &str) -> Result<Option<String>, Failure> {
+        let documents = if is_markdown(path) { self.documents()? } else { None };
+        let Some(text) = documents.and_then(|documents| documents.text(path)) else {
+            return Ok(None);
         };
+        let body = self.markdown(path.rsplit_once('/').unwrap_or_default().0, &text)?;
+        let content = Content {
+            lead: Markup::default(),
+            sections: vec![Section::new("document", body)],
+            aside: self.aside(path, &Folder::default()),
+        };
+        Ok(Some(self.subject.sheet(self.asked, path, content)))
+    }
+
+    /// `None` if the zip is linked or too large.
+    fn documents(&self) -> Result<Option<Arc<Documents>>, Failure> {
         let zip = self.release.content.carried().filter(|zip| zip.size <= LARGEST_ZIP);
-        if let Some(zip) = zip.filter(|_| self.files.get().is_none() && has_own_pictures(text)) {
-            let mut files = Files::unpack(Cursor::new(self.subject.read(zip)?))?;
-            self.release.subdir.iter().for_each(|subdir| files.descend(subdir));
-            self.files.get_or_init(|| Arc::new(files));
+        if let Some(zip) = zip.filter(|_| self.documents.get().is_none()) {
+            let Subject { archives, found, entry, runtime, .. } = self.subject;
+            let layer = Descriptor::new(media::ZIP, zip.digest, zip.size).titled(&zip.name);
+            let files = runtime.block_on(archives.open(found, entry, &layer))?;
+            let subdir = self.release.subdir.as_deref();
+            self.documents.get_or_init(|| Arc::new(Documents::new(files, subdir)));
         }
-        let (pages, files) = (self.pages.clone(), self.files.get().cloned());
+        Ok(self.documents.get().cloned())
+    }
+
+    fn readme(&self, path: &str, folder: &Folder) -> Result<Option<Markup>, Failure> {
+        match &folder.readme {
+            Some(text) => self.markdown(path, text).map(Some),
+            None if path.is_empty() => Ok(self.subject.own_readme(|_| None)),
+            None => Ok(None),
+        }
+    }
+
+    fn markdown(&self, folder: &str, text: &str) -> Result<Markup, Failure> {
+        let documents = match refers_to_files(text).then(|| self.documents()) {
+            // With no temporary folder for a large module, its text is still worth showing.
+            Some(Err(failure))
+                if failure.problem.code == Code::Io && !self.subject.place.is_static =>
+            {
+                tracing::warn!(
+                    "{} cannot be unpacked: {}",
+                    self.subject.address(),
+                    failure.problem.message
+                );
+                None
+            }
+            Some(documents) => documents?,
+            None => None,
+        };
+        let (pages, pictures) = (self.pages.clone(), documents.clone());
+        let place = self.subject.place.clone();
+        let version = format!("{}/{}", self.subject.entry.repository, self.release.version);
         let page = move |path: &str| {
             let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-            pages.get(if name.eq_ignore_ascii_case("README.md") { folder } else { path }).cloned()
+            match pages.get(if name.eq_ignore_ascii_case("README.md") { folder } else { path }) {
+                Some(link) => Some(link.clone()),
+                None => {
+                    Some(place.page(&format!("{version}/{}", documents.as_ref()?.follow(path)?)))
+                }
+            }
         };
-        let picture = move |path: &str| inline_image(&files.as_ref()?.read(path).ok()?);
-        let around =
-            Surroundings { folder: path.into(), page: Arc::new(page), picture: Arc::new(picture) };
-        Ok(Some(markdown(text, around)))
+        let picture = move |path: &str| pictures.as_ref()?.picture(path);
+        let around = Surroundings {
+            folder: folder.into(),
+            page: Arc::new(page),
+            picture: Arc::new(picture),
+        };
+        Ok(markdown(text, around))
     }
 
     fn aside(&self, current: &str, folder: &Folder) -> Markup {
@@ -157,19 +224,25 @@ impl<'a> Edition<'a> {
             @if let Some(commit) = &self.release.commit { (fact("Commit", html! { code { (commit) } })) }
             @if let Some(h1) = &self.release.h1 { (fact("Content hash", html! { code { (h1) } })) }
         };
-        let group = |title: &str, role: Role| {
-            let paths = self.pages.iter().filter(|(path, _)| Role::of(path) == Some(role));
-            let item = |(path, link): (&String, &String)| {
-                let label = path.split_once('/').map_or(path.as_str(), |(_, inside)| inside);
-                (link.clone(), label.to_owned(), path == current)
-            };
-            let items: Vec<(String, String, bool)> = paths.map(item).collect();
-            html! { @if !items.is_empty() { (panel(title, links(items))) } }
-        };
         html! {
             (self.subject.about(self.asked, self.module.repository.as_deref(), facts))
-            (group("Submodules", Role::Submodule))
-            (group("Examples", Role::Example))
+            @for (title, paths) in &self.groups {
+                @if !paths.is_empty() { (panel(title, self.group(paths, current))) }
+            }
         }
+    }
+
+    fn group(&self, paths: &[String], current: &str) -> Markup {
+        let shown = match paths.binary_search_by(|path| path.as_str().cmp(current)) {
+            _ if current.is_empty() || paths.len() <= LISTED => paths,
+            Ok(at) => neighbours(paths, at),
+            Err(_) => &[],
+        };
+        let item = |path: &String| {
+            let label = path.split_once('/').map_or(path.as_str(), |(_, inside)| inside);
+            (self.pages[path].clone(), label.to_owned(), path == current)
+        };
+        let all = all_link(shown.len(), paths.len(), self.pages[""].clone());
+        links(all.into_iter().chain(shown.iter().map(item)))
     }
 }

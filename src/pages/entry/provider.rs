@@ -33,7 +33,9 @@ pub(super) fn page(
 ) -> Result<Option<String>, Failure> {
     let release = subject.shown(asked).and_then(|version| provider.find(&version.parse().ok()?));
     let Some(release) = release else { return Ok(None) };
-    let (source, version, manual) = (subject.source(), &release.version, Manual::of(subject));
+    let files = subject.manual_files(asked)?;
+    let (source, version, manual) =
+        (subject.source(), &release.version, Manual::of(subject, &files));
     let name = subject.address().last_part().replace(['_', '.'], "-");
     // A key that starts with a digit would be read as a number.
     let name = if name.starts_with(char::is_alphabetic) { name } else { format!("p{name}") };
@@ -51,13 +53,13 @@ pub(super) fn page(
         }
     };
     let sections = [
-        manual.readme().map(Section::readme),
+        manual.readme(asked).map(Section::readme),
         Section::of("platforms", release.targets.len(), platforms(release)),
         Some(Section::new("lock-file", lock_file(&source, release))),
     ];
     let protocols = fact("Plugin protocols", html! { (release.protocols.join(", ")) });
     let aside = html! {
-        (manual.contents())
+        (manual.contents(asked))
         (subject.about(asked, provider.repository.as_deref(), protocols))
         @for key in &provider.keys { (panel("Signing key", signing_key(key))) }
     };

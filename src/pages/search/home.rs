@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{Card, DATA, KINDS, OWN, PAGE_SIZE, Query, Results, SearchIndex};
+use super::{Card, DATA, KINDS, OWN, PAGE_SIZE, Query, Results, SearchIndex, Topic, TopicLists};
 use crate::model::Kind;
 use crate::oci::Repository;
 use crate::pages::layout::{self, Current, capitalised, counted, number};
@@ -10,11 +10,12 @@ use crate::pages::{SETUP, SiteUrls};
 
 /// The whole listing, page by page, for a reader with neither a server nor JavaScript. Each page
 /// comes with its path in [`crate::pages::FOLDER`]; that of the first, the home page, is empty.
-pub fn exported_pages(
-    place: &SiteUrls,
-    listing: &SearchIndex,
+pub fn exported_pages<'a>(
+    place: &'a SiteUrls,
+    listing: &'a SearchIndex,
+    topics: &'a TopicLists,
 ) -> impl Iterator<Item = (String, String)> {
-    let mut results = listing.search(Query::default(), |_| true);
+    let mut results = listing.search(Query::default(), topics, |_| true);
     (1..=results.pages()).map(move |page| {
         results.query.page = page;
         (exported_path(page), home(place, &results))
@@ -37,7 +38,7 @@ pub fn home(place: &SiteUrls, results: &Results<'_>) -> String {
                     a href=(place.page(SETUP)) { "one-time set-up" } "."
                 }
                 div.ask {
-                    (layout::search_field("Name or keyword", words))
+                    (layout::search_field("Name, resource or keyword", words))
                     button.button.main { "Search" }
                 }
             } }
@@ -95,9 +96,18 @@ fn list(place: &SiteUrls, results: &Results<'_>) -> Markup {
     html! {
         p #summary role="status" { (counted(results.matches.len(), "result")) }
         div #results {
+            @if results.unread > 0 {
+                p.notice {
+                    "The resources of " (counted(results.unread, "provider")) " were not searched, "
+                    "as the documentation could not be read yet. Search again in a moment."
+                }
+            }
             ol.cards {
-                @for each in results.matches.iter().skip((page - 1) * PAGE_SIZE).take(PAGE_SIZE) {
-                    (card(place, each))
+                @for (entry, topic) in results.matches.iter().skip((page - 1) * PAGE_SIZE).take(PAGE_SIZE) {
+                    @match topic {
+                        Some(topic) => (topic_card(place, entry, topic)),
+                        None => (card(place, entry)),
+                    }
                 }
             }
             div.empty hidden[!results.matches.is_empty()] {
@@ -126,6 +136,21 @@ fn card(place: &SiteUrls, card: &Card) -> Markup {
                 span.kind { (kind) }
                 span.versions { (card.versions()) }
                 span.origin { (card.origin()) }
+            }
+        } }
+    }
+}
+
+fn topic_card(place: &SiteUrls, provider: &Card, topic: &Topic) -> Markup {
+    let address = &provider.address;
+    html! {
+        li { a.card href=(place.page(&format!("{}/{}", Repository::of(address), topic.path))) {
+            span.glyph.provider {}
+            span.name { b { (topic.name) } }
+            span.meta {
+                span.kind { (topic.subject) }
+                span.versions { (address.name()) }
+                span.origin { (provider.origin()) }
             }
         } }
     }

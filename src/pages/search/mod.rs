@@ -3,6 +3,7 @@
 //! A static site has no server to ask, so `search.js` ranks there as [`SearchIndex::search`] does here.
 
 mod home;
+mod topics;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -13,10 +14,12 @@ use strum::VariantArray;
 
 use super::layout::counted;
 use crate::kinds;
-use crate::model::{Address, Element, Hostname, Kind, json};
+use crate::model::{Address, Digest, Element, Hostname, Kind, json};
 use crate::oci::Repository;
 use crate::resolve::{Catalog, Found};
 pub use home::{exported_pages, home};
+use topics::Topic;
+pub use topics::{TopicLists, Topics};
 
 /// The listing as a static site holds it, in [`super::FOLDER`].
 pub const DATA: &str = "search.json";
@@ -54,6 +57,10 @@ impl Query {
         }
         parsed
     }
+
+    pub fn has_words(&self) -> bool {
+        !self.words.is_empty()
+    }
 }
 
 /// A pasted source address is looked for without its host and its `//folder`.
@@ -76,6 +83,8 @@ struct Card {
     short: Range<usize>,
     /// What is searched besides the name, in lower case.
     keywords: Box<str>,
+    /// Its key in [`TopicLists`], if it may have documentation.
+    manual: Option<Digest>,
 }
 
 impl Card {
@@ -93,6 +102,7 @@ impl Card {
         let first = parts.next().unwrap_or_default();
         Self {
             short: parts.next().map_or(0..first, |second| first + 1..first + 1 + second),
+            manual: topics::key(element),
             address: element.address.clone(),
             description: description.into(),
             latest: element.latest.as_ref().map(ToString::to_string).unwrap_or_default().into(),
@@ -104,6 +114,10 @@ impl Card {
 
     fn origin(&self) -> &str {
         self.address.origin.as_ref().map_or("", Hostname::as_str)
+    }
+
+    fn topics<'a>(&self, lists: &'a TopicLists) -> &'a [Topic] {
+        self.manual.and_then(|key| lists.get(&key)).map_or(&[], |topics| topics)
     }
 
     fn versions(&self) -> String {
@@ -143,11 +157,16 @@ impl Card {
 /// Every entry, in the order that settles ties: by type, then the most versions first.
 pub struct SearchIndex(Vec<Card>);
 
+/// An entry, or a page of its documentation.
+type Match<'a> = (&'a Card, Option<&'a Topic>);
+
 pub struct Results<'a> {
     /// With its page brought into range.
     query: Query,
     /// Best first.
-    matches: Vec<&'a Card>,
+    matches: Vec<Match<'a>>,
+    /// How many providers' resources were left out, since their documentation has not been read.
+    unread: usize,
     /// For each type that the caller may see, how many would match with it as the filter.
     kinds: BTreeMap<Kind, usize>,
     /// All that the caller may see; `""` for entries that are not mirrored.
@@ -171,13 +190,19 @@ impl SearchIndex {
     }
 
     /// Every word must match. What is not `visible` leaves no trace, in the counts either.
-    pub fn search(&self, query: Query, visible: impl Fn(&Address) -> bool) -> Results<'_> {
+    pub fn search<'a>(
+        &'a self,
+        query: Query,
+        topics: &'a TopicLists,
+        visible: impl Fn(&Address) -> bool,
+    ) -> Results<'a> {
         let lower = query.words.to_lowercase();
         let words: Vec<&str> = lower.split_whitespace().take(MOST_WORDS).map(bare).collect();
         let origin = Some(query.origin.as_str()).filter(|origin| !origin.is_empty());
         let origin = origin.map(|origin| if origin == OWN { "" } else { origin });
         let (mut kinds, mut origins) = (BTreeMap::new(), BTreeSet::new());
-        let mut ranked: Vec<(u8, &Card)> = Vec::new();
+        let mut ranked: Vec<(u8, Match<'a>)> = Vec::new();
+        let mut unread: usize = 0;
         // Neighbours mostly share their type and origin, so the maps are touched once a run.
         let alike = |a: &Card, b: &Card| {
             a.address.kind == b.address.kind && a.address.origin == b.address.origin
@@ -192,30 +217,66 @@ impl SearchIndex {
             }
             let is_wanted = query.kind.is_none_or(|kind| kind == first.address.kind);
             for card in cards {
-                let Some(distance) = words.iter().map(|word| card.distance(word)).sum() else {
-                    continue;
+                let mut add = |distance: Option<u8>, topic: Option<&'a Topic>| {
+                    let Some(distance) = distance else { return };
+                    *count += 1;
+                    ranked.extend(is_wanted.then_some((distance, (card, topic))));
                 };
-                *count += 1;
-                ranked.extend(is_wanted.then_some((distance, card)));
+                add(words.iter().map(|word| card.distance(word)).sum(), None);
+                // Words that only name the provider find it, and not each of its resources.
+                let Some(key) = card.manual else { continue };
+                if words.iter().all(|word| card.address.name().contains(word)) {
+                    continue;
+                }
+                unread += usize::from(!topics.contains_key(&key));
+                for topic in card.topics(topics) {
+                    let distances = words.iter().map(|word| topic.distance(&card.address, word));
+                    add(distances.sum(), Some(topic));
+                }
             }
         }
         ranked.sort_by_key(|(distance, _)| *distance);
-        let matches = ranked.into_iter().map(|(_, card)| card).collect();
-        let mut results = Results { query, matches, kinds, origins };
+        let matches = ranked.into_iter().map(|(_, found)| found).collect();
+        let mut results = Results { query, matches, unread, kinds, origins };
         results.query.page = results.query.page.clamp(1, results.pages());
         results
     }
 
+    /// Whether `topics` has those of every provider.
+    pub fn is_covered_by(&self, topics: &TopicLists) -> bool {
+        self.0.iter().filter_map(|card| card.manual).all(|key| topics.contains_key(&key))
+    }
+
     /// The content of [`DATA`].
-    pub fn to_json(&self) -> Vec<u8> {
-        /// Type, name, origin, repository, newest version, versions, description and keywords.
+    pub fn to_json(&self, topics: &TopicLists) -> Vec<u8> {
+        /// Type, name, origin, repository, newest version, versions, description, keywords and topics.
         #[derive(Serialize)]
-        struct Row<'a>(Kind, &'a str, &'a str, String, &'a str, String, &'a str, &'a str);
+        struct Row<'a>(
+            Kind,
+            &'a str,
+            &'a str,
+            String,
+            &'a str,
+            String,
+            &'a str,
+            &'a str,
+            &'a [Topic],
+        );
         let rows = self.0.iter().map(|card| {
             let Card { address, description, latest, keywords, .. } = card;
             let (kind, name, path) = (address.kind, address.name(), Repository::of(address));
             let (origin, versions) = (card.origin(), card.versions());
-            Row(kind, name, origin, path.to_string(), latest, versions, description, keywords)
+            Row(
+                kind,
+                name,
+                origin,
+                path.to_string(),
+                latest,
+                versions,
+                description,
+                keywords,
+                card.topics(topics),
+            )
         });
         json::compact(&rows.collect::<Vec<Row<'_>>>())
     }

@@ -1,6 +1,7 @@
 //! The web pages.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::response::{IntoResponse, Redirect, Response};
 use http::header::{
@@ -10,14 +11,12 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use moka::future::Cache;
 use tokio::runtime::Handle;
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 
-use crate::archive::Files;
 use crate::error::Failure;
 use crate::model::{Address, Digest, Kind};
-use crate::oci::media::title;
-use crate::pages::search::{self, Query, SearchIndex};
-use crate::pages::{self, ASSETS, POLICY, SETUP, SiteUrls, Subject, notice, setup};
+use crate::pages::search::{self, Query, SearchIndex, TopicLists, Topics};
+use crate::pages::{self, ASSETS, Archives, POLICY, SETUP, SiteUrls, Subject, notice, setup};
 use crate::resolve::client_config::Hosts;
 use crate::resolve::{Catalog, Found, bounded};
 use crate::server::App;
@@ -26,9 +25,8 @@ use crate::server::reply::{self, ErrorResponse, Prepared};
 use crate::system::disk;
 
 const HTML: &str = "text/html; charset=utf-8";
-const RENDERED_BYTES: u64 = 8 << 20;
-/// Each keeps up to 4 MiB in memory, and the rest in a temporary file.
-const UNPACKED_EXTRAS: u64 = 4;
+/// How long a search waits for the names of resources before it answers without some.
+const TOPICS_WAIT: Duration = Duration::from_secs(5);
 /// Pages made at once. A crawler must leave memory and processors for the clients.
 const RENDERING: usize = 4;
 
@@ -45,24 +43,49 @@ pub struct Pages {
     /// Of the current catalog, and made by the first search, so that starting does not wait for it.
     listing: Cache<Digest, Arc<SearchIndex>>,
     rendered: Cache<Key, Arc<Prepared>>,
-    extras: Cache<Digest, Option<Arc<Files>>>,
+    archives: Archives,
+    topics: Arc<Topics>,
+    /// Held while `topics` is brought up to date.
+    reading_topics: Arc<Mutex<()>>,
     turns: Arc<Semaphore>,
     assets: [(&'static str, Prepared); ASSETS.len()],
 }
 
-impl Default for Pages {
-    fn default() -> Self {
-        fn newest<V: Clone + Send + Sync + 'static>(count: u64) -> Cache<Digest, V> {
-            let policy = moka::policy::EvictionPolicy::lru();
-            Cache::builder().max_capacity(count).eviction_policy(policy).build()
-        }
+impl Pages {
+    pub fn new(cache_bytes: u64) -> Self {
+        let newest = moka::policy::EvictionPolicy::lru();
         Self {
-            listing: newest(1),
-            rendered: bounded(RENDERED_BYTES, |page| page.size()),
-            extras: newest(UNPACKED_EXTRAS),
+            listing: Cache::builder().max_capacity(1).eviction_policy(newest).build(),
+            rendered: bounded(cache_bytes / 8 * 3, |page| page.size()),
+            archives: Archives::new(cache_bytes / 8 * 5),
+            topics: Arc::default(),
+            reading_topics: Arc::default(),
             turns: Arc::new(Semaphore::new(RENDERING)),
             assets: ASSETS.map(|asset| (asset.name, Prepared::new(asset.content_type, asset.text))),
         }
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        self.rendered.weighted_size() + self.archives.cached_bytes()
+    }
+
+    /// The reading goes on when a caller hangs up or has waited long enough.
+    async fn topics(&self, catalog: Arc<Catalog>, listing: Arc<SearchIndex>) -> TopicLists {
+        let known = self.topics.lists();
+        if listing.is_covered_by(&known) {
+            return known;
+        }
+        if let Ok(reading) = self.reading_topics.clone().try_lock_owned() {
+            let topics = self.topics.clone();
+            tokio::spawn(async move {
+                let _reading = reading;
+                if let Err(failure) = topics.update(&catalog, &listing).await {
+                    tracing::warn!("documentation cannot be searched: {}", failure.problem.message);
+                }
+            });
+        }
+        let _ = tokio::time::timeout(TOPICS_WAIT, self.reading_topics.lock()).await;
+        self.topics.lists()
     }
 }
 
@@ -132,10 +155,15 @@ async fn home(
     query: &str,
 ) -> Result<Response, ErrorResponse> {
     let catalog = app.resolver.watch.catalog()?;
-    let id = catalog.id;
-    let list = disk::blocking(move || Arc::new(SearchIndex::of(&catalog)));
-    let listing = app.pages.listing.get_with(id, list).await;
-    let results = listing.search(Query::parse(query), |address| context.grant.allows(address));
+    let listed = catalog.clone();
+    let list = disk::blocking(move || Arc::new(SearchIndex::of(&listed)));
+    let (listing, query) =
+        (app.pages.listing.get_with(catalog.id, list).await, Query::parse(query));
+    let topics = match query.has_words() {
+        true => app.pages.topics(catalog, listing.clone()).await,
+        false => TopicLists::new(),
+    };
+    let results = listing.search(query, &topics, |address| context.grant.allows(address));
     Ok(Prepared::new(HTML, search::home(place, &results)).respond(context))
 }
 
@@ -173,6 +201,7 @@ async fn entry(
         };
         let page = Arc::new(Prepared::new(HTML, html.into_bytes().into_boxed_slice()));
         app.pages.rendered.insert(key, page.clone()).await;
+        app.pages.rendered.run_pending_tasks().await;
         Ok(Some(page.respond(context)))
     };
     let response = app.resolver.look_up(false, look_up).await?;
@@ -187,19 +216,11 @@ async fn render(
 ) -> Result<Option<String>, Failure> {
     let turn = app.pages.turns.clone().acquire_owned().await;
     let entry = app.resolver.entry(&found).await?;
-    let extras = match entry.layer(title::EXTRAS) {
-        Some(layer) => {
-            let unpacked =
-                app.pages.extras.try_get_with(layer.digest, pages::extras(&found, &entry));
-            unpacked.await.map_err(Arc::unwrap_or_clone)?
-        }
-        None => None,
-    };
-    let runtime = Handle::current();
+    let (archives, runtime) = (app.pages.archives.clone(), Handle::current());
     disk::blocking(move || {
         // The work goes on when a caller hangs up, so it keeps its turn.
         let _turn = turn;
-        Subject::new(&place, &found, &entry, extras, &runtime)?.page(&path)
+        Subject::new(&place, &found, &entry, &archives, &runtime)?.page(&path)
     })
     .await
 }

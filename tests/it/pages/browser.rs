@@ -188,3 +188,19 @@ fn a_private_resolver_can_be_browsed_on_a_phone_without_javascript() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn a_static_site_finds_resources_as_the_resolver_does() {
+    let sandbox = Sandbox::new();
+    let searches = super::documents::with_resources(&Tree::small(&sandbox));
+    let (host, chromium) = (static_host(&sandbox), Chromium::start());
+    for (words, found) in searches {
+        chromium.open(&format!("{}/?q={words}", host.url));
+        chromium.shows(NAMES, found);
+    }
+    chromium.open(&format!("{}/?q=peering", host.url));
+    chromium.shows(".card .kind", &["Resource"]);
+    chromium.click(".card");
+    chromium.shows(".prose p", &["About r/net_peering"]);
+}

@@ -2,6 +2,7 @@
 
 mod browser;
 mod chromium;
+mod documents;
 mod exported;
 mod public_data;
 mod served;
