@@ -66,7 +66,11 @@ spec:
           volumeMounts:
             - {name: access, mountPath: /secrets/access, readOnly: true}
             - {name: registry, mountPath: /secrets/registry, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
       volumes:
+        # For the pages of large manuals and modules.
+        - name: tmp
+          emptyDir: {}
         - name: access
           secret: {secretName: linkspan-access}
         - name: registry

@@ -103,6 +103,12 @@ impl Files {
         self.members.keys().map(String::as_str)
     }
 
+    /// `None` once the content has moved to a temporary file.
+    pub fn bytes_in_memory(&self) -> Option<usize> {
+        let is_on_disk = self.spool.lock().unwrap_or_else(PoisonError::into_inner).is_rolled();
+        (!is_on_disk).then_some(self.total as usize)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.members.is_empty()
     }

@@ -65,8 +65,8 @@ pub struct Args {
     /// Drop a client that sends no request, or reads no answer, for this long
     #[arg(long, value_name = "DURATION", default_value = "75s", env = "LINKSPAN_CLIENT_TIMEOUT", value_parser = flags::duration)]
     client_timeout: Duration,
-    /// Use this much memory for cached entries, answers and small files
-    #[arg(long, value_name = "MIB", default_value_t = 48, env = "LINKSPAN_CACHE_SIZE")]
+    /// Use this much memory for cached entries, answers, small files and pages
+    #[arg(long, value_name = "MIB", default_value_t = 64, env = "LINKSPAN_CACHE_SIZE")]
     cache_size: u32,
     #[arg(long, value_enum, default_value = "text", env = "LINKSPAN_LOG_FORMAT")]
     log_format: LogFormat,

@@ -185,6 +185,8 @@ pub enum Code {
     NoConfiguration,
     /// A stack has no default version.
     NoDefault,
+    /// A provider version's documentation cannot be found.
+    NoDocs,
     /// A static site does not know its host.
     NoHostname,
     /// A stack has no icon.

@@ -132,6 +132,7 @@ impl<'a> Publisher<'a> {
         }
         let url = |asset: &Asset| Location::Url(asset.url.clone());
         let release = ProviderRelease {
+            docs: None,
             protocols,
             shasums: url(list),
             signature: Some(url(signature)),

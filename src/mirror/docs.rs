@@ -9,17 +9,16 @@ use super::writer::EntryWriter;
 use super::{Job, wait};
 use crate::archive::Files;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::file::{self, ProviderRelease};
+use crate::kinds::provider::file::{ProviderRelease, self};
 use crate::kinds::provider::{default_repository, manual};
 use crate::model::{Address, Kind, Version};
 use crate::net::{is_http, without_passwords};
 use crate::tree::Listed;
 use crate::tree::edit::EntryEditor;
 use crate::upstream::sparse::{Blob, SparseClone};
+use crate::terraform::Client;
 
-/// These publish only from GitHub repositories that are named after the provider. On another
-/// registry, a repository of that name may be a stranger's.
-const PUBLIC_REGISTRIES: [&str; 2] = ["registry.opentofu.org", "registry.terraform.io"];
+
 
 /// Covers each provider version that this run has added or found in the tree. Documentation is
 /// not needed to install, so whatever fails is a warning.
@@ -94,8 +93,9 @@ fn likely_repositories(
     let stated = remote.and_then(|remote| wait(remote.source(&listed.version)).ok()?);
     let mut zips = listed.release.packages.iter().map(|package| package.location.as_str());
     let released = zips.find_map(|url| Some(url.split_once("/releases/download/")?.0.to_owned()));
-    let is_public =
-        address.origin.as_ref().is_some_and(|host| PUBLIC_REGISTRIES.contains(&host.as_str()));
+    // The public registries publish only from GitHub repositories that are named after the
+    // provider. On another registry, a repository of that name may be a stranger's.
+    let is_public = address.origin.as_ref().and_then(Client::of_registry).is_some();
     let conventional = is_public.then(|| default_repository(&job.tree.settings, address));
     let mut seen: BTreeSet<String> = BTreeSet::new();
     let all = [stated, released, conventional].into_iter().flatten();

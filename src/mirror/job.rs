@@ -29,6 +29,8 @@ pub struct Options<'a> {
     pub platforms: &'a [Platform],
     /// Hosts that exist inside, besides those in the tree's settings.
     pub reachable: &'a [Hostname],
+    /// Whether providers come with their documentation.
+    pub docs: bool,
     /// Is told the name of each download as it starts.
     pub on_download: &'a (dyn Fn(&str) + Sync),
 }

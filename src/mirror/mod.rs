@@ -7,6 +7,7 @@ mod checkout;
 mod clients;
 mod closure;
 pub mod discover;
+mod docs;
 mod folders;
 mod git;
 mod job;
@@ -45,6 +46,7 @@ pub use job::Options;
 use needs::Needs;
 pub use report::Report;
 pub use request::Request;
+use request::RootModule;
 pub use terragrunt::{local_source, registry_source};
 pub use signing::TeamKey;
 pub use supply::ExistingMirror;
@@ -61,20 +63,27 @@ pub fn mirror(request: &Request, tree: &Path, options: &Options<'_>) -> Result<R
     let _lock = disk::lock(tree)?;
     writer::sweep(&tree.join("mirrors"));
     let job = Job::new(Tree::open(tree)?, request, options)?;
-    workers::pool(THREADS)?.install(|| match request.is_everything {
-        true => take_everything(&job),
-        false => run(&job, request),
+    workers::pool(THREADS)?.install(|| {
+        let roots = match request.is_everything {
+            true => take_everything(&job).map(|()| Vec::new())?,
+            false => take_what_is_needed(&job, request)?,
+        };
+        if options.docs {
+            docs::mirror(&job);
+        }
+        Ok(job.finish(&roots))
     })
 }
 
-fn take_everything(job: &Job<'_>) -> Result<Report> {
+fn take_everything(job: &Job<'_>) -> Result<()> {
     let mut providers = job.supplier.providers(job)?;
     providers.retain(|address| !job.is_reachable(address));
     providers.par_iter().for_each(|address| job.report(provider::mirror_all(job, address).err()));
-    Ok(job.finish(&[]))
+    Ok(())
 }
 
-fn run(job: &Job<'_>, request: &Request) -> Result<Report> {
+/// Gives the roots, with each unit that a stack would generate among them.
+fn take_what_is_needed(job: &Job<'_>, request: &Request) -> Result<Vec<RootModule>> {
     let roots = request.roots.par_iter().flat_map_iter(|root| root.expand(job));
     let (roots, own_needs): (Vec<_>, Vec<Needs>) = roots.unzip();
     let closure = Closure::follow(job, &own_needs);
@@ -90,7 +99,7 @@ fn run(job: &Job<'_>, request: &Request) -> Result<Report> {
     }
     providers.retain(|address, _| !job.is_reachable(address));
     providers.par_iter().for_each(|(address, wants)| provider::mirror(job, address, wants));
-    Ok(job.finish(&roots))
+    Ok(roots)
 }
 
 fn wait<T>(work: impl Future<Output = T>) -> T {

@@ -22,6 +22,8 @@ pub struct Report {
     pub kept: BTreeSet<(Address, Version)>,
     /// The versions whose checksums were signed with the team's key.
     pub signed: BTreeSet<(Address, Version)>,
+    /// The provider versions whose documentation is new, with its number of pages.
+    pub documented: BTreeMap<(Address, Version), usize>,
     /// The git refs that are new or have moved, with their commits.
     pub added_refs: BTreeMap<(Address, String), ObjectId>,
     pub kept_refs: BTreeSet<(Address, String)>,

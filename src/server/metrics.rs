@@ -71,7 +71,7 @@ pub fn render(app: &App) -> String {
         (
             "cache_bytes",
             "Estimated size of the caches",
-            app.resolver.cached_bytes() + app.answers.cached_bytes(),
+            app.resolver.cached_bytes() + app.answers.cached_bytes() + app.pages.cached_bytes(),
         ),
     ] {
         registry.register(name, help, ConstGauge::new(value));

@@ -50,7 +50,7 @@ impl Settings {
             is_tls: false,
             default_origin: None,
             access: None,
-            cache_bytes: 48 << 20,
+            cache_bytes: 64 << 20,
             deadline: Duration::from_secs(60),
             access_log: false,
         }
@@ -74,14 +74,14 @@ pub struct App {
 impl App {
     pub fn new(watch: Arc<Watch>, settings: Settings) -> Self {
         Self {
-            resolver: Resolver::new(watch, settings.cache_bytes / 2, settings.deadline),
-            names: names::Names::default(),
-            answers: protocol::Answers::new(settings.cache_bytes / 2),
+            resolver: Resolver::new(watch, settings.cache_bytes / 8 * 3, settings.deadline),
+            answers: protocol::Answers::new(settings.cache_bytes / 8 * 3),
             fingerprints: fingerprints::Fingerprints::default(),
-            pages: pages::Pages::default(),
+            pages: pages::Pages::new(settings.cache_bytes / 4),
             metrics: Metrics::default(),
             devfile_indexes: devfile::Indexes::default(),
             certificate: None,
+            names: names::Names::default(),
             settings,
         }
     }

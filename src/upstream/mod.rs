@@ -9,6 +9,7 @@ pub mod modules;
 mod netrc;
 pub mod origin;
 pub mod redirect;
+pub mod sparse;
 pub mod trim;
 
 pub use cache::{Cache, Cached};

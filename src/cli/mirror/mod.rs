@@ -51,6 +51,9 @@ pub struct Args {
     /// Copy nothing from this host, which exists inside, but follow what its modules need; repeatable
     #[arg(long, value_name = "HOST", value_delimiter = ',')]
     reachable: Vec<Hostname>,
+    /// Also bring each provider version's documentation, from its source repository
+    #[arg(long)]
+    docs: bool,
     /// Exit with 1 if anything will not install inside
     #[arg(long)]
     strict: bool,
@@ -86,6 +89,7 @@ fn mirror(args: &Args, from: Option<&ExistingMirror>) -> Outcome {
         team_key: team_key.as_ref(),
         platforms: &args.platform,
         reachable: &args.reachable,
+        docs: args.docs,
         on_download: &|name: &str| activity.step(format!("Fetching {name}")),
     };
     let mut found = mirror::mirror(&request, &args.tree, &options)?;

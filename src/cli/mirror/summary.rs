@@ -22,7 +22,10 @@ pub fn print(request: &Request, found: &Report) -> Outcome {
         .added_refs
         .iter()
         .map(|((address, name), commit)| format!("{} {address} {name} {commit}", address.kind));
-    let printed = versions.chain(refs).try_for_each(report::print);
+    let docs = found.documented.iter().map(|((address, version), pages)| {
+        format!("docs {address} {version} {}", count(*pages, "page"))
+    });
+    let printed = versions.chain(refs).chain(docs).try_for_each(report::print);
 
     // Each warning is something to see to before crossing, so none is folded into a count. One
     // that many places share is explained once, and the list below has all of its places.
@@ -132,6 +135,9 @@ pub fn print_json(request: &Request, found: &Report, ok: bool) -> Outcome {
         found.signed.iter().map(|(address, version)| item(address, json!({"version": version})));
     let kept_refs =
         found.kept_refs.iter().map(|(address, name)| item(address, json!({"ref": name})));
+    let docs = found.documented.iter().map(|((address, version), pages)| {
+        item(address, json!({"version": version, "pages": pages}))
+    });
     let result = json!({
         "ok": ok,
         "roots": found.roots,
@@ -140,6 +146,7 @@ pub fn print_json(request: &Request, found: &Report, ok: bool) -> Outcome {
         "added": added.chain(added_refs).collect::<Vec<Value>>(),
         "kept": kept.chain(kept_refs).collect::<Vec<Value>>(),
         "signed": signed.collect::<Vec<Value>>(),
+        "docs": docs.collect::<Vec<Value>>(),
         "missing": found.missing,
         "problems": found.problems,
     });

@@ -4,6 +4,7 @@ pub(super) mod answers;
 pub mod checksums;
 pub(super) mod compare;
 pub mod file;
+pub mod manual;
 pub mod metadata;
 pub mod pack;
 pub mod shasums;

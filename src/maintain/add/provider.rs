@@ -171,7 +171,13 @@ impl<'a> Folder<'a> {
             goreleaser::protocols(provider, version, list, self.manifest(version)?.as_deref())?;
         let list = format!("{base}/terraform-provider-{}_{version}_{LIST}", provider.last_part());
         let signature = Some(Location::Path(format!("{list}.sig")));
-        Ok(ProviderRelease { protocols, shasums: Location::Path(list), signature, packages })
+        Ok(ProviderRelease {
+            protocols,
+            shasums: Location::Path(list),
+            signature,
+            packages,
+            docs: None,
+        })
     }
 }
 

@@ -77,6 +77,7 @@ fn compare(stated: &ProviderRelease, actual: &ProviderRelease) -> Result<()> {
     };
     same("`shasums_url`", stated.shasums.as_str(), actual.shasums.as_str())?;
     same("`shasums_signature_url`", &signature(stated), &signature(actual))?;
+    same("`docs_archive`", stated.docs.as_deref().unwrap_or_default(), "")?;
     same("`protocols`", &stated.protocols.join(" "), &actual.protocols.join(" "))?;
     same("the list of platforms", &platforms(stated), &platforms(actual))?;
     for (stated, actual) in stated.packages.iter().zip(&actual.packages) {
@@ -177,7 +178,7 @@ fn in_tree(
     }
     let (shasums, signature) = (Location::Path(list), Some(Location::Path(signature)));
     Ok(Verified {
-        release: ProviderRelease { protocols, shasums, signature, packages },
+        release: ProviderRelease { protocols, shasums, signature, packages, docs: None },
         warnings: checksums.warnings,
     })
 }

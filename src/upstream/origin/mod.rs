@@ -182,6 +182,13 @@ impl Remote<'_> {
         self.get(&path, async |reply| Download::read(platform, reply).await).await
     }
 
+    /// The repository of a provider version, if the origin tells it as Terraform's registry does.
+    pub async fn source(&self, version: &Version) -> Result<Option<String>> {
+        let about =
+            self.get(&version.to_string(), async |reply| reply.json::<Value>().await).await?;
+        Ok(about.and_then(|about| about["source"].as_str().map(str::to_owned)))
+    }
+
     /// Where a module version's files are. `None` if it has none.
     pub async fn location(&self, version: &Version) -> Result<Option<Location>> {
         self.get(&format!("{version}/download"), answers::location).await

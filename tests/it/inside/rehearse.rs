@@ -119,9 +119,9 @@ fn a_delta_is_rehearsed_on_its_base_and_a_link_is_no_copy(client: Client) {
     let tree = Tree::small(&sandbox);
     tree.write("linkspan.toml", "hostname = \"example.com\"\n");
     sandbox.linkspan("bundle tree --out first.tar").ok();
-    sandbox.write("first.json", sandbox.linkspan("list first.tar --json").ok().stdout);
+    sandbox.linkspan("build tree --out first").ok();
     tree.module("acme/dns/aws", "1.0.0");
-    sandbox.linkspan("bundle tree --out delta.tar --since first.json").ok();
+    sandbox.linkspan("bundle tree --out delta.tar --since first/index.json").ok();
     sandbox.write(
         "root/main.tf",
         needing("example.com", "1.0.0") + &module("dns", "example.com/acme/dns/aws"),

@@ -5,6 +5,7 @@ mod air_gap;
 mod choices;
 mod clients;
 mod closure;
+mod docs;
 mod faults;
 mod git;
 mod git_history;
