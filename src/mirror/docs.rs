@@ -9,16 +9,14 @@ use super::writer::EntryWriter;
 use super::{Job, wait};
 use crate::archive::Files;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::file::{ProviderRelease, self};
+use crate::kinds::provider::file::{self, ProviderRelease};
 use crate::kinds::provider::{default_repository, manual};
 use crate::model::{Address, Kind, Version};
 use crate::net::{is_http, without_passwords};
+use crate::terraform::Client;
 use crate::tree::Listed;
 use crate::tree::edit::EntryEditor;
 use crate::upstream::sparse::{Blob, SparseClone};
-use crate::terraform::Client;
-
-
 
 /// Covers each provider version that this run has added or found in the tree. Documentation is
 /// not needed to install, so whatever fails is a warning.

@@ -47,9 +47,9 @@ use needs::Needs;
 pub use report::Report;
 pub use request::Request;
 use request::RootModule;
-pub use terragrunt::{local_source, registry_source};
 pub use signing::TeamKey;
 pub use supply::ExistingMirror;
+pub use terragrunt::{local_source, registry_source};
 use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.

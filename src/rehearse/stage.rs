@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::gateway::Gateway;
 use super::isolation::{Isolation, installed};
-use super::shadow::{self, Shadow};
+use super::shadow::Shadow;
 use super::{Failed, Setting};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::mirror::{local_source, registry_source};
