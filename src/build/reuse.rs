@@ -136,7 +136,7 @@ impl Reuse<'_> {
 fn record(packed: &Packed) -> Option<String> {
     let element = packed.element.clone().filter(|element| element.packages.is_empty())?;
     let warning = |Problem { code, line, message, fix, .. }: Problem| {
-        CACHEABLE_WARNINGS.contains(&code).then(|| Warning { code, line, message, fix })
+        CACHEABLE_WARNINGS.contains(&code).then_some(Warning { code, line, message, fix })
     };
     let warnings =
         packed.problems.iter().cloned().map(warning).collect::<Option<Vec<Warning>>>()?;

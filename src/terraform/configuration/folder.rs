@@ -88,9 +88,8 @@ pub(super) fn blocks<'a>(
             key.1.extend(block.text("alias").filter(|_| is_provider).map(String::from));
             let position = *positions.entry(key).or_insert(declared.len());
             // Blocks with no name may repeat, and docs list an overridden provider's constraint.
-            let is_unique =
-                !block.labels.is_empty() && !(is_provider && purpose == Purpose::Document);
-            match declared.get_mut(position).filter(|_| overrides && is_unique) {
+            let may_repeat = block.labels.is_empty() || is_provider && purpose == Purpose::Document;
+            match declared.get_mut(position).filter(|_| overrides && !may_repeat) {
                 Some(base) => {
                     if block.attribute("source").is_some() {
                         base.file = file;

@@ -23,8 +23,9 @@ enum Piece {
     EndFor,
 }
 
-/// Each with its offset.
-type Pieces = Vec<(usize, Piece)>;
+/// A piece with its offset.
+type Placed = (usize, Piece);
+type Pieces = Vec<Placed>;
 
 impl Parser<'_> {
     pub(super) fn heredoc(&mut self) -> Parsed<Expression> {
@@ -176,8 +177,8 @@ impl Parser<'_> {
     /// The parts up to the next directive that closes something, and that directive.
     fn parts(
         &mut self,
-        pieces: &mut std::vec::IntoIter<(usize, Piece)>,
-    ) -> Parsed<(Vec<Part>, Option<(usize, Piece)>)> {
+        pieces: &mut std::vec::IntoIter<Placed>,
+    ) -> Parsed<(Vec<Part>, Option<Placed>)> {
         let mut parts: Vec<Part> = Vec::new();
         while let Some((at, piece)) = pieces.next() {
             let unclosed = Fault { at, cause: "this directive is never closed" };
