@@ -4,8 +4,6 @@ use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::withheld::{IGNORE_FILE, IgnoreRules};
 use super::{Files, is_junk};
 use crate::error::{AtPath, Code, Problem, Result, limits};

@@ -115,6 +115,8 @@ impl Handle for Gateway {
         let response = self.app.handle(request).await;
         let is_missing = response.status() == StatusCode::NOT_FOUND;
         match (path.strip_prefix("/v1/").and_then(Question::parse), path.strip_prefix("/git/")) {
+            // After a miss, clients try the namespace `-` to give better advice.
+            (Some((address, _)), _) if address.namespace() == "-" => {}
             (Some((address, question)), _) if is_missing => self.note(entry(&address, &question)),
             (Some((_, question)), _) if question.names_version() => {
                 return self.unless_linked(response).await;

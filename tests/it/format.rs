@@ -63,3 +63,21 @@ fn a_format_1_bundle_installs_from_a_registry(client: Client) {
         client.workdir(&sandbox, &resolver.stdout(), &main).init().ok().says("signed");
     }
 }
+
+/// `tests/fixtures/git-1.tar` has a repository in two packs, and a tree's annotations. It is never
+/// made again.
+#[test]
+fn a_bundle_with_git_history_and_annotations_verifies_and_clones() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.tar", std::fs::read(project("tests/fixtures/git-1.tar")).unwrap());
+    let digest = "sha256:5c3f73f7da2eb2847e8fc2a54b56c9674ee2846dcec85056caec34dcb4680695";
+    assert_eq!(sandbox.linkspan("verify old.tar").digest(), digest);
+    assert_eq!(sandbox.linkspan("pull old.tar --out dist").digest(), digest);
+    let resolver = Resolver::start(&sandbox, "dist");
+    let url = format!("{}/git/git.example.com/acme/net", resolver.url);
+    sandbox.run("git", &format!("-c transfer.fsckObjects=true clone {url}")).ok();
+    assert_eq!(
+        sandbox.run("git", "-C net rev-parse v1^{} HEAD").ok().stdout,
+        "e816f141ba1e5bf7c09e0bbd27ee651cef958fcc\n2a3b23cbbac64c70c71c5d27e04f20eb83e5ac1c\n"
+    );
+}

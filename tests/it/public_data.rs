@@ -122,8 +122,7 @@ fn check_module(
             .eq(versions.keys()),
         "{base}"
     );
-    let owner = if namespace == "hashicorp" { "opentofu" } else { namespace };
-    let repository = format!("https://github.com/{owner}/terraform-{system}-{name}").to_lowercase();
+    let repository = format!("https://github.com/{namespace}/terraform-{system}-{name}").to_lowercase();
     for (item, answer) in versions.values().zip(answers) {
         assert_eq!(
             answer,

@@ -94,20 +94,6 @@ fn package(
     shasums: Option<&[u8]>,
     urls: Urls<'_>,
 ) -> Option<Vec<u8>> {
-    #[derive(Serialize)]
-    struct Body<'a> {
-        protocols: &'a [String],
-        #[serde(flatten)]
-        platform: Split<'a>,
-        filename: &'a str,
-        download_url: String,
-        shasums_url: String,
-        shasums_signature_url: String,
-        shasum: String,
-        signing_keys: Value,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        packages: Option<BTreeMap<Platform, Value>>,
-    }
     let target = release.target(platform)?;
     let keys = provider
         .keys
@@ -120,17 +106,22 @@ fn package(
         .signature
         .as_ref()
         .map_or_else(|| shasums_url.clone(), |content| urls.content(content, None));
-    Some(compact(&Body {
-        protocols: &release.protocols,
-        platform: Split::of(platform),
-        filename: &target.filename,
-        download_url: zip_url(target, urls),
-        shasums_url,
-        shasums_signature_url: signature,
-        shasum: target.digest.hex(),
-        signing_keys: json!({"gpg_public_keys": keys.collect::<Vec<Value>>()}),
-        packages: packages(release, shasums),
-    }))
+    let mut body = json!({
+        "protocols": release.protocols,
+        "os": platform.os(),
+        "arch": platform.arch(),
+        "filename": target.filename,
+        "download_url": zip_url(target, urls),
+        "shasums_url": shasums_url,
+        "shasums_signature_url": signature,
+        "shasum": target.digest.hex(),
+        "signing_keys": {"gpg_public_keys": []},
+    });
+    body["signing_keys"]["gpg_public_keys"] = keys.collect();
+    if let Some(packages) = packages(release, shasums) {
+        body["packages"] = packages.into_iter().map(|(platform, each)| (platform.to_string(), each)).collect();
+    }
+    Some(body.to_string().into_bytes())
 }
 
 /// The hashes for a lock file. Renovate writes these and no others, so a zip that is signed for
