@@ -48,7 +48,7 @@ pub async fn run(args: Args) -> Outcome {
         ));
     }
     report::print(hosts.render(&args.url, args.mode).trim_end())?;
-    // The settings start with these, but whoever sends them to a file would not see that.
+    // The settings have these as comments, but whoever sends them to a file would not see that.
     if !std::io::stdout().is_terminal() {
         hosts.notes(&args.url, args.mode).iter().for_each(report::note);
     }

@@ -93,8 +93,7 @@ pub async fn run(args: Args) -> Outcome {
         let roots: Vec<Value> = verdicts.iter().map(|verdict| to_json(verdict, tree)).collect();
         report::print(format_args!("{:#}", json!({"ok": failed == 0, "roots": roots})))
     } else {
-        let runs = count(verdicts.len(), "run");
-        report::note(format_args!("{} of {runs} of `init` succeeded.", verdicts.len() - failed));
+        report::note(format_args!("{} ok, {failed} failed.", verdicts.len() - failed));
         Ok(())
     };
     if failed == 0 { printed } else { Err(Stop::Failed(Vec::new())) }

@@ -9,7 +9,7 @@ use super::clients::Installer;
 use crate::archive::Files;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
-use crate::terraform::configuration::Configuration;
+use crate::terraform::configuration::{Configuration, is_variables};
 
 #[derive(Clone, Copy)]
 pub(super) enum Folders<'a> {
@@ -47,6 +47,8 @@ impl Folders<'_> {
                 let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
                 let mut names = disk::names(folder)?;
                 names.retain(|name| wanted(name) && !folder.join(name).is_dir());
+                // Repositories link to a file of variables that each user is to write.
+                names.retain(|name| !is_variables(name) || folder.join(name).exists());
                 let read = |name: String| {
                     disk::read(&folder.join(&name), limits::ENTRY_FILE).map(|bytes| (name, bytes))
                 };

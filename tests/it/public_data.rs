@@ -122,7 +122,8 @@ fn check_module(
             .eq(versions.keys()),
         "{base}"
     );
-    let repository = format!("https://github.com/{namespace}/terraform-{system}-{name}").to_lowercase();
+    let repository =
+        format!("https://github.com/{namespace}/terraform-{system}-{name}").to_lowercase();
     for (item, answer) in versions.values().zip(answers) {
         assert_eq!(
             answer,

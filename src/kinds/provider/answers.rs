@@ -119,17 +119,21 @@ fn package(
     });
     body["signing_keys"]["gpg_public_keys"] = keys.collect();
     if let Some(packages) = packages(release, shasums) {
-        body["packages"] = packages.into_iter().map(|(platform, each)| (platform.to_string(), each)).collect();
+        body["packages"] =
+            packages.into_iter().map(|(platform, each)| (platform.to_string(), each)).collect();
     }
     Some(body.to_string().into_bytes())
 }
 
 /// The hashes for a lock file. Renovate writes these and no others, so a zip that is signed for
-/// but not here has its hash among them too.
+/// but not here has its hash among them too, and with `shasums` unread there are none.
 fn packages(
     release: &ProviderVersion,
     shasums: Option<&[u8]>,
 ) -> Option<BTreeMap<Platform, Value>> {
+    if release.shasums.carried().is_some() && shasums.is_none() {
+        return None;
+    }
     let list = shasums.and_then(|bytes| Shasums::parse(bytes).ok());
     let signed = list.iter().flat_map(Shasums::files).filter_map(|(name, digest)| {
         let mut parts = name.strip_suffix(".zip")?.rsplitn(3, '_');

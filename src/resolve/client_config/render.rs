@@ -12,14 +12,14 @@ use crate::terraform::Client;
 const NAMED: usize = 5;
 
 impl Hosts {
-    /// The configuration for the resolver at `base`, a URL without a final slash. It starts with
-    /// the [`Self::notes`], as comments.
+    /// The configuration for the resolver at `base`, a URL without a final slash. It has the
+    /// [`Self::notes`] as comments, above the blocks that they are about.
     pub fn render(&self, base: &str, mode: Mode) -> String {
         let here = host_of(base);
         let hosts = self.with(here.as_ref());
         let notes: String =
             self.notes(base, mode).iter().map(|note| format!("# {note}\n")).collect();
-        let mut blocks: Vec<String> = Vec::from_iter((!notes.is_empty()).then_some(notes));
+        let mut blocks: Vec<String> = Vec::new();
         blocks.extend(hosts.iter().map(|host| {
             let root = services_root(base, Some(*host).filter(|host| self.is_by_origin(host)));
             format!(
@@ -42,6 +42,9 @@ impl Hosts {
             }
             (Mode::Host, _) | (Mode::OciMirror, None) => None,
         };
+        if !notes.is_empty() {
+            blocks.insert(if methods.is_some() { blocks.len() } else { 0 }, notes);
+        }
         blocks.extend(methods.map(|methods| format!("provider_installation {{\n{methods}}}\n")));
         blocks.join("\n")
     }

@@ -32,6 +32,8 @@ struct CachedAnswer {
     address: Address,
     body: Prepared,
     location: Option<HeaderValue>,
+    /// While the source is down an answer may lack what clients can do without. It is then not kept.
+    is_complete: bool,
 }
 
 /// The largest answer that is kept among the recent ones, which so take an eighth of the cache.
@@ -71,7 +73,7 @@ pub async fn ask(
         // Boxed, so that a hit does not carry the size of a miss.
         None => {
             let ready = Box::pin(compute_answer(app, context, path, &links)).await?;
-            if ready.body.size() <= LARGEST_RECENT {
+            if ready.is_complete && ready.body.size() <= LARGEST_RECENT {
                 recent.put(path, &now, ready.clone());
             }
             ready
@@ -135,12 +137,12 @@ async fn ready(
         return Ok(Some(ready));
     }
     let entry = app.resolver.entry(&found).await?;
-    let shasums = match answer::shasums(&entry, question) {
-        Some(file) => {
-            Some(app.resolver.read(&*found.snapshot.store, &entry.repository, file).await?)
-        }
+    let wanted = answer::shasums(&entry, question);
+    let shasums = match wanted {
+        Some(file) => app.resolver.read(&*found.snapshot.store, &entry.repository, file).await.ok(),
         None => None,
     };
+    let is_complete = wanted.is_some() == shasums.is_some();
     let prepare = async {
         let answer::Answer { json, location } =
             answer::answer(&entry, question, shasums.as_deref(), links)?;
@@ -150,7 +152,12 @@ async fn ready(
             address,
             body,
             location: location.as_deref().map(reply::header),
+            is_complete,
         }))
     };
-    Ok(app.answers.all.optionally_get_with(key, prepare).await)
+    Ok(if is_complete {
+        app.answers.all.optionally_get_with(key, prepare).await
+    } else {
+        prepare.await
+    })
 }

@@ -38,6 +38,7 @@ fn each_of_two_hostnames_gets_its_own_provider_in_every_mode(client: Client) {
             let workdir = client.workdir(&sandbox, &settings, &needing_provider(source, "1.0.0"));
             sandbox.write(&format!("{}/.terraform.lock.hcl", workdir.folder), lock);
             workdir.init().ok();
+            workdir.lock_file()
         };
         for (name, zip) in &zips {
             let source = format!("{name}.example.com/acme/demo");
@@ -48,7 +49,12 @@ fn each_of_two_hostnames_gets_its_own_provider_in_every_mode(client: Client) {
                 ),
             );
         }
-        install("b.example.com/acme/tags", "");
+        let lock_file = install("b.example.com/acme/tags", "");
+        assert_eq!(
+            lock_file.matches("zh:").count() > 1,
+            *mode == "host",
+            "{mode}: {lock_file}"
+        );
     }
 }
 

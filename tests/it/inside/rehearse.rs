@@ -126,9 +126,7 @@ fn a_delta_is_rehearsed_on_its_base_and_a_link_is_no_copy(client: Client) {
         "root/main.tf",
         needing("example.com", "1.0.0") + &module("dns", "example.com/acme/dns/aws"),
     );
-    rehearse(&sandbox, client, "first.tar root")
-        .exits(1)
-        .says("the module example.com/acme/dns/aws");
+    rehearse(&sandbox, client, "first.tar root").exits(1).says("the module acme/dns/aws");
     rehearse(&sandbox, client, "delta.tar root").fails("is a delta");
     rehearse(&sandbox, client, "delta.tar root --base first.tar").ok();
 

@@ -42,6 +42,16 @@ fn a_roots_variable_files_decide_a_modules_version(client: Client) {
     assert_eq!(install_inside(client, &sandbox), ["acme/net/aws 2.0.0"]);
 }
 
+#[test]
+fn a_link_to_a_file_of_variables_that_is_yet_to_be_written_hides_no_need() {
+    let (sandbox, origin) = start(OPENTOFU);
+    origin.module("acme/net/aws", "1.0.0", &[("main.tf", "")]);
+    sandbox.write("infra/main.tf", call("net", "acme/net/aws", ""));
+    std::os::unix::fs::symlink("../common.tfvars", sandbox.path("infra/common.auto.tfvars"))
+        .unwrap();
+    assert_eq!(added(&mirror(&sandbox, "infra --strict").ok()), ["acme/net/aws 1.0.0"]);
+}
+
 client_test!(every_build_of_a_provider_and_the_first_of_a_module_are_brought);
 fn every_build_of_a_provider_and_the_first_of_a_module_are_brought(client: Client) {
     let (sandbox, origin) = start(client.default_registry());
