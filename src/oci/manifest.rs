@@ -74,6 +74,8 @@ pub struct Manifest {
     pub config: Option<Descriptor>,
     pub layers: Vec<Descriptor>,
     pub manifests: Vec<Descriptor>,
+    /// What an image manifest refers to, if it is a signature or another attachment.
+    pub subject: Option<Descriptor>,
 }
 
 impl Manifest {

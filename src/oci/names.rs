@@ -131,6 +131,37 @@ impl Tag {
         Self(format!("was-{}", manifest.short()))
     }
 
+    /// The tag of the list of a manifest's referrers, as OCI has it for a registry without the API.
+    pub fn referrers(subject: Digest) -> Self {
+        Self(format!("sha256-{}", subject.hex()))
+    }
+
+    /// The tag of one referrer. registry:2 collects untagged children as garbage.
+    pub fn referrer(subject: Digest, referrer: Digest) -> Self {
+        Self(format!("{}.ref-{}", Self::referrers(subject), referrer.short()))
+    }
+
+    /// Where cosign's older format keeps a manifest's signatures.
+    pub fn signatures(subject: Digest) -> Self {
+        Self(format!("{}.sig", Self::referrers(subject)))
+    }
+
+    /// Where that format keeps signatures, attestations and an SBOM.
+    pub fn cosign(subject: Digest) -> [Self; 3] {
+        let tag = |end: &str| Self(format!("{}.{end}", Self::referrers(subject)));
+        [Self::signatures(subject), tag("att"), tag("sbom")]
+    }
+
+    /// The manifest whose referrers this tag holds, if it is such a tag.
+    pub fn subject(&self) -> Option<Digest> {
+        let (hex, end) = self.0.strip_prefix("sha256-")?.split_at_checked(64)?;
+        let subject = Digest::from_hex(hex).ok()?;
+        let is_known = end.is_empty()
+            || end.strip_prefix(".ref-").is_some_and(Digest::is_short)
+            || Self::cosign(subject).contains(self);
+        is_known.then_some(subject)
+    }
+
     pub fn parse(text: &str) -> Option<Self> {
         let word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
         let good = text.len() <= MAX_TAG
@@ -144,7 +175,7 @@ impl Tag {
         matches!(self.as_str(), "entry" | "latest")
     }
 
-    /// Whether Linkspan writes tags of this shape. Others, such as signatures, are left alone.
+    /// Whether Linkspan writes tags of this shape for an index or an entry.
     pub fn is_ours(&self) -> bool {
         let spelling = self.0.replace('_', "+");
         let is_version =

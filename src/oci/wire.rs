@@ -32,6 +32,7 @@ impl Manifest {
             config: Some(read_descriptor(image.config)?),
             layers: image.layers.into_iter().map(read_descriptor).collect::<Result<_, _>>()?,
             manifests: Vec::new(),
+            subject: image.subject.map(read_descriptor).transpose()?,
         })
     }
 
@@ -53,7 +54,7 @@ impl Manifest {
             media_type: Some(media::MANIFEST.to_owned()),
             config: descriptor(config),
             layers: self.layers.iter().map(descriptor).collect(),
-            subject: None,
+            subject: self.subject.as_ref().map(descriptor),
             artifact_type: self.artifact_type.as_deref().map(str::to_owned),
             annotations: annotations(&self.annotations),
         })

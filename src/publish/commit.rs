@@ -85,6 +85,11 @@ impl Push<'_> {
         if handover.is_none() && self.registry.head().await.map_err(problems)? != self.head {
             self.plan_again().await?;
         }
+        // Someone else may have signed since the plan was made.
+        self.plan
+            .refer_at(self.new, &*self.registry, self.consent.repair)
+            .await
+            .map_err(problems)?;
         let mut has_withdrawals = handover.is_none_or(|last| last.has_withdrawals);
         let mut outcome = Outcome::default();
         if !self.plan.manifests.is_empty() {

@@ -65,7 +65,7 @@ pub async fn copy(
         ((blob.repository.clone(), blob.digest), Upload { blob, was_sent: OnceCell::new() })
     });
     let copier = Copier {
-        store,
+        store: &plan.referrers.beside(store),
         sink,
         progress,
         uploads: uploads.collect(),

@@ -10,6 +10,8 @@ mod needs;
 pub mod plan;
 mod prune;
 pub mod push;
+mod rebundle;
+pub mod referrers;
 mod register;
 pub mod verify;
 mod withdrawn;

@@ -10,7 +10,7 @@ use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::store::sink::{Blob, Phase, TaggedManifest};
-use crate::store::{CONCURRENCY, Snapshot, Store, StoredManifest};
+use crate::store::{CONCURRENCY, Referrers, Snapshot, Store, StoredManifest};
 
 /// What the destination holds already.
 #[derive(Clone, Copy)]
@@ -33,6 +33,8 @@ pub struct Plan {
     pub manifests: Vec<TaggedManifest>,
     /// The published versions that would vanish or change.
     pub losses: Vec<Loss>,
+    /// The referrers that the destination has afterwards.
+    pub referrers: Referrers,
     missing: Vec<String>,
 }
 
@@ -71,7 +73,7 @@ impl Plan {
     }
 
     /// A blob's home is the repository that has it already, or else the first that is sent it.
-    fn find_repeats(&mut self, mut homes: HashMap<Digest, Repository>) {
+    pub(super) fn find_repeats(&mut self, mut homes: HashMap<Digest, Repository>) {
         let planned: HashSet<(&Repository, Digest)> =
             self.blobs.iter().map(|blob| (&blob.repository, blob.digest)).collect();
         for TaggedManifest { repository, blobs, .. } in &self.manifests {

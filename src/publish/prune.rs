@@ -25,6 +25,11 @@ pub(super) async fn prune(
     Pruner { registry }.run(new, old).await
 }
 
+/// The manifest whose referrers a tag holds.
+fn subject(tag: &str) -> Option<Digest> {
+    Tag::parse(tag)?.subject()
+}
+
 struct Pruner {
     registry: Arc<dyn Destination>,
 }
@@ -89,6 +94,7 @@ impl Pruner {
         let name = self.registry.name(&index);
         for tag in self.tags(&name).await? {
             let role = match self.our_tag(&name, &tag) {
+                None if subject(&tag).is_some() => continue,
                 None => Role::Tagged,
                 Some(ours) if ours.is_was() && self.registry.shape().tag(&index, &ours) == tag => {
                     replaced
@@ -105,7 +111,7 @@ impl Pruner {
                     }
                     needs.add(&*self.registry, &snapshot, role);
                 }
-                // A signature, say.
+                // Something of the user's own.
                 Err(Failure { fault: Fault::Corrupt | Fault::Missing, .. }) => {}
                 Err(failure) => return Err(failure),
             }
@@ -116,7 +122,13 @@ impl Pruner {
     async fn prune_one(&self, name: &str, needed: &[Needed]) -> Result<usize, Failure> {
         let shape = self.registry.shape();
         let (mut unneeded, mut live): (BTreeMap<String, Tag>, HashSet<Digest>) = Default::default();
+        let holds_index = name == self.registry.name(&Repository::index());
+        let mut referrers: BTreeMap<Digest, Vec<String>> = BTreeMap::new();
         for tag in self.tags(name).await? {
+            if let Some(subject) = subject(&tag).filter(|_| holds_index) {
+                referrers.entry(subject).or_default().push(tag);
+                continue;
+            }
             match self.our_tag(name, &tag) {
                 Some(ours) => {
                     unneeded.insert(tag, ours);
@@ -148,6 +160,14 @@ impl Pruner {
         let mut deleted: usize = 0;
         for (tag, _) in parents.into_iter().chain(children) {
             deleted += usize::from(self.delete(name, tag, &live).await?);
+        }
+        // Referrers go only once their subject has, and their list, which sorts first, before them.
+        for (subject, tags) in referrers.iter().filter(|(subject, _)| !live.contains(subject)) {
+            if self.registry.resolve(name, &subject.to_string()).await?.is_none() {
+                for tag in tags {
+                    deleted += usize::from(self.delete(name, tag, &live).await?);
+                }
+            }
         }
         Ok(deleted)
     }

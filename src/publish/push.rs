@@ -69,7 +69,7 @@ impl<'a> Push<'a> {
                 .fix("upgrade linkspan, or pass --force to drop them")
                 .into());
         }
-        let plan = match &old {
+        let mut plan = match &old {
             Some(old) => {
                 let (trusted, judged) = (!consent.repair, !(consent.prune && consent.force));
                 Plan::new(new, Base::Published { old, trusted, judged }).await?
@@ -77,6 +77,7 @@ impl<'a> Push<'a> {
             None if head == Some(new.head.digest) && !consent.repair => Plan::default(),
             None => Plan::new(new, Base::Nothing).await?,
         };
+        plan.refer_at(new, &*registry, consent.repair).await?;
         plan.manifests.iter().try_for_each(|tagged| registry.check_name(&tagged.repository))?;
         Ok(Self { new, registry, consent, head, old, plan })
     }

@@ -79,8 +79,7 @@ impl Record {
         for (key, value) in annotations {
             manifest = manifest.annotated(key, value);
         }
-        let bytes = Bytes::from(manifest.to_json());
-        Self { stored: StoredManifest { manifest, digest: Digest::of(&bytes), bytes }, json }
+        Self { stored: StoredManifest::of(manifest), json }
     }
 
     pub fn digest(&self) -> Digest {

@@ -16,7 +16,7 @@ use crate::error::{Failure, Fault};
 use crate::kinds::metadata::VersionMetadata;
 use crate::kinds::{Details, Entry};
 use crate::model::{Digest, Element};
-use crate::oci::Repository;
+use crate::oci::{Repository, Tag};
 use crate::store::registry::Registry;
 use crate::store::{Snapshot, Store};
 use crate::system::stream::ByteStream;
@@ -207,6 +207,14 @@ impl Store for OnDemand {
             }
             result => result,
         }
+    }
+
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+        self.store.referrer_tag(tag).await
+    }
+
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+        self.store.listed_referrers(subject).await
     }
 
     fn as_registry(&self) -> Option<&Registry> {

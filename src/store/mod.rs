@@ -6,6 +6,7 @@ pub mod layout;
 #[cfg(test)]
 pub mod memory;
 mod overlay;
+mod referrers;
 pub mod registry;
 pub mod sink;
 mod snapshot;
@@ -22,6 +23,7 @@ use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
 pub use destination::Destination;
 pub use overlay::Overlay;
+pub use referrers::Referrers;
 pub use snapshot::{Snapshot, unpublished};
 
 /// How many requests one command keeps in flight.
@@ -65,6 +67,16 @@ pub trait Store: fmt::Display + Send + Sync {
         Ok(true)
     }
 
+    /// The manifest under a tag that has a [`Tag::subject`], in the index's repository.
+    async fn referrer_tag(&self, _: &Tag) -> Result<Option<Digest>, Failure> {
+        Ok(None)
+    }
+
+    /// What a referrers API lists for an index. [`Referrers::read`] finds all of them.
+    async fn listed_referrers(&self, _: Digest) -> Result<Vec<Digest>, Failure> {
+        Ok(Vec::new())
+    }
+
     /// Whether this is a bundle that leaves out what its destination has.
     fn is_delta(&self) -> bool {
         false
@@ -85,6 +97,11 @@ pub struct StoredManifest {
 }
 
 impl StoredManifest {
+    pub fn of(manifest: Manifest) -> Self {
+        let bytes = Bytes::from(manifest.to_json());
+        Self { manifest, digest: Digest::of(&bytes), bytes }
+    }
+
     pub fn descriptor(&self) -> Descriptor {
         let mut descriptor =
             Descriptor::new(self.manifest.media_type(), self.digest, self.bytes.len() as u64);

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::Store;
 use crate::error::Failure;
 use crate::model::Digest;
-use crate::oci::Repository;
+use crate::oci::{Repository, Tag};
 use crate::system::stream::ByteStream;
 
 /// Publishes the index of `source`, and reads manifests from `local` where it has a good copy.
@@ -45,6 +45,14 @@ impl Store for Overlay {
             Ok(stored) => Ok(stored.bytes),
             Err(_) => self.source.open_manifest(repository, digest).await,
         }
+    }
+
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+        self.source.referrer_tag(tag).await
+    }
+
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+        self.source.listed_referrers(subject).await
     }
 
     fn is_delta(&self) -> bool {

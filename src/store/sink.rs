@@ -93,9 +93,18 @@ pub enum Phase {
     Versions,
     /// The tags that readers may be following: `entry`, `latest`, and those of changed versions.
     Entries,
-    /// The one write that publishes. What must be in place by then, such as a referrer of the
-    /// index, belongs in a phase just before this one.
+    /// The index's signatures and other referrers, so that no reader finds it without them.
+    Referrers,
+    /// The list of those referrers, for a registry that keeps none by itself.
+    ReferrerList,
+    /// The one write that publishes.
     Index,
+}
+
+impl Phase {
+    pub fn is_for_referrers(self) -> bool {
+        matches!(self, Self::Referrers | Self::ReferrerList)
+    }
 }
 
 pub struct Blob {

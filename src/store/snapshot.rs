@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{Store, StoredManifest};
+use super::{Referrers, Store, StoredManifest};
 use crate::error::{Code, Failure, Fault, Problem, limits};
 use crate::model::{Digest, Hostname, Index};
 use crate::oci::media::{self, annotation, title};
@@ -19,6 +19,8 @@ pub struct Snapshot {
     pub index: Index,
     /// The origin that the entries without one stand for.
     pub hostname: Option<Hostname>,
+    /// What a copy takes along with the index. Only the commands that copy fill this in.
+    pub referrers: Referrers,
 }
 
 impl Snapshot {
@@ -41,7 +43,7 @@ impl Snapshot {
     pub fn new(store: Arc<dyn Store>, head: StoredManifest, index: Index) -> Result<Self, Failure> {
         let hostname = head.manifest.annotations.get(annotation::HOSTNAME);
         let hostname = hostname.map(|name| name.parse()).transpose()?;
-        Ok(Self { store, head, index, hostname })
+        Ok(Self { store, head, index, hostname, referrers: Referrers::default() })
     }
 
     /// The bytes of `index.json`.

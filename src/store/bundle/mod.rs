@@ -20,7 +20,7 @@ use crate::error::limits::{self, Limit};
 use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
-use crate::oci::{Manifest, Repository, Tag};
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::stream::ByteStream;
 pub use contents::Contents;
 pub use label::{SMALLEST_PART, part_path};
@@ -84,6 +84,25 @@ impl Bundle {
         }
         Ok(Self { path: path.to_owned(), tar, blobs, references })
     }
+
+    /// The manifests that the bundle names.
+    pub fn listed(&self) -> &[Descriptor] {
+        &self.references.manifests
+    }
+
+    pub fn has_blob(&self, digest: Digest) -> bool {
+        self.blobs.contains_key(&digest)
+    }
+
+    /// For a delta, the digest of the `index.json` whose content it leaves out.
+    pub fn since(&self) -> Result<Option<Digest>> {
+        let since = self.references.annotations.get(annotation::SINCE);
+        since.map(|digest| digest.parse()).transpose().at(&self.path)
+    }
+
+    pub fn is_split(&self) -> bool {
+        matches!(self.tar, Tar::Split(_))
+    }
 }
 
 #[async_trait]
@@ -114,6 +133,10 @@ impl Store for Bundle {
         digest: Digest,
     ) -> Result<bool, Failure> {
         Ok(layout::tagged(&self.references, repository, tag) == Some(digest))
+    }
+
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+        Ok(layout::tagged(&self.references, &Repository::index(), tag))
     }
 
     fn is_delta(&self) -> bool {

@@ -52,11 +52,13 @@ pub struct Layout {
     folder: PathBuf,
     /// Read only to verify.
     references: OnceLock<Result<Manifest>>,
+    /// The references of the index's repository, kept from the first reading of the head.
+    of_index: OnceLock<Manifest>,
 }
 
 impl Layout {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), references: OnceLock::new() }
+        Self { folder: folder.to_owned(), references: OnceLock::new(), of_index: OnceLock::new() }
     }
 
     pub fn is_at(folder: &Path) -> bool {
@@ -73,8 +75,15 @@ impl Layout {
         Manifest::parse_list(&disk::read(&path, limits::INDEX)?).at(&path)
     }
 
-    fn read_head(folder: &Path) -> Result<Option<Digest>> {
-        Self::read_references(folder).map(|references| head(&references))
+    /// The few references that are in the index's repository.
+    fn read_of_index(folder: &Path) -> Result<Manifest> {
+        let start = format!("{}:", Repository::index());
+        let mut references = Self::read_references(folder)?;
+        references.manifests.retain(|each| {
+            each.annotations.get(annotation::REFERENCE).is_some_and(|name| name.starts_with(&start))
+        });
+        references.manifests.shrink_to_fit();
+        Ok(references)
     }
 }
 
@@ -82,7 +91,16 @@ impl Layout {
 impl Store for Layout {
     async fn head(&self) -> Result<Option<Digest>, Failure> {
         let folder = self.folder.clone();
-        Ok(disk::blocking(move || Self::read_head(&folder)).await?)
+        let references = disk::blocking(move || Self::read_of_index(&folder)).await?;
+        self.of_index.get_or_init(|| references.clone());
+        Ok(head(&references))
+    }
+
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+        if self.of_index.get().is_none() {
+            self.head().await?;
+        }
+        Ok(self.of_index.get().and_then(|references| tagged(references, &Repository::index(), tag)))
     }
 
     async fn has_tag(

@@ -15,9 +15,10 @@ use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
 use crate::archive::is_junk;
-use crate::error::{AtPath, Code, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest};
+use crate::store::StoredManifest;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use crate::system::{disk, stream};
 
@@ -33,6 +34,8 @@ pub struct LayoutWriter {
     /// When the references were last written.
     last_built: Option<(i64, i64)>,
     state: Mutex<State>,
+    /// The references of the index's repository at the start.
+    earlier: Manifest,
     made_out: bool,
     _lock: File,
 }
@@ -49,7 +52,8 @@ impl LayoutWriter {
         let made_out = !out.exists();
         fs::create_dir_all(out).at(out)?;
         let lock = disk::lock(out)?;
-        let root = if Layout::read_head(out).is_ok_and(|head| head.is_some()) {
+        let earlier = Layout::read_of_index(out).unwrap_or_default();
+        let root = if super::head(&earlier).is_some() {
             out.to_owned()
         } else if disk::names(out)?.iter().all(|name| is_junk(name) || name == "lost+found") {
             let _ = fs::remove_dir_all(out.join(STAGING));
@@ -81,6 +85,7 @@ impl LayoutWriter {
             old,
             last_built: fs::metadata(out.join(REFERENCES)).ok().as_ref().map(changed),
             state: Mutex::default(),
+            earlier,
             made_out,
             _lock: lock,
         })
@@ -142,6 +147,23 @@ impl LayoutWriter {
         }
         self.state().live.extend(manifest.blobs().map(|blob| blob.digest).chain([digest]));
         Some(descriptor)
+    }
+
+    /// The folder as it was at the start, until the commit.
+    pub fn earlier(&self) -> Layout {
+        Layout { of_index: self.earlier.clone().into(), ..Layout::new(&self.out) }
+    }
+
+    /// The index that the folder had at the start, if that had referrers.
+    pub fn earlier_subject(&self) -> Option<Digest> {
+        super::head(&self.earlier).filter(|_| self.earlier.manifests.len() > 1)
+    }
+
+    /// A manifest that has been put.
+    pub fn manifest(&self, digest: Digest) -> Result<StoredManifest, Failure> {
+        let bytes = disk::read(&self.blobs.join(digest.hex()), limits::SMALL_FILE)?;
+        stream::confirm(Digest::of(&bytes), digest)?;
+        Ok(StoredManifest { manifest: Manifest::parse(&bytes)?, bytes: bytes.into(), digest })
     }
 
     pub fn name(&self, reference: Descriptor) {

@@ -9,6 +9,7 @@ mod credentials;
 mod explain;
 mod pace;
 mod reference;
+mod referrers;
 mod tags;
 mod upload;
 mod write;
@@ -204,6 +205,14 @@ impl Store for Registry {
     ) -> Result<bool, Failure> {
         Ok(self.resolve(&self.name(repository), &self.shape().tag(repository, tag)).await?
             == Some(digest))
+    }
+
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+        self.resolve(&self.name(&Repository::index()), tag.as_str()).await
+    }
+
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+        self.ask_referrers(subject).await
     }
 
     fn as_registry(&self) -> Option<&Registry> {

@@ -117,6 +117,8 @@ impl Shape {
     pub fn tag(self, repository: &Repository, tag: &Tag) -> String {
         let start = match self {
             Self::Nested => return tag.to_string(),
+            // Other tools look for referrers under exactly these tags.
+            Self::Single if tag.subject().is_some() => return tag.to_string(),
             Self::Single if *repository == Repository::index() => "index--".to_owned(),
             Self::Single => {
                 let slug = repository.as_str().replace('/', ".");

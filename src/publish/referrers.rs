@@ -1,0 +1,88 @@
+//! Adds an index's referrers to a plan, and to a registry that has the index already.
+
+use std::collections::HashSet;
+
+use super::commit::Observer;
+use super::copy::copy;
+use super::lock::Lock;
+use super::lock_state::Handover;
+use super::plan::Plan;
+use crate::error::Failure;
+use crate::model::Digest;
+use crate::oci::{Descriptor, Repository, Tag};
+use crate::store::sink::{Blob, Phase, TaggedManifest};
+use crate::store::{Destination, Referrers, Snapshot, StoredManifest};
+
+impl Plan {
+    /// Plans `ours` in place of any referrers planned so far. A destination keeps `theirs`, and is
+    /// sent only what is new to it, unless all is to be written `again`.
+    pub fn refer(&mut self, index: Digest, ours: &Referrers, theirs: &Referrers, again: bool) {
+        let repository = Repository::index();
+        let mut merged = theirs.clone();
+        merged.merge(ours);
+        let blobs = |referrers: &Referrers| -> HashSet<Digest> {
+            let blobs = referrers.manifests().flat_map(|stored| stored.manifest.blobs());
+            blobs.map(|blob| blob.digest).collect()
+        };
+        let mut held: HashSet<Digest> =
+            if again { &blobs(theirs) - &blobs(ours) } else { blobs(theirs) };
+        let planned = self.blobs.iter().filter(|blob| blob.repository == repository);
+        held.extend(planned.map(|blob| blob.digest));
+        let written: Vec<(Tag, StoredManifest)> =
+            if again { Vec::new() } else { theirs.tags(index) };
+        self.manifests.retain(|tagged| !tagged.phase.is_for_referrers());
+        for (tag, stored) in merged.tags(index) {
+            if written.iter().any(|(_, old)| old.digest == stored.digest) {
+                continue;
+            }
+            for &Descriptor { digest, size, .. } in stored.manifest.blobs() {
+                if held.insert(digest) {
+                    let repository = repository.clone();
+                    self.blobs.push(Blob { repository, digest, size, also_in: None });
+                }
+            }
+            let is_list = tag == Tag::referrers(index);
+            let phase = if is_list { Phase::ReferrerList } else { Phase::Referrers };
+            self.manifests.push(TaggedManifest::new(phase, &repository, tag, &stored));
+        }
+        self.manifests.sort_by_key(|tagged| tagged.phase);
+        self.referrers = merged;
+    }
+
+    /// Plans the referrers of `new` that `registry` lacks now. Without any, nothing is asked.
+    pub(super) async fn refer_at(
+        &mut self,
+        new: &Snapshot,
+        registry: &dyn Destination,
+        again: bool,
+    ) -> Result<(), Failure> {
+        if !new.referrers.is_empty() {
+            let theirs = Referrers::read(registry, new.head.digest).await?;
+            self.refer(new.head.digest, &new.referrers, &theirs, again);
+        }
+        Ok(())
+    }
+}
+
+/// Writes the referrers of `snapshot` and nothing else, so the index need not be the latest. This
+/// takes the lock of a push, since two writers of one list would lose one's signature.
+pub async fn attach(
+    snapshot: &Snapshot,
+    registry: &dyn Destination,
+    id: u128,
+    observer: &dyn Observer,
+) -> Result<(), Failure> {
+    let lock = Lock::new(registry, &snapshot.head.manifest, id);
+    let waiting = || observer.note(&format!("Waiting for a push to {registry}."));
+    let lease = lock.acquire(waiting).await?;
+    let write = async {
+        let mut plan = Plan::default();
+        plan.refer_at(snapshot, registry, false).await?;
+        lease
+            .guard(copy(&plan, &*snapshot.store, registry, observer.progress(plan.work())))
+            .await?;
+        // The next push then looks for itself whether anything has been withdrawn.
+        Ok(((), Handover { index: snapshot.head.digest, has_withdrawals: true }))
+    };
+    lease.hold(write).await
+}

@@ -1,0 +1,54 @@
+//! A store together with the blobs of referrers that were made in memory.
+
+use std::fmt;
+
+use async_trait::async_trait;
+use futures_util::StreamExt;
+
+use super::Referrers;
+use crate::error::Failure;
+use crate::model::Digest;
+use crate::oci::Repository;
+use crate::store::Store;
+use crate::store::registry::Registry;
+use crate::system::stream::ByteStream;
+
+/// What a copy reads its blobs from.
+pub struct WithMade<'a> {
+    referrers: &'a Referrers,
+    store: &'a dyn Store,
+}
+
+impl Referrers {
+    pub fn beside<'a>(&'a self, store: &'a dyn Store) -> WithMade<'a> {
+        WithMade { referrers: self, store }
+    }
+}
+
+#[async_trait]
+impl Store for WithMade<'_> {
+    async fn head(&self) -> Result<Option<Digest>, Failure> {
+        self.store.head().await
+    }
+
+    async fn open_blob(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+    ) -> Result<ByteStream, Failure> {
+        match self.referrers.made.get(&digest) {
+            Some(bytes) => Ok(futures_util::stream::iter([Ok(bytes.clone())]).boxed()),
+            None => self.store.open_blob(repository, digest).await,
+        }
+    }
+
+    fn as_registry(&self) -> Option<&Registry> {
+        self.store.as_registry()
+    }
+}
+
+impl fmt::Display for WithMade<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.store.fmt(f)
+    }
+}
