@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 const LAYERS: &str = "cli rehearse exec server export pages resolve source publish mirror maintain build kinds \
-    tree upstream store oci terraform archive net system model error";
+    tree upstream signing store oci terraform archive net system model error";
 
 fn files(path: PathBuf) -> Vec<PathBuf> {
     match fs::read_dir(&path) {
