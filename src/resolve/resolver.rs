@@ -13,13 +13,16 @@ use crate::error::{Failure, Fault, limits};
 use crate::kinds::Entry;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
-use crate::store::{Store, StoredManifest};
+use crate::store::{Referrers, Snapshot, Store, StoredManifest};
 use crate::system::stream;
 
 /// What a cached value costs beyond its own bytes.
 const OVERHEAD: usize = 512;
 
-/// Everything is cached by digest, so nothing in a cache goes stale. Requests that miss at the
+/// An index can gain a signature at any time, so its referrers are kept only for a moment.
+const REFERRERS_LIFETIME: Duration = Duration::from_secs(1);
+
+/// All else is cached by digest, so it cannot go stale. Requests that miss at the
 /// same time share one fetch.
 pub struct Resolver {
     pub watch: Arc<Watch>,
@@ -28,6 +31,8 @@ pub struct Resolver {
     entries: Cache<Digest, Arc<Entry>>,
     manifests: Cache<Digest, Arc<StoredManifest>>,
     files: Cache<Digest, Bytes>,
+    /// By the catalog's id.
+    referrers: Cache<Digest, Arc<Referrers>>,
 }
 
 /// A cache of about `bytes` in all, where a value takes `size` of them.
@@ -53,6 +58,7 @@ impl Resolver {
             entries: bounded(cache_bytes / 8 * 5, |entry| entry.size * 2),
             manifests: bounded(cache_bytes / 8, |stored| stored.bytes.len() * 3),
             files: bounded(cache_bytes / 4, Bytes::len),
+            referrers: Cache::builder().max_capacity(2).time_to_live(REFERRERS_LIFETIME).build(),
         }
     }
 
@@ -134,6 +140,19 @@ impl Resolver {
     ) -> Result<Arc<StoredManifest>, Failure> {
         let load = async { store.manifest(repository, digest).await.map(Arc::new) };
         self.manifests.try_get_with(digest, load).await.map_err(Arc::unwrap_or_clone)
+    }
+
+    /// The referrers of `snapshot`, which is the first of `catalog`.
+    pub async fn referrers(
+        &self,
+        catalog: &Catalog,
+        snapshot: &Snapshot,
+    ) -> Result<Arc<Referrers>, Failure> {
+        let load = Box::pin(async {
+            let read = Referrers::read(&*snapshot.store, snapshot.head.digest);
+            self.in_time(read).await.map(Arc::new)
+        });
+        self.referrers.try_get_with(catalog.id, load).await.map_err(Arc::unwrap_or_clone)
     }
 
     /// A whole file in memory. The caller has made sure that the index names it.

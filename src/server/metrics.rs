@@ -58,6 +58,11 @@ pub fn render(app: &App) -> String {
         ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
         ("stale_sources", "Sources whose last refresh failed", watch.refresh_errors().len() as u64),
         (
+            "untrusted_sources",
+            "Sources whose index is refused by --trust or --expect",
+            watch.untrusted() as u64,
+        ),
+        (
             "stale_files",
             "Token files and certificates whose last reload failed",
             stale_files as u64,

@@ -1,5 +1,6 @@
 //! Keeps a catalog current, and the last good one in service when a source fails.
 
+mod poll;
 mod settle;
 
 use std::sync::Arc;
@@ -13,8 +14,10 @@ use super::Catalog;
 use super::arrival::Served;
 use super::on_demand::{Copies, OnDemand};
 use crate::error::{Code, Failure, Problem};
+use crate::signing::Policy;
 use crate::source::{Revision, Source};
-use crate::store::{Snapshot, bundle};
+use crate::store::Snapshot;
+use poll::Polled;
 
 /// The least time between two polls of a source that requests have asked for.
 const SPACING: Duration = Duration::from_millis(200);
@@ -27,6 +30,8 @@ const SETTLING: Duration = Duration::from_secs(1);
 
 pub struct Watch {
     sources: Vec<WatchedSource>,
+    /// With the keys as they were at the start.
+    policy: Policy,
     /// Counts the catalogs that have been published.
     changes: watch::Sender<u64>,
     pub(super) copies: Arc<Copies>,
@@ -41,7 +46,7 @@ struct WatchedSource {
     /// Told when `served` gets a new index.
     replaced: Notify,
     /// Why the last poll failed, if it did.
-    last_error: ArcSwapOption<String>,
+    last_error: ArcSwapOption<Code>,
     wanted: Notify,
     started: AtomicU64,
     finished: watch::Sender<u64>,
@@ -49,10 +54,11 @@ struct WatchedSource {
 
 impl Watch {
     /// Polls each source every `interval`, until the runtime ends. A source may come with
-    /// what it was just opened as.
+    /// what it was just opened as, which `policy` has admitted.
     pub fn start(
         sources: Vec<(Source, Option<(Revision, Snapshot)>)>,
         interval: Duration,
+        policy: Policy,
     ) -> Arc<Self> {
         let revisions: Vec<Option<Revision>> = sources
             .iter()
@@ -71,8 +77,14 @@ impl Watch {
         };
         let sources = sources.into_iter().map(watched).collect();
         let (changes, current) = (watch::Sender::new(0), ArcSwapOption::empty());
-        let watch =
-            Arc::new(Self { sources, changes, copies, current, failures: AtomicU64::new(0) });
+        let watch = Arc::new(Self {
+            sources,
+            policy,
+            changes,
+            copies,
+            current,
+            failures: AtomicU64::new(0),
+        });
         watch.publish(|| ());
         for (position, revision) in revisions.into_iter().enumerate() {
             tokio::spawn(watch.clone().follow(position, revision, interval));
@@ -105,6 +117,13 @@ impl Watch {
             Some(format!("source {}: {}", position + 1, watched.last_error.load_full()?))
         };
         self.sources.iter().enumerate().filter_map(last_error).collect()
+    }
+
+    /// How many sources offer an index that `--trust` or `--expect` refuses.
+    pub fn untrusted(&self) -> usize {
+        let refusals = [Code::Untrusted, Code::BadSignature, Code::UnexpectedIndex];
+        let errors = self.sources.iter().filter_map(|watched| watched.last_error.load_full());
+        errors.filter(|code| refusals.contains(code)).count()
     }
 
     /// Waits, briefly, until the sources have been polled again. A tree is skipped, since polling it
@@ -160,18 +179,18 @@ impl Watch {
     async fn follow(
         self: Arc<Self>,
         position: usize,
-        mut revision: Option<Revision>,
+        revision: Option<Revision>,
         interval: Duration,
     ) {
         let watched = &self.sources[position];
+        let mut last =
+            Polled { seen: revision, policy: Some(self.policy.clone()), is_admitted: true };
         let mut logged: Vec<Problem> = Vec::new();
         loop {
             let poll = watched.started.fetch_add(1, Ordering::SeqCst) + 1;
-            if let Some(errors) = self.poll(watched, &mut revision).await {
+            if let Some(errors) = self.poll(watched, &mut last).await {
                 self.failures.fetch_add(u64::from(!errors.is_empty()), Ordering::Relaxed);
-                watched
-                    .last_error
-                    .store(errors.first().map(|problem| Arc::new(problem.code.to_string())));
+                watched.last_error.store(errors.first().map(|problem| Arc::new(problem.code)));
                 if errors != logged {
                     watched.log(&errors);
                     logged = errors;
@@ -184,52 +203,6 @@ impl Watch {
             let _ = tokio::time::timeout(pause.saturating_sub(SPACING), watched.wanted.notified())
                 .await;
         }
-    }
-
-    /// Loads the source if it has changed since `seen`. Gives its errors, or `None` if it has not changed.
-    async fn poll(
-        &self,
-        watched: &WatchedSource,
-        seen: &mut Option<Revision>,
-    ) -> Option<Vec<Problem>> {
-        let revision = match watched.source.revision().await {
-            Err(failure) => return Some(vec![failure.into()]),
-            Ok(revision) => revision,
-        };
-        let in_service = watched.served.load().as_ref().map(|served| served.snapshot.head.digest);
-        if in_service.map(Revision::Head) == Some(revision) {
-            return Some(Vec::new());
-        } else if *seen == Some(revision) {
-            return None;
-        }
-        let mut opened = watched.source.open(Some(revision)).await;
-        for warning in opened
-            .problems
-            .iter()
-            .filter(|problem| problem.code == Code::NewerFormat && !problem.is_error())
-        {
-            tracing::warn!(cause = warning.headline(), "some entries are not served");
-        }
-        opened.problems.retain(Problem::is_error);
-        // Files fail in the same way until they change. A server may have had a bad moment.
-        let is_remote = |problem: &Problem| {
-            [Code::Unreachable, Code::Http, Code::Git, Code::Tls].contains(&problem.code)
-        };
-        let may_pass =
-            matches!(revision, Revision::Head(_)) || opened.problems.iter().any(is_remote);
-        *seen = (!may_pass).then_some(revision);
-        match opened.snapshot {
-            Some(snapshot) if snapshot.store.is_delta() => {
-                opened.problems.push(bundle::incomplete(&*snapshot.store))
-            }
-            Some(snapshot) => {
-                let entries = snapshot.index.elements().len();
-                tracing::info!(source = %watched.source, index = %snapshot.head.digest, entries, "index loaded");
-                self.replace(watched, snapshot).await;
-            }
-            None => {}
-        }
-        Some(opened.problems)
     }
 }
 

@@ -1,4 +1,6 @@
-//! The read-only OCI distribution API, over what the index names and nothing else.
+//! The read-only OCI distribution API, over the index, what it names and what refers to it.
+
+mod referrers;
 
 use std::sync::Arc;
 
@@ -19,7 +21,7 @@ use crate::resolve::Catalog;
 use crate::server::App;
 use crate::server::context::RequestContext;
 use crate::server::reply::{self, ErrorResponse, JSON, Prepared, header};
-use crate::store::Snapshot;
+use crate::store::{Referrers, Snapshot, StoredManifest};
 
 const DIGEST: &str = "docker-content-digest";
 
@@ -79,6 +81,23 @@ struct RepositoryContent {
     repository: Repository,
     tags: Vec<(Tag, Digest)>,
     files: Vec<File>,
+    /// The manifests of the index's referrers, which are in memory already.
+    referrers: Vec<StoredManifest>,
+}
+
+impl RepositoryContent {
+    fn has(&self, reference: &str, digest: Option<Digest>) -> bool {
+        self.tags.iter().any(|(tag, its)| tag.as_str() == reference || Some(*its) == digest)
+            || self.files.iter().any(|file| Some(file.digest) == digest)
+    }
+
+    fn add(&mut self, referrers: &Referrers) {
+        for (tag, stored) in referrers.tags(self.snapshot.head.digest) {
+            self.tags.push((tag, stored.digest));
+            self.files.extend(stored.manifest.blobs().map(Descriptor::file));
+            self.referrers.push(stored);
+        }
+    }
 }
 
 /// Without an address, the index of the first source.
@@ -94,6 +113,7 @@ async fn repository_content(
             tags: vec![(Tag::latest(), snapshot.head.digest)],
             files: snapshot.head.manifest.blobs().map(Descriptor::file).collect(),
             snapshot: snapshot.clone(),
+            referrers: Vec::new(),
         }));
     };
     let Some(found) = context.find(catalog, address) else { return Ok(None) };
@@ -104,10 +124,12 @@ async fn repository_content(
         repository: entry.repository.clone(),
         tags,
         files,
+        referrers: Vec::new(),
     }))
 }
 
-/// `<name>/tags/list`, `<name>/manifests/<reference>` and `<name>/blobs/<digest>`.
+/// `<name>/tags/list`, `<name>/manifests/<reference>`, `<name>/blobs/<digest>` and
+/// `<name>/referrers/<digest>`.
 pub async fn content(
     app: &App,
     context: &RequestContext,
@@ -129,10 +151,17 @@ pub async fn content(
     }
     let digest = reference.parse::<Digest>().ok();
     let address = address.as_ref();
+    if kind == "referrers" {
+        return referrers::list(app, context, request, address.is_none(), digest).await;
+    }
     let look_up = |catalog: Arc<Catalog>| async move {
-        let Some(held) = repository_content(app, context, &catalog, address).await? else {
+        let Some(mut held) = repository_content(app, context, &catalog, address).await? else {
             return Ok(None);
         };
+        if address.is_none() && !held.has(reference, digest) {
+            let referrers = app.resolver.referrers(&catalog, &held.snapshot).await?;
+            held.add(&referrers);
+        }
         match (kind, reference) {
             ("tags", "list") => {
                 let tags = held.tags.iter().map(|(tag, _)| tag.to_string()).collect();
@@ -153,7 +182,7 @@ pub async fn content(
         "blobs" => OciErrorCode::BlobUnknown,
         _ => OciErrorCode::NameUnknown,
     };
-    let expected = kind == "manifests" || (digest.is_some() && kind != "referrers");
+    let expected = kind == "manifests" || digest.is_some();
     app.resolver
         .look_up(expected, look_up)
         .await?
@@ -169,7 +198,10 @@ async fn manifest(
 ) -> Result<Option<Response>, Failure> {
     let named = held.tags.iter().find(|(each, its)| each.as_str() == tag || Some(*its) == digest);
     let Some((_, digest)) = named else { return Ok(None) };
-    let stored = app.resolver.manifest(&*held.snapshot.store, &held.repository, *digest).await?;
+    let stored = match held.referrers.iter().find(|stored| stored.digest == *digest) {
+        Some(stored) => Arc::new(stored.clone()),
+        None => app.resolver.manifest(&*held.snapshot.store, &held.repository, *digest).await?,
+    };
     let etag = header(&format!("\"{digest}\""));
     let status =
         if reply::is_known(context, &etag) { StatusCode::NOT_MODIFIED } else { StatusCode::OK };

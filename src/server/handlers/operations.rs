@@ -19,6 +19,7 @@ pub fn ready(app: &App) -> Response {
     let stale_files = watched::reload_errors(app);
     let (status, state) = match catalog {
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "not ready"),
+        Ok(_) if watch.untrusted() > 0 => (StatusCode::OK, "ready, with the last trusted index"),
         Ok(_) if !details.is_empty() => (StatusCode::OK, "ready, with the last good index"),
         Ok(_) if !stale_files.is_empty() => (StatusCode::OK, "ready, with the last good files"),
         Ok(_) if arriving > 0 => (StatusCode::OK, "ready, with a copy that is still arriving"),
