@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::flags::SourceFlags;
+use super::flags::{self, SourceFlags};
 use super::progress;
 use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem};
 use crate::kinds::packing::Fetch;
 use crate::publish::bootstrap::bootstrap;
 use crate::publish::commit::Observer;
+use crate::signing::Policy;
 use crate::source::Spec;
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Registry, Shape};
@@ -25,6 +26,7 @@ impl Bootstrap {
         served: &Spec,
         source_flags: &SourceFlags,
         access: Access,
+        policy: &Policy,
     ) -> Outcome<Self> {
         let reference = match served {
             Spec::Registry(reference) if reference.pin.is_none() => reference.clone(),
@@ -43,6 +45,8 @@ impl Bootstrap {
         let snapshot = source_flags
             .open_as(source, Access { shape: Shape::Nested, ..access }, Fetch::Lazily)
             .await?;
+        let snapshot =
+            flags::with_referrers(flags::admitted(snapshot, policy).await?, None).await?;
         Ok(Self { snapshot, registry: Arc::new(registry) })
     }
 

@@ -1,14 +1,21 @@
 //! `linkspan build`
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::flags::Network;
+use super::flags::{Network, SignFlags};
 use super::report::{self, Outcome, Stop};
 use crate::build;
+use crate::error::Result;
 use crate::kinds;
 use crate::kinds::packing::{self, Fetch};
-use crate::model::{Index, text};
+use crate::model::{Digest, Index, text};
+use crate::publish::copy::copy;
+use crate::publish::plan::Plan;
+use crate::signing;
+use crate::store::Referrers;
 use crate::store::layout::LayoutWriter;
+use crate::store::sink::Unwatched;
 use crate::system::disk;
 use crate::tree::Tree;
 
@@ -26,24 +33,26 @@ pub struct Args {
     #[arg(long)]
     keep_going: bool,
     #[command(flatten)]
+    sign: SignFlags,
+    #[command(flatten)]
     network: Network,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    disk::blocking(move || build(&args)).await
-}
-
-fn build(args: &Args) -> Outcome {
-    let Args { vendor, keep_going, .. } = *args;
+    let key = args.sign.key()?;
+    let Args { vendor, keep_going, .. } = args;
     let options = packing::Options {
         vendor,
         keep_going,
         fetch: Fetch::Now,
         downloader: args.network.downloader(),
     };
-    let tree = Tree::open(&args.tree)?;
-    let writer = LayoutWriter::open(&args.out)?;
-    let build::Outcome { problems, built } = build::build(&tree, &options, &writer);
+    let (tree, out) = (args.tree.clone(), args.out.clone());
+    let pack = move || -> Result<(build::Outcome, LayoutWriter)> {
+        let (tree, writer) = (Tree::open(&tree)?, LayoutWriter::open(&out)?);
+        Ok((build::build(&tree, &options, &writer), writer))
+    };
+    let (build::Outcome { problems, built }, writer) = disk::blocking(pack).await?;
     report::problems(&problems);
     let errors = problems.iter().filter(|problem| problem.is_error()).count();
     let (count, out) = (text::count(errors, "error"), args.out.display());
@@ -51,6 +60,13 @@ fn build(args: &Args) -> Outcome {
         report::note(format_args!("The build failed with {count}, and {out} is as it was."));
         return Err(Stop::Failed(Vec::new()));
     };
+    let mut referrers = kept_referrers(&writer, built.head).await?;
+    if let Some(key) = &key {
+        signing::sign(&mut referrers, &writer.manifest(built.head)?, key);
+    }
+    let mut plan = Plan::default();
+    plan.refer(built.head, &referrers, &Referrers::default(), false);
+    copy(&plan, &writer.earlier(), &writer, Arc::new(Unwatched)).await?;
     writer.commit(&built.index_json)?;
     report::note(format_args!("Built {} into {out}.", summary(&built.index)));
     report::print(built.head)?;
@@ -59,6 +75,19 @@ fn build(args: &Args) -> Outcome {
         return Err(Stop::Failed(Vec::new()));
     }
     Ok(())
+}
+
+/// A folder keeps its referrers for as long as its index stays the same.
+pub async fn kept_referrers(writer: &LayoutWriter, index: Digest) -> Outcome<Referrers> {
+    let earlier = writer.earlier();
+    if writer.earlier_subject().is_some_and(|subject| subject != index) {
+        report::note(format_args!(
+            "The index changes, so the signatures and attachments in {earlier} no longer apply."
+        ));
+    }
+    let referrers = Referrers::read(&earlier, index).await?;
+    report::problems(&referrers.unreadable);
+    Ok(referrers)
 }
 
 /// Such as `2 entries (3 versions carried, 1 linked)`.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::flags::{self, SOURCE, SourceFlags};
+use super::flags::{self, SOURCE, SignFlags, SourceFlags, TrustFlags};
 use super::report::{self, Outcome, Stop};
 use super::{build, progress};
 use crate::error::{AtPath, Code, Problem, Result, limits};
@@ -17,6 +17,7 @@ use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
+use crate::store::Referrers;
 use crate::store::bundle::{BundleWriter, Contents, Pipe, Written};
 use crate::system::disk;
 
@@ -41,6 +42,10 @@ pub struct Args {
     #[arg(long)]
     allow_linked: bool,
     #[command(flatten)]
+    sign: SignFlags,
+    #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
@@ -55,13 +60,16 @@ pub async fn run(args: Args) -> Outcome {
     let pipe = open_pipe(&args.out, args.split).await?;
     // Unless it is caught, this signal ends the program at `ulimit -f` with nothing explained.
     let _caught = signal(FILE_TOO_LARGE)?;
-    let snapshot = flags::whole(args.source_flags.open(args.source, Fetch::Lazily).await?)?;
+    let (key, policy) = (args.sign.key()?, args.trust.policy()?);
+    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Lazily, &policy).await?;
+    let snapshot = flags::with_referrers(flags::whole(snapshot)?, key.as_ref()).await?;
     if !args.allow_linked {
         refuse_linked(&snapshot.index)?;
     }
-    let plan =
+    let mut plan =
         Plan::new(&snapshot, since.as_ref().map_or(Base::Nothing, |(index, _)| Base::Index(index)))
             .await?;
+    plan.refer(snapshot.head.digest, &snapshot.referrers, &Referrers::default(), false);
     report::problems(&devfile::outside_needs(&snapshot, &plan.manifests).await?);
     let (index_json, since) = (snapshot.index_json().await?, since.map(|(_, digest)| digest));
     let contents = Contents::new(&plan.blobs, &plan.manifests, &index_json, since)?;
@@ -72,8 +80,8 @@ pub async fn run(args: Args) -> Outcome {
     };
     if let Some(pipe) = pipe {
         let name = pipe.name.clone();
-        pipe.send(&contents, &*snapshot.store, &*progress::bytes("Bundling", contents.size))
-            .await?;
+        let store = plan.referrers.beside(&*snapshot.store);
+        pipe.send(&contents, &store, &*progress::bytes("Bundling", contents.size)).await?;
         announce(&name.display());
         report::note(snapshot.head.digest);
         return Ok(());

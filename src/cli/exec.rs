@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::sync::Arc;
 
-use super::flags::{self, Redacted, SourceFlags};
+use super::flags::{self, Redacted, SourceFlags, TrustFlags};
 use super::loopback;
 use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem, Result};
@@ -22,6 +22,8 @@ pub struct Args {
     /// The command, such as `tofu init`
     #[arg(last = true, required = true)]
     command: Vec<OsString>,
+    #[command(flatten)]
+    trust: TrustFlags,
     #[command(flatten)]
     source_flags: SourceFlags,
 }
@@ -44,13 +46,19 @@ impl Registry {
 }
 
 pub async fn run(args: Args) -> Outcome {
+    let policy = args.trust.policy()?;
     let target = match args.registry {
+        Registry::Resolver(_) if !policy.admits_all() => {
+            let cause = "--trust and --expect cannot check what a resolver tells its clients";
+            let fix = "name the resolver as oci://HOST, which is checked here, or give these flags to its `serve`";
+            return Err(Stop::Usage(Problem::error(Code::Usage, cause).fix(fix)));
+        }
         Registry::Resolver(url) => {
             let hosts = Hosts::fetch(&args.source_flags.network.http(), &url).await?;
             Target { base: url.to_string(), hosts, token: client_config::token() }
         }
         Registry::Source(spec) => {
-            let (app, hosts) = loopback::open(&args.source_flags, spec, None).await?;
+            let (app, hosts) = loopback::open(&args.source_flags, spec, None, policy).await?;
             let listener = Listener::loopback(None).await?;
             let base = format!("http://{}", listener.address);
             listener.spawn(app);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::flags::{self, SOURCE, SourceFlags};
+use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem};
 use crate::export::{ExportCounts, export};
@@ -24,11 +24,15 @@ pub struct Args {
     #[arg(long, value_name = "URL", env = "LINKSPAN_PUBLIC_URL", value_parser = flags::base_url)]
     public_url: Option<Arc<str>>,
     #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = flags::whole(args.source_flags.open(args.source, Fetch::Now).await?)?;
+    let policy = args.trust.policy()?;
+    let snapshot =
+        flags::whole(args.source_flags.open_trusted(args.source, Fetch::Now, &policy).await?)?;
     let mut addresses = snapshot.index.elements().iter().map(|element| &element.address);
     let has_own_provider =
         addresses.any(|address| address.kind == Kind::Provider && address.origin.is_none());

@@ -1,5 +1,7 @@
 //! The flags that several commands share, and the values that they become.
 
+mod signing;
+
 use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,6 +19,7 @@ use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
 use crate::upstream::Downloader;
 use crate::upstream::forge::github::{GitHub, Host};
+pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]

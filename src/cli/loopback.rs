@@ -11,6 +11,7 @@ use crate::model::{Element, Kind};
 use crate::resolve::Watch;
 use crate::resolve::client_config::Hosts;
 use crate::server::{App, Settings};
+use crate::signing::Policy;
 use crate::source::Spec;
 use crate::store::{Overlay, Snapshot};
 
@@ -18,15 +19,17 @@ use crate::store::{Overlay, Snapshot};
 const REFRESH: Duration = Duration::from_secs(365 * 86_400);
 
 /// The resolver of `spec`, and the hosts that it stands in for. `base` has what a delta leaves out.
+/// That is read by the digests in the index of `spec`, so `policy` covers it too.
 pub async fn open(
     flags: &SourceFlags,
     spec: Spec,
     base: Option<Spec>,
+    policy: Policy,
 ) -> Outcome<(Arc<App>, Hosts)> {
     let access = flags.access(spec.host().or(base.as_ref().and_then(Spec::host)))?;
     let source = flags.source(spec, access.clone(), Fetch::Now, flags.network.http())?;
     let revision = source.revision().await?;
-    let snapshot = flags::accept(source.open(None).await)?;
+    let snapshot = flags::admitted(flags::accept(source.open(None).await)?, &policy).await?;
     let snapshot = match base {
         None => flags::whole(snapshot)?,
         Some(base) => {
@@ -45,7 +48,7 @@ pub async fn open(
             Problem::warning(Code::NoHostname, message).fix("set `hostname` in linkspan.toml")
         ]);
     }
-    let watch = Watch::start(vec![(source, Some((revision, snapshot)))], REFRESH);
+    let watch = Watch::start(vec![(source, Some((revision, snapshot)))], REFRESH, policy);
     let hosts = Hosts::of(&*watch.ready().await, false, |_| true);
     Ok((Arc::new(App::new(watch, Settings::loopback())), hosts))
 }

@@ -1,17 +1,17 @@
 //! `linkspan pull`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::flags::{SOURCE, SourceFlags};
+use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use super::{build, progress};
 use crate::kinds::packing::Fetch;
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
-use crate::store::Overlay;
-use crate::store::layout::{Layout, LayoutWriter};
+use crate::store::layout::LayoutWriter;
+use crate::store::{Overlay, Referrers, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,21 +22,33 @@ pub struct Args {
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let mut snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
-    let writer = LayoutWriter::open(&args.out)?;
-    snapshot.store =
-        Arc::new(Overlay { source: snapshot.store, local: Arc::new(Layout::new(&args.out)) });
-    let plan = Plan::new(&snapshot, Base::Nothing).await?;
-    copy(&plan, &*snapshot.store, &writer, progress::bytes("Pulling", plan.work())).await?;
-    writer.commit(&snapshot.index_json().await?)?;
+    let policy = args.trust.policy()?;
+    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Lazily, &policy).await?;
+    let mut snapshot = flags::with_referrers(snapshot, None).await?;
+    into_folder(&mut snapshot, &args.out, "Pulling").await?;
     report::note(format_args!(
         "Pulled {} into {}.",
         build::summary(&snapshot.index),
         args.out.display()
     ));
     report::print(snapshot.head.digest)
+}
+
+/// Makes `out` a copy of `snapshot`, which from then on borrows what that folder has.
+pub async fn into_folder(snapshot: &mut Snapshot, out: &Path, activity: &'static str) -> Outcome {
+    let writer = LayoutWriter::open(out)?;
+    let mut referrers = build::kept_referrers(&writer, snapshot.head.digest).await?;
+    referrers.merge(&snapshot.referrers);
+    snapshot.store =
+        Arc::new(Overlay { source: snapshot.store.clone(), local: Arc::new(writer.earlier()) });
+    let mut plan = Plan::new(snapshot, Base::Nothing).await?;
+    plan.refer(snapshot.head.digest, &referrers, &Referrers::default(), false);
+    copy(&plan, &*snapshot.store, &writer, progress::bytes(activity, plan.work())).await?;
+    Ok(writer.commit(&snapshot.index_json().await?)?)
 }

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::flags::{Redacted, SOURCE, SourceFlags};
+use super::flags::{self, Redacted, SOURCE, SignFlags, SourceFlags, TrustFlags};
 use super::progress;
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Failure, Fault, Problem};
 use crate::kinds::devfile;
 use crate::kinds::packing::Fetch;
 use crate::model::text;
+use crate::oci::Repository;
 use crate::publish::commit::{self, Observer};
 use crate::publish::push::{Consent, Push};
 use crate::source::Spec;
@@ -43,6 +44,10 @@ pub struct Args {
     #[arg(long)]
     single_repository: bool,
     #[command(flatten)]
+    sign: SignFlags,
+    #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
@@ -56,6 +61,8 @@ pub async fn run(args: Args) -> Outcome {
         restore,
         repair,
         single_repository,
+        sign,
+        trust,
         source_flags,
     } = args;
     if destination.pin.is_some() {
@@ -64,6 +71,7 @@ pub async fn run(args: Args) -> Outcome {
                 .fix("leave out the @sha256:…"),
         ));
     }
+    let (key, policy) = (sign.key()?, trust.policy()?);
     let access = source_flags.access(Some(&destination.host))?;
     let shape = Shape::new(single_repository);
     // Naming an earlier index of this very prefix by its digest is a rollback, and no accident.
@@ -80,6 +88,7 @@ pub async fn run(args: Args) -> Outcome {
     let new = source_flags
         .open_as(source, Access { login_is_elsewhere, ..access }, Fetch::Lazily)
         .await?;
+    let new = flags::with_referrers(flags::admitted(new, &policy).await?, key.as_ref()).await?;
     let mut push = Push::prepare(&new, registry.clone(), consent).await?;
     let (dropped, changed) = push.losses();
     for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]
@@ -109,7 +118,7 @@ pub async fn run(args: Args) -> Outcome {
     outcome.deleted.map_or(Ok(()), report_deletions)
 }
 
-struct Terminal;
+pub struct Terminal;
 
 impl Observer for Terminal {
     fn note(&self, message: &str) {
@@ -122,12 +131,16 @@ impl Observer for Terminal {
 }
 
 fn entries(push: &Push<'_>) -> String {
-    let named = push
-        .plan
-        .manifests
-        .iter()
-        .filter(|tagged| ![Phase::RetentionTags, Phase::Index].contains(&tagged.phase));
-    text::count(named.map(|tagged| &tagged.repository).collect::<BTreeSet<_>>().len(), "entry")
+    let manifests = &push.plan.manifests;
+    let named = manifests.iter().filter(|tagged| {
+        tagged.phase != Phase::RetentionTags && tagged.repository != Repository::index()
+    });
+    let entries =
+        text::count(named.map(|tagged| &tagged.repository).collect::<BTreeSet<_>>().len(), "entry");
+    match manifests.iter().any(|tagged| tagged.phase.is_for_referrers()) {
+        true => format!("{entries} and the index's signatures or attachments"),
+        false => entries,
+    }
 }
 
 fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::flags::{SOURCE, SourceFlags};
+use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::loopback;
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem, Result};
@@ -51,12 +51,19 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let (app, hosts) =
-        loopback::open(&args.source_flags, args.source.clone(), args.base.clone()).await?;
+    let (app, hosts) = loopback::open(
+        &args.source_flags,
+        args.source.clone(),
+        args.base.clone(),
+        args.trust.policy()?,
+    )
+    .await?;
     let tree = match &args.source {
         Spec::Path(path) if Tree::is_at(path) => Some(path.as_path()),
         Spec::Path(_) | Spec::Registry(_) => None,

@@ -9,7 +9,7 @@ use clap::builder::BoolishValueParser;
 use ring::rand::{SecureRandom, SystemRandom};
 
 use super::bootstrap::Bootstrap;
-use super::flags::{self, SOURCE, SourceFlags};
+use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::packing::Fetch;
@@ -17,6 +17,7 @@ use crate::model::Hostname;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
 use crate::server::{App, Listener, Settings, Tls, Tokens, Watched};
+use crate::signing::Policy;
 use crate::source::{Revision, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
@@ -74,6 +75,8 @@ pub struct Args {
     #[arg(long, env = "LINKSPAN_NO_ACCESS_LOG", value_parser = BoolishValueParser::new())]
     no_access_log: bool,
     #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
@@ -109,15 +112,16 @@ pub async fn run(args: Args) -> Outcome {
     };
     let login = args.source_flags.access(args.sources.iter().find_map(Spec::host))?;
     let login = Access { shape: Shape::new(args.single_repository), ..login };
-    let sources = open(&args, &login).await?;
+    let policy = args.trust.policy()?;
+    let sources = open(&args, &login, &policy).await?;
     let bootstrap = match args.bootstrap {
         Some(spec) => {
-            Some(Bootstrap::new(spec, &args.sources[0], &args.source_flags, login).await?)
+            Some(Bootstrap::new(spec, &args.sources[0], &args.source_flags, login, &policy).await?)
         }
         None => None,
     };
     let listener = Listener::bind(&args.listen, tls, args.client_timeout).await?;
-    let watch = Watch::start(sources, args.refresh);
+    let watch = Watch::start(sources, args.refresh, policy);
     let local = local_url(listener.address, settings.is_tls);
     let _ = report::print(format_args!("# Linkspan is listening on {local}"));
     let base = args.public_url.unwrap_or(local.into());
@@ -132,6 +136,7 @@ pub async fn run(args: Args) -> Outcome {
 async fn open(
     args: &Args,
     access: &Access,
+    policy: &Policy,
 ) -> Outcome<Vec<(Source, Option<(Revision, Snapshot)>)>> {
     let network = &args.source_flags.network;
     let mut sources = Vec::new();
@@ -143,7 +148,8 @@ async fn open(
             true => None,
             false => Some((
                 source.revision().await?,
-                flags::whole(flags::accept(source.open(None).await)?)?,
+                flags::admitted(flags::whole(flags::accept(source.open(None).await)?)?, policy)
+                    .await?,
             )),
         };
         sources.push((source, opened));
