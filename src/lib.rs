@@ -26,6 +26,7 @@ mod resolve;
 #[cfg(test)]
 mod schemas;
 mod server;
+mod signing;
 mod source;
 mod store;
 mod system;

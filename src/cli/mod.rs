@@ -22,6 +22,7 @@ mod push;
 mod rehearse;
 mod report;
 mod serve;
+mod sign;
 mod verify;
 
 use std::ffi::OsString;
@@ -64,6 +65,8 @@ enum Command {
     Exec(exec::Args),
     /// Copy any source into a build folder
     Pull(pull::Args),
+    /// Add a signature to a build folder, a bundle or a registry
+    Sign(sign::Args),
     /// Check every digest, checksum and signature of a source
     Verify(verify::Args),
     /// Show what a source holds
@@ -112,6 +115,7 @@ async fn dispatch(command: Command) -> Outcome {
         Command::Rehearse(args) => rehearse::run(args).await,
         Command::Exec(args) => exec::run(args).await,
         Command::Pull(args) => pull::run(args).await,
+        Command::Sign(args) => sign::run(args).await,
         Command::Verify(args) => verify::run(args).await,
         Command::List(args) => list::run(args).await,
         Command::ClientConfig(args) => client_config::run(args).await,

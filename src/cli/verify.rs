@@ -1,7 +1,7 @@
 //! `linkspan verify`
 
 use super::build;
-use super::flags::{SOURCE, SourceFlags};
+use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::kinds::packing::Fetch;
 use crate::model::text::count;
@@ -14,15 +14,19 @@ pub struct Args {
     #[arg(value_parser = SOURCE)]
     source: Spec,
     #[command(flatten)]
+    trust: TrustFlags,
+    #[command(flatten)]
     source_flags: SourceFlags,
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = args.source_flags.open(args.source, Fetch::Now).await?;
+    let policy = args.trust.policy()?;
+    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Now, &policy).await?;
     let found = verify(&snapshot).await;
     if !found.problems.is_empty() {
         return Err(found.problems.into());
     }
+    super::sign::verify(&snapshot, &policy).await?;
     let (blobs, size, signatures) = (
         count(found.blobs, "blob"),
         report::size(found.bytes),

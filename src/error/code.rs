@@ -255,6 +255,8 @@ pub enum Code {
     TooLarge,
     /// A stack has two default versions.
     TwoDefaults,
+    /// An index does not have the digest that `--expect` names.
+    UnexpectedIndex,
     /// A devfile names a command that it does not define.
     UnknownCommand,
     /// A devfile names a component that it does not define.
@@ -269,6 +271,8 @@ pub enum Code {
     UnsafePath,
     /// A signature is by a kind of key that cannot be verified.
     UnsupportedKey,
+    /// No trusted key has signed an index.
+    Untrusted,
     /// The command's arguments do not fit together.
     Usage,
     /// A secret is short enough to be guessed.
@@ -283,4 +287,6 @@ pub enum Code {
     WouldRestore,
     /// A new version under review states another commit than its tag's.
     WrongCommit,
+    /// A signing key cannot be decrypted.
+    WrongPassword,
 }

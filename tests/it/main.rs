@@ -37,6 +37,7 @@ mod registries;
 mod safety;
 mod serve;
 mod signatures;
+mod signing;
 mod syntax;
 mod update;
 mod zot;
