@@ -1,11 +1,14 @@
 //! `linkspan verify`
 
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
 use super::build;
 use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
+use crate::error::Problem;
 use crate::kinds::packing::Fetch;
 use crate::model::text::count;
-use crate::publish::verify::verify;
+use crate::publish::verify::{surroundings, verify, work};
 use crate::source::Spec;
 
 #[derive(clap::Args)]
@@ -19,13 +22,26 @@ pub struct Args {
     source_flags: SourceFlags,
 }
 
+/// It draws only on a terminal, and clears itself when it is dropped.
+fn progress_bar(total: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("Verifying {wide_bar} {pos}/{len} artifacts");
+    ProgressBar::new(total)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear)
+}
+
 pub async fn run(args: Args) -> Outcome {
     let policy = args.trust.policy()?;
     let snapshot = args.source_flags.open_trusted(args.source, Fetch::Now, &policy).await?;
-    let found = verify(&snapshot).await;
+    let found = verify(&snapshot, &progress_bar(work(&snapshot))).await;
     if !found.problems.is_empty() {
         return Err(found.problems.into());
     }
+    let problems = surroundings(&snapshot, &found).await?;
+    if problems.iter().any(Problem::is_error) {
+        return Err(problems.into());
+    }
+    report::problems(&problems);
     super::sign::verify(&snapshot, &policy).await?;
     let (blobs, size, signatures) = (
         count(found.blobs, "blob"),

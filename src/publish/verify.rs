@@ -1,14 +1,18 @@
 //! Checks again all that a build checked: digests, checksums, hashes and signatures.
 
-use std::collections::HashSet;
+mod members;
+mod tags;
+
+use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use crate::error::{Failure, Fault, Problem, Result};
+use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::kinds::verify::Inspection;
 use crate::kinds::{self, Entry};
 use crate::model::{Digest, Element, File};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::sink::Progress;
 use crate::store::{CONCURRENCY, Snapshot, Store, absent};
 
 #[derive(Default)]
@@ -19,6 +23,12 @@ pub struct Findings {
     pub signatures: usize,
     /// The artifacts that a delta leaves out.
     pub skipped: usize,
+    /// The digest of each `repository:tag` that was looked at.
+    tags: HashMap<String, Digest>,
+    /// Every manifest and blob that the index reaches.
+    reached: HashSet<Digest>,
+    /// The tags that clients read, and that are not on the manifest which the index names.
+    displaced: Vec<String>,
 }
 
 impl Findings {
@@ -28,13 +38,43 @@ impl Findings {
         self.bytes += other.bytes;
         self.signatures += other.signatures;
         self.skipped += other.skipped;
+        self.tags.extend(other.tags);
+        self.reached.extend(other.reached);
+        self.displaced.extend(other.displaced);
         self
     }
 }
 
-pub async fn verify(snapshot: &Snapshot) -> Findings {
+/// What the [`Progress`] of [`verify`] adds up to: one for each tag.
+pub fn work(snapshot: &Snapshot) -> u64 {
+    snapshot.index.elements().iter().map(|element| kinds::tags(element).len() as u64).sum()
+}
+
+/// Checks what a reader that goes by digest cannot see: the tags, and what else a bundle holds.
+/// `found` is what [`verify`] gave, with no problems.
+pub async fn surroundings(snapshot: &Snapshot, found: &Findings) -> Result<Vec<Problem>, Failure> {
+    let store = &*snapshot.store;
+    if !store.has_tag(&Repository::index(), &Tag::latest(), snapshot.head.digest).await? {
+        let message =
+            "this is not the current index, so clients that go by tags may get other content";
+        let fix = "verify without @sha256:… to check the tags too";
+        return Ok(vec![Problem::warning(Code::MovedTag, message).fix(fix)]);
+    }
+    let mut problems: Vec<Problem> = Vec::from_iter(tags::displaced(snapshot, found));
+    if let Some(registry) = store.as_registry() {
+        problems.extend(tags::unlisted(snapshot, registry, found).await);
+    }
+    if let Some(bundle) = store.as_bundle() {
+        problems.extend(members::check(snapshot, bundle, found).await.err().map(Problem::from));
+    }
+    Ok(problems)
+}
+
+/// Checks that all which the index names is there, is right, and is held by some tag.
+pub async fn verify(snapshot: &Snapshot, progress: &dyn Progress) -> Findings {
     let store = &*snapshot.store;
     let mut index = Check::new(store, Repository::index());
+    index.note(&Tag::latest(), snapshot.head.digest);
     if let Err(failure) =
         index.blobs(snapshot.head.manifest.blobs().map(Descriptor::file).collect()).await
     {
@@ -42,7 +82,7 @@ pub async fn verify(snapshot: &Snapshot) -> Findings {
     }
     let checks = stream::iter(snapshot.index.elements()).map(|element| async move {
         let mut check = Check::new(store, Repository::of(&element.address));
-        check.element(element).await;
+        check.element(element, progress).await;
         check.found
     });
     checks.buffered(CONCURRENCY).fold(index.found, async |all, found| all.merge(found)).await
@@ -60,7 +100,7 @@ impl<'a> Check<'a> {
         Self { store, repository, seen: HashSet::new(), found: Findings::default() }
     }
 
-    async fn element(&mut self, element: &Element) {
+    async fn element(&mut self, element: &Element, progress: &dyn Progress) {
         let entry = match Entry::load(self.store, element).await {
             Ok(entry) => Some(entry),
             // The walk below reports what is missing, and knows what a delta may lack.
@@ -77,6 +117,7 @@ impl<'a> Check<'a> {
                     self.found.problems.push(problem);
                 }
             }
+            progress.advance(1);
         }
     }
 
@@ -86,11 +127,16 @@ impl<'a> Check<'a> {
         digest: Digest,
         entry: Option<&Entry>,
     ) -> Result<(), Failure> {
-        if !self.seen.insert(digest) {
+        let is_new = self.seen.insert(digest);
+        if self.store.is_delta() && !self.store.has_tag(&self.repository, tag, digest).await? {
+            self.found.skipped += usize::from(is_new);
             return Ok(());
         }
-        if self.store.is_delta() && !self.store.has_tag(&self.repository, tag, digest).await? {
-            self.found.skipped += 1;
+        if !is_new {
+            // A delta may hold this manifest for the sake of this tag alone.
+            if self.is_on(tag, digest).await? && self.store.is_delta() {
+                self.store.manifest(&self.repository, digest).await?;
+            }
             return Ok(());
         }
         let manifest = self.tagged(tag, digest).await?;
@@ -110,11 +156,29 @@ impl<'a> Check<'a> {
         self.blobs(files).await
     }
 
+    fn note(&mut self, tag: &Tag, digest: Digest) {
+        self.found.tags.insert(format!("{}:{tag}", self.repository), digest);
+        self.found.reached.insert(digest);
+    }
+
+    /// Whether `tag` is where the index says. If not, and clients read it, that is recorded.
+    async fn is_on(&mut self, tag: &Tag, digest: Digest) -> Result<bool, Failure> {
+        self.note(tag, digest);
+        let is_on = self.store.has_tag(&self.repository, tag, digest).await?;
+        // Readers reach an entry's own manifest from the index, by its digest.
+        if !is_on && *tag != Tag::entry() {
+            self.found
+                .displaced
+                .push(format!("{}:{tag}, which must be on {digest}", self.repository));
+        }
+        Ok(is_on)
+    }
+
     /// A manifest that no tag holds is lost at the next garbage collection.
-    async fn tagged(&self, tag: &Tag, digest: Digest) -> Result<Manifest, Failure> {
-        let (store, repository) = (self.store, &self.repository);
+    async fn tagged(&mut self, tag: &Tag, digest: Digest) -> Result<Manifest, Failure> {
+        let (store, repository) = (self.store, &self.repository.clone());
         let stored = store.manifest(repository, digest).await?;
-        if store.has_tag(repository, tag, digest).await?
+        if self.is_on(tag, digest).await?
             || store.has_tag(repository, &Tag::was(digest), digest).await?
         {
             return Ok(stored.manifest);
@@ -125,6 +189,7 @@ impl<'a> Check<'a> {
     fn count(&mut self, file: &File) -> bool {
         let new = self.seen.insert(file.digest);
         if new {
+            self.found.reached.insert(file.digest);
             self.found.blobs += 1;
             self.found.bytes += file.size;
         }
