@@ -90,6 +90,8 @@ pub(super) fn versions<V: VersionMetadata>(
 ) -> Vec<Loss> {
     let judged = |before: &V| {
         let found = match new.find(before.version()) {
+            // The record in the tree is the consent.
+            None if new.withdrawn.contains_key(before.version()) => Vec::new(),
             None => vec![Loss::Dropped(String::new())],
             Some(after) if after.files().is_empty() && !before.files().is_empty() => {
                 let unpacked = Loss::Dropped(

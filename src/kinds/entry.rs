@@ -156,6 +156,15 @@ impl Details {
         }
     }
 
+    /// Why `version`, or else the whole entry, is deprecated.
+    pub fn deprecation(&self, version: Option<&Version>) -> Option<&str> {
+        match self {
+            Self::Module(module) => module.deprecation(version),
+            Self::Provider(provider, _) => provider.deprecation(version),
+            Self::Git(_) | Self::Devfile => None,
+        }
+    }
+
     /// The web address of a provider's or a module's repository.
     pub fn web_url(&self) -> Option<String> {
         match self {

@@ -2,12 +2,15 @@
 //!
 //! Fields are declared in alphabetical order, because that is the order they are stored in.
 
+use std::collections::BTreeMap;
+
 use super::git::url::GitUrl;
 use serde::{Deserialize, Serialize};
 use url::Position;
 
 use crate::model::{File, Hostname, Version};
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
+use crate::tree::notices::EVERY_VERSION;
 
 /// Where the bytes of a checksum list, a signature or a module are.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +31,9 @@ impl Content {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Metadata<V> {
+    /// The reason for each deprecated version, or under `*` for the whole entry.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub deprecated: BTreeMap<String, String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -41,6 +47,9 @@ pub struct Metadata<V> {
     pub versions: Vec<V>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// The reason for each version that was taken back. None of them is in `versions`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub withdrawn: BTreeMap<Version, String>,
 }
 
 /// What provider and module versions have in common.
@@ -57,6 +66,12 @@ impl<V: VersionMetadata> Metadata<V> {
     pub fn find(&self, version: &Version) -> Option<&V> {
         let found = self.versions.binary_search_by(|each| version.cmp(each.version()));
         self.versions.get(found.ok()?)
+    }
+
+    /// Why `version`, or else the whole entry, is deprecated.
+    pub fn deprecation(&self, version: Option<&Version>) -> Option<&str> {
+        let own = version.and_then(|version| self.deprecated.get(&version.to_string()));
+        own.or(self.deprecated.get(EVERY_VERSION)).map(String::as_str)
     }
 
     /// The web address of its repository, if it has one.

@@ -35,6 +35,15 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     }
 }
 
+/// Fails if a provider's or a module's file cannot be read at all.
+pub fn confirm_readable(kind: Kind, document: &Document) -> Result<()> {
+    match kind {
+        Kind::Module => module::file::read(document).map(drop),
+        Kind::Provider => provider::file::read(document).map(drop),
+        Kind::Git | Kind::Sample | Kind::Stack => Ok(()),
+    }
+}
+
 /// The manifest that an element's `entry` tag is on.
 pub fn entry_manifest(element: &Element) -> Option<Digest> {
     match element.address.kind {

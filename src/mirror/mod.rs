@@ -115,10 +115,15 @@ fn choose<R>(
     entry: &Definition<R>,
 ) -> Result<Vec<Version>> {
     let all = version_list.versions.iter().chain(entry.versions.iter().map(|held| &held.version));
+    let offered = all.clone().filter(|version| !entry.notices.withdrawn.contains_key(version));
     let choices: Vec<Version> =
-        constraint.choices(address.kind, all.clone()).into_iter().cloned().collect();
+        constraint.choices(address.kind, offered).into_iter().cloned().collect();
     if !choices.is_empty() {
         return Ok(choices);
+    }
+    let mut withdrawals = entry.notices.withdrawn.iter().rev();
+    if let Some((version, reason)) = withdrawals.find(|(version, _)| constraint.allows(version)) {
+        return Err(taken_back(reason).about(format_args!("{address} {version}")));
     }
     if let Some(problem) = out_of_reach(address, constraint, version_list, None) {
         return Err(
@@ -152,7 +157,13 @@ fn out_of_reach(
     )
 }
 
+/// The refusal of a version that the tree itself has withdrawn.
+fn taken_back(reason: &str) -> Problem {
+    Problem::error(Code::Withdrawn, format!("it is withdrawn in the tree: {reason}"))
+        .fix("use another version, or run `linkspan withdraw --undo` on this one")
+}
+
 fn withdrawn() -> Problem {
     Problem::warning(Code::Withdrawn, "the origin no longer has it; we keep ours")
-        .fix("find out why, and remove the version from its entry if it must not be used")
+        .fix("find out why, and run `linkspan withdraw` if it must not be used")
 }

@@ -36,7 +36,9 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
     let mut versions: BTreeMap<Version, Vec<&Want<'_>>> = BTreeMap::new();
     for want in wants {
         let is_usable = |version: &&Version| {
-            version_list.versions.contains(version) && want.constraint.allows(version)
+            version_list.versions.contains(version)
+                && want.constraint.allows(version)
+                && !entry.notices.withdrawn.contains_key(version)
         };
         let chosen =
             match want.locked.map(|locked| &locked.version).or(want.inherited.filter(is_usable)) {
@@ -78,6 +80,10 @@ fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Resu
 pub(super) fn mirror_all(job: &Job<'_>, address: &Address) -> Result<()> {
     let provider = Provider::open(job, address)?;
     provider.releases.versions()?.versions.par_iter().for_each(|version| {
+        if let Some(reason) = provider.entry.notices.withdrawn.get(version) {
+            let left_out = super::taken_back(reason).about(format_args!("{address} {version}"));
+            return job.report([left_out.into_warning()]);
+        }
         let mut problems: Vec<Problem> = Vec::new();
         let mirrored = provider.releases.platforms(version).and_then(|all| {
             let chosen = if job.platforms.is_empty() { &all } else { job.platforms };
@@ -119,6 +125,9 @@ impl<'a> Provider<'a> {
         problems: &mut Vec<Problem>,
     ) -> Result<()> {
         let Self { job, address, file, .. } = self;
+        if let Some(reason) = self.entry.notices.withdrawn.get(version) {
+            return Err(super::taken_back(reason));
+        }
         let held = self.entry.find(version).map(|listed| &listed.release);
         if held.is_some() {
             job.kept(address, version);

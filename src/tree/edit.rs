@@ -1,5 +1,7 @@
 //! Changes an entry's file and leaves the rest of its text as it was.
 
+mod reasons;
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +11,7 @@ use serde_json::value::RawValue;
 
 use super::entry::{Document, offset_in};
 use super::json::{self, Object};
+use super::notices::WITHDRAWN;
 use crate::error::{AtPath, Result, limits};
 use crate::model::{Version, text};
 use crate::system::disk;
@@ -75,8 +78,14 @@ impl EntryEditor {
     }
 
     /// Every version that the file names, with those that a reader leaves out for their errors.
+    /// A withdrawn one counts even if it is no longer listed, so that nothing adds it again.
     pub fn versions(&self) -> Result<Vec<Version>> {
-        Ok(self.spans()?.1.iter().filter_map(|span| self.version_at(span)).collect())
+        let mut versions: Vec<Version> =
+            self.spans()?.1.iter().filter_map(|span| self.version_at(span)).collect();
+        // The reader reports a field that has another shape.
+        let withdrawn = self.reasons(WITHDRAWN).unwrap_or_default();
+        versions.extend(withdrawn.keys().filter_map(|name| name.trim().parse::<Version>().ok()));
+        Ok(versions)
     }
 
     /// Puts `item` among the versions, in the order that the file keeps: newest first by default.

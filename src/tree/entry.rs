@@ -1,14 +1,17 @@
 //! What provider and module files have in common: a few fields and a list of versions.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::json::{self, Proofread, Text};
+use super::notices::Notices;
 use super::signing::PublicKey;
 use crate::archive::secrets;
 use crate::error::{AtPath, Code, Problem, Result, limits};
@@ -28,6 +31,12 @@ pub struct EntryJson<V> {
     warnings: Option<Vec<Text>>,
     /// For a provider: armored public keys, in addition to those under `keys/`.
     keys: Option<Vec<InlineKey>>,
+    /// The reason for each version that is taken back. Such a version is not published.
+    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    withdrawn: Option<Value>,
+    /// The reason for each version that should no longer be used, or under `*` for all of them.
+    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    deprecated: Option<Value>,
     // With this attribute the field must be there, although it may be `null`.
     #[serde(deserialize_with = "Option::deserialize", bound(deserialize = "V: Deserialize<'de>"))]
     #[schemars(required)]
@@ -65,8 +74,11 @@ pub struct Definition<R> {
     pub repository: Option<String>,
     pub warnings: Vec<String>,
     pub keys: Vec<PublicKey>,
-    /// The good versions, newest first, each once.
+    /// The good versions, newest first, each once, without those that are withdrawn.
     pub versions: Vec<Listed<R>>,
+    /// The withdrawn versions that the file still lists. Their files are not extras.
+    pub withheld: Vec<Listed<R>>,
+    pub notices: Notices,
     /// An error for each version that was left out, and warnings.
     pub problems: Vec<Problem>,
 }
@@ -158,6 +170,13 @@ impl Document {
             }
         }
         self.deduplicate(&mut versions, &mut problems);
+        let mut warnings: Vec<Problem> = Vec::new();
+        let notices =
+            Notices::read(file.withdrawn, file.deprecated, &mut warnings).at(&self.path)?;
+        problems.extend(warnings.into_iter().map(|warning| warning.in_file(&*self.path)));
+        let is_withdrawn =
+            |listed: &mut Listed<V::Release>| notices.withdrawn.contains_key(&listed.version);
+        let withheld = versions.extract_if(.., is_withdrawn).collect();
         let mut keys: Vec<PublicKey> = Vec::new();
         for InlineKey::Armor(armor) | InlineKey::Described { ascii_armor: armor } in
             file.keys.into_iter().flatten()
@@ -175,6 +194,8 @@ impl Document {
             warnings: file.warnings.into_iter().flatten().filter_map(bounded).collect(),
             keys,
             versions,
+            withheld,
+            notices,
             problems,
         })
     }

@@ -5,6 +5,7 @@ mod entry;
 mod fingerprint;
 pub mod json;
 mod keys;
+pub mod notices;
 pub mod paths;
 mod scan;
 mod settings;

@@ -16,8 +16,13 @@ pub(in crate::kinds) fn answer(
 ) -> Option<Answer> {
     match question {
         Question::Versions => {
-            let versions =
-                module.versions.iter().map(|release| json!({"version": release.version}));
+            let versions = module.versions.iter().map(|release| {
+                let mut item = json!({"version": release.version});
+                if let Some(reason) = module.deprecation(Some(&release.version)) {
+                    item["deprecation"] = json!({"reason": reason, "link": ""});
+                }
+                item
+            });
             let mut listed = json!({"versions": versions.collect::<Vec<Value>>()});
             if let Some(url) = module.web_url() {
                 listed["source"] = url.into();

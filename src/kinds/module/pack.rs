@@ -19,8 +19,9 @@ use crate::terraform::module_source::{ModulePackage, ModuleSource, local_reposit
 use crate::tree::{self, Document, EntryFile, Listed};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
-    let tree::Definition { description, repository, versions, mut problems, .. } =
-        super::file::read(document)?;
+    let tree::Definition {
+        description, repository, versions, withheld, notices, mut problems, ..
+    } = super::file::read(document)?;
     let known =
         repository.is_some() || versions.iter().any(|listed| listed.release.source.is_none());
     let repository = repository
@@ -29,11 +30,12 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         let warning = local_git(&format!("git::{}", repository.trim_start_matches("git::")));
         problems.extend(warning.map(|warning| warning.in_file(&file.path)));
     }
-    let sources = versions
-        .iter()
-        .filter_map(|listed| ModuleSource::parse(listed.release.source.as_ref()?).ok());
-    let named: Vec<String> = sources.filter_map(|source| source.package.into_path()).collect();
+    let path = |listed: &Listed<ModuleRelease>| {
+        ModuleSource::parse(listed.release.source.as_ref()?).ok()?.package.into_path()
+    };
+    let mut named: Vec<String> = versions.iter().filter_map(path).collect();
     let carried = !named.is_empty() || packer.vendors(&file.address);
+    named.extend(withheld.iter().filter_map(path));
     let extras = entry::extras(
         packer,
         file,
@@ -58,6 +60,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     }
     let from_extras = extras.as_ref().ok().and_then(entry::summary);
     let metadata = Metadata {
+        deprecated: notices.deprecated,
         description: description.or(from_extras).or(version_packer.summary.into_inner().flatten()),
         keys: Vec::new(),
         name: file.address.name().to_owned(),
@@ -65,6 +68,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         repository: known.then(|| net::without_passwords(&repository)),
         versions: Vec::new(),
         warnings: Vec::new(),
+        withdrawn: notices.withdrawn,
     };
     let element = extras
         .and_then(|extras| entry::finish(packer, file, metadata, versions, Vec::new(), extras));

@@ -110,7 +110,9 @@ pub fn finish<V: VersionMetadata + Serialize>(
     let texts = [&metadata.description, &metadata.repository]
         .into_iter()
         .flatten()
-        .chain(&metadata.warnings);
+        .chain(&metadata.warnings)
+        .chain(metadata.deprecated.values())
+        .chain(metadata.withdrawn.values());
     for text in texts.filter(|text| text.contains("PRIVATE KEY")) {
         secrets::refuse_private_key(text.as_bytes()).map_err(|problem| problem.on_line(0))?;
     }
@@ -128,6 +130,7 @@ pub fn finish<V: VersionMetadata + Serialize>(
     element.links.reference = Some(format!("{repository}:{}", Tag::entry()));
     element.latest = Version::newest(metadata.versions.iter().map(V::version)).cloned();
     element.linked = Some(metadata.versions.len() - element.packages.len());
+    element.withdrawn = metadata.withdrawn.into_keys().collect();
     element.description = metadata.description;
     Ok(element)
 }

@@ -71,7 +71,17 @@ fn versions(provider: &Provider) -> Vec<u8> {
         protocols: &release.protocols,
         platforms: release.targets.iter().map(|target| Split::of(&target.platform)).collect(),
     });
-    compact(&Body { versions: versions.collect(), warnings: &provider.warnings })
+    compact(&Body { versions: versions.collect(), warnings: &warnings(provider) })
+}
+
+/// The protocol has no warning for one version, so a deprecation names the version that it is of.
+fn warnings(provider: &Provider) -> Vec<String> {
+    let whole = provider.deprecation(None).map(|why| format!("This provider is deprecated: {why}"));
+    let versions = provider.versions.iter().filter_map(|ProviderVersion { version, .. }| {
+        let why = provider.deprecated.get(&version.to_string())?;
+        Some(format!("Version {version} is deprecated: {why}"))
+    });
+    provider.warnings.iter().cloned().chain(whole).chain(versions).collect()
 }
 
 #[derive(Serialize)]

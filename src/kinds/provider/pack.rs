@@ -28,8 +28,16 @@ use crate::tree::{self, Document, EntryFile, Listed, paths};
 use crate::upstream::{self, Cached};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
-    let tree::Definition { description, repository, warnings, keys, versions, mut problems } =
-        super::file::read(document)?;
+    let tree::Definition {
+        description,
+        repository,
+        warnings,
+        keys,
+        versions,
+        withheld,
+        notices,
+        mut problems,
+    } = super::file::read(document)?;
     let lacks_a_key = packer.tree.keys.is_incomplete(&file.address);
     let keys = packer.tree.keys.of(&file.address, &keys);
     if keys.is_empty() && !versions.is_empty() && !lacks_a_key {
@@ -38,7 +46,10 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     let mut named: Vec<&str> =
         versions.iter().flat_map(|listed| local_paths(&listed.release)).collect();
     let carried = !named.is_empty() || packer.vendors(&file.address);
-    named.extend(versions.iter().filter_map(|listed| listed.release.docs.as_deref()));
+    named.extend(withheld.iter().flat_map(|listed| local_paths(&listed.release)));
+    named.extend(
+        versions.iter().chain(&withheld).filter_map(|listed| listed.release.docs.as_deref()),
+    );
     let extras = entry::extras(packer, file, &named, &mut problems);
     let mut manuals = manuals(packer, file, document, &versions, &mut problems);
     let version_packer = VersionPacker { packer, file, keys: &keys, source: repository.as_deref() };
@@ -52,6 +63,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         return Ok(Packed::new(Err(problem), problems, file));
     }
     let metadata = Metadata {
+        deprecated: notices.deprecated,
         description,
         keys: keys.iter().map(|key| describe(key)).collect(),
         name: file.address.name().to_owned(),
@@ -59,6 +71,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         repository: repository.as_deref().map(net::without_passwords),
         versions: Vec::new(),
         warnings,
+        withdrawn: notices.withdrawn,
     };
     let key_layer = |key: &&PublicKey| {
         packer.bytes(media::SIGNING_KEY, &title::key(&key.id), key.armor.as_bytes())

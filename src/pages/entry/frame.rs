@@ -79,6 +79,7 @@ impl Subject<'_> {
                 self.versions.len(),
                 self.version_table(),
             ));
+            content.sections.extend(self.withdrawn_section());
         }
         content.sections.extend(self.artifacts(self.shown(version))?);
         Ok(self.sheet(version, "", content))
@@ -95,6 +96,7 @@ impl Subject<'_> {
             } }
             div.wide.columns {
                 div.body {
+                    (self.deprecation_notice(self.shown(version)))
                     (lead)
                     @for section in &sections {
                         section id=(section.id) { h2 { (section.label()) } (section.body) }
@@ -200,7 +202,12 @@ impl Subject<'_> {
                             None => (row.version),
                         }
                     }
-                    td { (row.state()) }
+                    td {
+                        (row.state())
+                        @if let Some(reason) = self.deprecation(Some(&row.version)) {
+                            " " span.tag title=(reason) { "deprecated" }
+                        }
+                    }
                     td { (row.detail) }
                 }
             }

@@ -13,6 +13,7 @@ mod lists;
 mod manual;
 mod manual_files;
 mod module;
+mod notices;
 mod provider;
 mod stack;
 
@@ -131,7 +132,7 @@ impl<'a> Subject<'a> {
             "" => None,
             _ => match self.row(first).or_else(|| self.row(&spelled.ok()?)) {
                 Some(row) => Some(row.version.as_str()),
-                None => return Ok(None),
+                None => return self.withdrawn_page(first),
             },
         };
         let (folder, inside) = rest.split_once('/').unwrap_or((rest, ""));
@@ -172,6 +173,9 @@ impl<'a> Subject<'a> {
                     self.page(version)?.map_or(Ok(()), |page| put(version, page))?
                 }
             }
+        }
+        for version in self.withdrawals().into_iter().flatten().map(|(each, _)| each.to_string()) {
+            self.page(&version)?.map_or(Ok(()), |page| put(&version, page))?;
         }
         if let Details::Provider(..) = self.entry.details {
             manual::Manual::of(self, &ManualFiles::shared(self.extras.clone())).export(put)?;
@@ -232,7 +236,10 @@ impl<'a> Subject<'a> {
     }
 
     fn without_versions(&self) -> Result<String, Failure> {
-        let notice = frame::notice(maud::html! { "No version has been published yet." });
+        let notice = match self.withdrawals().is_some_and(|all| !all.is_empty()) {
+            true => frame::notice(maud::html! { "Every version has been withdrawn." }),
+            false => frame::notice(maud::html! { "No version has been published yet." }),
+        };
         let readme = self.own_readme(|_| None);
         let sections = readme.map(frame::Section::readme).into_iter().collect();
         self.overview(None, frame::Content { lead: notice, sections, aside: Markup::default() })
