@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::flags::{SOURCE, SourceFlags};
+use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::Result;
 use crate::kinds;
@@ -29,6 +29,9 @@ pub struct Args {
     /// Print only the container images that stacks and samples need, one a line
     #[arg(long, conflicts_with_all = ["json", "index"])]
     images: bool,
+    /// Print a CycloneDX document of every provider, module and git repository
+    #[arg(long, conflicts_with_all = ["json", "index", "images"])]
+    sbom: bool,
     #[command(flatten)]
     source_flags: SourceFlags,
 }
@@ -37,6 +40,9 @@ pub async fn run(args: Args) -> Outcome {
     let snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
     if args.index {
         return report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end());
+    }
+    if args.sbom {
+        return sbom(&flags::whole(snapshot)?).await;
     }
     let elements = snapshot.index.elements();
     let listings = elements.iter().filter(|element| element.address.kind.is_devfile());
@@ -52,6 +58,13 @@ pub async fn run(args: Args) -> Outcome {
         }
     }
     images.iter().try_for_each(report::print)
+}
+
+async fn sbom(snapshot: &Snapshot) -> Outcome {
+    if snapshot.index.elements().iter().any(|element| element.address.kind.is_devfile()) {
+        report::note("Stacks and samples are left out; `list --images` names their images.");
+    }
+    report::print(format_args!("{:#}", kinds::sbom::cyclonedx(snapshot).await?))
 }
 
 /// Newest first.

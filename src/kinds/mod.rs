@@ -6,6 +6,7 @@
 pub mod answer;
 pub mod compare;
 pub mod devfile;
+pub mod diff;
 mod entry;
 pub mod git;
 pub mod metadata;
@@ -14,6 +15,7 @@ pub mod packing;
 pub mod parts;
 pub mod provider;
 mod question;
+pub mod sbom;
 pub mod verify;
 
 use crate::error::Result;
