@@ -18,6 +18,7 @@ use std::time::{Duration, Instant};
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 use http::Uri;
+use tracing::field::display;
 
 use crate::model::Hostname;
 use crate::resolve::{Resolver, Signer, Watch};
@@ -105,7 +106,11 @@ impl Handle for App {
         if self.settings.access_log && route.is_logged() {
             // The query is never logged, since it holds the signature of a file's URL.
             let (method, path) = (&request.method, request.uri.path());
-            tracing::info!(%method, path, status, micros = elapsed.as_micros() as u64, "request");
+            let micros = elapsed.as_micros() as u64;
+            let found = response.extensions().get::<protocol::Download>();
+            let download = found.map(|found| display(&found.address));
+            let version = found.map(|found| display(&found.version));
+            tracing::info!(%method, path, status, micros, download, version, "request");
         }
         response
     }

@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use axum::response::Response;
-use http::HeaderValue;
+use axum::response::{IntoResponse, Response};
+use http::header::{CACHE_CONTROL, USER_AGENT};
 use http::request::Parts;
+use http::{HeaderValue, Method, StatusCode};
 use moka::future::Cache;
 use percent_encoding::percent_decode_str;
 
+use super::directory::{self, Lookup};
 use crate::error::Failure;
 use crate::kinds::{Question, answer};
-use crate::model::{Address, Digest};
+use crate::model::{Address, Digest, Version};
 use crate::resolve::client_config::{self};
 use crate::resolve::{Catalog, Found, Links, bounded};
 use crate::server::App;
@@ -34,6 +36,15 @@ struct CachedAnswer {
     location: Option<HeaderValue>,
     /// While the source is down an answer may lack what clients can do without. It is then not kept.
     is_complete: bool,
+    /// The version that a client is about to install when it asks for this.
+    installs: Option<Version>,
+}
+
+/// Marks a response that tells a client where a version is, for the access log.
+#[derive(Clone)]
+pub struct Download {
+    pub address: Address,
+    pub version: Version,
 }
 
 /// The largest answer that is kept among the recent ones, which so take an eighth of the cache.
@@ -55,7 +66,7 @@ impl Answers {
     }
 }
 
-/// Answers any request of the three protocols.
+/// Answers any request of the three protocols, and hands the other routes under their paths on.
 pub async fn ask(
     app: &App,
     context: &RequestContext,
@@ -72,18 +83,40 @@ pub async fn ask(
         Some(ready) => ready,
         // Boxed, so that a hit does not carry the size of a miss.
         None => {
-            let ready = Box::pin(compute_answer(app, context, path, &links)).await?;
+            let decoded = percent_decode_str(path).decode_utf8_lossy();
+            if let Some(lookup) = decoded.strip_prefix("/v1/").and_then(Lookup::parse) {
+                return Box::pin(directory::answer(app, context, request, lookup)).await;
+            }
+            let ready = Box::pin(compute_answer(app, context, &decoded, &links)).await?;
             if ready.is_complete && ready.body.size() <= LARGEST_RECENT {
                 recent.put(path, &now, ready.clone());
             }
             ready
         }
     };
-    let mut response = ready.body.respond(context);
+    let mut response = match ready.location.is_some() && is_dependabot(request) {
+        // No cache may hand this to another client.
+        true => (StatusCode::NO_CONTENT, [(CACHE_CONTROL, "no-store")]).into_response(),
+        false => ready.body.respond(context),
+    };
+    if app.settings.access_log
+        && request.method == Method::GET
+        && let Some(version) = &ready.installs
+        && !is_dependabot(request)
+    {
+        let download = Download { address: ready.address.clone(), version: version.clone() };
+        response.extensions_mut().insert(download);
+    }
     if let Some(location) = &ready.location {
         response.headers_mut().insert(X_TERRAFORM_GET, location.clone());
     }
     Ok(response)
+}
+
+/// Dependabot reads a module's location only from a 204, and installs nothing.
+fn is_dependabot(request: &Parts) -> bool {
+    let agent = request.headers.get(USER_AGENT);
+    agent.is_some_and(|agent| agent.as_bytes().starts_with(b"dependabot"))
 }
 
 async fn compute_answer(
@@ -92,7 +125,6 @@ async fn compute_answer(
     path: &str,
     links: &Links,
 ) -> Result<Arc<CachedAnswer>, ErrorResponse> {
-    let path = percent_decode_str(path).decode_utf8_lossy();
     let (address, question) =
         path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(ErrorResponse::not_found)?;
     context.require_any(&address)?;
@@ -148,7 +180,15 @@ async fn ready(
             answer::answer(&entry, question, shasums.as_deref(), links)?;
         let (address, body) =
             (found.element().address.clone(), Prepared::new(JSON, json.into_boxed_slice()));
+        let installs = match question {
+            Question::Package(version, _)
+            | Question::Location(version)
+            | Question::MirrorArchives(version) => Some(version.clone()),
+            Question::LatestLocation => found.element().latest.clone(),
+            Question::Versions | Question::MirrorVersions => None,
+        };
         Some(Arc::new(CachedAnswer {
+            installs,
             address,
             body,
             location: location.as_deref().map(reply::header),
