@@ -36,7 +36,7 @@ fn entries_are_listed_searched_and_paged() {
     assert_eq!(modules("/v1/modules/Acme/net").len(), 2);
     assert_eq!(modules("/v1/modules/acme?provider=gcp"), ["acme/net/gcp/1.0.0"]);
     assert_eq!(modules("/v1/modules/search?q=zones+dns"), ["other/dns/aws/1.0.0"]);
-    assert_eq!(modules("/v1/origins/one.test/modules/"), ["far/away/aws/1.0.0"]);
+    assert_eq!(modules("/v1/origins/one.test/modules"), ["far/away/aws/1.0.0"]);
     assert!(modules(&format!("/v1/modules?offset={}", usize::MAX)).is_empty());
     assert_eq!(ids(&resolver.get("/v1/providers").json(), "providers"), ["acme/demo/1.0.0"]);
     assert_eq!(resolver.get("/v1/modules?limit=many").status, 400);

@@ -30,7 +30,10 @@ pub enum Lookup {
 impl Lookup {
     /// Reads a decoded path from after `/v1/`. No path of the protocols is one of these.
     pub fn parse(path: &str) -> Option<Self> {
-        let parts: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').collect();
+        let parts: Vec<&str> = path.split('/').collect();
+        if parts.contains(&"") {
+            return None;
+        }
         let (origin, folder, rest) = match parts.as_slice() {
             ["origins", host, folder, rest @ ..] => (Some(host.parse().ok()?), folder, rest),
             [folder, rest @ ..] => (None, folder, rest),
