@@ -9,6 +9,7 @@ mod bundle;
 mod cache;
 mod check;
 mod client_config;
+mod diff;
 mod exec;
 mod export;
 mod flags;
@@ -24,6 +25,7 @@ mod report;
 mod serve;
 mod sign;
 mod verify;
+mod withdraw;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -71,12 +73,18 @@ enum Command {
     Verify(verify::Args),
     /// Show what a source holds
     List(list::Args),
+    /// List what one source adds to another, changes and drops
+    Diff(diff::Args),
     /// Print the CLI configuration for a running resolver
     ClientConfig(client_config::Args),
     /// Add a provider or a module to a tree
     Add(add::Args),
     /// Add each entry's newly released versions to a tree
     Bump(bump::Args),
+    /// Record in a tree that a version must no longer be installed
+    Withdraw(withdraw::Args),
+    /// Record in a tree that an entry or a version should no longer be used
+    Deprecate(withdraw::Args),
     /// Open a pull request that adds this repository's new release to a registry
     Propose(propose::Args),
     /// Show the size of the download cache, or trim it
@@ -118,9 +126,12 @@ async fn dispatch(command: Command) -> Outcome {
         Command::Sign(args) => sign::run(args).await,
         Command::Verify(args) => verify::run(args).await,
         Command::List(args) => list::run(args).await,
+        Command::Diff(args) => diff::run(args).await,
         Command::ClientConfig(args) => client_config::run(args).await,
         Command::Add(args) => add::run(args).await,
         Command::Bump(args) => bump::run(args).await,
+        Command::Withdraw(args) => withdraw::run(withdraw::Action::Withdraw, args).await,
+        Command::Deprecate(args) => withdraw::run(withdraw::Action::Deprecate, args).await,
         Command::Propose(args) => propose::run(args).await,
         Command::Cache(args) => cache::run(args).await,
         Command::Completions { shell } => {

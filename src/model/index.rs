@@ -44,6 +44,9 @@ pub struct Element {
     /// Each way that configurations spell a git repository.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub urls: Vec<String>,
+    /// The versions that the tree has taken back.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub withdrawn: Vec<Version>,
     /// The fields of a devfile index, on stacks and samples.
     #[serde(flatten)]
     pub devfile: BTreeMap<String, serde_json::Value>,
@@ -78,6 +81,7 @@ impl Element {
             packages: BTreeMap::new(),
             refs: Vec::new(),
             urls: Vec::new(),
+            withdrawn: Vec::new(),
             devfile: BTreeMap::new(),
         }
     }

@@ -145,7 +145,11 @@ impl Push<'_> {
     ) -> Result<bool, Vec<Problem>> {
         let Some(old) = &self.old else {
             let record = Withdrawn::read(&*self.registry).await.map_err(problems)?;
-            return Ok(record.is_none_or(|record| !record.is_empty()));
+            let Some(mut record) = record else { return Ok(true) };
+            if record.add_declared(self.new) {
+                lease.guard(record.write(&*self.registry, self.new)).await.map_err(problems)?;
+            }
+            return Ok(!record.is_empty());
         };
         let (mut withdrawn, is_fresh) = match may_exist {
             true => self.check_withdrawn(observer).await?,

@@ -78,8 +78,20 @@ impl Withdrawn {
         Ok(names)
     }
 
+    /// Adds the versions that the tree itself has withdrawn, and says whether any is news.
+    pub fn add_declared(&mut self, new: &Snapshot) -> bool {
+        let mut has_grown = false;
+        for element in new.index.elements() {
+            for version in &element.withdrawn {
+                let parts = self.0.entry(Repository::of(&element.address).to_string()).or_default();
+                has_grown |= parts.insert(Part::Version(version.to_string()));
+            }
+        }
+        has_grown
+    }
+
     /// Adds what `old` has and `new` lacks, and says whether any of that is news. Without
-    /// `may_drop`, only keys can have gone, and finding those costs no request.
+    /// `may_drop`, only keys and withdrawn versions can have gone, and finding those costs no request.
     pub async fn add(
         &mut self,
         old: &Snapshot,
@@ -97,7 +109,7 @@ impl Withdrawn {
                 Ok::<_, Failure>((Repository::of(&element.address), parts))
             })
             .buffer_unordered(CONCURRENCY);
-        let mut has_grown = false;
+        let mut has_grown = self.add_declared(new);
         while let Some((repository, parts)) = gone.try_next().await? {
             for part in parts {
                 has_grown |= self.0.entry(repository.to_string()).or_default().insert(part);

@@ -36,7 +36,9 @@ impl Fallback {
         };
         let has_linked = |element: &Element| element.linked.is_some_and(|count| count > 0);
         let named = names(current);
-        let dropped: BTreeSet<String> = &names(&earlier) - &named;
+        let mut dropped: BTreeSet<String> = &names(&earlier) - &named;
+        let withdrawn = current.withdrawn.iter().filter(|each| !earlier.withdrawn.contains(each));
+        dropped.extend(withdrawn.map(Version::to_string));
         let keeps_carried = !names(&earlier).is_disjoint(&named);
         let keeps_linked =
             has_linked(&earlier) && (has_linked(current) || !named.is_subset(&names(&earlier)));

@@ -82,6 +82,11 @@ pub trait Store: fmt::Display + Send + Sync {
         false
     }
 
+    /// The bundle that this is, if it is one.
+    fn as_bundle(&self) -> Option<&bundle::Bundle> {
+        None
+    }
+
     /// The registry that this is, if it is one.
     fn as_registry(&self) -> Option<&registry::Registry> {
         None

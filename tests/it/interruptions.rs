@@ -54,10 +54,16 @@ fn a_push_killed_after_any_write_shows_nothing_half_and_never_sends_anything_twi
     while kill_when(&sandbox, &format!("push dist {}", proxy.tofu()), || *written.lock().unwrap()) {
         kills += 1;
         registry.delete_lock();
-        let published = sandbox.linkspan(&format!("verify {}", registry.tofu())).digest();
-        let index_arrived =
-            arrived.lock().unwrap().iter().any(|write| write.ends_with("index/manifests/latest"));
-        assert_eq!(&published, if index_arrived { &new } else { &old });
+        let has_arrived =
+            |end: &str| arrived.lock().unwrap().iter().any(|write| write.ends_with(end));
+        let index_arrived = has_arrived("index/manifests/latest");
+        let verified = sandbox.linkspan(&format!("verify {}", registry.tofu()));
+        // Tags are judged only once all content has passed.
+        if has_arrived("aws/manifests/latest") && !index_arrived {
+            verified.fails("aws:latest, which must be on");
+        } else {
+            assert_eq!(&verified.digest(), if index_arrived { &new } else { &old });
+        }
         if kills % 8 == 0 {
             let resolver = Resolver::start(&sandbox, &registry.tofu());
             client

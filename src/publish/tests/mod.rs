@@ -96,7 +96,7 @@ async fn published(modules: &[&str]) -> Arc<Memory> {
 async fn is_whole(registry: &Arc<Memory>, snapshot: &Snapshot) -> bool {
     registry.collect_garbage();
     match Snapshot::at(registry.clone(), snapshot.head.digest).await {
-        Ok(stored) => verify(&stored).await.problems.is_empty(),
+        Ok(stored) => verify(&stored, &crate::store::sink::Unwatched).await.problems.is_empty(),
         Err(_) => false,
     }
 }

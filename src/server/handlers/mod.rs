@@ -1,6 +1,7 @@
 //! One file for each group of routes.
 
 pub mod devfile;
+pub mod directory;
 pub mod discovery;
 pub mod files;
 pub mod git;

@@ -1,6 +1,7 @@
 //! A bundle: a build folder in one plain tar, which may be split into parts and is read in place.
 
 mod contents;
+mod inventory;
 mod label;
 mod medium;
 mod parts;
@@ -63,7 +64,7 @@ impl Bundle {
     /// Reads the tar's headers, and none of its blobs. For a split bundle, `path` is the first part.
     pub fn open(path: &Path) -> Result<Self> {
         let tar = Tar::open(path).at(path)?;
-        let mut members = tar.members().at(path)?;
+        let mut members: HashMap<String, Span> = tar.members().at(path)?.into_iter().collect();
         let mut read = |name: &str, limit: Limit| -> Result<bytes::Bytes> {
             let member = members
                 .remove(name)
@@ -137,6 +138,10 @@ impl Store for Bundle {
 
     async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
         Ok(layout::tagged(&self.references, &Repository::index(), tag))
+    }
+
+    fn as_bundle(&self) -> Option<&Bundle> {
+        Some(self)
     }
 
     fn is_delta(&self) -> bool {

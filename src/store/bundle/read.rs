@@ -1,6 +1,5 @@
 //! A bundle's tar, whether it is one file or several, and the members that it has.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
@@ -42,7 +41,7 @@ impl Tar {
         })
     }
 
-    fn size(&self) -> u64 {
+    pub fn size(&self) -> u64 {
         match self {
             Self::Whole(file) => file.size,
             Self::Split(parts) => parts.first.size,
@@ -68,11 +67,11 @@ impl Tar {
         stream::iter((0..size).step_by(CHUNK as usize)).then(read).boxed()
     }
 
-    /// The content of each member, by name. All of them lie within the tar.
-    pub fn members(&self) -> Result<HashMap<String, Span>> {
+    /// The name and content of each member, in order. All of them lie within the tar.
+    pub fn members(&self) -> Result<Vec<(String, Span)>> {
         let size = self.size();
         let cut = || damaged(format_args!("the bundle is cut short, at {size} bytes"));
-        let mut members: HashMap<String, Span> = HashMap::new();
+        let mut members: Vec<(String, Span)> = Vec::new();
         let mut position: u64 = 0;
         loop {
             // Enough for a header, or for the two empty blocks that end a tar.
@@ -92,7 +91,7 @@ impl Tar {
             let offset = position + BLOCK;
             let padded = length.checked_next_multiple_of(BLOCK);
             position = offset + padded.filter(|padded| *padded <= size - offset).ok_or_else(cut)?;
-            members.insert(name, Span { offset, size: length });
+            members.push((name, Span { offset, size: length }));
         }
     }
 }

@@ -15,6 +15,7 @@ mod origin;
 mod providers;
 mod roots;
 mod terragrunt;
+mod withdrawn;
 
 use crate::support::{Repository, Resolver};
 

@@ -6,6 +6,7 @@ mod github;
 mod propose;
 mod review;
 mod token;
+mod withdrawn;
 mod workflows;
 mod world;
 
