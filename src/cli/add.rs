@@ -6,6 +6,7 @@ use super::bump::{self, MAX_TRIES, Upstream};
 use super::flags::Redacted;
 use super::report::{self, Outcome, Stop};
 use crate::error::{AtPath, Code, Problem};
+use crate::kinds::module::file::parse_tag_prefix;
 use crate::maintain::add;
 use crate::maintain::bump::{Bumper, Job, Report};
 use crate::model::{Address, Kind, Version};
@@ -30,13 +31,17 @@ pub struct Args {
     /// The tree, which is created if need be
     #[arg(long, default_value = ".")]
     tree: PathBuf,
-    /// Its git repository; the default is the conventional name on GitHub
+    /// Its git repository, with //FOLDER for a module that is not at the top; the default is the conventional name on GitHub
     #[arg(long, value_name = "URL", value_parser = Redacted(add::parse_repository))]
     repository: Option<String>,
+    /// What the module's tags have before the version, such as net/ in net/v1.2.0
+    #[arg(long, value_name = "PREFIX", value_parser = Redacted(parse_tag_prefix))]
+    #[arg(conflicts_with_all = ["from_file", "from_dir"])]
+    tag_prefix: Option<String>,
     /// Trust this public key for the provider
     #[arg(long, value_name = "FILE")]
     key: Vec<PathBuf>,
-    /// Add every entry of this list, which has one `ADDRESS [REPOSITORY]` a line
+    /// Add every entry of this list, which has one `ADDRESS [REPOSITORY [TAG_PREFIX]]` a line
     #[arg(long, value_name = "LIST", conflicts_with_all = ["address", "repository", "from_dir"])]
     from_file: Option<PathBuf>,
     /// Copy a module's folder, or a folder of a provider's zips, into the tree
@@ -74,10 +79,11 @@ fn add(args: &Args) -> Outcome {
     let found = match (&args.from_dir, jobs.as_slice()) {
         (Some(dir), [job]) => from_dir(args, &tree, job, dir, keys)?,
         _ => {
-            let (github, cache) = (&args.upstream.github()?, Cache::default());
+            let forges = &args.upstream.forges()?.with_sites(&tree.settings.forges);
+            let cache = Cache::default();
             // A list is run again and again. One entry is asked for on purpose.
             let max_tries = if args.from_file.is_some() { MAX_TRIES } else { u32::MAX };
-            add::from_tags(&Bumper { tree: &tree, github, cache, max_tries, keys: &keys }, jobs)?
+            add::from_tags(&Bumper { tree: &tree, forges, cache, max_tries, keys: &keys }, jobs)?
         }
     };
     bump::finish(&found)
@@ -92,7 +98,11 @@ fn jobs(args: &Args) -> Outcome<Vec<Job>> {
         (Some(list), _) => Ok(add::list::read(list, kind)?),
         (None, Some((kind, name))) => {
             let address = Address::new(kind, None, name).map_err(Stop::Usage)?;
-            Ok(vec![Job { address, repository: args.repository.clone() }])
+            if args.tag_prefix.is_some() && kind != Kind::Module {
+                return Err(usage("only a module has a tag prefix", "leave out --tag-prefix"));
+            }
+            let (repository, tag_prefix) = (args.repository.clone(), args.tag_prefix.clone());
+            Ok(vec![Job { address, repository, tag_prefix }])
         }
         (None, None) => Err(usage("there is nothing to add", "give an address, or --from-file")),
     }

@@ -11,7 +11,7 @@ use crate::model::text;
 use crate::system::disk;
 use crate::tree::Tree;
 use crate::upstream::Cache;
-use crate::upstream::forge::github::GitHub;
+use crate::upstream::forge::{ForgeKind, Forges};
 
 /// With a run each hour, a release has a day to follow its tag.
 pub const MAX_TRIES: u32 = 24;
@@ -30,24 +30,24 @@ pub struct Args {
     upstream: Upstream,
 }
 
-/// How to talk to GitHub. `GITHUB_API_URL` and `GITHUB_TOKEN` say to which, and as whom.
+/// How to talk to forges. Their tokens come from the environment.
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Upstream {
     #[command(flatten)]
     network: Network,
-    /// Wait this long at most for GitHub's rate limit to lift; else stop, and keep what is done
+    /// Wait this long at most for a forge's rate limit to lift; else stop, and keep what is done
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = flags::duration, help_heading = "Network")]
     max_wait: Duration,
 }
 
 impl Upstream {
-    pub fn github(&self) -> Result<GitHub> {
-        let tell = |wait: Duration| {
+    pub fn forges(&self) -> Result<Forges> {
+        let tell = |forge: ForgeKind, wait: Duration| {
             let wait = humantime::format_duration(wait);
-            report::note(format_args!("Waiting {wait} for GitHub's rate limit to lift."));
+            report::note(format_args!("Waiting {wait} for {forge}'s rate limit to lift."));
         };
-        Ok(self.network.github()?.waiting(self.max_wait, tell))
+        Ok(self.network.forges()?.waiting(self.max_wait, tell))
     }
 }
 
@@ -66,13 +66,19 @@ fn bump(args: &Args) -> Outcome {
             .into());
     }
     let jobs = bump::select(&tree, &args.addresses)?;
-    let (github, max_tries) = (&args.upstream.github()?, args.max_tries);
+    let forges = &args.upstream.forges()?.with_sites(&tree.settings.forges);
+    let max_tries = args.max_tries;
     let mut found =
-        Bumper { tree: &tree, github, cache: Cache::default(), max_tries, keys: &[] }.run(&jobs)?;
+        Bumper { tree: &tree, forges, cache: Cache::default(), max_tries, keys: &[] }.run(&jobs)?;
     if args.addresses.is_empty() {
         // A file that the tree cannot place is an entry that was not looked at.
         found.problems.extend(tree.problems.iter().filter(|problem| problem.is_error()).cloned());
-        found.untagged.clear();
+        for copy in tree.entries.iter().filter(|entry| entry.address.origin.is_some()) {
+            report::note(format_args!(
+                "{} is a copy from elsewhere; `linkspan mirror` gets its new versions.",
+                copy.address
+            ));
+        }
     }
     finish(&found)
 }

@@ -39,10 +39,7 @@ pub async fn run(args: Args) -> Outcome {
 
 fn check(args: &Args) -> Outcome {
     let Verdict { added, problems } = match &args.base {
-        Some(base) => {
-            let github = args.network.github()?;
-            review::review(&args.tree, base, &github, &github.downloader())
-        }
+        Some(base) => review::review(&args.tree, base, &args.network.forges()?),
         None => Verdict { added: Vec::new(), problems: validate(args) },
     };
     let errors = problems.iter().filter(|problem| problem.is_error()).count();

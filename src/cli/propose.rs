@@ -3,21 +3,25 @@
 use super::bump::{self, Upstream};
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem};
-use crate::maintain::propose::RegistryClone;
+use crate::maintain::propose::{RegistryAddress, RegistryClone};
 use crate::system::disk;
+use crate::upstream::forge::{ForgeKind, Project};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The entries to update; the default is those that come from this folder's `origin`
     #[arg(value_name = "ADDRESS")]
     addresses: Vec<String>,
-    /// The registry's repository on GitHub, as OWNER/NAME or a URL
+    /// The registry's repository, as a URL, or as OWNER/NAME on GitHub
     #[arg(long, value_name = "REPOSITORY")]
     registry: String,
+    /// What kind of forge that repository is on; needed if it is private and on your own server
+    #[arg(long, value_name = "KIND")]
+    forge: Option<ForgeKind>,
     /// The tree's folder in that repository
     #[arg(long, value_name = "DIR", default_value = ".")]
     tree: String,
-    /// Print the change, and leave GitHub as it is
+    /// Print the change, and leave the forge as it is
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -28,15 +32,23 @@ pub async fn run(args: Args) -> Outcome {
     disk::blocking(move || propose(&args)).await
 }
 
-fn propose(args: &Args) -> Outcome {
-    let github = args.upstream.github()?;
-    if !args.dry_run && !github.host.has_token() {
-        let problem =
-            Problem::error(Code::Usage, "a pull request cannot be opened without a token");
-        return Err(Stop::Usage(problem.fix("set GITHUB_TOKEN, or pass --dry-run")));
+fn require_token(args: &Args, project: &Project) -> Outcome {
+    if args.dry_run || project.has_token() {
+        return Ok(());
     }
-    let registry = RegistryClone::clone(&github, &args.registry)?;
-    let update = registry.bump(&args.tree, &args.addresses)?;
+    let problem = Problem::error(Code::Usage, "a pull request cannot be opened without a token");
+    let fix = format!("pass --dry-run, or set {}", project.token_name());
+    Err(Stop::Usage(problem.fix(fix)))
+}
+
+fn propose(args: &Args) -> Outcome {
+    let address =
+        RegistryAddress { repository: &args.registry, forge: args.forge, folder: &args.tree };
+    let (forges, project) = address.locate(args.upstream.forges()?);
+    project.iter().try_for_each(|project| require_token(args, project))?;
+    let registry = RegistryClone::clone(&forges, &address)?;
+    require_token(args, registry.project())?;
+    let update = registry.bump(&args.addresses)?;
     bump::print_notes(&update.report);
     if update.report.added.is_empty() {
         report::note("There is no new version to propose.");

@@ -1,4 +1,4 @@
-//! Finds a provider's releases on GitHub, and verifies them.
+//! Finds a provider's releases on its forge, and verifies them.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
 use crate::model::{Address, Digest, Version};
 use crate::tree::signing::PublicKey;
-use crate::upstream::forge::github::{self, Asset, GitHub};
+use crate::upstream::forge::{Asset, Project, Release};
 use crate::upstream::mismatch;
 
 /// For this long after a release is published, a missing file may still be on its way.
@@ -26,7 +26,7 @@ pub enum Unusable {
     Absent(Problem),
     /// It is there, and is not to be trusted or cannot be read.
     Refused(Problem),
-    /// GitHub did not answer, which says nothing about the release.
+    /// The forge did not answer, which says nothing about the release.
     Unknown(Problem),
 }
 
@@ -38,27 +38,17 @@ impl From<Unusable> for Problem {
     }
 }
 
-/// One provider's releases on GitHub.
+/// One provider's releases on its forge.
 pub struct Publisher<'a> {
-    pub github: &'a GitHub,
-    pub slug: github::Slug,
+    pub project: Project,
     pub provider: &'a Address,
     pub keys: &'a [&'a PublicKey],
 }
 
 impl<'a> Publisher<'a> {
-    pub fn new(
-        github: &'a GitHub,
-        repository: &str,
-        provider: &'a Address,
-        keys: &'a [&'a PublicKey],
-    ) -> Result<Self> {
+    pub fn new(project: Project, provider: &'a Address, keys: &'a [&'a PublicKey]) -> Result<Self> {
         require_keys(provider, keys)?;
-        let slug = github.host.slug(repository).ok_or_else(|| {
-            Problem::error(Code::NotGithub, "the provider's repository is not on a known GitHub")
-                .fix("set GITHUB_API_URL for GitHub Enterprise, or use `linkspan add --from-dir`")
-        })?;
-        Ok(Self { github, slug, provider, keys })
+        Ok(Self { project, provider, keys })
     }
 
     /// The release of the first of `tags` that has one. `known` answers for those it can.
@@ -66,14 +56,14 @@ impl<'a> Publisher<'a> {
         &self,
         version: &Version,
         tags: &[&str],
-        known: impl Fn(&str) -> Option<&'k Option<github::Release>>,
+        known: impl Fn(&str) -> Option<&'k Option<Release>>,
     ) -> Result<Verified, Unusable> {
         for tag in tags {
             let asked;
             let release = match known(tag) {
                 Some(release) => release,
                 None => {
-                    let answer = self.github.release(&self.slug, tag).await;
+                    let answer = self.project.release(tag).await;
                     asked = answer.map_err(|failure| Unusable::Unknown(failure.into()))?;
                     &asked
                 }
@@ -82,16 +72,12 @@ impl<'a> Publisher<'a> {
                 return self.verify(version, release).await;
             }
         }
-        let fix = "publish it; a private repository needs a GITHUB_TOKEN that can read it";
+        let fix = format!("publish it; a private repository needs {}", self.project.token_name());
         let problem = Problem::warning(Code::NoRelease, "the tag has no published release");
         Err(Unusable::Absent(problem.fix(fix)))
     }
 
-    async fn verify(
-        &self,
-        version: &Version,
-        from: &github::Release,
-    ) -> Result<Verified, Unusable> {
+    async fn verify(&self, version: &Version, from: &Release) -> Result<Verified, Unusable> {
         let Self { provider, keys, .. } = self;
         let named = |rest: &str| {
             let mut names = from.assets.iter().map(|asset| asset.name.as_str());
@@ -142,7 +128,7 @@ impl<'a> Publisher<'a> {
     }
 
     async fn read(&self, asset: &Asset) -> Result<Vec<u8>, Unusable> {
-        self.github.document(asset).await.map_err(|failure| Unusable::Unknown(failure.into()))
+        self.project.document(asset).await.map_err(|failure| Unusable::Unknown(failure.into()))
     }
 }
 

@@ -1,38 +1,75 @@
 //! Which repository an entry follows, and which of its tags are versions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
-use crate::net::without_passwords;
+use crate::net::{is_http, without_passwords};
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::{Definition, Document, EntryFile, Tree, paths};
-use crate::upstream::forge::github::Host;
+use crate::upstream::forge::Forges;
 use crate::upstream::git::Git;
 
-/// The tags of one repository.
-pub struct Tags(BTreeMap<String, String>);
+/// The commit of each tag of one repository.
+#[derive(Clone)]
+pub struct Tags(Arc<BTreeMap<String, String>>);
 
-impl Tags {
-    pub fn of(git: &Git, repository: &str) -> Result<Self> {
-        let url = git_url(repository)?;
-        git.tags(&url).map(Self).map_err(|problem| problem.about(without_passwords(&url)))
+/// Asks each repository for its tags once, however many entries it has.
+pub struct TagLister<'a> {
+    git: &'a Git,
+    asked: Mutex<BTreeMap<String, Arc<OnceLock<Result<Tags>>>>>,
+}
+
+impl<'a> TagLister<'a> {
+    pub fn new(git: &'a Git) -> Self {
+        Self { git, asked: Mutex::default() }
     }
 
+    pub fn of(&self, repository: &str) -> Result<Tags> {
+        let url = git_url(repository)?;
+        let name = url.trim_end_matches('/').trim_end_matches(".git").to_owned();
+        let cell = self
+            .asked
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(name)
+            .or_default()
+            .clone();
+        let ask = || self.git.tags(&url).map(|tags| Tags(Arc::new(tags)));
+        cell.get_or_init(ask).clone().map_err(|problem| problem.about(without_passwords(&url)))
+    }
+}
+
+impl Tags {
     pub fn commit(&self, tag: &str) -> Option<&str> {
         self.0.get(tag).map(String::as_str)
     }
 
-    /// The tags of each version, with those that have a `v` first.
-    pub fn by_version(&self) -> BTreeMap<Version, Vec<&str>> {
+    /// The tags of each version, without `prefix`, and with those that have a `v` first.
+    pub fn by_version(&self, prefix: &str) -> BTreeMap<Version, Vec<&str>> {
         let mut versions: BTreeMap<Version, Vec<&str>> = BTreeMap::new();
-        for tag in self.0.keys().rev() {
+        for tag in self.0.keys().rev().filter_map(|tag| tag.strip_prefix(prefix)) {
             if let Some(version) = version_of(tag) {
                 versions.entry(version).or_default().push(tag);
             }
         }
         versions
+    }
+
+    /// What tags have before a version, up to and with a separator.
+    pub fn prefixes(&self) -> BTreeSet<&str> {
+        fn prefix(tag: &str) -> Option<&str> {
+            let separators = tag.match_indices(|c: char| c.is_ascii_punctuation() && c != '.');
+            let mut splits = separators.map(|(at, _)| tag.split_at(at + 1));
+            splits.find(|(_, rest)| version_of(rest).is_some()).map(|(prefix, _)| prefix)
+        }
+        self.0
+            .keys()
+            .filter(|tag| version_of(tag).is_none())
+            .filter_map(|tag| prefix(tag))
+            .collect()
     }
 }
 
@@ -67,13 +104,14 @@ pub fn of_module(
 /// The repository whose releases are a provider's versions, unless they come from elsewhere.
 pub fn of_provider(
     tree: &Tree,
-    host: &Host,
+    forges: &Forges,
     address: &Address,
     entry: &Definition<kinds::provider::file::ProviderRelease>,
 ) -> Option<String> {
     let mut lists = entry.versions.iter().map(|listed| listed.release.shasums.as_str());
     let released = match &entry.repository {
-        Some(repository) => host.slug(repository).is_some(),
+        // Links to an unknown forge count, so that the missing setting is reported.
+        Some(repository) => forges.project(repository).is_ok() || lists.any(is_http),
         None => lists.any(|url| url.contains("/releases/download/")),
     };
     (released || entry.versions.is_empty()).then(|| named_or_default(tree, address, entry))

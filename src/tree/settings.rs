@@ -11,6 +11,7 @@ use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname, Kind, text};
 use crate::system::disk;
+use crate::upstream::forge::{ForgeKind, Site, Sites};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -23,6 +24,9 @@ pub struct Settings {
     /// What goes onto every manifest that we design. Without the table, nothing does.
     #[serde(deserialize_with = "annotations")]
     pub annotations: Option<BTreeMap<String, String>>,
+    /// The kind of each forge that is not a public one.
+    #[serde(deserialize_with = "forges")]
+    pub forges: Sites,
     /// Namespaces whose keys and default repositories are another's.
     aliases: BTreeMap<String, String>,
 }
@@ -50,7 +54,7 @@ impl Settings {
         let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
         let mut settings: Self = toml::from_str(&document).map_err(|error| {
             Problem::error(Code::BadSettings, error.message())
-                .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and the tables [aliases] and [annotations]")
+                .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and the tables [aliases], [annotations] and [forges]")
                 .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
         })?;
         let tidy = |name: &String| name.trim().to_ascii_lowercase();
@@ -67,10 +71,38 @@ impl Settings {
     }
 }
 
-/// TOML reads a key with dots and no quotes as nested tables, so those are joined again.
 fn annotations<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<BTreeMap<String, String>>, D::Error> {
+    let flat = flat_table(deserializer, "annotation")?;
+    match flat.keys().find(|key| key.is_empty() || key.starts_with("dev.linkspan.")) {
+        Some(key) => Err(D::Error::custom(format!(
+            "the annotation {key:?} has a name that is not free to use"
+        ))),
+        None => Ok(Some(flat)),
+    }
+}
+
+fn forges<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Sites, D::Error> {
+    let mut sites = Sites::new();
+    for (host, kind) in flat_table(deserializer, "forge")? {
+        let site: Site = host.parse().map_err(|bad: Problem| D::Error::custom(bad.message))?;
+        let bad = |cause: &str| D::Error::custom(format!("the forge {host:?} {cause}"));
+        let kind: ForgeKind = toml::Value::String(kind.trim().to_ascii_lowercase())
+            .try_into()
+            .map_err(|_| bad("must be \"github\", \"gitlab\" or \"gitea\""))?;
+        if sites.insert(site, kind).is_some() {
+            return Err(bad("is given twice"));
+        }
+    }
+    Ok(sites)
+}
+
+/// TOML reads a key with dots and no quotes as nested tables, so those are joined again.
+fn flat_table<'de, D: Deserializer<'de>>(
+    deserializer: D,
+    noun: &str,
+) -> Result<BTreeMap<String, String>, D::Error> {
     let mut flat: BTreeMap<String, String> = BTreeMap::new();
     let mut pending: Vec<(String, toml::Value)> =
         toml::Table::deserialize(deserializer)?.into_iter().collect();
@@ -82,9 +114,6 @@ fn annotations<'de, D: Deserializer<'de>>(
                 );
                 continue;
             }
-            _ if key.is_empty() || key.starts_with("dev.linkspan.") => {
-                "has a name that is not free to use"
-            }
             toml::Value::String(_) if flat.contains_key(&key) => "is given twice",
             toml::Value::String(text) => {
                 flat.insert(key, text);
@@ -92,7 +121,7 @@ fn annotations<'de, D: Deserializer<'de>>(
             }
             _ => "must be a text in quotes",
         };
-        return Err(D::Error::custom(format!("the annotation {key:?} {cause}")));
+        return Err(D::Error::custom(format!("the {noun} {key:?} {cause}")));
     }
-    Ok(Some(flat))
+    Ok(flat)
 }

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use async_trait::async_trait;
 use futures_util::{StreamExt, TryStreamExt};
 use http::Method;
 use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
 use super::cache::Provenance;
+use super::forge::{Forges, Sites, is_web_page};
 use super::git::Git;
 use super::netrc::Netrc;
 use super::{Cache, Cached};
@@ -24,25 +24,18 @@ pub struct Downloader {
     pub http: Http,
     pub cache: Cache,
     pub git: Git,
-    private_files: Option<Arc<dyn PrivateFiles>>,
+    forges: Option<Arc<Forges>>,
     /// Read on first use.
     netrc: Arc<OnceLock<Result<Netrc>>>,
     /// A registry's token, and the one URL that it is for.
     bearer: Option<Arc<(Url, String)>>,
 }
 
-/// A service whose private files cannot be fetched from their own URLs.
-#[async_trait]
-pub trait PrivateFiles: Send + Sync {
-    /// Asks once for the file at `url`, from `offset` on. `None` if it is not one of this service's.
-    async fn open(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>>;
-}
-
 impl Downloader {
     pub fn new(http: Http) -> Self {
         let git = Git::default().with_timeout(http.settings().timeout);
         let (cache, netrc) = (Cache::default(), Arc::default());
-        Self { http, cache, git, private_files: None, netrc, bearer: None }
+        Self { http, cache, git, forges: None, netrc, bearer: None }
     }
 
     /// Sends `token` with requests for `url`, and with no others.
@@ -101,18 +94,33 @@ impl Downloader {
         })
     }
 
-    /// Lets downloads and git use a forge's credentials.
-    pub fn signed_in(self, private_files: Arc<dyn PrivateFiles>, git: Git) -> Self {
-        Self { git, private_files: Some(private_files), ..self }
+    /// Lets downloads and git use the tokens of these forges.
+    pub(super) fn signed_in(self, forges: Forges) -> Self {
+        Self { git: forges.git.clone(), forges: Some(Arc::new(forges)), ..self }
+    }
+
+    /// This downloader, knowing the forges of a tree's settings as well.
+    pub fn with_sites(&self, listed: &Sites) -> Self {
+        match &self.forges {
+            Some(forges) if !listed.is_empty() => self.clone().signed_in(forges.with_sites(listed)),
+            _ => self.clone(),
+        }
     }
 
     pub(super) async fn request(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
-        if let Some(files) = &self.private_files
-            && let Some(reply) = files.open(url, offset).await
-        {
-            return reply;
+        let private = match &self.forges {
+            Some(forges) => forges.private_file(url, offset).await,
+            None => None,
+        };
+        match private {
+            // A token that is refused must not keep a public file from us, nor one with a login.
+            Some(Err(failure)) if matches!(failure.fault, Fault::Refused(_) | Fault::Missing) => {
+                let reply = self.send(Method::GET, url, offset).await;
+                reply.ok().filter(|reply| !is_web_page(reply)).ok_or(failure)
+            }
+            Some(reply) => reply,
+            None => self.send(Method::GET, url, offset).await,
         }
-        self.send(Method::GET, url, offset).await
     }
 
     pub(super) async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {

@@ -178,6 +178,25 @@ pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
     if output.status.success() { Ok(output.stdout) } else { Err(failed(&output.stderr)) }
 }
 
+/// Runs a `git push`. Git's own complaint says only that it failed, so the server's is added.
+pub fn push(git: &mut Command) -> Result<()> {
+    let output = git.output().map_err(cannot_run)?;
+    if output.status.success() {
+        return Ok(());
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let said = complaint.split(['\n', '\r']).filter_map(|line| {
+        line.strip_prefix("remote:").or_else(|| line.strip_prefix(" ! [remote rejected]"))
+    });
+    let said: Vec<&str> = said.map(str::trim).filter(|line| !line.is_empty()).collect();
+    let mut problem = failed(&output.stderr).fix("check that the token may push this branch");
+    if !said.is_empty() {
+        let reason = without_passwords(&said.join("; ")).replace(char::is_control, " ");
+        problem.message = format!("{}; the server says: {reason}", problem.message);
+    }
+    Err(problem)
+}
+
 fn cannot_run(cause: io::Error) -> Problem {
     Problem::error(Code::Git, format!("git cannot be run: {cause}"))
         .fix("install git, and put it on PATH")

@@ -13,4 +13,4 @@ pub mod sparse;
 pub mod trim;
 
 pub use cache::{Cache, Cached};
-pub use download::{Downloader, PrivateFiles, mismatch};
+pub use download::{Downloader, mismatch};

@@ -20,8 +20,8 @@ use crate::net::{self, without_passwords};
 use crate::system::disk;
 use crate::tree::edit::EntryEditor;
 use crate::tree::signing::{self, PublicKey};
-use crate::tree::{Tree, paths};
-use crate::upstream::forge::github::{Host, same_repository};
+use crate::tree::{Document, Tree, paths};
+use crate::upstream::forge::{Forges, same_repository};
 use crate::upstream::git;
 
 /// The public keys in `files`, and warnings about them.
@@ -64,7 +64,7 @@ pub fn parse_repository(text: &str) -> Result<String> {
             Code::BadUrl,
             "the repository's URL has a password or a token in it",
         )
-        .fix("leave it out, and use GITHUB_TOKEN or a git credential helper"));
+        .fix("leave it out, and use the forge's token variable or a git credential helper"));
     }
     Ok(text.to_owned())
 }
@@ -84,14 +84,29 @@ fn confirm_repository(tree: &Tree, job: &Job) -> Result<()> {
         .in_file(&file.path))
 }
 
+/// Fails if the module is there, and follows other tags than those that are asked for.
+fn confirm_tag_prefix(tree: &Tree, job: &Job) -> Result<()> {
+    let (Some(file), Some(asked)) = (tree.find(&job.address), &job.tag_prefix) else {
+        return Ok(());
+    };
+    let message = match kinds::module::file::read(&Document::read(&file.path)?)?.tag_prefix {
+        Some(current) if current == *asked => return Ok(()),
+        Some(current) => format!("it is there already, with the tag prefix {current}"),
+        None => "it is there already, with no tag prefix".to_owned(),
+    };
+    Err(Problem::error(Code::Exists, message)
+        .fix("leave the prefix out, or change `tag_prefix` in the file")
+        .in_file(&file.path))
+}
+
 /// Creates the entries with all their versions. One that is there gets those that it lacks, so a
 /// second run goes on where the first stopped.
 pub fn from_tags(bumper: &Bumper<'_>, mut jobs: Vec<Job>) -> Result<Report> {
     let tree = bumper.tree;
     for job in &mut jobs {
         confirm_repository(tree, job)?;
-        job.repository =
-            job.repository.take().or_else(|| unusual_home(tree, &bumper.github.host, job));
+        confirm_tag_prefix(tree, job)?;
+        job.repository = job.repository.take().or_else(|| unusual_home(tree, bumper.forges, job));
     }
     let mut report = bumper.run(&jobs)?;
     for Job { address, .. } in &jobs {
@@ -103,9 +118,9 @@ pub fn from_tags(bumper: &Bumper<'_>, mut jobs: Vec<Job>) -> Result<Report> {
 }
 
 /// The conventional repository on GitHub Enterprise, which unlike github.com's must be written.
-fn unusual_home(tree: &Tree, host: &Host, job: &Job) -> Option<String> {
+fn unusual_home(tree: &Tree, forges: &Forges, job: &Job) -> Option<String> {
     let default = kinds::default_repository(&tree.settings, &job.address)?;
-    Some(host.url_of(&default)).filter(|url| *url != default)
+    Some(forges.on_github(&default)).filter(|url| *url != default)
 }
 
 /// An entry that is getting versions whose files are in the tree.

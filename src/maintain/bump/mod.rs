@@ -1,5 +1,6 @@
 //! Adds the versions that have been tagged since an entry was last written.
 
+mod gone;
 mod module;
 mod provider;
 
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::tags;
+use super::tags::{self, TagLister};
 use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Kind, Version};
 use crate::system::workers;
@@ -16,14 +17,14 @@ use crate::tree::edit::EntryEditor;
 use crate::tree::signing::PublicKey;
 use crate::tree::{Document, Tree};
 use crate::upstream::Cache;
-use crate::upstream::forge::github::GitHub;
+use crate::upstream::forge::Forges;
 
 /// Repositories that are asked at once. The time goes into waiting, and GitHub allows 100.
 const AT_ONCE: usize = 16;
 
 pub struct Bumper<'a> {
     pub tree: &'a Tree,
-    pub github: &'a GitHub,
+    pub forges: &'a Forges,
     pub cache: Cache,
     /// How many runs ask about a tag that gives no version.
     pub max_tries: u32,
@@ -36,12 +37,20 @@ pub struct Job {
     pub address: Address,
     /// For an entry that has no file yet: the `repository` to write in it.
     pub repository: Option<String>,
+    /// Likewise, the `tag_prefix`.
+    pub tag_prefix: Option<String>,
 }
 
 impl Job {
+    /// For an entry that says itself where its versions come from.
+    pub fn existing(address: Address) -> Self {
+        Self { address, repository: None, tag_prefix: None }
+    }
+
     pub(super) fn editor(&self, path: &Path) -> Result<EntryEditor> {
-        let field = self.repository.as_deref().map(|url| ("repository", url));
-        EntryEditor::open(path, field.as_slice())
+        let fields = [("repository", &self.repository), ("tag_prefix", &self.tag_prefix)];
+        let given = fields.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
+        EntryEditor::open(path, &given.collect::<Vec<(&str, &str)>>())
     }
 }
 
@@ -89,6 +98,7 @@ impl Report {
 /// One entry while it is being brought up to date.
 struct Work<'a> {
     address: &'a Address,
+    tags: &'a TagLister<'a>,
     document: Document,
     editor: EntryEditor,
     report: Report,
@@ -106,10 +116,11 @@ impl Bumper<'_> {
     /// Each entry is saved as it is done. Blocks, and needs a Tokio runtime to be entered.
     pub fn run(&self, jobs: &[Job]) -> Result<Report> {
         tags::require_settings(self.tree)?;
+        let tags = TagLister::new(&self.forges.git);
         let one = |job: &Job| {
             let path = self.tree.file_of(&job.address);
             let failed = |problem| Report { problems: vec![problem], ..Report::default() };
-            let mut report = self.bump(job, path.clone()).unwrap_or_else(failed);
+            let mut report = self.bump(job, path.clone(), &tags).unwrap_or_else(failed);
             report.problems = report.problems.into_iter().map(|p| p.in_file(&path)).collect();
             report
         };
@@ -118,11 +129,12 @@ impl Bumper<'_> {
         Ok(workers::pool(AT_ONCE)?.install(all).with_one_rate_limit())
     }
 
-    fn bump(&self, job: &Job, path: PathBuf) -> Result<Report> {
+    fn bump(&self, job: &Job, path: PathBuf, tags: &TagLister<'_>) -> Result<Report> {
         let is_new = !path.exists();
         let editor = job.editor(&path)?;
         let document = editor.document()?;
-        let mut work = Work { address: &job.address, document, editor, report: Report::default() };
+        let mut work =
+            Work { address: &job.address, tags, document, editor, report: Report::default() };
         match job.address.kind {
             Kind::Provider => provider::bump(self, &mut work)?,
             Kind::Module => module::bump(self, &mut work)?,
@@ -145,6 +157,11 @@ impl Bumper<'_> {
     }
 }
 
+fn tag_is_gone() -> Problem {
+    Problem::warning(Code::MissingTag, "its tag is gone from the repository")
+        .fix("have the tag restored, or remove the version")
+}
+
 /// The entries that `names` ask for, or with none all of the tree's own.
 pub fn select(tree: &Tree, names: &[String]) -> Result<Vec<Job>> {
     let mut addresses: Vec<Address> = match names {
@@ -154,7 +171,7 @@ pub fn select(tree: &Tree, names: &[String]) -> Result<Vec<Job>> {
     addresses.retain(|address| address.origin.is_none());
     addresses.sort();
     addresses.dedup();
-    Ok(addresses.into_iter().map(|address| Job { address, repository: None }).collect())
+    Ok(addresses.into_iter().map(Job::existing).collect())
 }
 
 /// Reads `NAMESPACE/TYPE` as a provider and `NAMESPACE/NAME/SYSTEM` as a module.

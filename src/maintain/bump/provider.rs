@@ -5,31 +5,53 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use tokio::runtime::Handle;
 
-use super::{Bumper, Work};
+use super::{Bumper, Work, gone};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::maintain::goreleaser;
 use crate::maintain::publisher::{Publisher, Unusable, Verified};
-use crate::maintain::tags::{self, Tags};
+use crate::maintain::tags;
 use crate::model::Version;
 use crate::upstream::Cache;
 
 pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
-    let Bumper { tree, github, .. } = bumper;
+    let Bumper { tree, forges, .. } = bumper;
     let entry = kinds::provider::file::read(&work.document)?;
-    let Some(repository) = tags::of_provider(tree, &github.host, work.address, &entry) else {
+    let Some(repository) = tags::of_provider(tree, forges, work.address, &entry) else {
         work.report.untagged.push(work.address.clone());
         return Ok(());
     };
-    let (tags, known) = (Tags::of(&github.git, &repository)?, work.editor.versions()?);
-    let mut wanted = tags.by_version();
+    let project = match forges.project(&repository) {
+        Ok(project) => project,
+        Err(problem) if entry.versions.is_empty() => return Err(problem),
+        Err(problem) => {
+            let about = format!("{} is not kept current", work.address);
+            work.report.problems.push(problem.about(about).into_warning());
+            return Ok(());
+        }
+    };
+    let (tags, known) = (work.tags.of(&repository)?, work.editor.versions()?);
+    let mut wanted = tags.by_version("");
+    match gone::find(&bumper.cache, &project, work.address, &entry, &wanted) {
+        Ok(gone) => {
+            for (listed, problem) in gone {
+                let located = work.document.locate(problem, listed.position, &listed.spelling);
+                work.report.problems.push(located);
+            }
+        }
+        Err(problem) if problem.code == Code::RateLimit => work.report.problems.push(problem),
+        Err(problem) => {
+            let problem = problem.about("its published releases could not be looked at");
+            work.report.problems.push(problem.into_warning());
+        }
+    }
     wanted.retain(|version, _| !known.contains(version));
     if wanted.is_empty() {
         return Ok(());
     }
     let unfiled = [entry.keys.as_slice(), bumper.keys].concat();
     let keys = tree.keys.of(work.address, &unfiled);
-    let publisher = Publisher::new(github, &repository, work.address, &keys)?;
+    let publisher = Publisher::new(project, work.address, &keys)?;
     let mut tries = Tries::load(&bumper.cache, &publisher, &repository);
     let new = wanted.len();
     wanted.retain(|version, _| tries.counts.get(version).is_none_or(|n| *n < bumper.max_tries));
@@ -67,7 +89,7 @@ type Found = (Version, Result<Verified, Unusable>);
 fn look_up(publisher: &Publisher<'_>, wanted: BTreeMap<Version, Vec<&str>>) -> Result<Vec<Found>> {
     let runtime = Handle::current();
     let tags: Vec<&str> = wanted.values().flatten().copied().collect();
-    let listed = runtime.block_on(publisher.github.survey(&publisher.slug, &tags))?;
+    let listed = runtime.block_on(publisher.project.survey(&tags))?;
     let one = |(version, tags): (Version, Vec<&str>)| {
         let found = runtime.block_on(publisher.find(&version, &tags, |tag| listed.get(tag)));
         (version, found)
@@ -84,9 +106,9 @@ struct Tries {
 impl Tries {
     /// A new key, or a token where there was none, may change the answers, so it starts anew.
     fn load(cache: &Cache, publisher: &Publisher<'_>, repository: &str) -> Self {
-        let Publisher { provider, keys, github, .. } = publisher;
+        let Publisher { provider, keys, project } = publisher;
         let keys: Vec<&str> = keys.iter().map(|key| key.armor.as_str()).collect();
-        let subject = format!("tries {provider} {repository} {} {keys:?}", github.host.has_token());
+        let subject = format!("tries {provider} {repository} {} {keys:?}", project.has_token());
         let counts = cache.note(&subject).and_then(|note| serde_json::from_str(&note).ok());
         Self { subject, counts: counts.unwrap_or_default() }
     }

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::bump::Added;
-use super::tags;
+use super::tags::{self, TagLister};
 use crate::error::{Code, Problem, Result, Severity, limits};
 use crate::model::Kind;
 use crate::oci::Tag;
@@ -25,7 +25,7 @@ use crate::store::CONCURRENCY;
 use crate::system::{disk, workers};
 use crate::tree::{Definition, Document, EntryFile, Listed, Tree, paths};
 use crate::upstream::Downloader;
-use crate::upstream::forge::github::GitHub;
+use crate::upstream::forge::Forges;
 use changes::{Change, Checkout};
 
 /// The change is approved if no problem is an error.
@@ -46,7 +46,8 @@ struct ExtendedEntry<'a> {
 
 struct Reviewer<'a> {
     tree: &'a Tree,
-    github: &'a GitHub,
+    forges: &'a Forges,
+    tags: TagLister<'a>,
     downloader: &'a Downloader,
     /// New files in the tree. Each must belong to a new version.
     new_files: BTreeSet<PathBuf>,
@@ -62,20 +63,23 @@ fn versions_stay(message: String) -> Problem {
 }
 
 /// Compares the files on disk with `base`. Blocks, and needs a Tokio runtime to be entered.
-pub fn review(path: &Path, base: &str, github: &GitHub, downloader: &Downloader) -> Verdict {
+pub fn review(path: &Path, base: &str, forges: &Forges) -> Verdict {
     let failed = |problem| Verdict { added: Vec::new(), problems: vec![problem] };
-    let mut verdict = judge(path, base, github, downloader).unwrap_or_else(failed);
+    let mut verdict = judge(path, base, forges).unwrap_or_else(failed);
     verdict.problems = verdict.problems.into_iter().map(printable).collect();
     verdict.problems.sort();
     verdict.problems.dedup();
     verdict
 }
 
-fn judge(path: &Path, base: &str, github: &GitHub, downloader: &Downloader) -> Result<Verdict> {
+fn judge(path: &Path, base: &str, forges: &Forges) -> Result<Verdict> {
     let checkout = Checkout::open(path, base)?;
     let tree = Tree::open(path)?;
     tags::require_settings(&tree)?;
-    let mut judge = Reviewer { tree: &tree, github, downloader, new_files: BTreeSet::new() };
+    // No forge is asked before the settings are known to be the base's.
+    let forges = &forges.with_sites(&tree.settings.forges);
+    let (downloader, tags) = (&forges.downloader(), TagLister::new(&forges.git));
+    let mut judge = Reviewer { tree: &tree, forges, tags, downloader, new_files: BTreeSet::new() };
     let mut verdict = Verdict::default();
     let extended = judge.sort_out(&checkout, &mut verdict.problems)?;
     if !verdict.problems.is_empty() && checkout.is_behind() {

@@ -19,7 +19,7 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
         let message = format!("its repository, {repository}, is on the machine that builds");
         return Err(reason(Code::LocalRepository, message));
     }
-    let tags = Tags::of(&reviewer.github.git, &repository)?;
+    let tags = reviewer.tags.of(&repository)?;
     Ok(extended.each(&kinds::module::file::read(&extended.after)?, |listed| {
         confirm_tag(listed, &tags)?;
         submodules::confirm(reviewer.downloader, &repository, &before, listed)?;
@@ -36,7 +36,7 @@ fn confirm_tag(listed: &Listed<ModuleRelease>, tags: &Tags) -> Result<()> {
     if listed.release.source.is_some() {
         return Err(reason(Code::HasSource, "it has a `source`, in place of its tag".to_owned()));
     }
-    let Some(commit) = tags.commit(&listed.spelling) else {
+    let Some(commit) = tags.commit(&listed.tag()) else {
         return Err(Problem::error(Code::MissingTag, "the module's repository has no such tag")
             .fix("push the tag, and write the version exactly as the tag is spelled"));
     };

@@ -14,7 +14,7 @@ use crate::kinds::provider::zip::{confirm_program, hash_provider_zip};
 use crate::maintain::add::provider::check_zip;
 use crate::maintain::goreleaser::{self, LIST};
 use crate::maintain::publisher::{Publisher, Verified};
-use crate::maintain::tags::{self, Tags};
+use crate::maintain::tags;
 use crate::model::Kind;
 use crate::net::parse_url;
 use crate::system::disk;
@@ -26,14 +26,17 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
         (&extended.file.address, kinds::provider::file::read(&extended.before)?);
     let keys = reviewer.tree.keys.of(address, &before.keys);
     goreleaser::require_keys(address, &keys)?;
-    let repository = tags::of_provider(reviewer.tree, &reviewer.github.host, address, &before);
+    let repository = tags::of_provider(reviewer.tree, reviewer.forges, address, &before);
     let tags = std::cell::LazyCell::new(|| {
         let repository = repository.as_ref().ok_or_else(|| {
-            reason(Code::NotTagged, "the provider's versions do not come from GitHub".to_owned())
+            reason(
+                Code::NotTagged,
+                "the provider's versions do not come from a forge's releases".to_owned(),
+            )
         })?;
         Ok::<_, Problem>((
-            Publisher::new(reviewer.github, repository, address, &keys)?,
-            Tags::of(&reviewer.github.git, repository)?,
+            Publisher::new(reviewer.forges.project(repository)?, address, &keys)?,
+            reviewer.tags.of(repository)?,
         ))
     });
     Ok(extended.each(&kinds::provider::file::read(&extended.after)?, |listed| {
@@ -41,7 +44,7 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
             Location::Path(_) => in_tree(reviewer, extended, listed, &keys)?,
             Location::Url(_) => {
                 let (publisher, tags) = tags.as_ref().map_err(Problem::clone)?;
-                let names = tags.by_version().remove(&listed.version).ok_or_else(|| {
+                let names = tags.by_version("").remove(&listed.version).ok_or_else(|| {
                     Problem::error(Code::MissingTag, "the provider's repository has no such tag")
                         .fix("push the tag, and publish its release")
                 })?;
