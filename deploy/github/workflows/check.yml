@@ -2,6 +2,9 @@
 #
 # With pull_request_target, this file is read from the base and the job has secrets. So the pull
 # request's files go into a folder of their own, where linkspan reads them and nothing runs them.
+#
+# A public repository blocks this event until a policy allows it: in Settings, under Actions and
+# Policies, allow pull_request_target for this workflow.
 name: Check
 
 on:
