@@ -8,6 +8,7 @@ use std::path::Path;
 use std::process::{Child, Command};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
 
 use super::{Certificate, Request, Run, Sandbox, eventually};
 
@@ -83,6 +84,28 @@ impl Gitea {
         let credentials = BASE64_STANDARD.encode(format!("{}:{}", Self::USER, Self::PASSWORD));
         Request::new(method, &format!("{}{path}", self.url))
             .with("authorization", &format!("Basic {credentials}"))
+    }
+
+    /// Calls the API as the account. `Err` has the answer to a request that failed.
+    pub fn try_api(&self, method: &str, path: &str, fields: Value) -> Result<Value, String> {
+        let body = fields.to_string().into_bytes();
+        let request = Request { body, ..self.request(method, &format!("/api/v1/{path}")) };
+        let reply = request.with("content-type", "application/json").send();
+        match reply.status {
+            200..300 => Ok(serde_json::from_slice(&reply.body).unwrap_or_default()),
+            status => Err(format!("{method} {path}: {status} {}", reply.text())),
+        }
+    }
+
+    #[track_caller]
+    pub fn api(&self, method: &str, path: &str, fields: Value) -> Value {
+        self.try_api(method, path, fields).unwrap()
+    }
+
+    /// A token of `user` with the scopes that `propose` is documented to need.
+    pub fn token(&self, user: &str) -> String {
+        let fields = json!({"name": "linkspan", "scopes": ["write:repository", "read:user"]});
+        self.api("POST", &format!("users/{user}/tokens"), fields)["sha1"].as_str().unwrap().into()
     }
 
     /// The tags of a repository under the prefix, sorted.

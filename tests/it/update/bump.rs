@@ -189,3 +189,44 @@ fn a_long_rate_limit_stops_the_run_with_its_progress_saved() {
         assert_eq!(world.versions(PROVIDER_FILE), ["1.3.0", "1.2.0", "1.1.0", "1.0.0"]);
     }
 }
+
+#[test]
+#[ignore = "needs git"]
+fn a_providers_lost_tag_or_release_is_a_warning_and_old_releases_take_turns() {
+    let world = World::listed();
+    (1..=11).for_each(|minor| _ = world.release(&format!("1.{minor}.0")));
+    world.linkspan("bump tree").ok();
+    world.provider.git("tag --delete v1.5.0");
+    world.github.state().releases.retain(|it| !["v1.0.0", "v1.11.0"].contains(&it.tag.as_str()));
+    let bump = || world.linkspan("bump tree").ok().says("1.5.0: its tag is gone");
+    bump().says("1.11.0: its release is gone").never_says("version 1.0.0");
+    bump().says("1.11.0: its release is gone").says("1.0.0: its release is gone");
+}
+
+#[test]
+#[ignore = "needs git"]
+fn every_entry_that_is_not_kept_current_is_named() {
+    let world = World::listed();
+    world.edit(PROVIDER_FILE, |entry| entry["repository"] = "https://git.example.com/a/b".into());
+    let source = json!({"versions": [{"version": "1.0.0", "source": "https://example.com/a.zip"}]});
+    world.sandbox.write("tree/modules/a/acme/zip/aws.json", source.to_string());
+    Tree::new(&world.sandbox, "tree")
+        .list("example.com/acme/copy/aws", json!({"version": "1.0.0"}));
+    let run = world.linkspan("bump tree").ok().says("acme/demo is not kept current");
+    let run = run.says("\"git.example.com\" = ").says("acme/zip/aws do not come from tags");
+    run.says("example.com/acme/copy/aws is a copy");
+}
+
+#[test]
+fn forges_are_read_with_or_without_quotes_and_a_wrong_one_is_explained() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    let check = |lines: &str| {
+        sandbox.write("tree/linkspan.toml", format!("[forges]\n{lines}\n"));
+        sandbox.linkspan("check tree")
+    };
+    check("git.example.com = 'GitLab'\n'http://example.com:3000/git/' = 'forgejo'").ok();
+    check("git.example.com = 'svn'").fails("linkspan.toml").says("must be \"github\"");
+    check("'a.test' = 'gitea'\n'https://A.test/' = 'gitlab'").fails("given twice");
+    check("'https://me:hush@a.test' = 'gitea'").fails("no login").never_says("hush");
+}

@@ -140,10 +140,10 @@ impl State {
                 with_status(202, self.repository("author/registry"))
             }
             ("GET", ["pulls"]) => {
-                let head = request.query("head");
-                Response::of_json(
-                    self.pulls.iter().filter(|pull| pull["head"] == head[0]).cloned().collect(),
-                )
+                let (head, base) = (request.query("head"), request.query("base"));
+                assert!(head[0].contains(':'), "the filter is documented as USER:BRANCH");
+                let is_it = |pull: &&Value| pull["head"] == head[0] && pull["base"] == base[0];
+                Response::of_json(self.pulls.iter().filter(is_it).cloned().collect())
             }
             ("POST", ["pulls"]) if self.pulls.iter().any(|pull| pull["head"] == body["head"]) => {
                 message(422, "Validation Failed")
@@ -166,6 +166,7 @@ impl State {
 
     fn repository(&self, name: &str) -> Value {
         json!({
+            "id": if name.starts_with("author/") { 2 } else { 1 },
             "clone_url": format!("{}/{name}", self.url),
             "default_branch": "main",
             "owner": {"login": name.split('/').next()},
@@ -186,8 +187,20 @@ impl State {
             (0..self.releases.len()).rev().filter(|at| self.releases[*at].repository == repository);
         let rest: Vec<Value> = all.skip((page - 1) * 3).map(|at| self.release(at)).collect();
         let response = Response::of_json(rest.iter().take(3).cloned().collect());
-        let next = format!("<{}{}?page={}>; rel=\"next\"", self.url, request.path(), page + 1);
-        if rest.len() > 3 { response.with("link", &next) } else { response }
+        let last = page + rest.len().saturating_sub(1) / 3;
+        let links = [
+            ("prev", page - 1, page > 1),
+            ("next", page + 1, page < last),
+            ("last", last, page < last),
+            ("first", 1, page > 1),
+        ];
+        let link = |(relation, page, applies): (&str, usize, bool)| {
+            applies.then(|| {
+                format!("<{}{}?page={page}>; rel=\"{relation}\"", self.url, request.path())
+            })
+        };
+        let links: Vec<String> = links.into_iter().filter_map(link).collect();
+        if links.is_empty() { response } else { response.with("link", &links.join(", ")) }
     }
 
     fn release(&self, at: usize) -> Value {

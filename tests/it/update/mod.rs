@@ -3,6 +3,10 @@
 mod add;
 mod bump;
 mod github;
+mod gitlab;
+mod monorepo;
+mod on_gitea;
+mod on_gitlab;
 mod propose;
 mod review;
 mod token;

@@ -176,3 +176,14 @@ fn the_action_proposes_and_takes_its_inputs_as_text() {
     action(("inputs.address", "")).ok();
     assert!(world.sandbox.read("output").ends_with("/acme/registry/pull/1\n"));
 }
+
+#[test]
+#[ignore = "needs actionlint"]
+fn actionlint_finds_no_fault_in_the_workflows() {
+    let sandbox = Sandbox::new();
+    Repository::new(&sandbox, ".");
+    for (name, bytes) in files_in(&project("deploy/github")) {
+        sandbox.write(&format!(".github/{name}"), bytes);
+    }
+    sandbox.run("actionlint", "-verbose").ok().says("0 errors in 3 files");
+}
