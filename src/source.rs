@@ -148,8 +148,9 @@ async fn open_bundle(path: PathBuf) -> Result<Snapshot, Failure> {
 
 async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened, Failure> {
     let pack = move || -> Result<(Embedded, build::Outcome)> {
-        let store = Embedded::new(&path, options.downloader.clone())?;
-        let outcome = build::build(&Tree::open(&path)?, &options, &store);
+        let tree = Tree::open(&path)?;
+        let store = Embedded::new(&path, options.downloader.with_sites(&tree.settings.forges))?;
+        let outcome = build::build(&tree, &options, &store);
         Ok((store, outcome))
     };
     let (store, build::Outcome { problems, built }) = disk::blocking(pack).await?;

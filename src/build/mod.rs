@@ -33,6 +33,8 @@ pub struct Outcome {
 
 /// Blocks, and needs a Tokio runtime to be entered.
 pub fn build(tree: &Tree, options: &Options, output: &dyn Output) -> Outcome {
+    let downloader = options.downloader.with_sites(&tree.settings.forges);
+    let options = &Options { downloader, ..*options };
     let packer = Packer::new(tree, options, output);
     let mut problems = tree.problems.clone();
     let built = pack_all(&packer, &mut problems).unwrap_or_else(|problem| {

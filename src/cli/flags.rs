@@ -18,8 +18,8 @@ use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
 use crate::upstream::Downloader;
-use crate::upstream::forge::github::{GitHub, Host};
 pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
+use crate::upstream::forge::Forges;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
@@ -49,8 +49,8 @@ impl Network {
         Http::new(net::Settings { ca_file, timeout, retries })
     }
 
-    pub fn github(&self) -> Result<GitHub> {
-        Ok(GitHub::new(Host::from_environment()?, self.http()))
+    pub fn forges(&self) -> Result<Forges> {
+        Forges::from_environment(self.http())
     }
 
     pub fn downloader(&self) -> Downloader {
@@ -58,10 +58,10 @@ impl Network {
     }
 }
 
-/// Most commands never reach GitHub, so a setting for it that cannot be read does not stop them.
+/// Most commands never reach a forge, so a setting for one that cannot be read does not stop them.
 fn downloader(http: Http) -> Downloader {
-    match Host::from_environment() {
-        Ok(host) => GitHub::new(host, http).downloader(),
+    match Forges::from_environment(http.clone()) {
+        Ok(forges) => forges.downloader(),
         Err(problem) => {
             report::problems(&[problem.into_warning()]);
             Downloader::new(http)

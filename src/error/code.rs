@@ -213,7 +213,7 @@ pub enum Code {
     NotATree,
     /// A module's source or version cannot be worked out.
     NotFollowed,
-    /// A repository is not on a known GitHub.
+    /// A repository is not on a known forge.
     NotGithub,
     /// A module's source is of a kind that cannot be served inside.
     NotRedirected,

@@ -27,6 +27,9 @@ pub struct EntryJson<V> {
     /// The git repository that releases are tagged in.
     #[serde(default)]
     repository: Text,
+    /// For a module: what its tags have before the version, such as `net/` in `net/v1.2.0`.
+    #[serde(default)]
+    tag_prefix: Text,
     /// For a provider: messages that clients show to everyone who installs it.
     warnings: Option<Vec<Text>>,
     /// For a provider: armored public keys, in addition to those under `keys/`.
@@ -72,6 +75,7 @@ pub struct Listed<R> {
 pub struct Definition<R> {
     pub description: Option<String>,
     pub repository: Option<String>,
+    pub tag_prefix: Option<String>,
     pub warnings: Vec<String>,
     pub keys: Vec<PublicKey>,
     /// The good versions, newest first, each once, without those that are withdrawn.
@@ -191,6 +195,7 @@ impl Document {
         Ok(Definition {
             description: bounded(file.description),
             repository: file.repository.0,
+            tag_prefix: file.tag_prefix.0,
             warnings: file.warnings.into_iter().flatten().filter_map(bounded).collect(),
             keys,
             versions,

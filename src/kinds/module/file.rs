@@ -1,5 +1,6 @@
 //! A module's file.
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -15,20 +16,48 @@ pub struct ModuleRelease {
     pub h1: Option<H1>,
     /// Whether all of the package is carried: what is outside `//subdir`, and empty folders.
     pub whole: bool,
+    /// The entry's `tag_prefix`.
+    pub tag_prefix: String,
 }
 
+/// What clients would misread in a query. They take a `+` for a space.
+const IN_QUERY: &AsciiSet = &CONTROLS.add(b'+').add(b'&').add(b'#').add(b'%').add(b';');
+
 impl Listed<ModuleRelease> {
+    pub fn tag(&self) -> String {
+        format!("{}{}", self.release.tag_prefix, self.spelling)
+    }
+
     /// The version's `source`, or else its tag in `repository`.
     pub fn location(&self, repository: &str) -> String {
         let repository = repository.strip_prefix("git::").unwrap_or(repository);
-        // Clients would read a `+` as a space.
-        let tag = || format!("git::{repository}?ref={}", self.spelling.replace('+', "%2B"));
+        let tag =
+            || format!("git::{repository}?ref={}", utf8_percent_encode(&self.tag(), IN_QUERY));
         self.release.source.clone().unwrap_or_else(tag)
     }
 }
 
 pub fn read(document: &Document) -> Result<Definition<ModuleRelease>> {
-    document.entry::<ModuleVersion>()
+    let mut entry = document.entry::<ModuleVersion>()?;
+    if let Some(prefix) = &entry.tag_prefix {
+        let prefix = parse_tag_prefix(prefix)?;
+        for listed in &mut entry.versions {
+            listed.release.tag_prefix.clone_from(&prefix);
+        }
+    }
+    Ok(entry)
+}
+
+/// Refuses text that no git tag can start with.
+pub fn parse_tag_prefix(text: &str) -> Result<String> {
+    let is_odd = |c: char| c.is_control() || c.is_whitespace() || "~^:?*[\\".contains(c);
+    let has_odd_part = ["..", "//", "/.", "@{", ".lock/"].iter().any(|part| text.contains(part));
+    if text.is_empty() || text.starts_with(['-', '/', '.']) || text.contains(is_odd) || has_odd_part
+    {
+        return Err(Problem::error(Code::BadName, format!("no git tag can start with {text:?}"))
+            .fix("give the tag prefix as plain text, such as net/ for the tag net/v1.2.0"));
+    }
+    Ok(text.to_owned())
 }
 
 #[cfg(test)]
@@ -73,6 +102,7 @@ impl VersionJson for ModuleVersion {
             commit,
             h1: self.h1.0.map(|h1| h1.parse()).transpose()?,
             whole: self.whole.unwrap_or_default(),
+            tag_prefix: String::new(),
         })
     }
 }
