@@ -18,8 +18,8 @@ use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
 use crate::upstream::Downloader;
-pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 use crate::upstream::forge::Forges;
+pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]

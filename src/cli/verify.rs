@@ -49,7 +49,7 @@ pub async fn run(args: Args) -> Outcome {
         count(found.signatures, "signature"),
     );
     report::note(format_args!(
-        "Verified {}: {blobs} ({size}) and {signatures}.",
+        "Verified {}: {blobs} ({size}) and {signatures} of providers.",
         build::summary(&snapshot.index)
     ));
     if snapshot.store.is_delta() {

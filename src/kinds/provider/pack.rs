@@ -37,8 +37,8 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
         withheld,
         notices,
         mut problems,
- ..
- } = super::file::read(document)?;
+        ..
+    } = super::file::read(document)?;
     let lacks_a_key = packer.tree.keys.is_incomplete(&file.address);
     let keys = packer.tree.keys.of(&file.address, &keys);
     if keys.is_empty() && !versions.is_empty() && !lacks_a_key {

@@ -50,11 +50,7 @@ fn each_of_two_hostnames_gets_its_own_provider_in_every_mode(client: Client) {
             );
         }
         let lock_file = install("b.example.com/acme/tags", "");
-        assert_eq!(
-            lock_file.matches("zh:").count() > 1,
-            *mode == "host",
-            "{mode}: {lock_file}"
-        );
+        assert_eq!(lock_file.matches("zh:").count() > 1, *mode == "host", "{mode}: {lock_file}");
     }
 }
 
