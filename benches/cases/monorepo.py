@@ -1,6 +1,7 @@
 """`mirror` and `rehearse` of 150 roots that share most of their needs, beside `init` in each."""
 
 import json
+import os
 import shutil
 import zipfile
 from pathlib import Path
@@ -38,6 +39,14 @@ def write_roots(infra: Path) -> None:
         (root / "main.tf.json").write_text(json.dumps(configuration))
 
 
+def spoil_zips(site: Path) -> None:
+    """Keeps their sizes and ETags, so that a second run succeeds only if it fetches none."""
+    for path in site.rglob("*.zip"):
+        before = path.stat()
+        path.write_bytes(bytes(before.st_size))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
 def run(bench: Bench) -> None:
     site, settings = bench.scratch / "site", bench.scratch / "cli.tfrc"
     write_roots(bench.scratch / "infra")
@@ -70,9 +79,8 @@ def run(bench: Bench) -> None:
         services = f'"providers.v1" = "{origin.url}/"\n    "modules.v1" = "{origin.url}/"'
         settings.write_text(f'host "{HOST}" {{\n  services = {{\n    {services}\n  }}\n}}\n')
         mirrored, baseline, rehearsed = bench.race(ours, theirs, rehearsal)
-        # With the zips gone, a second run can succeed only if it fetches none.
-        bench.run("find site -name '*.zip' -delete")
+        spoil_zips(site)
         again = bench.run(command, env)
     bench.ratio(f"`mirror` of {ROOTS} roots, to `tofu init` in each", mirrored, baseline, "<= 0.1")
-    bench.ratio("The same again, with no zips at the origin", again, baseline, "<= 0.1")
+    bench.ratio("The same again, which fetches no content", again, baseline, "<= 0.1")
     bench.ratio(f"`rehearse` of {ROOTS} roots, to `tofu init` in each", rehearsed, baseline, "<= 1")

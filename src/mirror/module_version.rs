@@ -158,7 +158,14 @@ impl VersionMirror<'_> {
         if stamp.is_none() || stamp == noted {
             return Ok(());
         }
-        let theirs = self.download(&offer, Some(h1), held.whole)?;
+        let theirs =
+            self.download(&offer, Some(h1), held.whole).map_err(|problem| match problem.code {
+                // Ours still installs.
+                Code::Http => Problem { code: Code::Withdrawn, ..problem }
+                    .into_warning()
+                    .about("we keep ours, as the origin's cannot be fetched"),
+                _ => problem,
+            })?;
         if theirs.has_hash(h1) {
             self.remember(h1, stamp.as_deref());
             return Ok(());

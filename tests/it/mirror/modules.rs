@@ -88,3 +88,16 @@ fn a_git_module_is_pinned_to_its_commit_and_outlives_a_moved_tag_and_the_cache()
     sandbox.remove("cache");
     assert_eq!(sandbox.linkspan("bundle tree --out all.tar").digest(), digest);
 }
+
+#[test]
+fn a_module_whose_archive_the_origin_has_lost_still_crosses() {
+    let (sandbox, origin) = start(OPENTOFU);
+    origin.module("acme/net/aws", "1.0.0", &[("main.tf", "")]);
+    mirror(&sandbox, "acme/net/aws").ok();
+    origin.state().files.clear();
+    mirror(&sandbox, "acme/net/aws --strict")
+        .ok()
+        .says("we keep ours")
+        .never_says("will not install");
+    sandbox.linkspan("bundle tree --out all.tar").ok();
+}
