@@ -110,6 +110,10 @@ pub async fn answer(
                         .find(&catalog, &address.with_origin(origin.clone()))
                         .is_some_and(is_meant)
             });
+            let is_filtered = parameters.q.is_some() || parameters.provider.is_some();
+            if all.is_empty() && !start.is_empty() && !is_filtered {
+                return Err(ErrorResponse::not_found());
+            }
             page(app, context, request, kind, &all, &parameters).await?
         }
     };
