@@ -21,6 +21,7 @@ pub(super) async fn put_manifest(
 ) -> Result<Sent, Failure> {
     let (mut resent, mut tries): (Sent, u32) = (Sent::default(), 0);
     let is_retained = tagged.phase == Phase::RetentionTags;
+    let mut was_unexplained = false;
     loop {
         tries += 1;
         let refusal = match sink.put_manifest(tagged, unseen).await {
@@ -38,9 +39,13 @@ pub(super) async fn put_manifest(
             Err(Failure { fault: Fault::Missing, .. }) if is_retained => return Ok(resent),
             mended => mended?,
         };
-        if tries == TRIES || (mended.blobs == 0 && refusal.fault != Fault::Missing) {
+        // Another manifest that shares the blob may just have sent it again, so one refusal with
+        // nothing missing proves little.
+        let is_unexplained = mended.blobs == 0 && refusal.fault != Fault::Missing;
+        if tries == TRIES || (is_unexplained && was_unexplained) {
             return Err(refusal);
         }
+        was_unexplained = is_unexplained;
         if mended.blobs == 0 {
             tokio::time::sleep(Duration::from_millis(50 << tries)).await;
         }
