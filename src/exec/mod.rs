@@ -13,7 +13,7 @@ use crate::model::Hostname;
 use crate::resolve::client_config::{Hosts, Mode, TOKEN_PLACEHOLDER, host_of};
 use crate::system::{disk, programs};
 use crate::terraform::Client;
-use crate::terraform::cli_config::{self, merged};
+use crate::terraform::cli_config::{self, merged, path_in};
 
 /// A running resolver.
 pub struct Target {
@@ -55,8 +55,7 @@ pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) ->
 impl Target {
     fn with_token(&self, settings: String) -> String {
         match &self.token {
-            Some(token) => settings
-                .replace(TOKEN_PLACEHOLDER, &token.replace('\\', r"\\").replace('"', r#"\""#)),
+            Some(token) => settings.replace(TOKEN_PLACEHOLDER, &escaped(token)),
             None => settings,
         }
     }
@@ -79,24 +78,24 @@ impl Target {
         let mut settings = self.with_token(self.hosts.render_git(&self.base));
         for file in global_git_files() {
             let path = std::path::absolute(&file).at(&file)?.to_string_lossy().into_owned();
-            settings += &format!(
-                "[include]\n\tpath = \"{}\"\n",
-                path.replace('\\', r"\\").replace('"', r#"\""#)
-            );
+            settings += &format!("[include]\n\tpath = \"{}\"\n", escaped(&path));
         }
         Ok(settings)
     }
 }
 
+/// For use between quotes, in a CLI configuration or in git's.
+fn escaped(text: &str) -> String {
+    text.replace('\\', r"\\").replace('"', r#"\""#)
+}
+
 /// The files that `GIT_CONFIG_GLOBAL` takes the place of. Git passes over one that is missing.
 fn global_git_files() -> Vec<PathBuf> {
-    let variable =
-        |name: &str| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
-    if let Some(file) = variable("GIT_CONFIG_GLOBAL") {
+    if let Some(file) = path_in("GIT_CONFIG_GLOBAL") {
         return vec![file];
     }
     let in_home = |name: &str| dirs::home_dir().map(|home| home.join(name));
-    let settings = variable("XDG_CONFIG_HOME").or_else(|| in_home(".config"));
+    let settings = path_in("XDG_CONFIG_HOME").or_else(|| in_home(".config"));
     settings
         .map(|folder| folder.join("git/config"))
         .into_iter()

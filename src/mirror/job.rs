@@ -84,10 +84,8 @@ impl<'a> Job<'a> {
         address.origin.as_ref().is_some_and(|host| self.is_reachable_host(host))
     }
 
-    /// A host that is named without a port is reachable on every port.
     pub fn is_reachable_host(&self, host: &Hostname) -> bool {
-        let bare = host.as_str().split(':').next();
-        self.reachable.iter().any(|named| named == host || Some(named.as_str()) == bare)
+        self.reachable.iter().any(|named| named.covers(host))
     }
 
     /// `spelling` is the name as the origin is to be asked for it.

@@ -18,6 +18,15 @@ pub struct Hostname(Box<str>);
 string_form!(Hostname);
 
 impl Hostname {
+    pub fn without_port(&self) -> &str {
+        self.0.split_once(':').map_or(&*self.0, |(host, _)| host)
+    }
+
+    /// Whether a user who names this host means `other` too. Without a port, it is every port.
+    pub fn covers(&self, other: &Self) -> bool {
+        self == other || self.as_str() == other.without_port()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

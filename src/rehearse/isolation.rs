@@ -120,10 +120,8 @@ impl Isolation {
     /// addresses or from files. A repository that holds the user's `real` folder crosses with it.
     pub fn escapes(&self, folder: &Path, real: &Path) -> Result<BTreeSet<Miss>> {
         let is_outside = |host: &Hostname| {
-            let names = |each: &Hostname| {
-                each == host || Some(each.as_str()) == host.as_str().split(':').next()
-            };
-            !self.registries.contains(host) && !self.reachable.iter().any(names)
+            !self.registries.contains(host)
+                && !self.reachable.iter().any(|named| named.covers(host))
         };
         let file = folder.join(lock::FILE_NAME);
         let mut origins: Vec<Hostname> = Vec::new();

@@ -81,7 +81,8 @@ pub fn token_variable(host: &Hostname) -> String {
     format!("TF_TOKEN_{}", host.as_str().replace('-', "__").replace('.', "_"))
 }
 
-fn path_in(variable: &str) -> Option<PathBuf> {
+/// The path in an environment variable, unless that is empty.
+pub fn path_in(variable: &str) -> Option<PathBuf> {
     env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from)
 }
 
