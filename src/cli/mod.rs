@@ -108,7 +108,7 @@ fn definition() -> clap::Command {
 /// The code is 0 on success, 1 on a failure or finding, and 2 on wrong usage. This starts its own
 /// Tokio runtime, so it must not be called from inside one.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    parse_and_run(definition(), arguments)
+    parse_and_run(definition(), arguments.into_iter().map(Into::into).collect())
 }
 
 /// Like [`run`], with `commit` in the answer to `--version`.
@@ -120,13 +120,12 @@ pub fn run_at_commit(
     arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
 ) -> ExitCode {
     let version: &str = format!("{} (commit {commit})", env!("CARGO_PKG_VERSION")).leak();
-    parse_and_run(definition().version(version), arguments)
+    parse_and_run(definition().version(version), arguments.into_iter().map(Into::into).collect())
 }
 
-fn parse_and_run(
-    definition: clap::Command,
-    arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
-) -> ExitCode {
+/// This must not be generic. If it were, the asynchronous code of every command would be compiled
+/// into the caller's crate, and `main.rs` is compiled again at each commit.
+fn parse_and_run(definition: clap::Command, arguments: Vec<OsString>) -> ExitCode {
     let matches = definition.try_get_matches_from(arguments);
     let command = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli.command,
