@@ -2,7 +2,6 @@
 
 mod signing;
 
-use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,13 +9,13 @@ use std::time::Duration;
 use clap::builder::{BoolishValueParser, TypedValueParser};
 
 use super::report::{self, Outcome, Stop};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::packing::{self, Fetch};
-use crate::model::text;
 use crate::net::{self, Http, parse_url};
 use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
 use crate::store::{Snapshot, bundle};
+use crate::system::text_file;
 use crate::upstream::Downloader;
 use crate::upstream::forge::Forges;
 pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
@@ -111,9 +110,7 @@ impl SourceFlags {
             return Ok(access);
         };
         let password = if self.password_stdin {
-            let mut bytes: Vec<u8> = Vec::new();
-            std::io::stdin().take(limits::SMALL_FILE.bytes).read_to_end(&mut bytes)?;
-            text::decode(&bytes).unwrap_or_default().trim_end_matches(['\r', '\n']).to_owned()
+            text_file::read_password(std::io::stdin()).map_err(|bad| bad.about("standard input"))?
         } else {
             std::env::var("LINKSPAN_PASSWORD").unwrap_or_default()
         };

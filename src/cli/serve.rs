@@ -15,7 +15,7 @@ use ring::rand::{SecureRandom, SystemRandom};
 use super::bootstrap::Bootstrap;
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::packing::Fetch;
 use crate::model::Hostname;
 use crate::resolve::client_config::{Hosts, Mode};
@@ -25,7 +25,7 @@ use crate::signing::Policy;
 use crate::source::{Revision, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
-use crate::system::disk;
+use crate::system::text_file;
 use pull_through::PullThroughFlags;
 use sign_in::SignInFlags;
 
@@ -79,8 +79,8 @@ pub struct Args {
     /// Do not log each request
     #[arg(long, env = "LINKSPAN_NO_ACCESS_LOG", value_parser = BoolishValueParser::new(), help_heading = LOG)]
     no_access_log: bool,
-    /// Ask for one of the tokens in this file, which has one a line, each optionally followed by
-    /// the namespaces that it may read
+    /// Ask for one of the tokens in this file, which has a [[token]] table in TOML for each, or
+    /// one a line; it is read again when it changes
     #[arg(long, value_name = "FILE", env = "LINKSPAN_TOKEN_FILE", group = "ways_in", help_heading = TOKENS)]
     token_file: Option<PathBuf>,
     /// Sign file URLs and sign-ins with the secret in this file, which replicas must share; or set
@@ -191,12 +191,14 @@ fn tokens(file: &Path) -> Result<Watched<Tokens>> {
 fn private(args: &Args) -> Result<(Authenticator, Arc<Signer>)> {
     let tokens = args.token_file.as_deref().map(tokens).transpose()?;
     let given = match &args.url_secret_file {
-        Some(path) => Some(disk::read(path, limits::SMALL_FILE)?),
-        None => std::env::var("LINKSPAN_URL_SECRET").ok().map(String::into_bytes),
+        Some(path) => Some(text_file::read_secret(path)?),
+        None => {
+            std::env::var("LINKSPAN_URL_SECRET").ok().map(|text| text_file::secret(text.as_bytes()))
+        }
     };
     let mut secret: Vec<u8> = vec![0; 32];
-    match given.as_deref().map(<[u8]>::trim_ascii) {
-        Some(given) if given.len() >= SHORTEST_SECRET => secret = given.to_vec(),
+    match given {
+        Some(given) if given.len() >= SHORTEST_SECRET => secret = given,
         Some(_) => {
             return Err(Problem::error(
                 Code::WeakSecret,

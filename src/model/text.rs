@@ -4,6 +4,10 @@ use std::borrow::Cow;
 
 use crate::error::{Code, Problem, Result};
 
+const NO_BREAK_SPACES: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
+/// The byte-order mark, the zero-width space and the word joiner.
+const INVISIBLE: [char; 3] = ['\u{feff}', '\u{200b}', '\u{2060}'];
+
 /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let text = match bytes {
@@ -31,10 +35,66 @@ pub fn decode_owned(bytes: Vec<u8>) -> Result<String> {
     }
 }
 
-/// The text in any bytes, without the no-break spaces that a copy from a web page brings.
+/// The text of a small file as if it had been saved cleanly: [`decode_concatenated`], with plain
+/// spaces for the no-break ones that a copy from a web page brings.
+pub fn tidy(bytes: &[u8]) -> Result<String> {
+    Ok(decode_concatenated(bytes)?.replace(NO_BREAK_SPACES, " "))
+}
+
+/// Reads files that may have been joined, each with its own encoding and byte-order mark. The
+/// result has no such marks, and its lines end in LF.
+///
+/// It also reads a legacy code page such as Windows-1252, since refusing a token file would leave a
+/// revoked token in force. Such letters are in comments, so Latin-1 is close enough for them.
+pub fn decode_concatenated(bytes: &[u8]) -> Result<String> {
+    let text = match bytes.contains(&0) {
+        false if !matches!(bytes, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) => utf8_or_latin1(bytes),
+        _ => decode_by_line(bytes).map_or_else(|| decode(bytes).map(Cow::into_owned), Ok)?,
+    };
+    if let Some(at) = text.find('\0') {
+        return Err(bad_encoding("a zero byte is not text").on_line(line_at(&text, at)));
+    }
+    Ok(lines(&text.replace(INVISIBLE, "")).flat_map(|line| [line, "\n"]).collect())
+}
+
+/// Like [`tidy`] for searching any bytes, which may be large or not text at all.
 pub fn pasted(bytes: &[u8]) -> Cow<'_, str> {
     let text = decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
-    if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
+    match text.contains('\u{a0}') || text.contains('\u{feff}') {
+        true => text.replace('\u{a0}', " ").replace('\u{feff}', "").into(),
+        false => text,
+    }
+}
+
+/// Finds the encoding anew for each line, as [`decode`] does for a whole file.
+fn decode_by_line(mut bytes: &[u8]) -> Option<String> {
+    let mut text = String::new();
+    while !bytes.is_empty() {
+        let newline: &[u8] = match bytes {
+            [0xFF, 0xFE, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => b"\n\0\0\0",
+            [0, 0, ..] => b"\0\0\0\n",
+            [0xFF, 0xFE, ..] | [1..=255, 0, ..] => b"\n\0",
+            [0xFE, 0xFF, ..] | [0, ..] => b"\0\n",
+            // Half of a character, at the end of a file that was cut short.
+            [last] if *last != b'\n' => return None,
+            _ => b"\n",
+        };
+        let units = bytes.chunks(newline.len()).position(|unit| unit == newline);
+        let (line, rest) = bytes.split_at(units.map_or(bytes.len(), |at| (at + 1) * newline.len()));
+        match newline.len() {
+            1 => text += &utf8_or_latin1(line),
+            _ => text += &decode(line).ok()?,
+        }
+        bytes = rest;
+    }
+    Some(text).filter(|text| !text.contains('\0'))
+}
+
+fn utf8_or_latin1(bytes: &[u8]) -> String {
+    let letters = bytes.utf8_chunks().flat_map(|chunk| {
+        chunk.valid().chars().chain(chunk.invalid().iter().copied().map(char::from))
+    });
+    letters.collect()
 }
 
 fn utf8(bytes: &[u8]) -> Result<&str> {

@@ -11,8 +11,8 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use super::self_signed::Verifier;
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::model::text;
 use crate::system::disk;
+use crate::system::text_file::pem::Blocks;
 
 /// Where Linux systems keep their roots.
 const SYSTEM_ROOTS: [&str; 3] =
@@ -30,19 +30,14 @@ fn unusable(cause: impl std::fmt::Display) -> Problem {
         .fix("give a PEM file, or a certificate in DER; a server's key must be unencrypted and match its certificate")
 }
 
-fn pem(bytes: &[u8]) -> String {
-    // Comments around the blocks may be in any encoding.
-    let text = text::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
-    text::lines(&text).map(str::trim).collect::<Vec<_>>().join("\n")
-}
-
 /// Reads PEM, or the one certificate in DER that Windows exports as `.cer`.
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let bytes = CertificateDer::from(disk::read(path, limits::SMALL_FILE)?);
     if webpki::anchor_from_trusted_cert(&bytes).is_ok() {
         return Ok(vec![bytes]);
     }
-    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(&bytes).as_bytes()).collect();
+    let blocks = Blocks::find(&bytes);
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(blocks.text.as_bytes()).collect();
     match found.map_err(unusable).at(path)? {
         none if none.is_empty() => Err(unusable("there is no certificate in it").in_file(path)),
         found => Ok(found),
@@ -83,9 +78,8 @@ pub(super) fn client(ca_file: Option<&Path>) -> Result<ClientConfig> {
 
 pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
     let chain = certificates(certificate)?;
-    let private =
-        PrivateKeyDer::from_pem_slice(pem(&disk::read(key, limits::SMALL_FILE)?).as_bytes())
-            .map_err(|_| unusable("there is no private key in it").in_file(key))?;
+    let private = PrivateKeyDer::from_pem_slice(Blocks::read(key)?.text.as_bytes())
+        .map_err(|_| unusable("there is no private key in it").in_file(key))?;
     ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))

@@ -11,8 +11,8 @@ use pem::Pem;
 use sha2::{Digest as _, Sha256};
 
 use super::sealed;
-use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::system::disk;
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::system::text_file::pem::Blocks;
 
 const MAKE_A_PAIR: &str = "make a pair with `cosign generate-key-pair`";
 
@@ -66,7 +66,7 @@ impl SigningKey {
 }
 
 impl PublicKey {
-    /// Every key in a file, which has at least one.
+    /// Every key in a file, which has at least one unless they are commented out.
     pub(super) fn read_all(path: &Path) -> Result<Vec<Self>> {
         let parse = |block: &Pem| {
             if block.tag() != "PUBLIC KEY" {
@@ -103,9 +103,9 @@ fn hint(key: &VerifyingKey) -> String {
 }
 
 fn read_pem(path: &Path) -> Result<Vec<Pem>> {
-    let text = disk::read_text(path, limits::SMALL_FILE)?;
-    match pem::parse_many(text).map_err(damaged).at(path)? {
-        blocks if blocks.is_empty() => {
+    let found = Blocks::read(path)?;
+    match pem::parse_many(&found.text).map_err(damaged).at(path)? {
+        blocks if blocks.is_empty() && !found.are_all_commented_out() => {
             Err(Problem::error(Code::BadKey, "there is no whole PEM key here")
                 .fix(format!("check the file, or {MAKE_A_PAIR}"))
                 .in_file(path))

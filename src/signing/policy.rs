@@ -23,6 +23,11 @@ impl Policy {
         for file in &files {
             keys.extend(PublicKey::read_all(file)?);
         }
+        if let Some(file) = files.first().filter(|_| keys.is_empty()) {
+            return Err(Problem::error(Code::BadKey, "every trusted key is commented out")
+                .fix("add a public key, such as cosign.pub")
+                .in_file(file));
+        }
         Ok(Self { files, keys, expected })
     }
 

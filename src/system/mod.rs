@@ -4,4 +4,5 @@ pub mod disk;
 pub mod pipes;
 pub mod programs;
 pub mod stream;
+pub mod text_file;
 pub mod workers;

@@ -7,9 +7,11 @@ use rayon::prelude::*;
 
 use super::Settings;
 use super::signing::{self, PublicKey};
+use crate::archive::secrets;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname};
 use crate::system::disk;
+use crate::system::text_file::pem::Blocks;
 
 /// A namespace, or one provider in it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -45,13 +47,19 @@ impl Keyring {
         problems: &mut Vec<Problem>,
     ) -> Self {
         let read = |file: &KeyFile| -> Result<Vec<PublicKey>> {
-            PublicKey::parse_all(&disk::read(&file.path, limits::SMALL_FILE)?).at(&file.path)
+            let bytes = disk::read(&file.path, limits::SMALL_FILE)?;
+            match Blocks::find(&bytes).are_all_commented_out() {
+                true => secrets::refuse_private_key(&bytes).map(|()| Vec::new()).at(&file.path),
+                false => PublicKey::parse_all(&bytes).at(&file.path),
+            }
         };
         let parsed: Vec<Result<Vec<PublicKey>>> = files.par_iter().map(read).collect();
         let mut keys: BTreeMap<Owner, Vec<PublicKey>> = BTreeMap::new();
         let mut damaged: Vec<Owner> = Vec::new();
+        let mut commented_out: Vec<KeyFile> = Vec::new();
         for (file, parsed) in files.into_iter().zip(parsed) {
             match parsed {
+                Ok(found) if found.is_empty() => commented_out.push(file),
                 Ok(found) => {
                     problems
                         .extend(found.iter().filter_map(warning).map(|p| p.in_file(&file.path)));
@@ -62,6 +70,13 @@ impl Keyring {
                     damaged.push(file.owner);
                 }
             }
+        }
+        // Without any key, signatures would no longer be checked.
+        for file in commented_out.into_iter().filter(|file| !keys.contains_key(&file.owner)) {
+            let problem = Problem::error(Code::BadKey, "every key in this folder is commented out")
+                .fix("add another key, or remove the file");
+            problems.push(problem.in_file(&file.path));
+            damaged.push(file.owner);
         }
         Self { keys, damaged, settings: settings.clone() }
     }

@@ -11,6 +11,7 @@ use pgp::types::{EcdsaPublicParams, KeyDetails, PublicParams, Tag, Timestamp};
 use crate::archive::secrets;
 use crate::error::{Code, Problem, Result};
 use crate::model::text;
+use crate::system::text_file::pem::Blocks;
 
 #[derive(Clone, Debug)]
 pub struct PublicKey {
@@ -233,7 +234,11 @@ pub fn verify(keys: &[&PublicKey], document: &[u8], signature: &[u8]) -> Result<
 /// and one after another.
 fn dearmor(bytes: &[u8], label: &str) -> Result<Vec<u8>, String> {
     let begin = format!("-----BEGIN PGP {label}-----");
-    let document = text::pasted(bytes);
+    let blocks = Blocks::find(bytes);
+    if blocks.are_all_commented_out() {
+        return Err("it is commented out".to_owned());
+    }
+    let document = blocks.text;
     if !document.contains(&begin) {
         return match bytes.first() {
             // The top bit is set in the first byte of every packet.

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use url::Url;
 
-use crate::error::{Result, limits};
+use crate::error::Result;
 use crate::model::text;
-use crate::system::disk;
+use crate::system::text_file;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Machine {
@@ -25,7 +25,7 @@ impl Netrc {
         let named = std::env::var_os("NETRC").filter(|path| !path.is_empty()).map(PathBuf::from);
         match named.or_else(|| Some(dirs::home_dir()?.join(".netrc"))).filter(|file| file.is_file())
         {
-            Some(file) => Ok(Self::parse(&text::pasted(&disk::read(&file, limits::SMALL_FILE)?))),
+            Some(file) => Ok(Self::parse(&text_file::read(&file)?)),
             None => Ok(Self::default()),
         }
     }

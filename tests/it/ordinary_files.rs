@@ -228,3 +228,36 @@ fn a_signed_list_that_clients_refuse_is_read_and_installs_through_the_mirror(cli
     init(&resolver.stdout(), "2.0.0").exits(1);
     init(&mirror, "2.0.0").ok();
 }
+
+#[test]
+fn a_key_that_is_commented_out_signs_for_nobody() {
+    let (sandbox, tree, unchanged) = baseline();
+    let (own, other) = (tree.key.armor(), Key::new().armor());
+    for old in [format!("# {other}"), other.lines().map(|line| format!("#{line}\n")).collect()] {
+        sandbox.write(KEY, format!("{old}\n{own}"));
+        tree.write("keys/a/acme/old.asc", old);
+        unchanged("a key in a comment");
+    }
+    sandbox.write(KEY, format!("# {own}"));
+    sandbox.linkspan("build tree").fails("every key in this folder is commented out");
+}
+
+#[test]
+fn each_certificate_of_joined_files_counts_unless_it_is_commented_out() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    Certificate::write(&sandbox);
+    let resolver = Resolver::start(&sandbox, &format!("tree {}", Certificate::FLAGS));
+    let list = |content: Vec<u8>| {
+        sandbox.write("joined.pem", content);
+        sandbox.linkspan(&format!("list oci://{} --ca-file joined.pem", resolver.host))
+    };
+    let ca = sandbox.read("ca.pem");
+    let other = rcgen::generate_simple_self_signed(["a.test".to_owned()]).unwrap().cert.pem();
+    for saved in savings(&ca) {
+        list([other.as_bytes(), &saved].concat()).ok();
+    }
+    list(format!("{}\u{feff}{}", other.trim_end(), ca.replace(' ', "\u{a0}")).into()).ok();
+    list(format!("#{other}{ca}").into()).ok();
+    list(format!("{other}#{ca}").into()).fails("--ca-file");
+}

@@ -6,10 +6,11 @@ use std::time::Duration;
 use openidconnect::{ClientId, ClientSecret};
 
 use crate::cli::flags::{self, Redacted};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, Problem, Result};
+use crate::model::text;
 use crate::net::Http;
 use crate::server::{Registration, SignIn, secure_url};
-use crate::system::disk;
+use crate::system::text_file;
 
 const SECRET_VARIABLE: &str = "LINKSPAN_OIDC_CLIENT_SECRET";
 
@@ -73,8 +74,8 @@ impl SignInFlags {
     fn client_secret(&self) -> Result<String> {
         let file = self.oidc_client_secret_file.as_ref();
         let secret = match file {
-            Some(path) => disk::read_text(path, limits::SMALL_FILE)?,
-            None => std::env::var(SECRET_VARIABLE).unwrap_or_default(),
+            Some(path) => text_file::read(path)?,
+            None => text::tidy(std::env::var(SECRET_VARIABLE).unwrap_or_default().as_bytes())?,
         };
         if !secret.trim().is_empty() {
             return Ok(secret.trim().to_owned());

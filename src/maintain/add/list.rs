@@ -4,19 +4,18 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::parse_repository;
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::module::file::parse_tag_prefix;
 use crate::maintain::bump::{Job, parse_address};
 use crate::model::{Address, Kind, text};
-use crate::system::disk;
+use crate::system::text_file;
 
 /// The repository and the tag prefix.
 type Source = (Option<String>, Option<String>);
 
 /// Each entry once, or every bad line. With a `kind`, an address of the other kind is bad.
 pub fn read(path: &Path, kind: Option<Kind>) -> Result<Vec<Job>, Vec<Problem>> {
-    let document = disk::read(path, limits::ENTRY_FILE).and_then(text::decode_owned).at(path);
-    let document = document.map_err(|problem| vec![problem])?;
+    let document = text_file::read(path).map_err(|problem| vec![problem])?;
     let mut entries: BTreeMap<Address, Source> = BTreeMap::new();
     let mut problems: Vec<Problem> = Vec::new();
     for (index, line) in text::lines(&document).enumerate() {

@@ -1,6 +1,6 @@
 //! What an issuer publishes, its endpoints and its keys, kept for as long as it cannot be asked.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,10 +14,10 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::Instant;
 use url::{Host, Url};
 
-use crate::error::{Code, Failure, Problem, Result, limits};
+use crate::error::{Code, Failure, Problem, Result};
 use crate::net::{Http, parse_url, shown};
 use crate::server::authenticator::Refusal;
-use crate::system::disk;
+use crate::system::text_file;
 
 /// Older keys are used only while the issuer gives no newer ones.
 const FRESH_FOR: Duration = Duration::from_secs(600);
@@ -147,7 +147,6 @@ impl Issuer {
     }
 
     async fn fetch(&self) -> Result<Published, Failure> {
-        let read_text = |path: &Path| disk::read_text(path, limits::SMALL_FILE);
         let mut metadata = Metadata::default();
         let keys: CoreJsonWebKeySet = match &self.location.keys {
             KeySource::Discovery => {
@@ -155,13 +154,15 @@ impl Issuer {
                 self.get(&secure_url(&metadata.jwks_uri)?, None).await?
             }
             KeySource::Url { url, token_file } => {
-                let token = token_file.as_deref().map(read_text).transpose()?;
+                let token = token_file.as_deref().map(text_file::read).transpose()?;
                 self.get(url, token.as_deref().map(str::trim)).await?
             }
-            KeySource::File(path) => serde_json::from_str(&read_text(path)?).map_err(|_| {
-                let problem = Problem::error(Code::BadKey, "this is not a JSON Web Key Set");
-                problem.fix("save the document at the issuer's jwks_uri in it").in_file(path)
-            })?,
+            KeySource::File(path) => {
+                serde_json::from_str(&text_file::read(path)?).map_err(|_| {
+                    let problem = Problem::error(Code::BadKey, "this is not a JSON Web Key Set");
+                    problem.fix("save the document at the issuer's jwks_uri in it").in_file(path)
+                })?
+            }
         };
         if keys.keys().is_empty() {
             let problem = Problem::error(Code::BadKey, "its key set has no key of a known type");

@@ -7,9 +7,8 @@ use docker_credential::{CredentialRetrievalError, DockerCredential};
 use serde_json::{Value, json};
 
 use super::Reference;
-use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::model::text;
-use crate::system::disk;
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::system::text_file;
 
 /// Holds the text of a `config.json`, as in GitLab CI.
 const INLINE: &str = "DOCKER_AUTH_CONFIG";
@@ -61,7 +60,7 @@ fn unusable(cause: &str) -> Problem {
 }
 
 fn in_file(path: &Path, reference: &Reference) -> Result<Option<Login>> {
-    in_json(&text::decode(&disk::read(path, limits::SMALL_FILE)?)?, reference)
+    in_json(&text_file::read(path)?, reference)
 }
 
 /// In Docker's order: the host's own helper, the helper for all hosts, and `auths`.

@@ -75,3 +75,31 @@ fn each_unusable_key_has_its_own_error() {
     }
     assert!(!sandbox.path("dist").exists());
 }
+
+#[test]
+fn a_key_that_is_commented_out_is_not_trusted_and_the_others_are() {
+    let (sandbox, _) = with_keys();
+    for name in ["ann", "bob"] {
+        sandbox.linkspan(&format!("bundle tree --out {name}.tar --sign-key {name}.key")).ok();
+    }
+    let (ann, bob) = (sandbox.read("ann.pub"), sandbox.read("bob.pub"));
+    let each_line = |mark: &str| ann.lines().map(|line| format!("{mark}{line}\n")).collect();
+    for old in [
+        each_line("# "),
+        each_line("//"),
+        format!("#{ann}"),
+        format!("  ; revoked: {ann}"),
+        ann.replace("\nM", "\n#M"),
+    ] {
+        sandbox.write("old.pub", &old);
+        sandbox.write("all.pub", format!("{old}\u{feff}{bob}{old}"));
+        for trust in ["--trust all.pub", "--trust old.pub --trust bob.pub"] {
+            sandbox.linkspan(&format!("verify bob.tar {trust}")).ok();
+            sandbox.linkspan(&format!("verify ann.tar {trust}")).fails("by none of these keys");
+        }
+        sandbox.linkspan("verify ann.tar --trust old.pub").fails("key is commented out");
+    }
+    sandbox.write("two.key", format!("#{}{}", sandbox.read("ann.key"), sandbox.read("bob.key")));
+    sandbox.linkspan("build tree --sign-key two.key").ok();
+    assert_signed(&sandbox, "dist", &["bob"]);
+}
