@@ -4,7 +4,7 @@
 #   kubectl create secret docker-registry linkspan-registry \
 #     --docker-server=harbor.example.com --docker-username=… --docker-password=…
 #   kubectl create secret generic linkspan-access \
-#     --from-file=tokens --from-literal=url-secret="$(openssl rand -hex 32)"
+#     --from-file=tokens=tokens.toml --from-literal=url-secret="$(openssl rand -hex 32)"
 #   kubectl apply -f kubernetes.yaml
 #
 # The secrets are mounted as files, so new tokens and credentials need no restart.

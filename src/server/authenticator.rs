@@ -19,7 +19,7 @@ pub struct Authenticator {
     pub sign_in: Option<SignIn>,
 }
 
-/// A person who has signed in, or a CI job.
+/// A person who has signed in, a CI job, or a token that has a name.
 pub struct User {
     pub name: String,
     /// For a job, what the rules file calls its issuer.
@@ -30,7 +30,7 @@ pub struct User {
 pub struct Caller {
     /// What they may read, or why they may read nothing.
     pub grant: Result<Grant, Refusal>,
-    /// A token from the token file names nobody.
+    /// A token from the plain form of the token file names nobody.
     pub user: Option<Arc<User>>,
     /// Whether they are known by a browser's cookie.
     pub has_session: bool,
@@ -54,8 +54,8 @@ impl Authenticator {
     pub async fn identify(&self, headers: &HeaderMap, base: &str) -> Caller {
         let token = token(headers);
         let listed = self.tokens.as_ref().zip(token.as_ref());
-        if let Some(grant) = listed.and_then(|(tokens, token)| tokens.get().grant(token)) {
-            return Caller::unnamed(Ok(grant));
+        if let Some(known) = listed.and_then(|(tokens, token)| tokens.get().find(token)) {
+            return Caller { grant: Ok(known.grant), user: known.user, has_session: false };
         }
         let Some(sign_in) = &self.sign_in else { return Caller::unnamed(Err(Refusal::NoToken)) };
         let token = token.as_deref().and_then(|token| str::from_utf8(token).ok());

@@ -1,5 +1,7 @@
 //! Tokens, namespace limits and signed URLs.
 
+mod token_file;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
@@ -12,7 +14,7 @@ fn private_tree() -> Sandbox {
     let tree = Tree::small(&sandbox);
     tree.provider("other/demo", "1.0.0");
     tree.provider("one.test/acme/demo", "1.0.0");
-    sandbox.write("tokens", "\u{feff}# who may read\r\nall-s3cret\r\n\r\n  acme-s3cret  ACME # one team\r\nmirror-s3cret one.test/*,other\r\n");
+    sandbox.write("tokens", "\u{feff}# who may read\r\nall-s3cret\r\n\r\nacme-s3cret  ACME # one team\r\nmirror-s3cret one.test/*,other\r\n");
     sandbox.write("secret", "a-shared-url-signing-s3cret\n");
     sandbox
 }

@@ -24,6 +24,7 @@ defaultOrigin: ""
 
 # Either of tokens and signIn makes the resolver private.
 tokens:
+  # Its key holds the token file: [[token]] tables in TOML, or one token a line.
   existingSecret: ""
   key: tokens
 signIn:

@@ -1,6 +1,7 @@
 //! The rules that give namespaces to whoever has certain claims.
 
 mod file;
+mod owner;
 #[cfg(test)]
 mod tests;
 

@@ -50,3 +50,36 @@ fn a_discovery_document_of_another_issuer_or_with_plain_http_is_not_used() {
         assert!(resolver.log().contains(cause), "{}", resolver.log());
     }
 }
+
+#[test]
+fn a_subject_at_a_public_issuer_must_name_its_owner() {
+    let (github, gitlab) = ("https://token.actions.githubusercontent.com", "https://gitlab.com");
+    let (buildkite, terraform) = ("https://agent.buildkite.com", "https://app.terraform.io");
+    for (url, subject, is_accepted) in [
+        (github, "repo:acme/*", true),
+        (github, "repo:acme@1/net@2:environment:production", true),
+        (github, "environment:production:repository_owner_id:65", true),
+        (github, "repository_owner:acme:*", true),
+        (github, "environment:production", false),
+        (github, "pull_request", false),
+        (github, "ref:refs/heads/*", false),
+        (github, "job_workflow_ref:acme/ci/.github/workflows/plan.yml@*", false),
+        (github, "environment:*:repo:acme/net", false),
+        (github, "repo:acme*", false),
+        (gitlab, "project_path:acme/*:ref_type:branch:ref:main", true),
+        (gitlab, "ref_type:branch:ref:release/*", false),
+        (buildkite, "organization:acme:pipeline:*", true),
+        (buildkite, "organization:*:pipeline:plan:*", false),
+        (terraform, "organization:acme:project:*", true),
+        (terraform, "*:run_phase:plan", false),
+    ] {
+        // The last rule is always refused, so no resolver starts and the line tells which it was.
+        let sandbox = Sandbox::new();
+        let issuer = format!("[[issuer]]\nname = 'ci'\nurl = '{url}'\naudience = 'a'\n");
+        let rule =
+            format!("[[rule]]\nissuer = 'ci'\nclaims.sub = '{subject}'\neverything = true\n");
+        sandbox.write("rules.toml", format!("{issuer}{rule}[[rule]]\n"));
+        let cause = if is_accepted { "rules.toml:9: " } else { "rules.toml:5: anyone can get" };
+        sandbox.linkspan("serve absent --oidc-rules rules.toml").fails(cause);
+    }
+}

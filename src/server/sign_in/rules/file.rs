@@ -6,45 +6,16 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use toml::Spanned;
 
-use super::{JobIssuer, Rule, Rules};
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use super::{JobIssuer, Rule, Rules, owner};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::text;
 use crate::server::sign_in::claims::Claims;
 use crate::server::sign_in::issuer::{KeySource, Location, secure_url};
 use crate::server::tokens::{self, Grant};
-use crate::system::disk;
+use crate::system::text_file;
 
-/// Issuers that sign a token with any audience for anyone, with the claims that say whose job it
-/// is. `job_workflow_ref` is not among GitHub's, since anyone can call a public workflow.
-const PUBLIC_ISSUERS: [(&str, &[&str]); 2] = [
-    (
-        "https://token.actions.githubusercontent.com",
-        &[
-            "repository",
-            "repository_id",
-            "repository_owner",
-            "repository_owner_id",
-            "enterprise",
-            "enterprise_id",
-            "workflow_ref",
-            "sub",
-        ],
-    ),
-    (
-        "https://gitlab.com",
-        &[
-            "project_path",
-            "project_id",
-            "namespace_path",
-            "namespace_id",
-            "job_project_path",
-            "job_project_id",
-            "job_namespace_path",
-            "job_namespace_id",
-            "sub",
-        ],
-    ),
-];
+/// The keys of a rule that become claims when they are written below `[rule.claims]`.
+const RULE_KEYS: [&str; 4] = ["issuer", "anyone", "namespaces", "everything"];
 
 /// Claims that all tokens which pass the checks have in common.
 const COMMON_CLAIMS: [&str; 2] = ["iss", "aud"];
@@ -85,19 +56,25 @@ struct RuleTable {
 
 impl Rules {
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = disk::read(path, limits::SMALL_FILE)?;
-        let rules = Self::parse(&bytes, path.parent().unwrap_or(path)).at(path)?;
+        let rules = Self::parse(&text_file::read(path)?, path.parent().unwrap_or(path)).at(path)?;
         if rules.rules.is_empty() {
             tracing::warn!(file = %path.display(), "there are no rules, so signing in opens nothing");
+        }
+        for (rule, number) in rules.rules.iter().zip(1_usize..) {
+            for (key, _) in rule.conditions.iter().filter(|(name, _)| RULE_KEYS.contains(name)) {
+                tracing::warn!(
+                    file = %path.display(),
+                    "rule {number} has `{key}` among its claims; move it above them if it is no claim"
+                );
+            }
         }
         Ok(rules)
     }
 
     /// Relative paths start in `folder`.
-    pub(super) fn parse(bytes: &[u8], folder: &Path) -> Result<Self> {
-        let source = text::lines(&tokens::decode(bytes)?).collect::<Vec<&str>>().join("\n");
-        let line = |offset: usize| text::line_at(&source, offset);
-        let document: Document = toml::from_str(&source).map_err(|error| {
+    pub(super) fn parse(source: &str, folder: &Path) -> Result<Self> {
+        let line = |offset: usize| text::line_at(source, offset);
+        let document: Document = toml::from_str(source).map_err(|error| {
             let fix = "write [[issuer]] tables with name, url and audience, and [[rule]] tables with claims = { NAME = \"…\" } and namespaces = [\"…\"]";
             bad(error.message(), fix).on_line(error.span().map_or(0, |span| line(span.start)))
         })?;
@@ -155,7 +132,7 @@ impl RuleTable {
                 let fix = "add an [[issuer]] with that name; a rule for people names no issuer";
                 bad(format!("there is no issuer named {name:?}"), fix)
             })?;
-            check_owner(issuer, &conditions)?;
+            owner::check(issuer, &conditions)?;
         }
         let narrows = |(name, patterns): (&str, &[String])| {
             let is_narrow = |pattern: &String| pattern.contains(|letter: char| letter != '*');
@@ -188,27 +165,6 @@ impl RuleTable {
             )),
         }
     }
-}
-
-/// A branch or an environment alone narrows nothing at a public issuer, and `acme*` also fits an
-/// account that a stranger can create.
-fn check_owner(issuer: &JobIssuer, conditions: &Claims) -> Result<()> {
-    let public = PUBLIC_ISSUERS.iter().find(|(url, _)| issuer.location.is(url));
-    let Some((url, owner_claims)) = public else { return Ok(()) };
-    let names_owner =
-        |pattern: &String| pattern.split_once('*').is_none_or(|(start, _)| start.contains('/'));
-    let is_tied = |(name, patterns): (&str, &[String])| {
-        owner_claims.contains(&name) && patterns.iter().all(names_owner)
-    };
-    if conditions.iter().any(is_tied) {
-        return Ok(());
-    }
-    Err(bad(
-        format!(
-            "anyone can get a token from {url}, and this rule does not say whose jobs it means"
-        ),
-        &format!("add one of {}, with no * before the first /", owner_claims.join(", ")),
-    ))
 }
 
 fn bad(cause: impl Into<String>, fix: &str) -> Problem {

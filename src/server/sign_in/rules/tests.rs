@@ -7,7 +7,7 @@ use super::*;
 const GITHUB: &str = "[[issuer]]\nname = 'ci'\nurl = 'https://token.actions.githubusercontent.com/'\naudience = 'a'\n";
 
 fn parse(text: &str) -> crate::error::Result<Rules> {
-    Rules::parse(text.as_bytes(), Path::new(""))
+    Rules::parse(text, Path::new(""))
 }
 
 fn claims(object: Value) -> Claims {
