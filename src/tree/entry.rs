@@ -56,6 +56,8 @@ enum InlineKey {
 /// One version, as its kind of file spells it.
 pub trait VersionJson: DeserializeOwned {
     type Release;
+    /// The fields at the top of the file that only the other kind of entry has a use for.
+    const UNUSED_FIELDS: &'static [&'static str];
 
     fn version(&self) -> Option<&str>;
     fn read(self, warnings: &mut Vec<Problem>) -> Result<Self::Release>;
@@ -165,6 +167,16 @@ impl Document {
     ) -> Result<Definition<V::Release>> {
         let mut problems: Vec<Problem> =
             typos.into_iter().map(|typo| typo.in_file(&*self.path)).collect();
+        let given = [
+            ("tag_prefix", file.tag_prefix.0.is_some()),
+            ("warnings", file.warnings.as_ref().is_some_and(|list| !list.is_empty())),
+            ("keys", file.keys.as_ref().is_some_and(|list| !list.is_empty())),
+        ];
+        for (name, is_given) in given {
+            if is_given && V::UNUSED_FIELDS.contains(&name) {
+                problems.extend(super::misplaced::field(name).map(|p| p.in_file(&*self.path)));
+            }
+        }
         let mut versions: Vec<Listed<V::Release>> = Vec::new();
         for (position, item) in file.versions.into_iter().flatten().enumerate() {
             match parse(position, item).and_then(|item| self.listed(item, position, &mut problems))

@@ -42,11 +42,11 @@ pub struct Object<T>(pub T);
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Proofread::deserialize(from).map(|Proofread(object, _)| Self(object))
+        from.deserialize_map(Fields { typos: None, object: PhantomData }).map(Self)
     }
 }
 
-/// An [`Object`], with a warning for each field that is likely to be a typo.
+/// An [`Object`], with a warning for each field that is likely to be a typo or misplaced.
 pub struct Proofread<T>(pub T, pub Vec<Problem>);
 
 impl<T: JsonSchema> JsonSchema for Proofread<T> {
@@ -61,30 +61,34 @@ impl<T: JsonSchema> JsonSchema for Proofread<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Proofread<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_map(Fields(PhantomData))
+        let mut typos: Vec<Problem> = Vec::new();
+        let object =
+            from.deserialize_map(Fields { typos: Some(&mut typos), object: PhantomData })?;
+        Ok(Self(object, typos))
     }
 }
 
-struct Fields<T>(PhantomData<T>);
+struct Fields<'a, T> {
+    typos: Option<&'a mut Vec<Problem>>,
+    object: PhantomData<T>,
+}
 
-impl<'de, T: Deserialize<'de>> Visitor<'de> for Fields<T> {
-    type Value = Proofread<T>;
+impl<'de, T: Deserialize<'de>> Visitor<'de> for Fields<'_, T> {
+    type Value = T;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an object")
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Self::Value, A::Error> {
-        let mut typos: Vec<Problem> = Vec::new();
-        let object = T::deserialize(Folded { fields, known: &[], typos: &mut typos })?;
-        Ok(Proofread(object, typos))
+        T::deserialize(Folded { fields, known: &[], typos: self.typos })
     }
 }
 
 struct Folded<'a, A> {
     fields: A,
     known: &'static [&'static str],
-    typos: &'a mut Vec<Problem>,
+    typos: Option<&'a mut Vec<Problem>>,
 }
 
 impl<'de, A: MapAccess<'de>> Deserializer<'de> for Folded<'_, A> {
@@ -123,8 +127,8 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Folded<'_, A> {
         if name.bytes().any(|byte| byte.is_ascii_uppercase() || byte == b' ') {
             name = name.trim().to_ascii_lowercase().into();
         }
-        if !self.known.contains(&&*name) {
-            self.typos.extend(super::typos::field(&name, self.known));
+        if let Some(typos) = &mut self.typos {
+            typos.extend(super::typos::field(&name, self.known));
         }
         seed.deserialize(StrDeserializer::new(&name)).map(Some)
     }

@@ -5,6 +5,7 @@ mod entry;
 mod fingerprint;
 pub mod json;
 mod keys;
+mod misplaced;
 pub mod notices;
 pub mod paths;
 mod scan;
@@ -16,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use crate::archive::Root;
 use crate::error::{OrNote, Problem, Result};
-use crate::model::Address;
+use crate::model::{Address, Kind};
 #[cfg(test)]
 pub use entry::EntryJson;
 pub use entry::{Definition, Document, Listed, VersionJson};
@@ -51,10 +52,12 @@ impl Tree {
                 && inside
                     .is_some_and(|file| file.iter().any(|part| part.eq_ignore_ascii_case("keys")))
         };
-        let settings = Settings::read(&root).or_note(&mut problems);
+        let settings = Settings::read(&root, &mut problems).or_note(&mut problems);
         let is_sound = settings.is_some() && !problems.iter().any(in_keys);
         let settings = settings.unwrap_or_default();
         let keys = Keyring::read(found.keys, &settings, &mut problems);
+        let git_files = found.entries.iter().filter(|entry| entry.address.kind == Kind::Git);
+        problems.extend(git_files.flat_map(|entry| misplaced::in_git_file(&entry.path)));
         Ok(Self { root, settings, keys, entries: found.entries, problems, is_sound })
     }
 

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde::Deserializer;
 use serde::de::Error as _;
 
-use super::paths;
+use super::{misplaced, paths};
 use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Hostname, Kind, text};
@@ -32,14 +32,18 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(super) fn read(root: &Root) -> Result<Self> {
+    pub(super) fn read(root: &Root, warnings: &mut Vec<Problem>) -> Result<Self> {
         let names = disk::names(root.path())?;
         let named = names.iter().filter(|name| name.eq_ignore_ascii_case(paths::SETTINGS));
         match named.map(|name| root.path().join(name)).collect::<Vec<_>>().as_slice() {
             [] => Ok(Self::default()),
             [path] => {
                 let read = |real: std::path::PathBuf| disk::read(&real, limits::SMALL_FILE);
-                root.follow(path).and_then(read).and_then(|bytes| Self::parse(&bytes)).at(path)
+                let bytes = root.follow(path).and_then(read).at(path)?;
+                let document = Self::text(&bytes).at(path)?;
+                let found = misplaced::in_settings(&document);
+                warnings.extend(found.into_iter().map(|warning| warning.in_file(path)));
+                Self::parse(&document).at(path)
             }
             [path, ..] => Err(Problem::error(
                 Code::Duplicate,
@@ -50,12 +54,17 @@ impl Settings {
         }
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self> {
-        let document = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
-        let mut settings: Self = toml::from_str(&document).map_err(|error| {
+    /// Annotations go into digests, so a file is tidied only if it is not TOML as it was saved.
+    fn text(bytes: &[u8]) -> Result<String> {
+        let saved = text::lines(&text::decode(bytes)?).collect::<Vec<_>>().join("\n");
+        if toml::from_str::<toml::Table>(&saved).is_ok() { Ok(saved) } else { text::tidy(bytes) }
+    }
+
+    fn parse(document: &str) -> Result<Self> {
+        let mut settings: Self = toml::from_str(document).map_err(|error| {
             Problem::error(Code::BadSettings, error.message())
                 .fix("the settings are hostname = \"…\", vendor = true, reachable = [\"…\"] and the tables [aliases], [annotations] and [forges]")
-                .on_line(error.span().map_or(0, |span| text::line_at(&document, span.start)))
+                .on_line(error.span().map_or(0, |span| text::line_at(document, span.start)))
         })?;
         let tidy = |name: &String| name.trim().to_ascii_lowercase();
         settings.aliases =

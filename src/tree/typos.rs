@@ -17,16 +17,23 @@ const SYNONYMS: [(&str, &str); 9] = [
     ("url", "source"),
 ];
 
-/// A warning if `name`, which is none of the `known` fields, was likely meant as one.
+/// A warning if `name` is none of the `known` fields, but was likely meant as one or belongs
+/// somewhere else.
 pub(super) fn field(name: &str, known: &[&'static str]) -> Option<Problem> {
-    let is_synonym = |field: &&&str| SYNONYMS.contains(&(name, **field));
-    let is_close = |field: &&&str| {
-        let allowed = (field.len() / 4).min(2);
-        name.len().abs_diff(field.len()) <= allowed && strsim::osa_distance(name, field) <= allowed
+    if known.contains(&name) {
+        return None;
+    }
+    let synonym = known.iter().find(|field| SYNONYMS.contains(&(name, **field)));
+    let Some(meant) = synonym.or_else(|| known.iter().find(|field| is_close(name, field))) else {
+        return super::misplaced::field(name);
     };
-    let meant = known.iter().find(is_synonym).or_else(|| known.iter().find(is_close))?;
     let message = format!("the field `{name}` is ignored; it may be meant as `{meant}`");
     Some(Problem::warning(Code::UnknownField, message).fix("rename it, or remove it"))
+}
+
+pub(super) fn is_close(name: &str, field: &str) -> bool {
+    let allowed = (field.len() / 4).min(2);
+    name.len().abs_diff(field.len()) <= allowed && strsim::osa_distance(name, field) <= allowed
 }
 
 /// A warning if a file that lies where entries do is named almost like one, as `aws.json.txt` is.

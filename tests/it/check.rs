@@ -189,3 +189,39 @@ fn wrong_usage_exits_with_2_and_a_wrong_path_with_1() {
     sandbox.linkspan("serve home").fails("neither a tree nor a build folder");
     sandbox.linkspan("completions bash").ok().says("client-config");
 }
+
+#[test]
+fn a_known_name_in_the_wrong_place_is_a_warning() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    sandbox.linkspan("check tree --strict").ok();
+    tree.edit("acme/demo", |entry| {
+        (entry["tag_prefix"], entry["protocols"]) = (json!("demo/"), json!(["6.0"]));
+        entry["versions"][0]["withdrawn"] = json!("a bad release");
+        entry["versions"][0]["targets"][0]["deprecated"] = json!(true);
+    });
+    tree.edit("acme/net/aws", |entry| {
+        (entry["warnings"], entry["vendor"]) = (json!(["Do not use it."]), json!(true));
+        entry["versions"][0]["repository"] = json!("https://example.com/net.git");
+    });
+    let commit = "a".repeat(40);
+    let repository = json!({
+        "urls": ["https://example.com/acme/net.git"], "tag": {"v1": {"commit": commit}},
+        "tags": {"v2": {"commit": commit, "head": "main"}},
+    });
+    tree.write("mirrors/example.com/git/acme/net.json", repository.to_string());
+    tree.write(
+        "linkspan.toml",
+        "[aliases]\nvendor = 'acme'\nhostname = 'example.com'\n'git.example.com' = 'gitea'\n[annotations]\nvendor = 'true'\n",
+    );
+    sandbox.linkspan("check tree").ok();
+    let report = sandbox.linkspan("check tree --strict --json").exits(1);
+    assert_eq!(report.json()["warnings"], 12, "{}", report.stdout);
+    report
+        .says("`withdrawn` is ignored here; it belongs at the top")
+        .says("`tag` is ignored; it may be meant as `tags`")
+        .says("`hostname` is below [aliases]");
+
+    tree.write("linkspan.toml", "[forges]\nvendor = true\n");
+    sandbox.linkspan("check tree").exits(1).says("linkspan.toml:2: `vendor` is below [forges]");
+}

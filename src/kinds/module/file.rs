@@ -86,6 +86,7 @@ struct ModuleVersion {
 
 impl VersionJson for ModuleVersion {
     type Release = ModuleRelease;
+    const UNUSED_FIELDS: &'static [&'static str] = &["warnings", "keys"];
 
     fn version(&self) -> Option<&str> {
         self.version.as_ref()?.0.as_deref()

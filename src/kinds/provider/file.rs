@@ -81,6 +81,7 @@ struct Target {
 
 impl VersionJson for ProviderVersion {
     type Release = ProviderRelease;
+    const UNUSED_FIELDS: &'static [&'static str] = &["tag_prefix"];
 
     fn version(&self) -> Option<&str> {
         self.version.as_ref()?.0.as_deref()
