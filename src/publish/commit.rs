@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::copy::{self, Sent};
+use super::copy;
 use super::lock::{EXPIRY, Lease, Lock};
 use super::lock_state::{Handover, State};
 use super::prune::prune;
 use super::push::{Consent, Push};
 use super::withdrawn::Withdrawn;
 use crate::error::{Code, Failure, Problem};
+use crate::store::artifact::Sent;
 use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
 
 /// How many times a push takes the lock, if its lease keeps running out.
@@ -57,6 +58,10 @@ impl Push<'_> {
                 EXPIRY.as_secs()
             ));
         };
+        // An everyday push saves this request, since the first push to the prefix sent the blob.
+        if self.head.is_none() || self.consent.prune || self.consent.repair {
+            lock.send_blob().await.map_err(problems)?;
+        }
         let mut leases_left = LEASES;
         loop {
             let lease = lock.acquire(waiting).await.map_err(problems)?;
@@ -100,11 +105,10 @@ impl Push<'_> {
                 None => self.head.is_some(),
             };
             let asks_first = may_be_there || self.consent.repair || self.consent.restore;
-            let sink = Locked { push: self, lease, asks_first };
+            let sink = PushSink { push: self, asks_first };
             let progress = observer.progress(self.plan.work());
-            outcome.sent = copy::copy(&self.plan, &*self.new.store, &sink, progress)
-                .await
-                .map_err(problems)?;
+            let copy = copy::copy(&self.plan, &*self.new.store, &sink, progress);
+            outcome.sent = lease.guard(copy).await.map_err(problems)?;
         }
         if prunes {
             let prune = prune(self.registry.clone(), self.new, self.old.as_ref());
@@ -167,17 +171,15 @@ pub(super) fn problems(failure: Failure) -> Vec<Problem> {
     vec![failure.into()]
 }
 
-/// The registry, for as long as the lease lasts. Blobs change nothing that anyone reads, so their
-/// uploads need none.
-struct Locked<'a> {
+/// The registry as a push writes to it.
+struct PushSink<'a> {
     push: &'a Push<'a>,
-    lease: &'a Lease<'a>,
     /// Whether the registry may have some of the plan already, which is worth a request each.
     asks_first: bool,
 }
 
 #[async_trait]
-impl Sink for Locked<'_> {
+impl Sink for PushSink<'_> {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
         // A registry asks for a large blob by itself, and mounts a repeat.
         let asks = self.asks_first && !blob.is_large() && blob.also_in.is_none();
@@ -205,8 +207,6 @@ impl Sink for Locked<'_> {
                 return Err(problem.fix(fix).into());
             }
         }
-        self.lease
-            .guard(registry.put_manifest(tagged, unseen || is_index || !self.asks_first))
-            .await
+        registry.put_manifest(tagged, unseen || is_index || !self.asks_first).await
     }
 }

@@ -11,11 +11,11 @@ use tokio::sync::{OnceCell, Semaphore};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::artifact;
 use super::plan::Plan;
 use crate::error::Failure;
 use crate::model::Digest;
 use crate::oci::Repository;
+use crate::store::artifact::{self, Sent};
 use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
 use crate::store::{CONCURRENCY, Store};
 
@@ -23,27 +23,6 @@ use crate::store::{CONCURRENCY, Store};
 const SMALL_AT_ONCE: usize = 32;
 /// The blobs of an artifact that took longer are looked for again, whatever the registry checks.
 const SLOW: Duration = Duration::from_secs(60);
-
-/// The blobs that a copy really sent.
-#[derive(Clone, Copy, Default)]
-pub struct Sent {
-    pub blobs: usize,
-    pub bytes: u64,
-}
-
-impl Sent {
-    pub(super) fn one(blob: &Blob) -> Self {
-        Self { blobs: 1, bytes: blob.size }
-    }
-}
-
-impl Add for Sent {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self { blobs: self.blobs + other.blobs, bytes: self.bytes + other.bytes }
-    }
-}
 
 impl Plan {
     /// What [`Progress`] adds up to.
@@ -123,7 +102,7 @@ impl Copier<'_> {
         };
         let mut resent = artifact::put_manifest(tagged, unseen?, self.store, self.sink).await?;
         if tagged.phase != Phase::RetentionTags && tagged.is_checked && start.elapsed() > SLOW {
-            resent = resent + artifact::mend(tagged, self.store, self.sink).await?;
+            resent = resent + artifact::send_missing_blobs(tagged, self.store, self.sink).await?;
         }
         self.progress.advance(tagged.descriptor.size);
         Ok(resent)

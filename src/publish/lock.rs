@@ -12,11 +12,15 @@
 //! passed, so it found `Holder` free or expired. Only a push that holds the lock writes "free", as
 //! its last act. A value expires when B has watched it for [`EXPIRY`], and no value is written
 //! twice, so A's last write is at least that old, and A stopped writing [`LEASE`] after it. Either
-//! way A is done before B starts. No two machines' clocks are compared.
+//! way A is done before B starts. No two machines' clocks are compared, but A's lease must go on
+//! running out while A's machine sleeps, so its end is a [`Deadline`].
 //!
 //! If pushes meet so closely that none passes step 4, `Holder` expires as if a push had been killed.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -24,6 +28,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::deadline::Deadline;
 use super::lock_state::{Handover, State};
 use super::register::{Record, Register};
 use crate::error::{Code, Failure, Problem};
@@ -46,12 +51,19 @@ pub(super) struct Lock<'a> {
     index: &'a Manifest,
     id: u128,
     nonces: AtomicU64,
+    has_sent_blob: AtomicBool,
 }
 
 impl<'a> Lock<'a> {
     /// No other push may have the same `id`. `index` is the manifest that is to be published.
     pub fn new(registry: &'a dyn Destination, index: &'a Manifest, id: u128) -> Self {
-        Self { registry, index, id, nonces: AtomicU64::new(0) }
+        Self {
+            registry,
+            index,
+            id,
+            nonces: AtomicU64::new(0),
+            has_sent_blob: AtomicBool::new(false),
+        }
     }
 
     fn nonce(&self) -> String {
@@ -65,6 +77,15 @@ impl<'a> Lock<'a> {
     async fn digest_in(&self, register: Register) -> Result<Option<Digest>, Failure> {
         let (name, tag) = register.names(self.registry);
         self.registry.resolve(&name, &tag).await
+    }
+
+    /// Sends the one blob that all of the lock's manifests name, if the registry lacks it. Only
+    /// the first call asks.
+    pub async fn send_blob(&self) -> Result<(), Failure> {
+        if self.has_sent_blob.swap(true, Ordering::Relaxed) {
+            return Ok(());
+        }
+        Register::Holder.send_blobs(self.registry, &self.record(State::Held)).await
     }
 
     /// Waits for as long as another push is alive, and calls `waiting` once if it has to.
@@ -83,16 +104,21 @@ impl<'a> Lock<'a> {
 
     async fn contend(&self, expired: Option<&Bytes>) -> Result<Option<Lease<'_>>, Failure> {
         let claim = self.record(State::Held);
-        Register::Contender.write(self.registry, &claim).await?;
+        Register::Contender.put_manifest(self.registry, &claim).await?;
         let holder = Register::Holder.read(self.registry).await?;
         let predecessor = holder.as_deref().map(State::of);
         if predecessor == Some(State::Held) && holder.as_ref() != expired {
             return Ok(None);
         }
-        let term = Term { record: claim.digest(), end: Instant::now() + LEASE };
-        Register::Holder.write(self.registry, &claim).await?;
+        // A prefix that another tool has copied has an index, but nothing of the lock.
+        if holder.is_none() {
+            self.send_blob().await?;
+        }
+        let term = Term { record: claim.digest(), end: Deadline::after(LEASE) };
+        Register::Holder.put_manifest(self.registry, &claim).await?;
         let is_ours = self.digest_in(Register::Contender).await? == Some(claim.digest());
-        Ok(is_ours.then(|| Lease { lock: self, predecessor, term: watch::Sender::new(term) }))
+        let (term, has_run_out) = (watch::Sender::new(term), AtomicBool::new(false));
+        Ok(is_ours.then_some(Lease { lock: self, predecessor, term, has_run_out }))
     }
 
     /// Returns when `Holder` is free, or with the value that has expired in it.
@@ -122,7 +148,7 @@ impl<'a> Lock<'a> {
 #[derive(Clone, Copy)]
 struct Term {
     record: Digest,
-    end: Instant,
+    end: Deadline,
 }
 
 /// The right to write. Once it has run out, it is never renewed.
@@ -131,36 +157,50 @@ pub(super) struct Lease<'a> {
     /// How the push before this one left the lock, if there was one.
     pub predecessor: Option<State>,
     term: watch::Sender<Term>,
+    /// Stays set, even if the wall clock is put back.
+    has_run_out: AtomicBool,
 }
 
 impl Lease<'_> {
-    fn end(&self) -> Instant {
+    fn end(&self) -> Deadline {
         self.term.borrow().end
     }
 
     pub fn has_run_out(&self) -> bool {
-        Instant::now() >= self.end()
+        self.has_run_out.fetch_or(self.end().has_passed(), Ordering::Relaxed);
+        self.has_run_out.load(Ordering::Relaxed)
     }
 
-    /// Runs `write` only for as long as the lease lasts. All that changes a tag goes through here.
+    /// Runs `write` only for as long as the lease lasts. Every write and deletion under the lock
+    /// goes through here.
+    ///
+    /// The clocks are read each time before `write` is polled, because no timer fires for the time
+    /// that the machine slept. So `write` cannot go on to another request, or retry one, once the
+    /// lease is over. It must not spawn tasks that write.
     pub async fn guard<T>(
         &self,
         write: impl Future<Output = Result<T, Failure>>,
     ) -> Result<T, Failure> {
-        let run_out = async {
+        let mut write = pin!(write);
+        let mut timer = pin!(async {
             while !self.has_run_out() {
-                sleep_until(self.end()).await;
+                sleep_until(self.end().monotonic).await;
             }
-        };
-        tokio::select! {
-            biased;
-            () = run_out => {
-                let message = format!("the lock on {} could not be renewed in time", self.lock.registry);
-                let fix = "check the network and the registry's load, then push again";
-                Err(Problem::error(Code::Unreachable, message).fix(fix).into())
+        });
+        poll_fn(|context| {
+            if timer.as_mut().poll(context).is_ready() || self.has_run_out() {
+                return Poll::Ready(Err(self.lost()));
             }
-            written = write => written,
-        }
+            write.as_mut().poll(context)
+        })
+        .await
+    }
+
+    fn lost(&self) -> Failure {
+        let message = format!("the lock on {} could not be renewed in time", self.lock.registry);
+        let fix =
+            "check the network and the registry's load, keep this machine awake, and push again";
+        Problem::error(Code::Unreachable, message).fix(fix).into()
     }
 
     /// Renews the lease while `work` runs, and then frees the lock.
@@ -189,8 +229,8 @@ impl Lease<'_> {
 
     async fn renew(&self) {
         let record = self.lock.record(State::Held);
-        let term = Term { record: record.digest(), end: Instant::now() + LEASE };
-        let write = self.guard(Register::Holder.write(self.lock.registry, &record));
+        let term = Term { record: record.digest(), end: Deadline::after(LEASE) };
+        let write = self.guard(Register::Holder.put_manifest(self.lock.registry, &record));
         if matches!(timeout(RENEWAL_TIMEOUT, write).await, Ok(Ok(()))) && !self.has_run_out() {
             self.term.send_replace(term);
         }

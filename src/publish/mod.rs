@@ -1,9 +1,9 @@
 //! Copies between stores: what to send, what would be lost, and what may then be deleted.
 
-mod artifact;
 pub mod bootstrap;
 pub mod commit;
 pub mod copy;
+mod deadline;
 mod lock;
 mod lock_state;
 mod needs;

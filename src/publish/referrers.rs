@@ -74,6 +74,7 @@ pub async fn attach(
 ) -> Result<(), Failure> {
     let lock = Lock::new(registry, &snapshot.head.manifest, id);
     let waiting = || observer.note(&format!("Waiting for a push to {registry}."));
+    lock.send_blob().await?;
     let lease = lock.acquire(waiting).await?;
     let write = async {
         let mut plan = Plan::default();

@@ -6,12 +6,11 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::StreamExt;
 
-use super::artifact;
 use crate::error::Failure;
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::sink::{Phase, TaggedManifest};
-use crate::store::{Destination, Store, StoredManifest, absent};
+use crate::store::{Destination, Store, StoredManifest, absent, artifact};
 use crate::system::stream::ByteStream;
 
 /// Every register is an `entry` or a `latest`, since immutability rules let no other tag move.
@@ -52,10 +51,29 @@ impl Register {
         TaggedManifest::new(Phase::Entries, &repository, tag, &record.stored)
     }
 
-    /// The record's blobs are sent only if the registry turns out to lack them.
+    /// Sends the record's blobs and then its manifest. Some registries accept a manifest whose
+    /// blobs they lack, so a refusal cannot be waited for.
     pub async fn write(self, registry: &dyn Destination, record: &Record) -> Result<(), Failure> {
-        let tagged = self.tagged(record);
-        artifact::put_manifest(&tagged, true, record, registry).await.map(drop)
+        self.send_blobs(registry, record).await?;
+        self.put_manifest(registry, record).await
+    }
+
+    /// Sends those of the record's blobs that the registry lacks.
+    pub async fn send_blobs(
+        self,
+        registry: &dyn Destination,
+        record: &Record,
+    ) -> Result<(), Failure> {
+        artifact::send_missing_blobs(&self.tagged(record), record, registry).await.map(drop)
+    }
+
+    /// Writes a record whose blobs have been sent before.
+    pub async fn put_manifest(
+        self,
+        registry: &dyn Destination,
+        record: &Record,
+    ) -> Result<(), Failure> {
+        artifact::put_manifest(&self.tagged(record), true, record, registry).await.map(drop)
     }
 }
 

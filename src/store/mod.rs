@@ -1,5 +1,6 @@
 //! The places that hold artifacts, behind one interface.
 
+pub mod artifact;
 pub mod bundle;
 mod destination;
 pub mod layout;
@@ -18,7 +19,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use crate::error::limits::{self, Limit};
-use crate::error::{Failure, Fault, Problem};
+use crate::error::{Code, Failure, Fault, Problem};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
@@ -154,7 +155,7 @@ impl dyn Store + '_ {
     }
 }
 
-/// Says where something was corrupt or missing. Network failures name their own URL.
+/// Says where something was corrupt, missing or unreadable. Network failures name their own URL.
 fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Failure) -> Failure + use<> {
     let (name, repository, is_registry) =
         (store.to_string(), repository.clone(), store.as_registry().is_some());
@@ -166,6 +167,9 @@ fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Failure) -> Fai
                 here(problem).fix("remove it from the registry's storage, then run `push --repair`")
             }),
             Fault::Corrupt | Fault::Missing => failure.map(here),
+            _ if failure.problem.code == Code::Io && failure.problem.file.is_none() => {
+                failure.map(here)
+            }
             _ => failure,
         }
     }

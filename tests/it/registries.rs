@@ -384,3 +384,34 @@ fn a_self_signed_certificate_is_trusted_if_it_is_given_is_current_and_has_the_na
         sandbox.linkspan(&format!("verify oci://{} {flag}", resolver.host)).exits(code);
     }
 }
+
+/// `crane registry serve` accepts a manifest whose blobs it lacks, so no refusal can be relied on.
+#[test]
+#[ignore = "needs a registry"]
+fn every_blob_is_sent_before_the_manifest_that_names_it() {
+    for shape in ["", "--single-repository"] {
+        let (sandbox, registry) = (Sandbox::new(), Registry::start());
+        let refused = std::sync::Arc::new(std::sync::Mutex::new(Vec::<String>::new()));
+        let log = refused.clone();
+        let proxy = Mock::proxy(&registry.url, move |request, forward| {
+            let response = forward(request);
+            if request.method == "PUT" && response.status != 201 {
+                log.lock().unwrap().push(request.url.clone());
+            }
+            response
+        });
+        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap();
+        sandbox.write("ann.key", key.serialize_pem());
+        let (tree, prefix) = (Tree::small(&sandbox), proxy.tofu());
+        let push =
+            |flags: &str| sandbox.linkspan(&format!("push tree {prefix} {shape} {flags}")).ok();
+        tree.list("acme/net/aws", serde_json::json!({"version": "2.0.0"}));
+        push("");
+        sandbox.linkspan(&format!("sign {prefix} --sign-key ann.key")).ok();
+        tree.drop_version("acme/net/aws", "2.0.0");
+        push("--prune --sign-key ann.key");
+        tree.module("acme/net/aws", "3.0.0");
+        push("");
+        assert_eq!(*refused.lock().unwrap(), [""; 0]);
+    }
+}

@@ -111,11 +111,11 @@ impl TagStore for TagFolder {
 
     async fn put(&self, tagged: &TaggedManifest, staged: &Staged) -> Result<(), Failure> {
         let manifest = tagged.descriptor.digest;
-        let mut blobs: Vec<(Digest, StagedBlob)> =
-            vec![(manifest, StagedBlob::Memory(tagged.bytes.clone()))];
+        let mut blobs: Vec<(Digest, StagedBlob)> = Vec::new();
         for (digest, _) in &tagged.blobs {
             blobs.push((*digest, staged.get(*digest)?));
         }
+        blobs.push((manifest, StagedBlob::Memory(tagged.bytes.clone())));
         let (folder, tag) = (self.clone(), self.tags(&tagged.repository).join(tagged.tag.as_str()));
         Ok(disk::blocking(move || folder.write(blobs, &tag, manifest)).await?)
     }

@@ -1,17 +1,14 @@
 //! A prefix of an OCI registry, used by its tags alone.
 
-use std::time::Duration;
-
 use async_trait::async_trait;
-use backon::{ConstantBuilder, Retryable};
 
 use super::{Staged, TagStore};
 use crate::error::Failure;
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
-use crate::store::Destination;
 use crate::store::registry::Registry;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
+use crate::store::{Destination, artifact};
 
 #[async_trait]
 impl TagStore for Registry {
@@ -31,10 +28,7 @@ impl TagStore for Registry {
             self.put_blob(&blob, &BlobReader::of_verified(staged, &blob)).await?;
         }
         // While another replica uploads the same blob, distribution rewrites its link to it in
-        // place, and for that moment does not know the blob.
-        (|| self.put_manifest(tagged, true))
-            .retry(ConstantBuilder::new().with_delay(Duration::from_millis(250)).with_max_times(4))
-            .when(|failure: &Failure| failure.problem.headline().contains("blob unknown"))
-            .await
+        // place, and for that moment does not know the blob. This tries again then.
+        artifact::put_manifest(tagged, true, staged, self).await.map(drop)
     }
 }

@@ -1,19 +1,40 @@
 //! Writes a manifest so that its blobs are there afterwards, whatever has been collected meanwhile.
 
+use std::ops::Add;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::copy::Sent;
+use super::Store;
+use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest, Unwatched};
 use crate::error::{Failure, Fault};
-use crate::store::Store;
-use crate::store::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest, Unwatched};
 
 /// With pauses that double from 100 ms, a registry has 25 s to see a blob that it has accepted.
 const TRIES: u32 = 9;
 
-/// Puts a manifest whose blobs should be in the sink, and sends from `store` those that are not.
+/// The blobs that a copy really sent.
+#[derive(Clone, Copy, Default)]
+pub struct Sent {
+    pub blobs: usize,
+    pub bytes: u64,
+}
+
+impl Sent {
+    pub fn one(blob: &Blob) -> Self {
+        Self { blobs: 1, bytes: blob.size }
+    }
+}
+
+impl Add for Sent {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { blobs: self.blobs + other.blobs, bytes: self.bytes + other.bytes }
+    }
+}
+
+/// Puts a manifest whose blobs have been sent, and sends again from `store` those that are lost.
 /// `unseen` is as for [`Sink::put_manifest`].
-pub(super) async fn put_manifest(
+pub async fn put_manifest(
     tagged: &TaggedManifest,
     unseen: bool,
     store: &dyn Store,
@@ -27,34 +48,34 @@ pub(super) async fn put_manifest(
         let refusal = match sink.put_manifest(tagged, unseen).await {
             Ok(()) if tagged.is_checked || is_retained => return Ok(resent),
             // Once the manifest names them, the blobs are safe from garbage collection.
-            Ok(()) => return Ok(resent + mend(tagged, store, sink).await?),
+            Ok(()) => return Ok(resent + send_missing_blobs(tagged, store, sink).await?),
             // Zot says only "manifest invalid" when a blob is missing.
             Err(failure) if matches!(failure.fault, Fault::Missing | Fault::Refused(400)) => {
                 failure
             }
             Err(failure) => return Err(failure),
         };
-        let mended = match mend(tagged, store, sink).await {
+        let repaired = match send_missing_blobs(tagged, store, sink).await {
             // An old manifest that has lost a blob cannot be kept, and must not stop its replacement.
             Err(Failure { fault: Fault::Missing, .. }) if is_retained => return Ok(resent),
-            mended => mended?,
+            repaired => repaired?,
         };
         // Another manifest that shares the blob may just have sent it again, so one refusal with
         // nothing missing proves little.
-        let is_unexplained = mended.blobs == 0 && refusal.fault != Fault::Missing;
+        let is_unexplained = repaired.blobs == 0 && refusal.fault != Fault::Missing;
         if tries == TRIES || (is_unexplained && was_unexplained) {
             return Err(refusal);
         }
         was_unexplained = is_unexplained;
-        if mended.blobs == 0 {
+        if repaired.blobs == 0 {
             tokio::time::sleep(Duration::from_millis(50 << tries)).await;
         }
-        resent = resent + mended;
+        resent = resent + repaired;
     }
 }
 
 /// Sends the manifest's blobs that the sink lacks.
-pub(super) async fn mend(
+pub async fn send_missing_blobs(
     tagged: &TaggedManifest,
     store: &dyn Store,
     sink: &(impl Sink + ?Sized),
