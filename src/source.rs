@@ -1,4 +1,4 @@
-//! Opens whatever the user names as a SOURCE, and tells when it has changed.
+//! Tells what a SOURCE or a path is, opens it, and tells when it has changed.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,6 +9,7 @@ use crate::archive::Root;
 use crate::build::{self, Embedded};
 use crate::error::{Code, Failure, Problem, Result};
 use crate::kinds::packing;
+use crate::kinds::pulled::Records;
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::bundle::{self, Bundle};
@@ -17,6 +18,9 @@ use crate::store::registry::{Access, Reference, Registry};
 use crate::store::{self, Snapshot, Store};
 use crate::system::disk::{self, Stamp};
 use crate::tree::{self, Tree};
+
+/// The file that every export has at its top.
+pub const EXPORT_MARKER: &str = ".linkspan-export";
 
 /// A SOURCE as it was typed.
 #[derive(Clone, Debug)]
@@ -89,7 +93,9 @@ impl Source {
                 Registry::new(reference, options.downloader.http, access).map(Self::Registry)
             }
             Spec::Path(path) if path.is_file() => Ok(Self::Bundle(path)),
-            Spec::Path(path) if Layout::is_at(&path) => Ok(Self::Layout(path)),
+            Spec::Path(path) if Layout::is_at(&path) => {
+                refuse_tree_in_build(&path).map(|()| Self::Layout(path))
+            }
             Spec::Path(path) if Tree::is_at(&path) => Ok(Self::Tree(path, options)),
             Spec::Path(path) if path == Path::new("-") || path.exists() && !path.is_dir() => {
                 Err(unknown("a bundle is read in place, and not from a pipe or a device", &path)
@@ -140,6 +146,47 @@ impl Source {
                 .unwrap_or_else(|failure| Err(failure).into()),
         }
     }
+}
+
+/// Fails if `path` is one of Linkspan's outputs, from which entries would never be published.
+/// Every command that writes to a tree calls this first. The folder need not exist yet.
+pub fn check_writable_tree(path: &Path) -> Result<()> {
+    let found = if Layout::is_at(path) {
+        refuse_tree_in_build(path)?;
+        "a build folder"
+    } else if Tree::is_at(path) {
+        // A tree that shares its folder with an export is still read as a tree.
+        return Ok(());
+    } else if path.join(EXPORT_MARKER).is_file() {
+        "an exported site"
+    } else if Records::are_in(path) {
+        "the store of a pull-through cache"
+    } else if path.is_file() {
+        "a bundle or another file"
+    } else if !path.exists() && bundle::part_path(path, 1).is_file() {
+        "a split bundle"
+    } else {
+        return Ok(());
+    };
+    Err(Problem::error(Code::NotATree, format!("this is {found}, and not a tree"))
+        .fix("name the tree, which is the folder with providers/, modules/ or mirrors/, or a new folder to start one")
+        .in_file(path))
+}
+
+/// Fails if a build folder also has a tree's entries, which reading it as a build would leave out.
+fn refuse_tree_in_build(path: &Path) -> Result<()> {
+    // Public keys are often shipped beside a build, and they are no entries.
+    let holds_entries = |name: &String| {
+        tree::paths::is_top_level(name)
+            && !name.eq_ignore_ascii_case("keys")
+            && path.join(name).is_dir()
+    };
+    let names = disk::names(path).unwrap_or_default();
+    let Some(name) = names.into_iter().filter(holds_entries).min() else { return Ok(()) };
+    let message = format!("this is both a build folder and a tree, and the build ignores {name}/");
+    Err(Problem::error(Code::BadSource, message)
+        .fix(format!("move {name}/ into your tree and build again; or, if this is the tree, remove oci/ and index.json"))
+        .in_file(path))
 }
 
 async fn open_bundle(path: PathBuf) -> Result<Snapshot, Failure> {

@@ -10,6 +10,7 @@ use crate::kinds::module::file::parse_tag_prefix;
 use crate::maintain::add;
 use crate::maintain::bump::{Bumper, Job, Report};
 use crate::model::{Address, Kind, Version};
+use crate::source::check_writable_tree;
 use crate::system::disk;
 use crate::tree::Tree;
 use crate::tree::signing::PublicKey;
@@ -78,6 +79,7 @@ fn add(args: &Args) -> Outcome {
     if signs && jobs.iter().all(|job| job.address.kind == Kind::Module) {
         return Err(usage("modules are not signed", "leave out --key and --sign-with"));
     }
+    check_writable_tree(&args.tree)?;
     let (keys, warnings) = add::read_keys(&args.key)?;
     report::problems(&warnings);
     std::fs::create_dir_all(&args.tree).at(&args.tree)?;

@@ -8,6 +8,7 @@ use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem, Result};
 use crate::maintain::bump::{self, Added, Bumper, Report};
 use crate::model::text;
+use crate::source::check_writable_tree;
 use crate::system::disk;
 use crate::tree::Tree;
 use crate::upstream::Cache;
@@ -56,6 +57,7 @@ pub async fn run(args: Args) -> Outcome {
 }
 
 fn bump(args: &Args) -> Outcome {
+    check_writable_tree(&args.tree)?;
     let _lock = disk::lock(&args.tree)?;
     let tree = Tree::open(&args.tree)?;
     if !Tree::is_at(&args.tree) {

@@ -6,6 +6,7 @@ use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
+use crate::source::check_writable_tree;
 use crate::system::disk;
 use crate::tree::edit::EntryEditor;
 use crate::tree::notices::{DEPRECATED, EVERY_VERSION, WITHDRAWN};
@@ -56,6 +57,7 @@ fn record(action: Action, args: &Args) -> Outcome {
     if reason == Some("") {
         return Err(usage("the reason is empty", "say why, and what to use instead"));
     }
+    check_writable_tree(&args.tree)?;
     // Opened before the lock is taken, so that a mistaken folder is named as such.
     let file = find(&Tree::open(&args.tree)?, name)?;
     let _lock = disk::lock(&args.tree)?;
