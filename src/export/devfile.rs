@@ -53,7 +53,7 @@ fn artifacts(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
         for blob in blobs.filter(|blob| seen.insert(blob.digest)) {
             let path = format!("v2/{repository}/blobs/{}", blob.digest);
             let open = store.blob(repository, blob.digest, blob.size);
-            export.runtime.block_on(export.site.put_blob(&path, blob.size, open))?;
+            export.runtime.block_on(export.site.put_blob(&path, blob.digest, open))?;
         }
         let manifest = export.runtime.block_on(store.manifest(repository, *digest))?;
         for reference in [digest.to_string(), Tag::version(version)?.to_string()] {

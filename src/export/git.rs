@@ -16,7 +16,8 @@ use crate::kinds::git::metadata::History;
 use crate::kinds::git::url::GitUrl;
 use crate::kinds::git::{packfile, protocol};
 use crate::resolve::Found;
-use crate::system::stream::{Extent, save};
+use crate::system::disk::ScratchFolder;
+use crate::system::stream::{Extent, file_digest, save};
 use crate::upstream::git::Git;
 
 pub(super) fn entry(
@@ -25,7 +26,7 @@ pub(super) fn entry(
     entry: &Entry,
     history: &History,
 ) -> Result<()> {
-    let scratch = tempfile::tempdir()?;
+    let scratch = ScratchFolder::new(&std::env::temp_dir())?;
     let path = scratch.path().join("whole.pack");
     let (store, repository) = (found.snapshot.store.clone(), entry.repository.clone());
     let contents = stream::iter(history.packs.clone()).then(move |pack| {
@@ -41,15 +42,18 @@ pub(super) fn entry(
         protocol::listed_refs(history).iter().map(|(id, name)| format!("{id}\t{name}\n")).collect();
     // With no default branch, `HEAD` names one that is not there, as in a new repository.
     let head = format!("ref: {}\n", history.head.as_deref().unwrap_or("refs/heads/linkspan-none"));
-    for folder in folders(found) {
-        for extension in ["pack", "idx"] {
-            let whole =
-                File::open(path.with_extension(extension)).and_then(Extent::whole).at(&path)?;
+    let folders = folders(found);
+    for extension in ["pack", "idx"] {
+        let path = path.with_extension(extension);
+        let whole = File::open(&path).and_then(Extent::whole).at(&path)?;
+        let digest = file_digest(&path)?;
+        for folder in &folders {
             let name = format!("{folder}/objects/pack/{pack}.{extension}");
-            export
-                .runtime
-                .block_on(export.site.put_blob(&name, whole.size, async { Ok(whole.stream()) }))?;
+            let open = async { Ok(whole.clone().stream()) };
+            export.runtime.block_on(export.site.put_blob(&name, digest, open))?;
         }
+    }
+    for folder in folders {
         export.site.put(
             &format!("{folder}/objects/info/packs"),
             format!("P {pack}.pack\n\n").as_bytes(),

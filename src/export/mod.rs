@@ -108,7 +108,7 @@ impl Export<'_> {
         let open = found.snapshot.store.blob(&entry.repository, file.digest, file.size);
         self.runtime.block_on(self.site.put_blob(
             &Links::path(&entry.repository, file),
-            file.size,
+            file.digest,
             open,
         ))
     }

@@ -12,11 +12,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::{AtPath, Code, Failure, Problem, Result};
+use crate::model::Digest;
+use crate::source::EXPORT_MARKER;
 use crate::system::disk;
 use crate::system::stream::{self, ByteStream};
 
 /// Lists the top-level names that exports have written. All else in the folder is the user's.
-const OWNED: &str = ".linkspan-export";
+const OWNED: &str = EXPORT_MARKER;
 /// Other services keep their files here too.
 const SHARED: &str = ".well-known";
 
@@ -113,15 +115,15 @@ impl Site {
         Ok(())
     }
 
-    /// For a path that has its content's digest in it, so that the right size is proof enough.
+    /// Calls for the bytes only if the file is missing or has another digest. Blocks to find that out.
     pub async fn put_blob(
         &self,
         relative: &str,
-        size: u64,
+        digest: Digest,
         open: impl Future<Output = Result<ByteStream, Failure>>,
     ) -> Result<()> {
         let (path, _) = self.claim(relative)?;
-        if fs::metadata(&path).is_ok_and(|file| file.len() == size) {
+        if stream::is_intact(&path, digest) {
             return Ok(());
         }
         let staged = disk::stage(disk::parent(&path))?;

@@ -351,3 +351,71 @@ fn a_password_in_a_url_is_a_warning_where_clients_would_get_it_and_is_cut_elsewh
     tree.list("acme/net/aws", json!({"version": "2.0.0"}));
     sandbox.linkspan("build tree").ok().says("warning[published-password]").never_says("hunter2");
 }
+
+#[test]
+fn build_and_pull_repair_blobs_that_were_altered_and_kept_their_size() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox).list("acme/linked/aws", json!({"version": "1.0.0"}));
+    sandbox.linkspan("build tree").ok();
+    let good = files_in(&sandbox.path("dist"));
+    for command in ["build tree", "pull tree --out dist"] {
+        let is_layer = |bytes: &[u8]| !String::from_utf8_lossy(bytes).contains("schemaVersion");
+        for (path, bytes) in
+            good.iter().filter(|(path, bytes)| path.contains("blobs") && is_layer(bytes))
+        {
+            sandbox.write(&format!("dist/{path}"), vec![b'x'; bytes.len()]);
+        }
+        // After a copy of the folder, the files' times do not show what was changed.
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        sandbox.write("dist/oci/index.json", &good["oci/index.json"]);
+        sandbox.linkspan(command).ok();
+        assert!(files_in(&sandbox.path("dist")) == good, "{command}");
+    }
+}
+
+#[test]
+fn no_command_takes_an_output_for_a_tree_to_write_to() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    sandbox.write("module/main.tf", "");
+    sandbox.write("out/store/tags/pulled/entry", "");
+    for command in [
+        "build tree --out out/dist",
+        "export tree --out out/site",
+        "bundle tree --out out/one.tar",
+        "bundle tree --out out/split.tar --split 1MB",
+    ] {
+        sandbox.linkspan(command).ok();
+    }
+    let before = files_in(&sandbox.path("out"));
+    for (path, what) in [
+        ("dist", "a build folder"),
+        ("site", "an exported site"),
+        ("one.tar", "a bundle"),
+        ("split.tar", "a split bundle"),
+        ("store", "a pull-through cache"),
+    ] {
+        for command in [
+            "add module acme/dns/aws --from-dir module --version 1.0.0 --tree",
+            "bump",
+            "withdraw acme/demo@1.0.0 --reason old --tree",
+            "deprecate acme/demo --reason old --tree",
+        ] {
+            sandbox.linkspan(&format!("{command} out/{path}")).fails("not-a-tree").says(what);
+        }
+    }
+    assert!(files_in(&sandbox.path("out")) == before);
+}
+
+#[test]
+fn a_build_folder_that_also_has_entries_is_no_source() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    sandbox.linkspan("build tree").ok();
+    sandbox.write("dist/keys/cosign.pub", "");
+    sandbox.linkspan("list dist").ok();
+    Tree::new(&sandbox, "dist").module("acme/dns/aws", "1.0.0");
+    for command in ["list dist", "bundle dist --out all.tar", "bump dist"] {
+        sandbox.linkspan(command).fails("both a build folder and a tree").says("modules/");
+    }
+}

@@ -145,3 +145,20 @@ fn a_host_that_sets_no_headers_gives_both_clients_providers_but_only_opentofu_mo
         }
     }
 }
+
+#[test]
+fn a_second_export_repairs_every_file_that_was_altered_and_kept_its_size() {
+    let sandbox = Sandbox::new();
+    let metadata = "{name: go, version: 1.0.0, displayName: G, language: G, projectType: G}";
+    let devfile = format!("schemaVersion: 2.2.0\nmetadata: {metadata}");
+    Tree::small(&sandbox).write("stacks/go/devfile.yaml", devfile);
+    let digest = sandbox.linkspan("build tree").digest();
+    let export = format!("export dist --out site --expect {digest}");
+    sandbox.linkspan(&export).ok();
+    let good = files_in(&sandbox.path("site"));
+    for (path, bytes) in good.iter().filter(|(path, _)| *path != ".linkspan-export") {
+        sandbox.write(&format!("site/{path}"), vec![b'x'; bytes.len()]);
+    }
+    sandbox.linkspan(&export).ok();
+    assert!(files_in(&sandbox.path("site")) == good);
+}

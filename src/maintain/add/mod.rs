@@ -169,9 +169,7 @@ impl<'a> Local<'a> {
     ) -> Result<()> {
         let target = disk::parent(&self.path).join(self.base(version));
         let beside = disk::parent(&target);
-        std::fs::create_dir_all(beside).at(beside)?;
-        // With this ending, what a crash leaves behind is junk to a build.
-        let staged = tempfile::Builder::new().suffix("~").tempdir_in(beside).at(beside)?;
+        let staged = disk::ScratchFolder::new(beside)?;
         let files = staged.path().join("files");
         std::fs::create_dir(&files).at(&files)?;
         fill(&files)?;

@@ -6,7 +6,6 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -20,7 +19,8 @@ use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest};
 use crate::store::StoredManifest;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
-use crate::system::{disk, stream};
+use crate::system::disk;
+use crate::system::stream::{self, is_intact};
 
 const STAGING: &str = ".linkspan-build~";
 
@@ -31,8 +31,6 @@ pub struct LayoutWriter {
     blobs: PathBuf,
     /// The blobs that were there at the start.
     old: HashSet<Digest>,
-    /// When the references were last written.
-    last_built: Option<(i64, i64)>,
     state: Mutex<State>,
     /// The references of the index's repository at the start.
     earlier: Manifest,
@@ -83,7 +81,6 @@ impl LayoutWriter {
             root,
             blobs,
             old,
-            last_built: fs::metadata(out.join(REFERENCES)).ok().as_ref().map(changed),
             state: Mutex::default(),
             earlier,
             made_out,
@@ -122,7 +119,7 @@ impl LayoutWriter {
 
     /// Copies `content`, which the caller has hashed.
     pub fn put_reader(&self, digest: Digest, mut content: impl Read) -> Result<()> {
-        let claimed = self.claim(digest, |path| holds(path, digest));
+        let claimed = self.claim(digest, |path| is_intact(path, digest));
         let fill = |file: &mut File| Ok(std::io::copy(&mut content, file).map(drop)?);
         claimed.map_or(Ok(()), |path| self.create(&path, fill))
     }
@@ -134,14 +131,9 @@ impl LayoutWriter {
         let manifest = Manifest::parse(&bytes).ok()?;
         let descriptor =
             Some(manifest.descriptor(&bytes)).filter(|found| found.digest == digest)?;
-        // A blob needs hashing only if it was touched after the last build ended.
-        let is_untouched = |blob: &Descriptor| {
-            fs::metadata(path(blob.digest))
-                .is_ok_and(|file| file.len() == blob.size && Some(changed(&file)) < self.last_built)
-        };
         for blob in manifest.blobs() {
             let is_known = self.state().live.contains(&blob.digest);
-            if !is_known && !is_untouched(blob) && !holds(&path(blob.digest), blob.digest) {
+            if !is_known && !is_intact(&path(blob.digest), blob.digest) {
                 return None;
             }
         }
@@ -186,15 +178,6 @@ impl LayoutWriter {
     }
 }
 
-/// The inode's change time, which no tool can set back.
-fn changed(file: &fs::Metadata) -> (i64, i64) {
-    (file.ctime(), file.ctime_nsec())
-}
-
-fn holds(path: &Path, digest: Digest) -> bool {
-    File::open(path).and_then(Digest::of_reader).is_ok_and(|(found, _)| found == digest)
-}
-
 /// Removes what the folder's references, new or old, do not name. A leftover only wastes space
 /// until the next build, so failures pass in silence.
 impl Drop for LayoutWriter {
@@ -219,7 +202,7 @@ impl Drop for LayoutWriter {
 #[async_trait]
 impl Sink for LayoutWriter {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
-        let is_whole = |path: &Path| tokio::task::block_in_place(|| holds(path, blob.digest));
+        let is_whole = |path: &Path| tokio::task::block_in_place(|| is_intact(path, blob.digest));
         let Some(path) = self.claim(blob.digest, is_whole) else { return Ok(false) };
         let staged = disk::stage(&self.blobs)?;
         let file = Arc::new(staged.reopen().at(&self.out)?);

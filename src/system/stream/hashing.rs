@@ -1,6 +1,8 @@
-//! Hashes a stream's chunks without holding the stream up.
+//! Hashes files, and hashes a stream's chunks without holding the stream up.
 
+use std::fs::File;
 use std::io;
+use std::path::Path;
 
 use bytes::Bytes;
 use ring::digest::{Context, SHA256};
@@ -8,7 +10,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
 use super::confirm;
-use crate::error::{Failure, Problem};
+use crate::error::{AtPath, Failure, Problem};
 use crate::model::Digest;
 use crate::system::disk;
 
@@ -40,6 +42,29 @@ impl Sha256 {
     pub fn confirm(self, expected: Digest) -> Result<(), Failure> {
         confirm(self.finish()?, expected)
     }
+}
+
+impl io::Write for Sha256 {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn file_digest(path: &Path) -> Result<Digest, Problem> {
+    let mut hasher = Sha256::default();
+    File::open(path).and_then(|mut file| io::copy(&mut file, &mut hasher)).at(path)?;
+    hasher.finish()
+}
+
+/// Whether a file that an earlier run wrote can be kept. Only its content decides that, since a
+/// file can be altered and keep its name, its size and its times.
+pub fn is_intact(path: &Path, digest: Digest) -> bool {
+    path.is_file() && file_digest(path).is_ok_and(|found| found == digest)
 }
 
 /// A running hash.

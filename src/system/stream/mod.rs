@@ -18,7 +18,7 @@ use crate::error::limits::Limit;
 use crate::error::{AtPath, Failure, Problem};
 use crate::model::Digest;
 use hashing::Hashing;
-pub use hashing::Sha256;
+pub use hashing::{Sha256, file_digest, is_intact};
 
 pub type ByteStream = BoxStream<'static, Result<Bytes, Failure>>;
 
@@ -56,11 +56,16 @@ impl Extent {
     }
 
     fn read_into(&self, mut bytes: Vec<u8>) -> Result<Bytes, Failure> {
-        self.file.read_exact_at(&mut bytes, self.offset).map_err(|error| match error.kind() {
+        self.fill(&mut bytes)?;
+        Ok(bytes.into())
+    }
+
+    /// Reads the first bytes of the run into all of `buffer`, and allocates nothing.
+    pub fn fill(&self, buffer: &mut [u8]) -> Result<(), Failure> {
+        self.file.read_exact_at(buffer, self.offset).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => Failure::corrupt("the file is cut short"),
             _ => Problem::from(error).into(),
-        })?;
-        Ok(bytes.into())
+        })
     }
 
     /// The next chunk is read while one is in use.
