@@ -1,5 +1,12 @@
 //! Commands that are killed, run out of disk, or meet a registry that fails at random.
 
+#[cfg(target_os = "linux")]
+mod preload;
+#[cfg(target_os = "linux")]
+mod sleep;
+#[cfg(target_os = "linux")]
+mod split;
+
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::fs;

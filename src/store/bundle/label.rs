@@ -24,8 +24,8 @@ pub(super) const PAGE: u64 = 4096;
 pub(super) const CHECKSUM: u64 = 4;
 /// Where a part's data starts: after the label's header, the label, and its own header.
 pub(super) const DATA: u64 = 3 * BLOCK;
-/// Parts are numbered with three digits, and are all open at once.
-const MAX_PARTS: u64 = 999;
+/// Parts are numbered with three digits.
+pub(super) const MAX_PARTS: u64 = 999;
 /// The size of a part that holds one block of data.
 pub const SMALLEST_PART: u64 = 8 * BLOCK;
 /// Larger than any medium, and small enough that sums of sizes cannot overflow.
@@ -127,7 +127,12 @@ impl Label {
 
     /// The labels of all the bundle's parts.
     pub fn all(self) -> impl Iterator<Item = Self> {
-        (1..=self.parts).map(move |part| Self { part, ..self })
+        (1..=self.parts).map(move |part| self.of_part(part))
+    }
+
+    /// The label of another part of the same bundle.
+    pub fn of_part(self, part: u64) -> Self {
+        Self { part, ..self }
     }
 
     /// The size of this part's data.
@@ -153,12 +158,21 @@ fn table_size(length: u64) -> u64 {
 
 /// The checksum of each page of `bytes`.
 pub(super) fn checksums(bytes: &[u8]) -> Vec<u8> {
-    bytes.chunks(PAGE as usize).flat_map(|page| crc32fast::hash(page).to_be_bytes()).collect()
+    bytes.chunks(PAGE as usize).flat_map(checksum).collect()
+}
+
+pub(super) fn checksum(page: &[u8]) -> [u8; CHECKSUM as usize] {
+    crc32fast::hash(page).to_be_bytes()
 }
 
 /// Where a part of the bundle named `whole` is written.
 pub fn part_path(whole: &Path, part: u64) -> PathBuf {
     whole.with_added_extension(format!("part{part:03}"))
+}
+
+/// Where the part at `path` is kept while its bundle is being replaced.
+pub(super) fn backup_path(path: &Path) -> PathBuf {
+    path.with_added_extension("linkspan-old")
 }
 
 /// The path of another part, given that of part `own`. `None` if that name has lost its number.

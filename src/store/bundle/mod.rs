@@ -4,9 +4,11 @@ mod contents;
 mod inventory;
 mod label;
 mod medium;
+mod open_files;
 mod parts;
 mod pipe;
 mod read;
+mod replace;
 mod write;
 
 use std::collections::HashMap;
@@ -22,6 +24,7 @@ use crate::error::{AtPath, Code, Failure, Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::system::disk::Stamp;
 use crate::system::stream::ByteStream;
 pub use contents::Contents;
 pub use label::{SMALLEST_PART, part_path};
@@ -63,6 +66,15 @@ pub fn incomplete(delta: &dyn Store) -> Problem {
 impl Bundle {
     /// Reads the tar's headers, and none of its blobs. For a split bundle, `path` is the first part.
     pub fn open(path: &Path) -> Result<Self> {
+        let before = Stamp::of(path);
+        match Self::read_headers(path) {
+            // A writer replaced the bundle after its first part had been read.
+            Err(_) if Stamp::of(path) != before => Self::read_headers(path),
+            opened => opened,
+        }
+    }
+
+    fn read_headers(path: &Path) -> Result<Self> {
         let tar = Tar::open(path).at(path)?;
         let mut members: HashMap<String, Span> = tar.members().at(path)?.into_iter().collect();
         let mut read = |name: &str, limit: Limit| -> Result<bytes::Bytes> {

@@ -5,16 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use futures_util::{StreamExt, stream};
 
 use super::label::Label;
 use super::parts::Parts;
 use super::{BLOCK, END, damaged};
 use crate::error::{Failure, Result};
-use crate::system::disk;
 use crate::system::stream::{ByteStream, Extent};
-
-const CHUNK: u64 = 256 << 10;
 
 pub(super) enum Tar {
     Whole(Extent),
@@ -56,15 +52,10 @@ impl Tar {
     }
 
     pub fn stream(&self, Span { offset, size }: Span) -> ByteStream {
-        let parts = match self {
-            Self::Whole(file) => return file.part(offset, size).stream(),
-            Self::Split(parts) => parts.clone(),
-        };
-        let read = move |start: u64| {
-            let parts = parts.clone();
-            disk::blocking(move || parts.read(offset + start, CHUNK.min(size - start)))
-        };
-        stream::iter((0..size).step_by(CHUNK as usize)).then(read).boxed()
+        match self {
+            Self::Whole(file) => file.part(offset, size).stream(),
+            Self::Split(parts) => parts.clone().stream(offset, size),
+        }
     }
 
     /// The name and content of each member, in order. All of them lie within the tar.

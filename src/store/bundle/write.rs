@@ -2,7 +2,7 @@
 //! place until all of it is on the disk.
 
 use std::collections::HashMap;
-use std::fs;
+use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,27 +13,42 @@ use tempfile::NamedTempFile;
 
 use super::contents::{Content, Contents};
 use super::label::{self, DATA, Label, PAGE};
+use super::open_files::OpenFiles;
+use super::replace::replace;
 use super::{BLOCK, END, medium};
 use crate::error::{AtPath, Failure, Result};
 use crate::model::Digest;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
-use crate::system::disk;
+use crate::system::disk::{self, ScratchFolder};
 
 /// How much of a part is read back at a time for its checksums.
 const READ_BACK: u64 = 256 * PAGE;
 
 pub struct BundleWriter {
     path: PathBuf,
+    outputs: Arc<Outputs>,
+    offsets: HashMap<Digest, u64>,
+    staging: Staging,
+}
+
+/// Where the files are until they are put in place.
+enum Staging {
+    Whole(NamedTempFile),
+    /// Parts are in a folder, so that one descriptor holds them all against a sweep.
+    Split(ScratchFolder),
+}
+
+struct Outputs {
     /// The one file, or the parts in their order.
-    files: Arc<Vec<Output>>,
+    files: Vec<Output>,
     /// How many bytes of the tar each file but the last holds.
     stride: u64,
-    offsets: HashMap<Digest, u64>,
+    open: OpenFiles,
 }
 
 struct Output {
     path: PathBuf,
-    staged: NamedTempFile,
+    staged: PathBuf,
     size: u64,
     /// A bundle that is not split has none.
     label: Option<Label>,
@@ -51,94 +66,106 @@ pub struct Written {
 impl BundleWriter {
     /// With `split`, writes parts of at most that many bytes, which are named after `path`.
     pub fn create(path: &Path, contents: &Contents<'_>, split: Option<u64>) -> Result<Self> {
-        let (files, stride): (Vec<Output>, u64) = match split {
-            None => (vec![Output::create(path.to_owned(), contents.size, None)?], contents.size),
+        let (staging, files, stride): (Staging, Vec<Output>, u64) = match split {
+            None => {
+                let file = disk::stage_for(path)?;
+                let (path, staged) = (path.to_owned(), file.path().to_owned());
+                let output = Output { path, staged, size: contents.size, label: None };
+                (Staging::Whole(file), vec![output], contents.size)
+            }
             Some(limit) => {
                 let first = Label::first(contents.identity, contents.size, limit).at(path)?;
-                let part = |label: Label| {
+                let folder = ScratchFolder::new(disk::parent(path))?;
+                let part = |label: Label| -> Result<Output> {
                     let path = label::part_path(path, label.part);
-                    Output::create(path, label.file_size(), Some(label))
+                    let staged = folder.path().join(label.part.to_string());
+                    File::create_new(&staged).at(&path)?;
+                    Ok(Output { path, staged, size: label.file_size(), label: Some(label) })
                 };
-                (first.all().map(part).collect::<Result<_>>()?, first.data_size)
+                let parts: Vec<Output> = first.all().map(part).collect::<Result<_>>()?;
+                (Staging::Split(folder), parts, first.data_size)
             }
         };
+        let outputs = Outputs { files, stride, open: OpenFiles::new() };
         // The end goes first, so that a limit on a file's size is met before any work is done.
-        for file in &files {
-            file.write(&END, file.size - END.len() as u64)?;
+        for output in &outputs.files {
+            outputs.write_to(output, &END, output.size - END.len() as u64)?;
         }
         let mut offsets: HashMap<Digest, u64> = HashMap::new();
         for member in &contents.members {
-            write(&files, stride, member.header.as_bytes(), member.offset - BLOCK)?;
+            outputs.write(member.header.as_bytes(), member.offset - BLOCK)?;
             match &member.content {
-                Content::Bytes(bytes) => write(&files, stride, bytes, member.offset)?,
+                Content::Bytes(bytes) => outputs.write(bytes, member.offset)?,
                 Content::Blob(blob) => {
                     offsets.insert(blob.digest, member.offset);
                 }
             }
         }
-        Ok(Self { path: path.to_owned(), files: Arc::new(files), stride, offsets })
+        Ok(Self { path: path.to_owned(), outputs: Arc::new(outputs), offsets, staging })
     }
 
     /// Puts the files in place, once every blob has been put.
     pub fn commit(self) -> Result<Written> {
-        let files = Arc::into_inner(self.files).expect("every write has been awaited");
-        files.iter().try_for_each(Output::finish)?;
-        let paths: Vec<PathBuf> = files.iter().map(|file| file.path.clone()).collect();
-        let is_split = files.iter().any(|file| file.label.is_some());
-        // Whoever watches for the first part then finds the others there.
-        for file in files.into_iter().rev() {
-            disk::commit(file.staged, &file.path)?;
-        }
-        let (removed, other) = match is_split {
-            true => (label::later_parts(&self.path, paths.len() as u64), self.path),
-            false => (Vec::new(), label::part_path(&self.path, 1)),
+        let outputs = &self.outputs.files;
+        outputs.iter().try_for_each(|output| self.outputs.finish(output))?;
+        let (removed, other): (Vec<PathBuf>, PathBuf) = match self.staging {
+            Staging::Whole(file) => {
+                disk::commit(file, &self.path)?;
+                (Vec::new(), label::part_path(&self.path, 1))
+            }
+            Staging::Split(_folder) => {
+                let staged: Vec<&Path> = outputs.iter().map(|output| &*output.staged).collect();
+                (replace(&self.path, &staged)?, self.path)
+            }
         };
-        for stale in &removed {
-            fs::remove_file(stale).at(stale)?;
+        let files: Vec<PathBuf> = outputs.iter().map(|output| output.path.clone()).collect();
+        Ok(Written { files, removed, earlier: other.is_file().then_some(other) })
+    }
+}
+
+impl Outputs {
+    fn open(&self, output: &Output) -> Result<Arc<File>> {
+        let open = || File::options().read(true).write(true).open(&output.staged).map(Arc::new);
+        self.open.get(output.label.map_or(1, |label| label.part), || open().at(&output.path))
+    }
+
+    /// Writes a run of the tar to the files that hold it.
+    fn write(&self, mut bytes: &[u8], mut offset: u64) -> Result<()> {
+        while !bytes.is_empty() {
+            let (output, start) =
+                (&self.files[(offset / self.stride) as usize], offset % self.stride);
+            let (here, rest) =
+                bytes.split_at((self.stride - start).min(bytes.len() as u64) as usize);
+            self.write_to(output, here, if output.label.is_some() { DATA + start } else { start })?;
+            (bytes, offset) = (rest, offset + here.len() as u64);
         }
-        Ok(Written { files: paths, removed, earlier: other.is_file().then_some(other) })
-    }
-}
-
-/// Writes a run of the tar to the files that hold it.
-fn write(files: &[Output], stride: u64, mut bytes: &[u8], mut offset: u64) -> Result<()> {
-    while !bytes.is_empty() {
-        let (file, start) = (&files[(offset / stride) as usize], offset % stride);
-        let (here, rest) = bytes.split_at((stride - start).min(bytes.len() as u64) as usize);
-        file.write(here, if file.label.is_some() { DATA + start } else { start })?;
-        (bytes, offset) = (rest, offset + here.len() as u64);
-    }
-    Ok(())
-}
-
-impl Output {
-    fn create(path: PathBuf, size: u64, label: Option<Label>) -> Result<Self> {
-        Ok(Self { staged: disk::stage_for(&path)?, path, size, label })
+        Ok(())
     }
 
-    fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        let file = self.staged.as_file();
-        let limit = || medium::find_limit(file, self.size);
+    fn write_to(&self, output: &Output, bytes: &[u8], offset: u64) -> Result<()> {
+        let file = self.open(output)?;
+        let limit = || medium::find_limit(&file, output.size);
         file.write_all_at(bytes, offset)
             .map_err(|error| medium::explain(error, limit))
-            .at(&self.path)
+            .at(&output.path)
     }
 
     /// Gives a part its label and its checksums, and waits for the disk.
-    fn finish(&self) -> Result<()> {
-        if let Some(label) = self.label {
+    fn finish(&self, output: &Output) -> Result<()> {
+        let file = self.open(output)?;
+        if let Some(label) = output.label {
             for (offset, bytes) in label.frame()? {
-                self.write(&bytes, offset)?;
+                self.write_to(output, &bytes, offset)?;
             }
             let mut pages: Vec<u8> = Vec::new();
             for start in (0..label.length()).step_by(READ_BACK as usize) {
                 pages.resize(READ_BACK.min(label.length() - start) as usize, 0);
-                self.staged.as_file().read_exact_at(&mut pages, DATA + start).at(&self.path)?;
-                self.write(&label::checksums(&pages), label.checksum_offset(start))?;
+                file.read_exact_at(&mut pages, DATA + start).at(&output.path)?;
+                self.write_to(output, &label::checksums(&pages), label.checksum_offset(start))?;
             }
         }
         // The next thing to happen to a bundle is often that its disk is unplugged.
-        self.staged.as_file().sync_all().at(&self.path)
+        file.sync_all().at(&output.path)
     }
 }
 
@@ -149,8 +176,8 @@ impl Sink for BundleWriter {
         let Some(mut offset) = place.copied() else { return Ok(false) };
         let mut chunks = reader.open().await?;
         while let Some(chunk) = chunks.try_next().await? {
-            let (files, stride, length) = (self.files.clone(), self.stride, chunk.len() as u64);
-            let put = move || write(&files, stride, &chunk, offset);
+            let (outputs, length) = (self.outputs.clone(), chunk.len() as u64);
+            let put = move || outputs.write(&chunk, offset);
             if blob.is_large() { disk::blocking(put).await } else { put() }?;
             offset += length;
         }
