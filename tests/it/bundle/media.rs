@@ -193,3 +193,57 @@ fn a_limit_on_the_size_of_a_file_is_named_with_the_way_round_it() {
     }
     limited("disc/all.tar --split 102400").ok();
 }
+
+#[test]
+fn more_parts_than_descriptors_are_written_and_read() {
+    let sandbox = Sandbox::new();
+    let digest = tree_with_blob(&sandbox, 1_400_000);
+    let limited = |arguments: &str| shell(&sandbox, &format!("ulimit -n 256; $0 {arguments}"));
+    limited("bundle whole.tar --out disc/all.tar --split 8KiB").ok();
+    assert!(files_in(&sandbox.path("disc")).len() > 256);
+    assert_eq!(limited(&format!("verify {}", part(1))).digest(), digest);
+    limited(&format!("bundle {} --out joined.tar", part(1))).ok();
+    assert!(sandbox.bytes("joined.tar") == sandbox.bytes("whole.tar"));
+}
+
+#[test]
+fn a_fault_of_this_machine_is_not_blamed_on_the_bundle() {
+    let sandbox = Sandbox::new();
+    tree_with_blob(&sandbox, 100_000);
+    sandbox.linkspan("bundle tree --out disc/all.tar --split 16KiB").ok();
+    for limit in 4..24 {
+        shell(&sandbox, &format!("ulimit -n {limit}; $0 verify {}", part(1)))
+            .never_says("bad-bundle")
+            .never_says("again, into");
+    }
+    sandbox.remove(&part(3));
+    std::os::unix::fs::symlink("all.tar.part003", sandbox.path(&part(3))).unwrap();
+    sandbox.linkspan(&format!("verify {}", part(1))).fails("error[io]").says(&part(3));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn downloads_from_parts_take_about_the_memory_of_those_from_one_file() {
+    let sandbox = Sandbox::new();
+    let tree = Tree::small(&sandbox);
+    tree.release("acme/demo", &Release::sized("demo", "2.0.0", &tree.key, 3 << 20));
+    sandbox.linkspan("bundle tree --out whole.tar").ok();
+    sandbox.linkspan("bundle whole.tar --out disc/all.tar --split 1MB").ok();
+    let [whole, split] = ["whole.tar", &part(1)].map(|source| {
+        let script = format!("echo $$ > pid; exec $0 serve {source}");
+        let resolver =
+            Resolver::spawn(sandbox.program("sh", "-c").arg(script).arg(LINKSPAN)).ready();
+        let url = resolver.zip_url("2.0.0");
+        let path = &url[url.find("/files/").unwrap()..];
+        std::thread::scope(|scope| {
+            for _ in 0..60 {
+                scope.spawn(|| assert!(resolver.get(path).ok().body.len() >= 3 << 20));
+            }
+        });
+        let status =
+            fs::read_to_string(format!("/proc/{}/status", sandbox.read("pid").trim())).unwrap();
+        let peak = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+        peak.parse::<u64>().unwrap()
+    });
+    assert!(split < whole * 2, "{split} KiB from parts, and {whole} KiB from one file");
+}
