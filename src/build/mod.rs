@@ -61,7 +61,14 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
         elements.extend(entry.element);
         problems.extend(entry.problems);
     }
-    if !tree.is_sound || !options.keep_going && problems.iter().any(Problem::is_error) {
+    // Such a fault says nothing about the entry that it struck, so it is no reason to leave that
+    // entry or any of its parts out, not even with `--keep-going`.
+    let mut is_sound = tree.is_sound;
+    for problem in problems.iter_mut().filter(|problem| problem.is_machine_wide()) {
+        problem.severity = Severity::Error;
+        is_sound = false;
+    }
+    if !is_sound || !options.keep_going && problems.iter().any(Problem::is_error) {
         return Ok(None);
     }
     if elements.is_empty() {

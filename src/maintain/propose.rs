@@ -5,15 +5,15 @@ use std::process::Command;
 use std::time::Duration;
 
 use rayon::prelude::*;
-use tempfile::TempDir;
 use tokio::runtime::Handle;
 
 use super::bump::{self, Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Digest, text};
 use crate::net::without_passwords;
+use crate::system::disk::ScratchFolder;
 use crate::tree::{EntryFile, Tree};
 use crate::upstream::Cache;
 use crate::upstream::forge::{
@@ -32,7 +32,7 @@ pub struct RegistryClone {
     project: Project,
     repository: Repository,
     url: String,
-    clone: TempDir,
+    clone: ScratchFolder,
     tree: Tree,
 }
 
@@ -87,13 +87,14 @@ impl RegistryClone {
             Some(repository) if !address.is_url() => repository.clone_url.clone(),
             _ => named.clone(),
         };
-        let clone = tempfile::tempdir()?;
+        let clone = ScratchFolder::new(&std::env::temp_dir())?;
         // A fork that is behind refuses a push from a shallow clone.
         let options =
             ["--quiet", "--filter=blob:none", "--single-branch", "--config=core.autocrlf=false"];
         let arguments = [&["clone"], &options[..], &["--", git::operand(&url)?, "."]];
         forges.git.run_in(clone.path(), arguments.concat()).map_err(|problem| match known {
             Some(_) => problem,
+            None if problem.is_local() => problem,
             None => problem
                 .fix("check the URL; for a private repository, pass --forge and set its token"),
         })?;
@@ -119,7 +120,7 @@ impl RegistryClone {
     }
 
     fn git(&self, arguments: &[&str]) -> Result<String> {
-        git::output(&mut self.command(arguments))
+        git::output_writing(&mut self.command(arguments), self.clone.path())
     }
 
     /// Bumps the named entries of the tree, or else those of the current repository.
@@ -151,7 +152,9 @@ impl RegistryClone {
         self.git(&[identity, &["commit", "--quiet", "--all", "-m", &title, "-m", &body]].concat())?;
         let fork = match self.push(&self.url, &update.branch) {
             Ok(()) => None,
-            Err(problem) if self.repository.permissions.push => return Err(problem),
+            Err(problem) if problem.is_local() || self.repository.permissions.push => {
+                return Err(problem);
+            }
             // The permissions alone do not decide, since an app's token may push without them.
             Err(refusal) => self.push_to_fork(&update.branch).map(Some).map_err(|problem| {
                 problem
@@ -193,7 +196,8 @@ fn own_entries(tree: &Tree) -> Result<Vec<Job>> {
     let name_it = "give the entry's address, or have a maintainer run `linkspan add`";
     let origin = Git::default()
         .run_in(Path::new("."), ["config", "--get", "remote.origin.url"])
-        .map_err(|_| {
+        .ok_unless_local()?
+        .ok_or_else(|| {
             Problem::error(Code::NoOrigin, "this folder is not a clone with an `origin`")
                 .fix(name_it)
         })?;

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::writer::EntryWriter;
 use super::{Job, wait};
 use crate::archive::Files;
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::provider::file::{self, ProviderRelease};
 use crate::kinds::provider::{default_repository, manual};
 use crate::model::{Address, Kind, Version};
@@ -19,14 +19,15 @@ use crate::tree::edit::EntryEditor;
 use crate::upstream::sparse::{Blob, SparseClone};
 
 /// Covers each provider version that this run has added or found in the tree. Documentation is
-/// not needed to install, so whatever fails is a warning.
+/// not needed to install, so whatever fails at an origin is a warning.
 pub(super) fn mirror(job: &Job<'_>) {
     needed_versions(job).par_iter().for_each(|(address, versions)| {
         let writer = EntryWriter::new(&job.tree, address);
         for version in versions {
             if let Err(problem) = mirror_version(job, address, &writer, version) {
                 let about = format_args!("{address} {version} has no documentation");
-                job.report([Problem { code: Code::NoDocs, ..problem }.into_warning().about(about)]);
+                let warning = |problem| Problem { code: Code::NoDocs, ..problem }.into_warning();
+                job.report([problem.unless_local(warning).about(about)]);
             }
         }
     });
@@ -57,14 +58,15 @@ fn mirror_version(
     (job.on_download)(&format!("the documentation of {address} {version}"));
     let repositories = match entry.repository.as_deref() {
         Some(named) => Vec::from_iter(is_remote(named).then(|| named.to_owned())),
-        None => likely_repositories(job, address, listed),
+        None => likely_repositories(job, address, listed)?,
     };
-    let files = fetch_from_any(job, &repositories, version).map_err(|reasons| {
-        Problem::warning(Code::NoDocs, reasons).fix(format!(
+    let files = fetch_from_any(job, &repositories, version).map_err(|problem| {
+        let fix = format!(
             "check your access with `git ls-remote`, or set `repository` in {} to the URL of its \
              source; then run `mirror --docs` again",
             writer.file.display()
-        ))
+        );
+        problem.unless_local(|problem| problem.fix(fix))
     })?;
     let path = writer.put(version, "docs.tar.gz", files.to_tar_gz()?)?;
     let mut editor = EntryEditor::open(&writer.file, &[])?;
@@ -85,10 +87,11 @@ fn likely_repositories(
     job: &Job<'_>,
     address: &Address,
     listed: &Listed<ProviderRelease>,
-) -> Vec<String> {
+) -> Result<Vec<String>> {
     // The protocol does not have this question, so any failure only means that there is no answer.
-    let remote = job.remote(address, address.name()).ok();
-    let stated = remote.and_then(|remote| wait(remote.source(&listed.version)).ok()?);
+    let stated =
+        job.remote(address, address.name()).and_then(|remote| wait(remote.source(&listed.version)));
+    let stated = stated.ok_unless_local()?.flatten();
     let mut zips = listed.release.packages.iter().map(|package| package.location.as_str());
     let released = zips.find_map(|url| Some(url.split_once("/releases/download/")?.0.to_owned()));
     // The public registries publish only from GitHub repositories that are named after the
@@ -97,26 +100,23 @@ fn likely_repositories(
     let conventional = is_public.then(|| default_repository(&job.tree.settings, address));
     let mut seen: BTreeSet<String> = BTreeSet::new();
     let all = [stated, released, conventional].into_iter().flatten();
-    all.filter(|url| is_remote(url) && seen.insert(url.to_lowercase())).collect()
+    Ok(all.filter(|url| is_remote(url) && seen.insert(url.to_lowercase())).collect())
 }
 
 /// The error says what was wrong with each repository.
-fn fetch_from_any(
-    job: &Job<'_>,
-    repositories: &[String],
-    version: &Version,
-) -> Result<Files, String> {
+fn fetch_from_any(job: &Job<'_>, repositories: &[String], version: &Version) -> Result<Files> {
     let mut reasons: Vec<String> = Vec::new();
     for url in repositories {
         match fetch(job, url, version) {
             Ok(files) => return Ok(files),
+            Err(problem) if problem.is_local() => return Err(problem),
             Err(problem) => reasons.push(problem.about(without_passwords(url)).message.to_string()),
         }
     }
     if reasons.is_empty() {
-        return Err("no URL of its source repository is known".to_owned());
+        reasons.push("no URL of its source repository is known".to_owned());
     }
-    Err(reasons.join("; "))
+    Err(Problem::warning(Code::NoDocs, reasons.join("; ")))
 }
 
 fn fetch(job: &Job<'_>, url: &str, version: &Version) -> Result<Files> {

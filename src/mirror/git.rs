@@ -12,7 +12,7 @@ use super::folders::Folders;
 use super::needs::{Call, GitSource, Needs};
 use super::repository::Repository;
 use super::walk::Walk;
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::git::clone::CachedClone;
 use crate::kinds::git::object::ObjectId;
 use crate::kinds::git::url::{GitUrl, submodule_url};
@@ -88,7 +88,8 @@ impl Repositories {
         calls.into_iter().map(follow).collect()
     }
 
-    /// Mirrors a source's ref and submodules, and gives their files. A failure is a warning.
+    /// Mirrors a source's ref and submodules, and gives their files. The origin's failure is a
+    /// warning.
     pub fn checkout(
         &self,
         job: &Job<'_>,
@@ -123,7 +124,7 @@ impl Repositories {
         let urls = if checkout.submodules.is_empty() {
             BTreeMap::new()
         } else {
-            submodule_urls(&clone, commit)
+            submodule_urls(&clone, commit)?
         };
         // Clients fetch every submodule, whichever folder they were asked for.
         for (path, commit) in std::mem::take(&mut checkout.submodules) {
@@ -158,10 +159,11 @@ impl Repositories {
 }
 
 /// The URL of each submodule that `git submodule update` would fetch, by its path.
-fn submodule_urls(clone: &CachedClone, commit: ObjectId) -> BTreeMap<PathBuf, String> {
+fn submodule_urls(clone: &CachedClone, commit: ObjectId) -> Result<BTreeMap<PathBuf, String>> {
     let file = format!("{commit}:.gitmodules");
     let listing = clone
         .run(&["config", "--no-includes", "--null", "--blob", &file, "--list"])
+        .ok_unless_local()?
         .unwrap_or_default();
     let settings: BTreeMap<&str, &str> =
         listing.split('\0').filter_map(|setting| setting.split_once('\n')).collect();
@@ -171,11 +173,14 @@ fn submodule_urls(clone: &CachedClone, commit: ObjectId) -> BTreeMap<PathBuf, St
         let url = field("url").filter(|_| field("update") != Some(&"none"))?;
         Some((PathBuf::from(path), (*url).to_owned()))
     };
-    settings.iter().filter_map(submodule).collect()
+    Ok(settings.iter().filter_map(submodule).collect())
 }
 
-/// Clients may have access that this machine lacks, so this fails no run by itself.
+/// Clients may have access that this machine lacks, so only a local fault fails the run.
 fn unfetched(source: &GitSource, problem: Problem) -> Problem {
+    if problem.is_local() {
+        return problem.about(source.label());
+    }
     let fix = problem.fix.as_deref().map(|fix| format!("{fix}; ")).unwrap_or_default();
     Problem::warning(
         Code::NotRedirected,

@@ -105,10 +105,9 @@ impl Module {
             let location = wait(remote.location(version))?.ok_or_else(|| {
                 Problem::error(Code::Missing, "the origin has no location for it")
             })?;
-            let source =
-                ModuleSource::parse(&wait(redirect::follow(job.downloader, &location.address))?)?;
-            source.package.require_remote()?;
-            return Fetched::download(job.downloader, &source, &ModuleRelease::default(), true);
+            let location = wait(redirect::follow(job.downloader, &location.address))?;
+            ModuleSource::parse(&location)?.package.require_remote()?;
+            return Fetched::download(job.downloader, &location, &ModuleRelease::default(), true);
         }
         let writer = EntryWriter::new(&job.tree, address);
         let entry = writer.read(kinds::module::file::read)?;
@@ -136,12 +135,7 @@ impl Module {
 /// What an archive on a host that exists inside needs.
 pub(super) fn read_archive(job: &Job<'_>, source: &str, call: &Call) -> Result<Needs> {
     let label = shown(source);
-    let fetched = Fetched::download(
-        job.downloader,
-        &ModuleSource::parse(source)?,
-        &ModuleRelease::default(),
-        true,
-    );
+    let fetched = Fetched::download(job.downloader, source, &ModuleRelease::default(), true);
     let needs = fetched.and_then(|fetched| Walk::fetched(job, &fetched, &label, "", call));
     needs.map_err(|problem| not_followed(problem.about(&label)))
 }
@@ -152,6 +146,9 @@ fn unless_reachable(job: &Job<'_>, module: &Registered, problem: Problem) -> Pro
 
 /// A host that exists inside may well not exist outside.
 fn not_followed(problem: Problem) -> Problem {
+    if problem.is_local() {
+        return problem;
+    }
     Problem::warning(
         Code::NotFollowed,
         format!("what this module needs is not known: {}", problem.headline()),

@@ -6,13 +6,14 @@ use url::Url;
 use super::needs;
 use super::writer::{self, EntryWriter};
 use super::{Job, wait};
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::module::file::ModuleRelease;
 use crate::kinds::module::{Fetched, Offer};
 use crate::model::{Address, H1, Version};
 use crate::net::{self, parse_url, without_passwords};
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::tree::Listed;
+use crate::upstream::checksum::StatedChecksum;
 use crate::upstream::origin::Remote;
 
 pub(super) struct VersionMirror<'a> {
@@ -30,13 +31,14 @@ impl VersionMirror<'_> {
 
     /// The files of a version that is in the tree.
     pub fn open(&self, held: &Listed<ModuleRelease>, repository: &str) -> Result<Fetched> {
-        let source = ModuleSource::parse(&held.location(repository))?;
+        let location = held.location(repository);
+        let source = ModuleSource::parse(&location)?;
         match &source.package {
             ModulePackage::Path(relative) => {
                 let (path, subdir) = (self.writer.resolve(relative)?, source.subdir.as_deref());
                 Fetched::local(&self.job.tree.root, &path, subdir, &held.release, true)
             }
-            _ => Fetched::download(self.job.downloader, &source, &held.release, true),
+            _ => Fetched::download(self.job.downloader, &location, &held.release, true),
         }
     }
 
@@ -61,9 +63,16 @@ impl VersionMirror<'_> {
             .fix("tell the registry's owner, or rule the version out with `!=`")
         })?;
         let Offer { location, source, downloader } = &offer;
-        let stamp = self.stamp(&offer);
+        let stamp = self.stamp(&offer)?;
         let fetched = self.download(&offer, None, true)?;
 
+        let is_lasting = |url: &Url| {
+            writer::is_lasting(url, self.remote.is_private() || downloader.signs_in(url))
+        };
+        let has_lasting_list = match StatedChecksum::of(location) {
+            Ok(Some(StatedChecksum::List(list))) => is_lasting(&list),
+            _ => true,
+        };
         let mut fields: Vec<(&str, &str)> = Vec::new();
         let written = match (&source.package, &fetched.commit) {
             // By its commit, the version can still be fetched after its tag has moved.
@@ -71,12 +80,7 @@ impl VersionMirror<'_> {
                 fields.extend(url.starts_with("https://").then_some(("repository", url.as_str())));
                 format!("git::{url}{}?ref={commit}", inside(source.subdir.as_deref()))
             }
-            (ModulePackage::Archive(url), _)
-                if writer::is_lasting(
-                    url,
-                    self.remote.is_private() || downloader.signs_in(url),
-                ) =>
-            {
+            (ModulePackage::Archive(url), _) if is_lasting(url) && has_lasting_list => {
                 location.clone()
             }
             _ => put_zip(&self.writer, self.version, &fetched)?,
@@ -95,7 +99,7 @@ impl VersionMirror<'_> {
     pub fn compare(&self, held: &ModuleRelease, ours: Option<&Fetched>) -> Result<()> {
         let Some(h1) = held.h1.or(ours.map(|ours| ours.h1)) else { return Ok(()) };
         let offer = self.offer()?.ok_or_else(super::withdrawn)?;
-        let stamp = self.stamp(&offer);
+        let stamp = self.stamp(&offer)?;
         let noted = self.job.downloader.cache.note(&self.subject(h1));
         if stamp.is_none() || stamp == noted {
             return Ok(());
@@ -125,21 +129,22 @@ impl VersionMirror<'_> {
 
     /// Text that changes when the files at `source` do, and costs no download. `None` for a
     /// source that only clients can fetch.
-    fn stamp(&self, Offer { source, downloader, .. }: &Offer) -> Option<String> {
+    fn stamp(&self, Offer { source, downloader, .. }: &Offer) -> Result<Option<String>> {
         let (place, state) = match &source.package {
             ModulePackage::Git { url, reference } => {
                 // No ref has the name of a commit, which then stands for itself.
-                let commit = downloader.git.resolve(url, reference.as_deref()).ok().flatten();
+                let commit =
+                    downloader.git.resolve(url, reference.as_deref()).ok_unless_local()?.flatten();
                 (without_passwords(url), commit.or(reference.clone()))
             }
             // The URL of a private origin may differ each time.
             ModulePackage::Archive(url) if self.remote.is_private() => {
-                (String::new(), wait(downloader.stamp(url)))
+                (String::new(), wait(downloader.stamp(url))?)
             }
-            ModulePackage::Archive(url) => (net::shown(url), wait(downloader.stamp(url))),
-            ModulePackage::Path(_) | ModulePackage::Other(_) => return None,
+            ModulePackage::Archive(url) => (net::shown(url), wait(downloader.stamp(url))?),
+            ModulePackage::Path(_) | ModulePackage::Other(_) => return Ok(None),
         };
-        Some(format!("{place} {:?} {state:?}", source.subdir))
+        Ok(Some(format!("{place} {:?} {state:?}", source.subdir)))
     }
 
     /// Notes the stamp that the origin had when its files had this hash.

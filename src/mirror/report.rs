@@ -68,6 +68,7 @@ impl Findings {
             if let Some(first) = concerned.first().map(|number| &roots[*number])
                 && concerned.iter().all(|number| roots[*number].is_assumed)
                 && is_missing
+                && !is_machines_fault(&problem)
             {
                 let client = first
                     .installer
@@ -94,6 +95,11 @@ impl Findings {
         }
         report
     }
+}
+
+/// A path that leads nowhere is local too, but the fault is in the configuration that names it.
+fn is_machines_fault(problem: &Problem) -> bool {
+    problem.is_machine_wide() || problem.is_local() && !problem.message.contains("No such file")
 }
 
 fn blocks_an_install(problem: &Problem) -> bool {

@@ -11,6 +11,7 @@ use crate::kinds::git::clone::{CachedClone, RemoteRefs};
 use crate::kinds::git::file::{GitFile, GitRef, GitTag, is_ref_name};
 use crate::kinds::git::metadata::short_name;
 use crate::kinds::git::object::ObjectId;
+use crate::kinds::git::secrets::SecretScanner;
 use crate::kinds::git::url::GitUrl;
 use crate::model::Address;
 
@@ -26,6 +27,7 @@ pub(super) struct Repository {
     file: GitFile,
     /// By URL, since one spelling may be open to this machine and another not.
     listed: BTreeMap<String, Result<RemoteRefs>>,
+    scanner: SecretScanner,
 }
 
 /// One thing that a `ref` stands for.
@@ -64,7 +66,8 @@ impl Repository {
             .transpose()?
             .unwrap_or_default();
         let clone = Arc::new(CachedClone::new(job.downloader.git.clone(), name));
-        Ok(Self { clone, entry, file: held.clone(), held, listed: BTreeMap::new() })
+        let (listed, scanner) = (BTreeMap::new(), SecretScanner::default());
+        Ok(Self { clone, entry, file: held.clone(), held, listed, scanner })
     }
 
     pub fn is_copied(&self) -> bool {
@@ -117,6 +120,7 @@ impl Repository {
             self.file.urls.push(url.public());
         }
         for pin in pins {
+            self.report_secrets(job, source, pin.commit());
             let (id, name) = pin.wanted();
             let name = name.as_deref().map_or(id.to_string(), |name| short_name(name).to_owned());
             let report = &mut job.findings().report;
@@ -128,6 +132,19 @@ impl Repository {
             self.record(pin);
         }
         Ok(commit)
+    }
+
+    /// These concern the ref itself, so they are not repeated at each place that calls it.
+    fn report_secrets(&mut self, job: &Job<'_>, source: &GitSource, commit: ObjectId) {
+        let warnings = self.scanner.warnings(&self.clone, &job.downloader.cache, commit);
+        let problems = warnings.unwrap_or_else(|problem| {
+            vec![
+                problem
+                    .unless_local(Problem::into_warning)
+                    .about("it was not searched for secrets"),
+            ]
+        });
+        job.report(problems.into_iter().map(|problem| problem.about(source.label())));
     }
 
     fn is_held(&self, pin: &Pin) -> bool {
@@ -171,6 +188,7 @@ impl Repository {
             self.listed.entry(url.to_owned()).or_insert_with(|| self.clone.list_remote(url));
         let mut theirs = match listed {
             Ok(listed) => named(listed, reference),
+            Err(problem) if problem.is_local() => return Err(problem.clone()),
             Err(problem) if ours.is_empty() => {
                 return held_commit.ok_or_else(|| problem.clone());
             }

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::HeaderMap;
-use http::header::{AsHeaderName, LINK, RETRY_AFTER};
+use http::header::{AsHeaderName, CONTENT_RANGE, DATE, ETAG, LAST_MODIFIED, LINK, RETRY_AFTER};
 use oci_client::errors::OciErrorCode;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -54,6 +54,23 @@ impl Reply {
         let links = self.header(LINK)?.split('<').filter_map(|link| link.split_once('>'));
         let mut next = links.filter(|(_, rest)| rest.replace('"', "").contains("rel=next"));
         self.url().join(next.next()?.0).ok()
+    }
+
+    /// What `If-Range` may name this file by: a strong `ETag`, or without any `ETag` a date of
+    /// change so old that the file cannot have changed again within the same second.
+    pub fn strong_validator(&self) -> Option<String> {
+        if let Some(tag) = self.header(ETAG) {
+            return tag.starts_with('"').then(|| tag.to_owned());
+        }
+        let time = |text: &str| chrono::DateTime::parse_from_rfc2822(text).ok();
+        let changed = self.header(LAST_MODIFIED)?;
+        let age = time(self.header(DATE)?)? - time(changed)?;
+        (age.num_seconds() >= 60).then(|| changed.to_owned())
+    }
+
+    /// The offset at which a partial reply starts.
+    pub fn range_start(&self) -> Option<u64> {
+        self.header(CONTENT_RANGE)?.strip_prefix("bytes ")?.split_once('-')?.0.parse().ok()
     }
 
     fn retry_after(&self) -> Option<Duration> {

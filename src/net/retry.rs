@@ -41,6 +41,7 @@ impl Backoff {
 
     /// Waits until it is time for another try, or gives the failure back.
     async fn wait(&mut self, failure: Failure) -> Result<(), Failure> {
+        let failure = failure.local_if_shortage();
         let Fault::Transient(asked) = failure.fault else { return Err(failure) };
         let longest = self.http.settings().timeout * 2;
         if let Some(asked) = asked.map(|asked| asked.max(SHORTEST_FREE_WAIT))
@@ -77,6 +78,7 @@ impl Http {
     }
 
     /// A download that goes on from where it broke off. `open` is given the offset to start at.
+    /// Either `open` or the reader must make sure that the parts are of the same file.
     pub async fn resume<O, F>(&self, open: O) -> Result<ByteStream, Failure>
     where
         O: Fn(u64) -> F + Send + Sync + 'static,

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use crate::error::{AtPath, Result};
+use crate::error::{AtPath, Problem, Result};
 use crate::model::Digest;
 use crate::system::disk;
 use crate::system::stream::{self, ByteStream};
@@ -66,11 +66,19 @@ impl Cache {
 
     /// What killed runs left of their downloads is removed first.
     pub(super) fn stage(&self) -> Result<NamedTempFile> {
-        disk::stage_for(&self.0.join("sha256/download"))
+        disk::stage_for(&self.0.join("sha256/download")).map_err(Self::unwritable)
     }
 
     pub fn scratch_folder(&self) -> Result<disk::ScratchFolder> {
-        disk::ScratchFolder::new(&self.0.join("checkouts"))
+        disk::ScratchFolder::new(&self.0.join("checkouts")).map_err(Self::unwritable)
+    }
+
+    /// Names the cache in the error of a write to it.
+    pub fn unwritable(problem: Problem) -> Problem {
+        Problem::local(
+            format_args!("the cache cannot be written: {}", problem.unplaced().message),
+            "make it writable, or name another folder in LINKSPAN_CACHE_DIR",
+        )
     }
 
     /// A URL with a secret is not written down.
@@ -89,7 +97,8 @@ impl Cache {
 
     pub(super) fn keep(&self, staged: NamedTempFile, digest: Digest, size: u64) -> Result<Cached> {
         let path = self.path(digest);
-        disk::commit(staged, &path).map(|()| Cached { path, digest, size })
+        disk::commit(staged, &path).map_err(Self::unwritable)?;
+        Ok(Cached { path, digest, size })
     }
 
     pub fn put(&self, mut content: impl Read) -> Result<Cached> {

@@ -7,9 +7,8 @@ use std::process::{Command, Stdio};
 
 use super::git::{self, Git, operand};
 use super::git_route::Route;
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
 use crate::net::without_passwords;
-use crate::system::disk;
 
 /// Settings that make the files what was committed, whatever the user's own settings are.
 const VERBATIM: [&str; 4] =
@@ -55,7 +54,7 @@ impl Checkout<'_> {
     }
 
     fn run(&self, folder: &Path, arguments: &[&str]) -> Result<String> {
-        git::output(&mut self.command(folder, arguments))
+        git::output_writing(&mut self.command(folder, arguments), folder)
     }
 
     fn repository(&mut self, url: &str, reference: &str, folder: &Path) -> Result<String> {
@@ -75,22 +74,21 @@ impl Checkout<'_> {
     }
 
     fn fetch(&self, name: &str, folder: &Path) -> Result<String> {
-        let packs = folder.join(".git/objects/pack");
         let fetch = |arguments: &[&str]| {
             let mut fetch =
                 self.command(folder, &["-c", "fetch.unpackLimit=1", "fetch", "--progress"]);
-            let within_limit = || limits::GIT_FETCH.check(disk::size_of(&packs));
-            self.git.watch(fetch.args(arguments), &within_limit)
+            self.git.fetch_within_limit(fetch.args(arguments), &folder.join(".git"))
         };
         let commit = |name: &str| {
             let id = self.run(folder, &["rev-parse", "--verify", &format!("{name}^{{commit}}")])?;
             Ok(id.trim().to_owned())
         };
         match fetch(&["--depth=1", "--no-tags", "--", "origin", name]) {
-            Ok(_) => commit("FETCH_HEAD"),
+            Ok(()) => commit("FETCH_HEAD"),
             // Servers may refuse a bare commit id or a shallow fetch, and none expands a short id.
             Err(first) if first.code == Code::Git => {
-                fetch(&["--tags", "origin"]).and_then(|_| commit(name)).map_err(|_| first)
+                let found = fetch(&["--tags", "origin"]).and_then(|()| commit(name));
+                found.map_err(|second| if second.code == Code::Git { first } else { second })
             }
             Err(problem) => Err(problem),
         }
@@ -100,7 +98,7 @@ impl Checkout<'_> {
     /// each submodule, by path.
     fn measure(&mut self, commit: &str, folder: &Path) -> Result<BTreeMap<String, String>> {
         let mut listing = self.command(folder, &["ls-tree", "-r", "-t", "-l", "-z", commit]);
-        let mut child = listing.stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+        let mut child = git::spawn(listing.stdout(Stdio::piped()).stderr(Stdio::null()))?;
         // A few nested trees can stand for billions of files, so the listing is read as it comes.
         let counted = child.stdout.take().map(|lines| self.count(BufReader::new(lines)));
         let status = child.wait()?;
@@ -144,7 +142,7 @@ impl Checkout<'_> {
             let Some(section) = key.strip_suffix(".path") else { continue };
             let Some(commit) = commits.remove(path) else { continue };
             let setting = |name: &str| self.run(folder, &["config", &format!("{section}.{name}")]);
-            if setting("update").is_ok_and(|update| update.trim() == "none") {
+            if setting("update").ok_unless_local()?.is_some_and(|update| update.trim() == "none") {
                 continue;
             }
             let url = setting("url")?.trim().to_owned();

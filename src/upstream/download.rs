@@ -8,16 +8,17 @@ use http::header::{CONTENT_LENGTH, ETAG, LAST_MODIFIED};
 use url::Url;
 
 use super::cache::Provenance;
-use super::forge::{Forges, Sites, is_web_page};
+use super::forge::{Forges, Sites, public_or};
 use super::git::Git;
 use super::netrc::Netrc;
+use super::resume::ByteRange;
 use super::{Cache, Cached};
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Code, Failure, Fault, Problem, Result};
+use crate::error::{AtPath, Code, Failure, Fault, OkUnlessLocal, Problem, Result};
 use crate::model::{Digest, Hasher};
 use crate::net::{self, Http, Reply};
 use crate::system::disk;
-use crate::system::stream::{self, ByteStream};
+use crate::system::stream;
 
 #[derive(Clone)]
 pub struct Downloader {
@@ -76,10 +77,10 @@ impl Downloader {
         &self,
         method: Method,
         url: &Url,
-        offset: u64,
+        range: &ByteRange,
     ) -> Result<Reply, Failure> {
         let send = async |request: reqwest::RequestBuilder| {
-            self.http.send(net::starting_at(request, offset)).await?.success().await
+            self.http.send(range.apply(request)).await?.success().await
         };
         let has_login = match self.signed(method.clone(), url)? {
             Some(request) => match send(request).await {
@@ -113,29 +114,19 @@ impl Downloader {
         }
     }
 
-    pub(super) async fn request(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
+    pub(super) async fn request(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
         let private = match &self.forges {
-            Some(forges) => forges.private_file(url, offset).await,
+            Some(forges) => forges.private_file(url, range).await,
             None => None,
         };
         match private {
             // A token that is refused must not keep a public file from us, nor one with a login.
             Some(Err(failure)) if matches!(failure.fault, Fault::Refused(_) | Fault::Missing) => {
-                let reply = self.send(Method::GET, url, offset).await;
-                reply.ok().filter(|reply| !is_web_page(reply)).ok_or(failure)
+                public_or(self.send(Method::GET, url, range).await, failure)
             }
             Some(reply) => reply,
-            None => self.send(Method::GET, url, offset).await,
+            None => self.send(Method::GET, url, range).await,
         }
-    }
-
-    pub async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
-        let (downloader, url) = (self.clone(), url.clone());
-        let open = move |offset: u64| {
-            let (downloader, url) = (downloader.clone(), url.clone());
-            async move { Ok(downloader.request(&url, offset).await?.stream_from(offset)) }
-        };
-        self.http.resume(open).await
     }
 
     /// A small file, which the cache does not keep.
@@ -152,7 +143,11 @@ impl Downloader {
         let staged = self.cache.stage()?;
         let hasher = Arc::new(Mutex::new(Hasher::default()));
         let (running, mut size) = (hasher.clone(), 0);
-        let bytes = self.open(url).await?.and_then(move |chunk| {
+        let bytes = match expected {
+            Some(_) => self.open_unchecked(url).await?,
+            None => self.open(url).await?,
+        };
+        let bytes = bytes.and_then(move |chunk| {
             size += chunk.len() as u64;
             running.lock().unwrap_or_else(PoisonError::into_inner).update(&chunk);
             std::future::ready(limit.check(size).map(|()| chunk).map_err(Failure::from))
@@ -173,9 +168,12 @@ impl Downloader {
 
     /// What a HEAD request tells of the file at `url`: text that changes when the file does.
     /// `None` if the server will not say.
-    pub async fn stamp(&self, url: &Url) -> Option<String> {
-        let reply = self.http.retry(|| self.send(Method::HEAD, url, 0)).await.ok()?;
-        Some(format!("{:?}", [ETAG, LAST_MODIFIED, CONTENT_LENGTH].map(|name| reply.header(name))))
+    pub async fn stamp(&self, url: &Url) -> Result<Option<String>> {
+        let whole = ByteRange::default();
+        let reply = self.http.retry(|| self.send(Method::HEAD, url, &whole)).await;
+        Ok(reply.ok_unless_local()?.map(|reply| {
+            format!("{:?}", [ETAG, LAST_MODIFIED, CONTENT_LENGTH].map(|name| reply.header(name)))
+        }))
     }
 
     /// A file whose digest is not known beforehand. A release does not change, so the copy from
@@ -195,7 +193,7 @@ impl Downloader {
     }
 
     /// Makes `file` what [`Downloader::remembered`] gives for `url`.
-    pub fn remember(&self, url: &Url, file: &Cached) {
+    pub(super) fn remember(&self, url: &Url, file: &Cached) {
         self.cache.remember(&subject(url), file);
     }
 

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
-use std::io;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::git_failure::{cannot_run, failed, with_disk_checked};
 use super::git_route::{self, Route};
 use crate::error::{Code, Problem, Result, limits};
 use crate::net::{Guard, Http, without_passwords};
+use crate::system::disk;
 use crate::system::pipes::{Heard, Pipes};
 
 /// How much of the end of git's standard error is kept, to find its complaint in.
@@ -60,6 +61,8 @@ impl Git {
     pub fn command(&self) -> Command {
         let mut git = Command::new("git");
         git.stdin(Stdio::null()).env("GIT_TERMINAL_PROMPT", "0");
+        // A fault on this machine is recognised by git's words, so they must not be translated.
+        git.env("LANGUAGE", "C");
         // Set inside hooks, where they would aim every command at the user's repository.
         for variable in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
             git.env_remove(variable);
@@ -130,12 +133,22 @@ impl Git {
         Ok(String::from_utf8_lossy(&listing).into_owned())
     }
 
+    /// Runs a `git fetch --progress` into the repository at `git_dir`, and ends it if it brings
+    /// more than the limit. It needs `fetch.unpackLimit=1`, since only packs are measured.
+    pub fn fetch_within_limit(&self, fetch: &mut Command, git_dir: &Path) -> Result<()> {
+        let packs = git_dir.join("objects/pack");
+        let before = disk::size_of(&packs);
+        let within_limit = || limits::GIT_FETCH.check(disk::size_of(&packs).saturating_sub(before));
+        let fetched = self.watch(fetch, &within_limit);
+        fetched.map(drop).map_err(|problem| with_disk_checked(problem, git_dir))
+    }
+
     /// Like [`bytes`], for a command that talks to a server. Git has a timeout for HTTP alone, so
     /// this ends it when it falls silent, or when `check` fails. A fetch needs `--progress`.
     pub fn watch(&self, git: &mut Command, check: &dyn Fn() -> Result<()>) -> Result<Vec<u8>> {
         // With this, each packet from the server is a sign of life on standard error.
         git.env("GIT_TRACE_PACKET", "2").stdout(Stdio::piped()).stderr(Stdio::piped());
-        let mut child = git.spawn().map_err(cannot_run)?;
+        let mut child = spawn(git)?;
         let mut pipes = Pipes::of(&mut child);
         let (mut output, mut complaint): (Vec<u8>, Vec<u8>) = Default::default();
         let ended: Result<()> = loop {
@@ -167,8 +180,17 @@ impl Git {
         }
         let status = child.wait()?;
         ended?;
-        if status.success() { Ok(output) } else { Err(failed(&complaint)) }
+        if status.success() { Ok(output) } else { Err(failed(status, &complaint)) }
     }
+}
+
+/// Starts `git`. Every git process is started here.
+pub fn spawn(git: &mut Command) -> Result<Child> {
+    git.spawn().map_err(cannot_run)
+}
+
+fn run(git: &mut Command) -> Result<Output> {
+    Ok(spawn(git.stdout(Stdio::piped()).stderr(Stdio::piped()))?.wait_with_output()?)
 }
 
 /// The standard output of `git`, or its complaint.
@@ -176,15 +198,24 @@ pub fn output(git: &mut Command) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes(git)?).into_owned())
 }
 
+/// Like [`output`], for a git that writes to `folder`, which must be one of Linkspan's own.
+pub fn output_writing(git: &mut Command, folder: &Path) -> Result<String> {
+    output(git).map_err(|problem| with_disk_checked(problem, folder))
+}
+
 /// Like [`output`], for what may not be text.
 pub fn bytes(git: &mut Command) -> Result<Vec<u8>> {
-    let output = git.output().map_err(cannot_run)?;
-    if output.status.success() { Ok(output.stdout) } else { Err(failed(&output.stderr)) }
+    let output = run(git)?;
+    if output.status.success() {
+        Ok(output.stdout)
+    } else {
+        Err(failed(output.status, &output.stderr))
+    }
 }
 
 /// Runs a `git push`. Git's own complaint says only that it failed, so the server's is added.
 pub fn push(git: &mut Command) -> Result<()> {
-    let output = git.output().map_err(cannot_run)?;
+    let output = run(git)?;
     if output.status.success() {
         return Ok(());
     }
@@ -193,28 +224,13 @@ pub fn push(git: &mut Command) -> Result<()> {
         line.strip_prefix("remote:").or_else(|| line.strip_prefix(" ! [remote rejected]"))
     });
     let said: Vec<&str> = said.map(str::trim).filter(|line| !line.is_empty()).collect();
-    let mut problem = failed(&output.stderr).fix("check that the token may push this branch");
+    let mut problem = failed(output.status, &output.stderr)
+        .unless_local(|problem| problem.fix("check that the token may push this branch"));
     if !said.is_empty() {
         let reason = without_passwords(&said.join("; ")).replace(char::is_control, " ");
         problem.message = format!("{}; the server says: {reason}", problem.message);
     }
     Err(problem)
-}
-
-fn cannot_run(cause: io::Error) -> Problem {
-    Problem::error(Code::Git, format!("git cannot be run: {cause}"))
-        .fix("install git, and put it on PATH")
-}
-
-fn failed(complaint: &[u8]) -> Problem {
-    let complaint = String::from_utf8_lossy(complaint);
-    let lines = || {
-        complaint.split(['\n', '\r']).filter(|line| !line.is_empty() && !line.contains(" packet: "))
-    };
-    let is_cause = |line: &&str| line.starts_with("fatal:") || line.starts_with("error:");
-    let cause = lines().find(is_cause).or(lines().next_back()).unwrap_or("it failed");
-    Problem::error(Code::Git, format!("git: {}", without_passwords(cause)))
-        .fix("check the repository, the tag and your access with `git ls-remote`")
 }
 
 /// Refuses text that git would take for an option.

@@ -2,16 +2,21 @@
 
 mod cache;
 pub mod checkout;
+pub mod checksum;
 mod download;
 pub mod forge;
 pub mod git;
+mod git_failure;
 mod git_route;
+mod module_archive;
 pub mod modules;
 mod netrc;
 pub mod origin;
 pub mod redirect;
+mod resume;
 pub mod sparse;
 pub mod trim;
 
 pub use cache::{Cache, Cached};
 pub use download::{Downloader, mismatch};
+pub use module_archive::ModuleArchive;

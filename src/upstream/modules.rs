@@ -8,7 +8,7 @@ use url::Url;
 use super::cache::Provenance;
 use super::{Cache, Downloader};
 use crate::archive::Files;
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
 
 /// Like [`git_package`], for a caller that cannot warn: a file that is not whole is an error.
 pub fn from_git(
@@ -37,7 +37,8 @@ pub fn git_package(
     let expected = match pinned {
         Some(commit) => Some(commit.to_owned()),
         None => {
-            downloader.git.resolve(url, reference).ok().flatten().or_else(|| cache.note(&last_seen))
+            let resolved = downloader.git.resolve(url, reference).ok_unless_local()?;
+            resolved.flatten().or_else(|| cache.note(&last_seen))
         }
     };
     let cached = match expected {
@@ -52,6 +53,7 @@ pub fn git_package(
     let folder = cache.scratch_folder()?;
     let commit = match downloader.git.checkout(url, reference, folder.path(), &mut |_| Ok(())) {
         Ok(commit) => commit,
+        Err(problem) if problem.is_local() => return Err(problem),
         Err(problem) => return with_pointers.ok_or(problem),
     };
     if let Some(pinned) = pinned.filter(|pinned| *pinned != commit) {
@@ -91,13 +93,10 @@ fn recall(cache: &Cache, commit: &str) -> Result<Option<Files>> {
     Ok(Some(files))
 }
 
-/// Like [`archive_package`], for a caller that cannot warn of a link that is left out.
+/// The files of a starter project's archive; from the cache unless `fresh` is set. A link that
+/// cannot be copied is an error. Modules come through [`super::ModuleArchive`].
 pub fn from_archive(downloader: &Downloader, url: &Url, fresh: bool) -> Result<Files> {
-    archive_package(downloader, url, fresh)?.without_bad_links()
-}
-
-/// The files of the archive at `url`; from the cache unless `fresh` is set.
-pub fn archive_package(downloader: &Downloader, url: &Url, fresh: bool) -> Result<Files> {
     let download = downloader.remembered(url, limits::ARCHIVE, fresh);
-    Files::unpack_package(tokio::runtime::Handle::current().block_on(download)?.open()?)
+    let archive = tokio::runtime::Handle::current().block_on(download)?;
+    Files::unpack_package(archive.open()?)?.without_bad_links()
 }

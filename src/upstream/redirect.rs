@@ -4,6 +4,8 @@ use futures_util::TryStreamExt;
 use url::Url;
 
 use super::Downloader;
+use super::checksum::StatedChecksum;
+use super::resume::ByteRange;
 use crate::error::{Code, Failure, Problem, Result};
 use crate::net;
 use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
@@ -23,7 +25,8 @@ pub async fn follow(downloader: &Downloader, location: &str) -> Result<String> {
         else {
             return Ok(location);
         };
-        if module_source::names_archive(&location) {
+        // A checksum is of the file at this very URL, and following a page would drop it.
+        if module_source::names_archive(&location) || StatedChecksum::of(&location)?.is_some() {
             return Ok(location);
         }
         let Some(next) = ask(downloader, &url).await? else { return Ok(location) };
@@ -39,7 +42,7 @@ async fn ask(downloader: &Downloader, url: &Url) -> Result<Option<String>> {
     let mut asked = url.clone();
     asked.query_pairs_mut().append_pair("terraform-get", "1");
     let attempt = || async {
-        let reply = downloader.request(&asked, 0).await?;
+        let reply = downloader.request(&asked, &ByteRange::default()).await?;
         if let Some(location) = reply.header("x-terraform-get").filter(|text| !text.is_empty()) {
             return Ok(Some(location.to_owned()));
         }
@@ -60,7 +63,7 @@ async fn ask(downloader: &Downloader, url: &Url) -> Result<Option<String>> {
             Ok(Some(joined?.into()))
         }
         Ok(next) => Ok(next),
-        Err(failure) if failure.is_transient() => Err(failure.into()),
+        Err(failure) if failure.is_transient() || failure.problem.is_local() => Err(failure.into()),
         Err(_) => Ok(None),
     }
 }

@@ -4,12 +4,10 @@ use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::process::{Command, Stdio};
 
-use tempfile::TempDir;
-
 use super::git::{self, Git, operand};
 use crate::archive::Files;
 use crate::error::{Code, Problem, Result, limits};
-use crate::system::disk;
+use crate::system::disk::ScratchFolder;
 
 /// A regular file of the tag.
 pub struct Blob {
@@ -20,7 +18,7 @@ pub struct Blob {
 /// The folders of one tag, in a temporary repository. Nothing is checked out.
 pub struct SparseClone<'a> {
     git: &'a Git,
-    folder: TempDir,
+    folder: ScratchFolder,
     /// The tag's whole name.
     reference: String,
 }
@@ -28,9 +26,12 @@ pub struct SparseClone<'a> {
 impl<'a> SparseClone<'a> {
     pub fn fetch(git: &'a Git, url: &str, tag: &str) -> Result<Self> {
         let reference = format!("refs/tags/{tag}");
-        let clone = Self { git, folder: tempfile::tempdir()?, reference };
-        git::output(&mut clone.command(&["init", "--quiet", "--bare", "--template="]))?;
-        git::output(&mut clone.command(&["remote", "add", "--", "origin", operand(url)?]))?;
+        let clone = Self { git, folder: ScratchFolder::new(&std::env::temp_dir())?, reference };
+        let run = |arguments: &[&str]| {
+            git::output_writing(&mut clone.command(arguments), clone.folder.path())
+        };
+        run(&["init", "--quiet", "--bare", "--template="])?;
+        run(&["remote", "add", "--", "origin", operand(url)?])?;
         let refspec = format!("{0}:{0}", clone.reference);
         clone.download(&["--depth=1", "--filter=blob:none", "origin", &refspec], Stdio::null())?;
         Ok(clone)
@@ -47,9 +48,7 @@ impl<'a> SparseClone<'a> {
         let settings = ["-c", "fetch.unpackLimit=1", "-c", "fetch.negotiationAlgorithm=noop"];
         let mut fetch = self.command(&settings);
         fetch.args(["fetch", "--progress", "--no-tags", "--no-auto-gc"]).args(arguments);
-        let packs = self.folder.path().join("objects/pack");
-        let within_limit = || limits::GIT_FETCH.check(disk::size_of(&packs));
-        self.git.watch(fetch.stdin(input), &within_limit).map(drop)
+        self.git.fetch_within_limit(fetch.stdin(input), self.folder.path())
     }
 
     /// The regular files under these folders. Links and submodules are left out.
@@ -74,7 +73,7 @@ impl<'a> SparseClone<'a> {
         self.complete(wanted)?;
         let ids = lines(wanted.iter().map(|(_, blob)| blob.id.as_str()))?;
         let mut print = self.command(&["cat-file", "--batch=%(objectsize)"]);
-        let mut child = print.stdin(ids).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+        let mut child = git::spawn(print.stdin(ids).stdout(Stdio::piped()).stderr(Stdio::null()))?;
         let files = child.stdout.take().map(|batch| read_batch(BufReader::new(batch), wanted));
         child.wait()?;
         files.unwrap_or_else(|| Ok(Files::default()))

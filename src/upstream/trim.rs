@@ -12,8 +12,9 @@ use url::Url;
 
 use super::cache::Provenance;
 use super::git::operand;
+use super::resume::ByteRange;
 use super::{Cache, Downloader};
-use crate::error::{AtPath, Result};
+use crate::error::{AtPath, OkUnlessLocal, Result};
 use crate::model::{Digest, Hasher};
 use crate::net::{parse_url, without_passwords};
 use crate::system::disk;
@@ -77,7 +78,7 @@ impl Item {
                     tokio::runtime::Handle::current().block_on(self.is_at(downloader, &url, digest))
                 }
             };
-            if let Some(reason) = reason_to_keep(&url, is_offered) {
+            if let Some(reason) = reason_to_keep(&url, is_offered)? {
                 return Ok(reason);
             }
         }
@@ -94,24 +95,26 @@ impl Item {
             let git = |arguments: &[&str]| {
                 downloader.git.run_in(&self.path, ["--git-dir=."].iter().chain(arguments))
             };
-            let Ok(url) = git(&["config", "remote.origin.url"]) else {
+            let Some(url) = git(&["config", "remote.origin.url"]).ok_unless_local()? else {
                 return Ok(Trimmed::Kept("its origin is not recorded".to_owned()));
             };
             let is_offered = git(&["for-each-ref", "--format=%(objectname)"]).and_then(|ours| {
                 let theirs = offered_ids(downloader, url.trim())?;
                 Ok(ours.lines().all(|id| theirs.contains(id)))
             });
-            if let Some(reason) = reason_to_keep(url.trim(), is_offered) {
+            if let Some(reason) = reason_to_keep(url.trim(), is_offered)? {
                 return Ok(reason);
             }
         }
+        // Without `HEAD`, what a killed run leaves of the repository is not taken for all of it.
+        let _ = fs::remove_file(self.path.join("HEAD"));
         fs::remove_dir_all(&self.path).at(&self.path).map(|()| Trimmed::Removed)
     }
 
     /// Whether the file at `url` is this one. It is read unless the server says that it has the
     /// same size, and is no newer than our copy.
     async fn is_at(&self, downloader: &Downloader, url: &Url, digest: Digest) -> Result<bool> {
-        if let Ok(reply) = downloader.send(Method::HEAD, url, 0).await
+        if let Ok(reply) = downloader.send(Method::HEAD, url, &ByteRange::default()).await
             && reply.header(CONTENT_LENGTH) == Some(&self.size.to_string())
             && let Some(Ok(changed)) =
                 reply.header(LAST_MODIFIED).map(chrono::DateTime::parse_from_rfc2822)
@@ -139,12 +142,13 @@ fn offered_ids(downloader: &Downloader, url: &str) -> Result<BTreeSet<String>> {
     Ok(listing.lines().filter_map(|line| Some(line.split_once('\t')?.0.to_owned())).collect())
 }
 
-fn reason_to_keep(url: &str, is_offered: Result<bool>) -> Option<Trimmed> {
-    match is_offered {
+fn reason_to_keep(url: &str, is_offered: Result<bool>) -> Result<Option<Trimmed>> {
+    Ok(match is_offered {
         Ok(true) => None,
         Ok(false) => {
             Some(Trimmed::Kept(format!("{} may no longer have it", without_passwords(url))))
         }
+        Err(problem) if problem.is_local() => return Err(problem),
         Err(problem) => Some(Trimmed::Kept(problem.message)),
-    }
+    })
 }

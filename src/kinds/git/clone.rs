@@ -6,11 +6,13 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
+use super::cleanup;
 use super::object::{ObjectId, ObjectType};
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
 use crate::model::Digest;
 use crate::net::without_passwords;
 use crate::system::disk;
+use crate::upstream::Cache;
 use crate::upstream::git::{self, Git};
 
 /// An object is known to have all of its history here once it has a ref in this folder.
@@ -52,17 +54,33 @@ impl CachedClone {
         git::output(&mut self.command(arguments))
     }
 
-    /// Makes the repository if need be, and keeps other writers out until the result is dropped.
+    fn write(&self, arguments: &[&str]) -> Result<()> {
+        git::output_writing(&mut self.command(arguments), &self.folder).map(drop)
+    }
+
+    /// Makes or repairs the repository, and keeps other writers out until the result is dropped.
     fn lock(&self) -> Result<File> {
-        fs::create_dir_all(&self.folder).at(&self.folder)?;
-        let path = self.folder.with_extension("lock");
-        let lock = File::create(&path).at(&path)?;
-        // Some network file systems have no locks, and git has its own.
-        let _ = lock.lock();
-        if !self.folder.join("objects/pack").exists() {
+        let lock = self.lock_and_clean().map_err(Cache::unwritable)?;
+        if !cleanup::is_repository(&self.folder) {
             let mut init = self.command(&["init", "--quiet", "--bare", "--template="]);
-            git::output(init.env("GIT_DEFAULT_HASH", "sha1"))?;
+            git::output_writing(init.env("GIT_DEFAULT_HASH", "sha1"), &self.folder)
+                .map_err(|problem| problem.unless_local(Cache::unwritable))?;
         }
+        Ok(lock)
+    }
+
+    fn lock_and_clean(&self) -> Result<File> {
+        let (folder, path) = (&self.folder, self.folder.with_extension("lock"));
+        fs::create_dir_all(disk::parent(folder)).at(disk::parent(folder))?;
+        let lock = File::create(&path).at(&path)?;
+        // Some network file systems have no locks. There git's own must do, so none is removed.
+        if lock.lock().is_ok() && folder.exists() {
+            match cleanup::is_repository(folder) {
+                true => cleanup::remove_leftovers(folder).at(folder)?,
+                false => fs::remove_dir_all(folder).at(folder)?,
+            }
+        }
+        fs::create_dir_all(folder).at(folder)?;
         Ok(lock)
     }
 
@@ -86,7 +104,16 @@ impl CachedClone {
     /// Makes sure that each `wanted` object is here with all of its history, and asks `url` only
     /// for those that are not. Each comes with the ref that led to it, if one did.
     pub fn fetch(&self, url: &str, wanted: &BTreeMap<ObjectId, Option<String>>) -> Result<()> {
-        let _lock = self.lock()?;
+        let lock = self.lock()?;
+        let fetched = self.fetch_missing(url, wanted);
+        // A pack that has filled the disk or passed the limit is not left until the next run.
+        if fetched.is_err() && lock.lock().is_ok() {
+            let _ = cleanup::remove_leftovers(&self.folder);
+        }
+        fetched
+    }
+
+    fn fetch_missing(&self, url: &str, wanted: &BTreeMap<ObjectId, Option<String>>) -> Result<()> {
         let mut missing = self.missing(wanted.keys().copied().collect())?;
         let by_name = |id: &ObjectId| Some(format!("+{}:refs/fetched/{id}", wanted[id].as_ref()?));
         // Servers may refuse an id that no ref is at, and a ref may have moved on since.
@@ -94,8 +121,13 @@ impl CachedClone {
         for refspec in [&by_name as &dyn Fn(&ObjectId) -> Option<String>, &by_id] {
             let refspecs: Vec<String> = missing.iter().filter_map(refspec).collect();
             if !refspecs.is_empty() {
-                // What fails here is tried again below, where the failure is reported.
-                let _ = self.fetch_refspecs(url, &refspecs);
+                match self.fetch_refspecs(url, &refspecs) {
+                    Err(problem) if problem.is_local() || problem.code == Code::TooLarge => {
+                        return Err(problem);
+                    }
+                    // What else fails here is tried again below, where the failure is reported.
+                    _ => {}
+                }
                 missing = self.missing(missing)?;
             }
         }
@@ -112,12 +144,12 @@ impl CachedClone {
     /// all of the repository's branches and tags.
     pub fn expand(&self, url: &str, digits: &str) -> Result<ObjectId> {
         let _lock = self.lock()?;
-        let find =
-            || self.run(&["rev-parse", "--verify", "--quiet", &format!("{digits}^{{commit}}")]);
-        if find().is_err() {
+        let commit = format!("{digits}^{{commit}}");
+        let find = || self.run(&["rev-parse", "--verify", "--quiet", &commit]).ok_unless_local();
+        if find()?.is_none() {
             self.fetch_everything(url)?;
         }
-        find().map_err(|_| no_such_commit(digits))?.parse()
+        find()?.ok_or_else(|| no_such_commit(digits))?.parse()
     }
 
     fn fetch_everything(&self, url: &str) -> Result<()> {
@@ -128,15 +160,14 @@ impl CachedClone {
     }
 
     fn fetch_refspecs(&self, url: &str, refspecs: &[String]) -> Result<()> {
-        let options =
-            ["fetch", "--progress", "--prune", "--no-tags", "--recurse-submodules=no", "--"];
+        let options = ["--progress", "--prune", "--no-tags", "--recurse-submodules=no", "--"];
         for some in refspecs.chunks(REFS_PER_FETCH) {
-            self.git
-                .watch(self.command(&options).arg(git::operand(url)?).args(some), &|| Ok(()))?;
+            let mut fetch = self.command(&["-c", "fetch.unpackLimit=1", "fetch"]);
+            fetch.args(options).arg(git::operand(url)?).args(some);
+            self.git.fetch_within_limit(&mut fetch, &self.folder)?;
         }
         // `cache --trim` goes by this.
-        self.run(&["config", "remote.origin.url", &without_passwords(url)])?;
-        Ok(())
+        self.write(&["config", "remote.origin.url", &without_passwords(url)])
     }
 
     /// Those of `ids` that are not here with all of their history. The others are marked complete.
@@ -146,13 +177,11 @@ impl CachedClone {
         let mut missing: BTreeSet<ObjectId> = BTreeSet::new();
         for id in ids {
             let name = id.to_string();
-            match self.run(&["rev-list", "--quiet", "--objects", &name, "--not", "--all"]) {
-                Ok(_) => {
-                    self.run(&["update-ref", &marker(&id), &name])?;
-                }
-                Err(_) => {
-                    missing.insert(id);
-                }
+            let walked = self.run(&["rev-list", "--quiet", "--objects", &name, "--not", "--all"]);
+            if walked.ok_unless_local()?.is_some() {
+                self.write(&["update-ref", &marker(&id), &name])?;
+            } else {
+                missing.insert(id);
             }
         }
         Ok(missing)
@@ -160,7 +189,7 @@ impl CachedClone {
 
     pub fn objects(&self) -> Result<Objects> {
         let mut command = self.command(&["cat-file", "--batch"]);
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut child = git::spawn(command.stdin(Stdio::piped()).stdout(Stdio::piped()))?;
         let pipes = child.stdin.take().zip(child.stdout.take());
         let (requests, answers) =
             pipes.ok_or_else(|| Problem::error(Code::Git, "git has no pipes"))?;
@@ -187,17 +216,20 @@ impl Objects {
         id: ObjectId,
         using: impl FnOnce(ObjectType, u64, &mut dyn Read) -> Result<T>,
     ) -> Result<T> {
-        self.requests.write_all(format!("{id}\n").as_bytes())?;
+        let unreadable = || {
+            Problem::local(
+                format_args!("git cannot read the object {id} from the cached clone"),
+                "remove the folder git/ from the download cache, and run the command again",
+            )
+        };
+        self.requests.write_all(format!("{id}\n").as_bytes()).map_err(|_| unreadable())?;
         let mut line = String::new();
         self.answers.read_line(&mut line)?;
         let (r#type, size) = match line.split_whitespace().collect::<Vec<&str>>()[..] {
             [_, r#type, size] => r#type.parse().ok().zip(size.parse::<u64>().ok()),
             _ => None,
         }
-        .ok_or_else(|| {
-            Problem::error(Code::Corrupt, format!("the cached clone lacks the object {id}"))
-                .fix("remove the folder git/ from the download cache, and run the command again")
-        })?;
+        .ok_or_else(unreadable)?;
         let mut content = self.answers.by_ref().take(size);
         let result = using(r#type, size, &mut content);
         io::copy(&mut content, &mut io::sink())?;

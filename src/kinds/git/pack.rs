@@ -110,6 +110,7 @@ fn fetch(clone: &CachedClone, urls: &[String], refs: &[GitRef]) -> Result<()> {
     for url in urls {
         match clone.fetch(url, &wanted) {
             Ok(()) => return Ok(()),
+            Err(problem) if problem.is_local() => return Err(problem),
             Err(problem) => first = first.or(Some(problem)),
         }
     }

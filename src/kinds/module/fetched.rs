@@ -5,11 +5,12 @@ use std::path::Path;
 
 use super::file::ModuleRelease;
 use crate::archive::{Files, IGNORE_FILE, Root, Spool};
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::model::H1;
 use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
-use crate::upstream::{self, Downloader, redirect};
+use crate::upstream::checksum::StatedChecksum;
+use crate::upstream::{self, Cached, Downloader, ModuleArchive, redirect};
 
 /// A module version's files, as they go into its zip.
 pub struct Fetched {
@@ -125,39 +126,37 @@ impl Fetched {
     /// An archive's wrapper folder is dropped unless the source must be read `as_clients_do`.
     pub fn download(
         downloader: &Downloader,
-        source: &ModuleSource,
+        location: &str,
         pins: &ModuleRelease,
         as_clients_do: bool,
     ) -> Result<Self> {
-        let fetched =
-            match (Self::package(downloader, source, pins, as_clients_do), &source.package) {
-                // What is no archive may be a page that names the real location.
-                (Err(problem), ModulePackage::Archive(url))
-                    if matches!(problem.code, Code::BadArchive | Code::Http) =>
-                {
-                    let page = module_source::with_subdir(url.as_str(), source.subdir.as_deref());
-                    let following = redirect::follow(downloader, &page);
-                    match tokio::runtime::Handle::current().block_on(following)? {
-                        next if next == page => Err(problem),
-                        next => Self::package(
-                            downloader,
-                            &ModuleSource::parse(&next)?,
-                            pins,
-                            as_clients_do,
-                        ),
-                    }
+        let source = ModuleSource::parse(location)?;
+        let get = |location: &str| Self::package(downloader, location, pins, as_clients_do);
+        let fetched = match (get(location), &source.package) {
+            // What is no archive may be a page that names the real location.
+            (Err(problem), ModulePackage::Archive(url))
+                if matches!(problem.code, Code::BadArchive | Code::Http)
+                    && StatedChecksum::of(location)?.is_none() =>
+            {
+                let page = module_source::with_subdir(url.as_str(), source.subdir.as_deref());
+                let following = redirect::follow(downloader, &page);
+                match tokio::runtime::Handle::current().block_on(following)? {
+                    next if next == page => Err(problem),
+                    next => get(&next),
                 }
-                (fetched, _) => fetched,
-            };
+            }
+            (fetched, _) => fetched,
+        };
         fetched?.confirmed(pins)
     }
 
     fn package(
         downloader: &Downloader,
-        source: &ModuleSource,
+        location: &str,
         pins: &ModuleRelease,
         as_clients_do: bool,
     ) -> Result<Self> {
+        let source = ModuleSource::parse(location)?;
         let subdir = source.subdir.as_deref();
         match &source.package {
             ModulePackage::Git { url, reference } => {
@@ -167,15 +166,24 @@ impl Fetched {
                 Ok(Self { commit: Some(commit), ..Self::new(files, subdir, false, pins.whole)? })
             }
             ModulePackage::Archive(url) => {
-                let get = |fresh: bool| {
-                    let files = upstream::modules::archive_package(downloader, url, fresh)?;
+                let archive = ModuleArchive::new(downloader, url, location)?;
+                let unpack = |file: &Cached| {
+                    let files = Files::unpack_package(file.open()?)?;
                     Self::new(files, subdir, !as_clients_do, pins.whole)
                 };
+                let is_pinned = |fetched: &Self| pins.h1.is_none_or(|h1| fetched.has_hash(h1));
                 // What the cache holds may be from before the entry was corrected.
-                get(false)
-                    .ok()
-                    .filter(|cached| pins.h1.is_none_or(|h1| cached.has_hash(h1)))
-                    .map_or_else(|| get(true), Ok)
+                if let Some(file) = archive.cached()?
+                    && let Some(fetched) = unpack(&file).ok_unless_local()?.filter(is_pinned)
+                {
+                    return Ok(fetched);
+                }
+                let file = archive.download()?;
+                let fetched = unpack(&file)?;
+                if is_pinned(&fetched) {
+                    archive.keep(&file);
+                }
+                Ok(fetched)
             }
             ModulePackage::Other(scheme) | ModulePackage::Path(scheme) => {
                 Err(not_carriable(scheme))

@@ -4,12 +4,12 @@ use url::Url;
 
 use super::Fetched;
 use super::file::ModuleRelease;
-use crate::error::{Code, Problem, Result, limits};
-use crate::model::{Digest, H1, Version};
+use crate::error::{Code, Problem, Result};
+use crate::model::{H1, Version};
 use crate::net;
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 use crate::upstream::origin::Remote;
-use crate::upstream::{self, Downloader, redirect};
+use crate::upstream::{Downloader, ModuleArchive, redirect};
 
 /// The location after all redirection. It is never on this machine.
 #[derive(Clone)]
@@ -50,7 +50,7 @@ impl Offer {
         let unpinned = ModuleRelease { whole, ..ModuleRelease::default() };
         match &self.source.package {
             ModulePackage::Git { .. } => {
-                Fetched::download(&self.downloader, &self.source, &unpinned, true)
+                Fetched::download(&self.downloader, &self.location, &unpinned, true)
             }
             ModulePackage::Archive(url) => self.download_archive(url, ours, &unpinned),
             ModulePackage::Path(scheme) | ModulePackage::Other(scheme) => {
@@ -67,23 +67,13 @@ impl Offer {
         ours: Option<H1>,
         pins: &ModuleRelease,
     ) -> Result<Fetched> {
-        let download = self.downloader.file(url, limits::ARCHIVE);
-        let file = tokio::runtime::Handle::current().block_on(download)?;
-        if let Some(stated) = self.checksum().filter(|stated| *stated != file.digest) {
-            return Err(upstream::mismatch(&net::shown(url), file.digest, stated));
-        }
+        let archive = ModuleArchive::new(&self.downloader, url, &self.location)?;
+        let file = archive.download()?;
         let fetched = Fetched::of_package(file.open()?, self.source.subdir.as_deref(), pins)
             .map_err(|problem| Problem { file: None, ..problem }.about(net::shown(url)))?;
         if ours.is_none_or(|h1| fetched.has_hash(h1)) {
-            self.downloader.remember(url, &file);
+            archive.keep(&file);
         }
         Ok(fetched)
-    }
-
-    /// The SHA-256 that the location asks clients to check.
-    fn checksum(&self) -> Option<Digest> {
-        let mut pairs = url::form_urlencoded::parse(self.location.split_once('?')?.1.as_bytes());
-        let (_, stated) = pairs.find(|(name, _)| name == "checksum")?;
-        Digest::from_hex(stated.trim_start_matches("sha256:")).ok()
     }
 }

@@ -17,6 +17,7 @@ use crate::oci::media::{self, title};
 use crate::oci::{Repository, Tag};
 use crate::terraform::module_source::{ModulePackage, ModuleSource, local_repository_warning};
 use crate::tree::{self, Document, EntryFile, Listed};
+use crate::upstream::checksum::StatedChecksum;
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Definition {
@@ -132,6 +133,12 @@ impl VersionPacker<'_> {
         match &source.package {
             ModulePackage::Path(relative) => {
                 let path = entry::local(packer, file, relative).map_err(one)?;
+                if path.is_file()
+                    && let Some(StatedChecksum::Value(checksum)) =
+                        StatedChecksum::of(location).map_err(one)?
+                {
+                    checksum.verify(&path, relative).map_err(one)?;
+                }
                 let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
                 let mut fetched =
                     Fetched::local(root, &path, subdir, &listed.release, mirrored).map_err(one)?;
@@ -146,7 +153,7 @@ impl VersionPacker<'_> {
             _ => {
                 let mut fetched = Fetched::download(
                     &packer.options.downloader,
-                    &source,
+                    location,
                     &listed.release,
                     mirrored,
                 )

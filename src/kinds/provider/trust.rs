@@ -1,7 +1,7 @@
 //! Checks what a registry says of a provider's release, as the clients would.
 
 use super::checksums::Checksums;
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Address, Digest};
 use crate::terraform::Client;
 use crate::tree::signing::{self, PublicKey};
@@ -35,7 +35,8 @@ impl ReleaseKeys {
         let signature = match self.0.is_empty() {
             // It is kept for the day that there is a key, and nothing depends on it.
             true => {
-                signature.ok().flatten().filter(|bytes| signing::binary_signature(bytes).is_ok())
+                let signature = signature.ok_unless_local()?.flatten();
+                signature.filter(|bytes| signing::binary_signature(bytes).is_ok())
             }
             false => signature?,
         };

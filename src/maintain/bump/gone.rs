@@ -32,8 +32,12 @@ pub(super) fn find<'a>(
 
     // Only a file that is private or missing is worth a request to the API.
     let runtime = Handle::current();
-    let mut doubtful = in_turn(cache, provider, tagged);
-    doubtful.retain(|it| !runtime.block_on(project.is_public_file(it.release.shasums.as_str())));
+    let mut doubtful: Vec<Published<'a>> = Vec::new();
+    for listed in in_turn(cache, provider, tagged) {
+        if !runtime.block_on(project.is_public_file(listed.release.shasums.as_str()))? {
+            doubtful.push(listed);
+        }
+    }
     let names: Vec<&str> = doubtful.iter().flat_map(|it| &tags[&it.version]).copied().collect();
     let mut surveyed = runtime.block_on(project.survey(&names))?;
     for listed in doubtful {

@@ -42,7 +42,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         Err(problem) if problem.code == Code::RateLimit => work.report.problems.push(problem),
         Err(problem) => {
             let problem = problem.about("its published releases could not be looked at");
-            work.report.problems.push(problem.into_warning());
+            work.report.problems.push(problem.unless_local(Problem::into_warning));
         }
     }
     wanted.retain(|version, _| !known.contains(version));

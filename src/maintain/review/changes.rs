@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::archive::is_junk;
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::system::disk;
 use crate::tree::paths;
 use crate::upstream::git::{self, Git};
@@ -44,28 +44,36 @@ impl Checkout {
         let top = |folder: &Path| line(folder, &["rev-parse", "--show-toplevel"]);
         // A change could otherwise swap the tree for a link to a checkout that is in order.
         let plain: PathBuf = tree.components().collect();
-        if plain.ancestors().any(|path| path.is_symlink() && top(disk::parent(path)).is_ok()) {
-            return Err(Problem::error(
-                Code::UnsafePath,
-                "a link inside a repository leads to the tree",
-            )
-            .fix("name the tree by its real path")
-            .in_file(tree));
+        for link in plain.ancestors().filter(|path| path.is_symlink()) {
+            if top(disk::parent(link)).ok_unless_local()?.is_some() {
+                return Err(Problem::error(
+                    Code::UnsafePath,
+                    "a link inside a repository leads to the tree",
+                )
+                .fix("name the tree by its real path")
+                .in_file(tree));
+            }
         }
-        let top: PathBuf = top(tree)
-            .map_err(|problem| problem.fix("use --base on a tree in a git checkout").in_file(tree))?
-            .into();
+        let advise =
+            |problem: Problem| problem.fix("use --base on a tree in a git checkout").in_file(tree);
+        let top: PathBuf = top(tree).map_err(|problem| problem.unless_local(advise))?.into();
         let commit = format!("{}^{{commit}}", git::operand(base)?);
-        let base = line(&top, &["rev-parse", "--verify", &commit]).map_err(|_| {
-            Problem::error(Code::BadBase, format!("{base:?} is not a commit of this repository"))
+        let base = line(&top, &["rev-parse", "--verify", &commit]).ok_unless_local()?.ok_or_else(
+            || {
+                Problem::error(
+                    Code::BadBase,
+                    format!("{base:?} is not a commit of this repository"),
+                )
                 .fix("check the name, and fetch it if the clone is shallow")
-        })?;
+            },
+        )?;
         Ok(Self { prefix: line(tree, &["rev-parse", "--show-prefix"])?, top, base })
     }
 
     /// Whether the base has commits that the checkout lacks.
-    pub fn is_behind(&self) -> bool {
-        git_in(&self.top, &["merge-base", "--is-ancestor", &self.base, "HEAD"]).is_err()
+    pub fn is_behind(&self) -> Result<bool> {
+        let asked = git_in(&self.top, &["merge-base", "--is-ancestor", &self.base, "HEAD"]);
+        Ok(asked.ok_unless_local()?.is_none())
     }
 
     pub fn blob(&self, id: &str) -> Result<Vec<u8>> {

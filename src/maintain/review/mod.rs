@@ -82,7 +82,7 @@ fn judge(path: &Path, base: &str, forges: &Forges) -> Result<Verdict> {
     let mut judge = Reviewer { tree: &tree, forges, tags, downloader, new_files: BTreeSet::new() };
     let mut verdict = Verdict::default();
     let extended = judge.sort_out(&checkout, &mut verdict.problems)?;
-    if !verdict.problems.is_empty() && checkout.is_behind() {
+    if !verdict.problems.is_empty() && checkout.is_behind()? {
         let message = format!("{base} has commits that this branch lacks, which count as undone");
         verdict
             .problems

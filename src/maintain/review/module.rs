@@ -6,7 +6,7 @@ use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
-use crate::terraform::module_source::{ModuleSource, is_local_repository};
+use crate::terraform::module_source::is_local_repository;
 use crate::tree::Listed;
 
 pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> Result<Verdict> {
@@ -25,8 +25,8 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
         submodules::confirm(reviewer.downloader, &repository, &before, listed)?;
         // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
         if reviewer.tree.settings.vendor || listed.release.h1.is_some() {
-            let source = ModuleSource::parse(&listed.location(&repository))?;
-            Fetched::download(reviewer.downloader, &source, &listed.release, false)?;
+            let location = listed.location(&repository);
+            Fetched::download(reviewer.downloader, &location, &listed.release, false)?;
         }
         Ok(Vec::new())
     }))

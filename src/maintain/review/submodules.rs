@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::reason;
-use crate::error::{Code, Result};
+use crate::error::{Code, OkUnlessLocal, Result};
 use crate::kinds::module::file::ModuleRelease;
 use crate::net::without_passwords;
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
@@ -24,7 +24,7 @@ pub(super) fn confirm(
     let mut known: Option<BTreeSet<String>> = None;
     visit(downloader, repository, new, &mut |url| {
         if known.is_none() {
-            known = Some(earlier_sources(downloader, repository, before, new));
+            known = Some(earlier_sources(downloader, repository, before, new)?);
         }
         if known.as_ref().is_some_and(|known| known.contains(url)) {
             return Ok(());
@@ -40,7 +40,7 @@ fn earlier_sources(
     repository: &str,
     before: &Definition<ModuleRelease>,
     new: &Listed<ModuleRelease>,
-) -> BTreeSet<String> {
+) -> Result<BTreeSet<String>> {
     // Without a recorded commit, the tag of an earlier version could be moved to vouch for anything.
     let pinned = || before.versions.iter().filter(|listed| listed.release.commit.is_some());
     let mut earlier: Vec<&Listed<ModuleRelease>> =
@@ -49,12 +49,13 @@ fn earlier_sources(
     let mut sources: BTreeSet<String> = BTreeSet::new();
     for listed in earlier {
         // A version that can no longer be fetched vouches only for what was seen of it.
-        let _ = visit(downloader, repository, listed, &mut |url| {
+        visit(downloader, repository, listed, &mut |url| {
             sources.insert(url.to_owned());
             Ok(())
-        });
+        })
+        .ok_unless_local()?;
     }
-    sources
+    Ok(sources)
 }
 
 /// Checks out the version's recorded commit, and shows each submodule's URL to `permit`.

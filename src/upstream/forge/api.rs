@@ -16,6 +16,7 @@ use super::ForgeKind;
 use super::host::Host;
 use crate::error::{Code, Failure, Fault, Problem, Result};
 use crate::net::{self, Http, Reply};
+use crate::upstream::resume::ByteRange;
 
 /// GitHub asks for this wait when it names none, and for a longer one each time.
 const UNSTATED_WAIT: Duration = Duration::from_secs(60);
@@ -82,9 +83,15 @@ impl Api {
         self.send(Method::GET, url, |request| request.header(ACCEPT, json)).await
     }
 
-    /// Asks once for a file, from `offset` on.
-    pub async fn download(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
-        self.send(Method::GET, url, |request| net::starting_at(request, offset)).await
+    /// Like [`Self::download`], without the token.
+    pub async fn download_public(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
+        let request = range.apply(self.http.request(Method::GET, url.clone())?);
+        self.http.send(request).await?.success().await
+    }
+
+    /// Asks once for a file, or a range of it.
+    pub async fn download(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
+        self.send(Method::GET, url, |request| range.apply(request)).await
     }
 
     /// One page of a listing, and the URL of the next.

@@ -15,6 +15,7 @@ use crate::error::{Code, Failure, Problem, Result};
 use crate::net::{Http, Reply};
 use crate::upstream::Downloader;
 use crate::upstream::git::Git;
+use crate::upstream::resume::ByteRange;
 
 #[derive(Clone)]
 pub struct Forges {
@@ -95,10 +96,14 @@ impl Forges {
         })
     }
 
-    /// Asks once for the file at `url`, from `offset` on. `None` if no token is for it.
-    pub async fn private_file(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>> {
+    /// Asks once for the file at `url`, or a range of it. `None` if no token is for it.
+    pub async fn private_file(
+        &self,
+        url: &Url,
+        range: &ByteRange,
+    ) -> Option<Result<Reply, Failure>> {
         for forge in self.known.iter().filter(|forge| forge.api().host.has_token()) {
-            if let Some(reply) = forge.private_file(url, offset).await {
+            if let Some(reply) = forge.private_file(url, range).await {
                 return Some(reply);
             }
         }

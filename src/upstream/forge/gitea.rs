@@ -10,6 +10,7 @@ use super::types::Account;
 use super::{Api, Forge, Proposal, Pull, Release, Repository, github};
 use crate::error::{Failure, Fault};
 use crate::net::Reply;
+use crate::upstream::resume::ByteRange;
 
 /// The longest page that a server gives by default.
 const PAGE: &str = "limit=50";
@@ -61,10 +62,10 @@ impl Forge for Gitea {
         Ok((releases.into_iter().filter_map(Release::unless_draft).collect(), next))
     }
 
-    async fn private_file(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>> {
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>> {
         match self.0.host.parts_of(url)?.as_slice() {
             [_, _, "releases", "download", _, _, ..] | ["attachments", _] => {
-                Some(self.0.download(url, offset).await)
+                Some(self.0.download(url, range).await)
             }
             _ => None,
         }

@@ -14,7 +14,8 @@ use super::api::decoded;
 use super::host::GITHUB;
 use super::{Api, Forge, Proposal, Pull, Release, Repository};
 use crate::error::{Failure, Fault, found};
-use crate::net::{self, Reply, starting_at};
+use crate::net::{self, Reply};
+use crate::upstream::resume::ByteRange;
 
 /// A file's repository, tag and name.
 type FileName = (String, String, String);
@@ -41,10 +42,10 @@ impl GitHub {
     }
 
     /// No token opens the file of a private release at its own URL, so it comes through the API.
-    async fn file(&self, url: &Url, name: FileName, offset: u64) -> Result<Reply, Failure> {
+    async fn file(&self, url: &Url, name: FileName, range: &ByteRange) -> Result<Reply, Failure> {
         // A public file costs none of the rate limit. An enterprise may answer with a login page.
         if self.api.host.site.to_string() == GITHUB {
-            match self.api.http.get_from(url, offset).await {
+            match self.api.download_public(url, range).await {
                 Err(failure) if failure.fault == Fault::Missing => {}
                 other => return other,
             }
@@ -60,7 +61,7 @@ impl GitHub {
                 .map(|problem| problem.fix("check the URL, and that GITHUB_TOKEN can read it"))
         })?;
         let content = |request: RequestBuilder| {
-            starting_at(request.header(ACCEPT, "application/octet-stream"), offset)
+            range.apply(request.header(ACCEPT, "application/octet-stream"))
         };
         let url = self.api.repos(path, &["releases", "assets", &id.to_string()]);
         self.api.send(Method::GET, &url, content).await
@@ -89,13 +90,13 @@ impl Forge for GitHub {
         Ok((releases.into_iter().filter_map(|each| self.published(path, each)).collect(), next))
     }
 
-    async fn private_file(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>> {
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>> {
         let parts = self.api.host.parts_of(url)?;
         let [owner, repository, "releases", "download", tag @ .., name] = parts.as_slice() else {
             return None;
         };
         let name = (format!("{owner}/{repository}"), decoded(&tag.join("/")), decoded(name));
-        Some(self.file(url, name, offset).await)
+        Some(self.file(url, name, range).await)
     }
 
     async fn repository(&self, path: &str) -> Result<Repository, Failure> {

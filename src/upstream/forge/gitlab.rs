@@ -8,9 +8,10 @@ use url::Url;
 
 use super::api::decoded;
 use super::types::{Account, Permissions};
-use super::{Api, Asset, Forge, Proposal, Pull, Release, Repository, is_web_page};
+use super::{Api, Asset, Forge, Proposal, Pull, Release, Repository, public_or};
 use crate::error::{Failure, Fault};
 use crate::net::{self, Reply};
+use crate::upstream::resume::ByteRange;
 
 /// The lowest role that may push.
 const DEVELOPER: u32 = 30;
@@ -164,13 +165,12 @@ impl Forge for GitLab {
         Ok((releases.into_iter().filter_map(ReleaseJson::published).collect(), next))
     }
 
-    async fn private_file(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>> {
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>> {
         let in_api = self.in_api(url)?;
-        Some(match self.0.download(&in_api, offset).await {
+        Some(match self.0.download(&in_api, range).await {
             // Before 17.4 the API has no uploads, but a public project's are at their own URLs.
             Err(failure) if failure.fault == Fault::Missing && in_api != *url => {
-                let public = self.0.http.get_from(url, offset).await;
-                public.ok().filter(|reply| !is_web_page(reply)).ok_or(failure)
+                public_or(self.0.download_public(url, range).await, failure)
             }
             reply => reply,
         })

@@ -15,10 +15,11 @@ use url::Url;
 
 use crate::error::Failure;
 use crate::net::Reply;
+use crate::upstream::resume::ByteRange;
 use api::Api;
 pub use forges::Forges;
 pub use project::Project;
-pub(super) use project::is_web_page;
+pub(super) use project::public_or;
 pub use site::{ForgeKind, Site, Sites, same_repository};
 use types::Pull;
 pub use types::{Asset, Proposal, Release, Repository};
@@ -39,7 +40,7 @@ trait Forge: Send + Sync {
     ) -> Result<(Vec<Release>, Option<Url>), Failure>;
 
     /// Asks once with the token for a release's file. `None` if `url` is not such a file.
-    async fn private_file(&self, url: &Url, offset: u64) -> Option<Result<Reply, Failure>>;
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>>;
 
     async fn repository(&self, path: &str) -> Result<Repository, Failure>;
 

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use http::header::CONTENT_TYPE;
 
 use super::{Asset, Forge, ForgeKind, Proposal, Release, Repository, Site};
-use crate::error::{Failure, Fault, found, limits};
+use crate::error::{Failure, Fault, OkUnlessLocal, Result, found, limits};
 use crate::net::{self, Reply, parse_url};
+use crate::upstream::resume::ByteRange;
 
 /// With more tags than this to look up, pages of releases cost fewer requests.
 const FEW_TAGS: usize = 3;
@@ -20,8 +21,17 @@ pub struct Project {
 }
 
 /// Whether a reply is HTML. Where a file is wanted, that is as a rule a request to sign in.
-pub fn is_web_page(reply: &Reply) -> bool {
+fn is_web_page(reply: &Reply) -> bool {
     reply.header(CONTENT_TYPE).is_some_and(|media| media.starts_with("text/html"))
+}
+
+/// The file from a request without the token, or else the failure of the request with it.
+pub fn public_or(public: Result<Reply, Failure>, private: Failure) -> Result<Reply, Failure> {
+    match public {
+        Ok(reply) if !is_web_page(&reply) => Ok(reply),
+        Err(failure) if failure.problem.is_local() => Err(failure),
+        _ => Err(private),
+    }
 }
 
 impl Project {
@@ -74,17 +84,22 @@ impl Project {
     }
 
     /// Whether anybody can download the file at `url` now. This costs none of the rate limit.
-    pub async fn is_public_file(&self, url: &str) -> bool {
-        let Ok(url) = parse_url(url) else { return false };
-        self.forge.api().http.get_from(&url, 0).await.is_ok_and(|reply| !is_web_page(&reply))
+    pub async fn is_public_file(&self, url: &str) -> Result<bool> {
+        let Ok(url) = parse_url(url) else { return Ok(false) };
+        let reply = self.forge.api().http.get_from(&url, 0).await;
+        let reply = reply.map_err(Failure::local_if_shortage).ok_unless_local()?;
+        Ok(reply.is_some_and(|reply| !is_web_page(&reply)))
     }
 
     /// A small file of a release.
     pub async fn document(&self, asset: &Asset) -> Result<Vec<u8>, Failure> {
         let (url, http) = (parse_url(&asset.url)?, &self.forge.api().http);
         let attempt = || async {
-            let private =
-                if self.has_token() { self.forge.private_file(&url, 0).await } else { None };
+            let private = if self.has_token() {
+                self.forge.private_file(&url, &ByteRange::default()).await
+            } else {
+                None
+            };
             let reply = match private {
                 Some(reply) => reply?,
                 None => http.get_from(&url, 0).await?,

@@ -1,7 +1,9 @@
 //! All that an origin may offer: archive types, redirection, logins, and odd packages.
 
+mod checksums;
 mod logins;
 mod packages;
+mod resuming;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
