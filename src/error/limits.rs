@@ -33,6 +33,13 @@ pub const README: usize = 1 << 20;
 pub const ARCHIVE_FILES: usize = 100_000;
 /// Folders inside folders, in a tree or an archive.
 pub const DEPTH: usize = 64;
+/// What evaluating one folder's HCL, or one Terragrunt unit's, may cost. A byte of text costs a
+/// few units, and a step or an item 32.
+pub const HCL_EVALUATION: usize = 64 << 20;
+/// What parsing those files may cost. A byte costs 2 units, and a token 32.
+pub const HCL_PARSING: usize = 80 << 20;
+/// The bytes of a source, a version constraint or a path that HCL gives.
+pub const HCL_ADDRESS: usize = 64 << 10;
 
 impl Limit {
     pub fn check(self, size: u64) -> Result<()> {

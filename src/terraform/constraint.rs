@@ -1,6 +1,7 @@
 //! Version constraints, with the meaning that Terraform and OpenTofu give them.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::fmt;
 
 use crate::error::{Code, Problem, Result};
@@ -8,7 +9,11 @@ use crate::model::{Kind, Version};
 
 /// Clauses that must all hold. With none, any stable version will do.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Constraint(Vec<Clause>);
+pub struct Constraint {
+    clauses: Vec<Clause>,
+    /// Each clause as it is written, to find a repeated one without a search of them all.
+    written: BTreeSet<String>,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Clause {
@@ -71,7 +76,11 @@ impl Constraint {
     pub fn parse(kind: Kind, text: &str) -> Result<Self> {
         let clauses = text.split(',').map(str::trim).filter(|clause| !clause.is_empty());
         let clauses: Option<Vec<Clause>> = clauses.map(|each| Clause::parse(kind, each)).collect();
-        clauses.map(Self).ok_or_else(|| {
+        let with_index = |clauses: Vec<Clause>| Self {
+            written: clauses.iter().map(|clause| clause.written.clone()).collect(),
+            clauses,
+        };
+        clauses.map(with_index).ok_or_else(|| {
             Problem::error(Code::BadConstraint, format!("{text:?} is not a version constraint"))
                 .fix(
                     "write it like 1.2.3, \"~> 1.2\" or \">= 1.2, != 1.4.0\", in quotes in a shell",
@@ -81,9 +90,9 @@ impl Constraint {
 
     /// Adds the clauses of `other`.
     pub fn and(mut self, other: &Self) -> Self {
-        for clause in &other.0 {
-            if !self.0.contains(clause) {
-                self.0.push(clause.clone());
+        for clause in &other.clauses {
+            if self.written.insert(clause.written.clone()) {
+                self.clauses.push(clause.clone());
             }
         }
         self
@@ -96,12 +105,14 @@ impl Constraint {
 
     fn allows_number(&self, number: &Number) -> bool {
         let is_exact = |clause: &Clause| clause.operator == Operator::Equal;
-        (number.version.is_stable() || self.0.iter().any(is_exact))
-            && self.0.iter().all(|clause| clause.holds_for(number))
+        (number.version.is_stable() || self.clauses.iter().any(is_exact))
+            && self.clauses.iter().all(|clause| clause.holds_for(number))
     }
 
     fn names(&self, version: &Version) -> bool {
-        self.0.iter().any(|it| it.operator == Operator::Equal && it.number.version == *version)
+        self.clauses
+            .iter()
+            .any(|it| it.operator == Operator::Equal && it.number.version == *version)
     }
 
     /// The newest version that is allowed. Among its builds, one that is named wins.
@@ -195,7 +206,8 @@ impl Clause {
 
 impl fmt::Display for Constraint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let clauses: Vec<&str> = self.0.iter().map(|clause| clause.written.as_str()).collect();
+        let clauses: Vec<&str> =
+            self.clauses.iter().map(|clause| clause.written.as_str()).collect();
         match clauses.as_slice() {
             [] => f.write_str("any stable version"),
             clauses => write!(f, "\"{}\"", clauses.join(", ")),

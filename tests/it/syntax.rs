@@ -2,6 +2,8 @@
 //!
 //! `LINKSPAN_TEST_SEEDS` makes a longer run.
 
+mod budget;
+
 use std::collections::BTreeSet;
 
 use rand::rngs::StdRng;

@@ -4,53 +4,74 @@ use std::collections::HashMap;
 
 use super::Certainty;
 use super::folder::Declared;
+use crate::error::limits;
 use crate::terraform::hcl::{
     Attribute, Budget, Expression, Memo, Outcome, Scope, Stop, Value, evaluate,
 };
 
+/// What a clause of a version constraint costs once it is parsed.
+const PER_CLAUSE: usize = 512;
+/// An address up to this price is covered by what its block paid to be parsed.
+const ORDINARY_ADDRESS: usize = 4096;
+
 /// Expressions by the two parts of their name, such as `local` and `source`.
-#[derive(Default)]
 pub(super) struct Constants<'a> {
     expressions: HashMap<(&'a str, &'a str), &'a Expression>,
     /// What has been worked out with variables unknown, and with their defaults.
     memos: [Memo; 2],
-    budget: Budget,
+    pub budget: &'a Budget,
 }
 
 impl<'a> Constants<'a> {
     /// `assigned` takes the place of defaults; of two with one name, the later one counts.
-    pub fn of(declared: &'a [Declared<'_>], assigned: &'a [Attribute]) -> Self {
+    pub fn of(declared: &'a [Declared<'_>], assigned: &'a [Attribute], budget: &'a Budget) -> Self {
         let mut expressions = HashMap::new();
         for Declared { block, .. } in declared {
-            for Attribute { name, value, .. } in &block.attributes {
-                match (block.kind.as_str(), name.as_str()) {
-                    ("locals", name) => expressions.insert(("local", name), value),
-                    ("variable", "default") => expressions.insert(("var", block.label(0)), value),
-                    _ => None,
-                };
+            match block.kind.as_str() {
+                "locals" => expressions.extend(
+                    block.attributes.iter().map(|it| (("local", it.name.as_str()), &it.value)),
+                ),
+                "variable" => expressions.extend(
+                    block.attribute("default").map(|it| (("var", block.label(0)), &it.value)),
+                ),
+                _ => {}
             }
         }
         expressions.extend(assigned.iter().map(|each| (("var", each.name.as_str()), &each.value)));
-        Self { expressions, ..Self::default() }
+        Self { expressions, memos: Default::default(), budget }
+    }
+
+    /// For places where clients take no reference.
+    pub fn none(budget: &'a Budget) -> Self {
+        Self::of(&[], &[], budget)
     }
 
     pub fn expression(&self, root: &str, name: &str) -> Option<&Expression> {
         self.expressions.get(&(root, name)).copied()
     }
 
-    /// Empty for null, and `None` if the text cannot be known here.
-    pub fn text(&self, expression: &Expression) -> Option<(String, Certainty)> {
-        if let Expression::Text(text) = expression {
-            return Some((text.clone(), Certainty::Exact));
-        }
-        [Certainty::Exact, Certainty::FromDefaults].into_iter().find_map(|certainty| {
+    /// A source or a version. Empty for null.
+    pub fn text(&self, expression: &Expression) -> Outcome<(String, Certainty)> {
+        let attempt = |certainty: Certainty| {
             let scope = Module { constants: self, has_variables: certainty != Certainty::Exact };
-            match evaluate(expression, &scope).ok()? {
-                Value::Null => Some((String::new(), certainty)),
-                value => Some((value.text().ok()?.to_string(), certainty)),
-            }
-        })
+            let text = match (expression, evaluate(expression, &scope)) {
+                (Expression::Null, _) | (_, Ok(Value::Null)) => "".into(),
+                (_, value) => value?.text()?,
+            };
+            pay_for_address(&text, self.budget)?;
+            Ok((text.to_string(), certainty))
+        };
+        attempt(Certainty::Exact).or_else(|_: Stop| attempt(Certainty::FromDefaults))
     }
+}
+
+/// Pays for parsing, copying and printing a source or a version constraint.
+pub(super) fn pay_for_address(text: &str, budget: &Budget) -> Outcome<()> {
+    if text.len() > limits::HCL_ADDRESS {
+        return Err(Stop::too_large());
+    }
+    let price = 8 * text.len() + PER_CLAUSE * text.split(',').count();
+    if price <= ORDINARY_ADDRESS { Ok(()) } else { budget.spend(price) }
 }
 
 struct Module<'a> {
@@ -76,6 +97,6 @@ impl Scope for Module<'_> {
     }
 
     fn budget(&self) -> &Budget {
-        &self.constants.budget
+        self.constants.budget
     }
 }

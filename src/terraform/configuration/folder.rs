@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Purpose;
-use crate::error::{AtPath, OrNote, Problem};
-use crate::terraform::hcl::{Attribute, Block};
+use crate::error::{AtPath, OrNote, Problem, Result};
+use crate::terraform::hcl::{Attribute, Block, Budget};
 
 /// A file's name as its stem, whether it is for OpenTofu alone, and whether it is JSON.
 fn split(name: &str) -> Option<(&str, bool, bool)> {
@@ -32,12 +32,16 @@ pub fn is_variables(name: &str) -> bool {
 }
 
 /// What the files of variables assign, in the order that clients load them.
-pub(super) fn assignments(files: &[(&str, &[u8])], problems: &mut Vec<Problem>) -> Vec<Attribute> {
+pub(super) fn assignments(
+    files: &[(&str, &[u8])],
+    budget: &Budget,
+    problems: &mut Vec<Problem>,
+) -> Vec<Attribute> {
     let mut files: Vec<_> = files.iter().filter(|(name, _)| is_variables(name)).collect();
     files.sort_by_key(|(name, _)| (name.contains(".auto."), *name));
     let mut assigned: Vec<Attribute> = Vec::new();
     for (name, bytes) in files {
-        match Block::from_file(name, bytes, |_, _| None).at(name) {
+        match Block::from_file_within(name, bytes, |_, _| None, budget).at(name) {
             Ok(body) => assigned.extend(body.attributes),
             // Such files are often kept encrypted, and `init` may not need them.
             Err(problem) => problems.push(problem.into_warning()),
@@ -68,6 +72,7 @@ pub(super) struct Declared<'a> {
 pub(super) fn blocks<'a>(
     files: &[(&'a str, &'a [u8])],
     purpose: Purpose,
+    budget: &Budget,
     problems: &mut Vec<Problem>,
 ) -> Vec<Declared<'a>> {
     let mut chosen = BTreeMap::new();
@@ -78,10 +83,17 @@ pub(super) fn blocks<'a>(
             chosen.insert((overrides, stem, json), (name, bytes));
         }
     }
+    // The smallest files go first, so that one which exhausts the budget does not hide them.
+    let mut by_size: Vec<_> = chosen.into_iter().collect();
+    by_size.sort_by_key(|(_, (_, bytes))| bytes.len());
+    let parse = |(order, (file, bytes))| {
+        (order, (file, Block::from_file_within(file, bytes, schema, budget)))
+    };
+    let bodies: BTreeMap<_, (&str, Result<Block>)> = by_size.into_iter().map(parse).collect();
     let mut declared: Vec<Declared<'a>> = Vec::new();
     let mut positions: HashMap<(String, Vec<String>), usize> = HashMap::new();
-    for ((overrides, ..), (file, bytes)) in chosen {
-        let parsed = Block::from_file(file, bytes, schema).at(file).or_note(problems);
+    for ((overrides, ..), (file, body)) in bodies {
+        let parsed = body.at(file).or_note(problems);
         for block in parsed.unwrap_or_default().blocks {
             let is_provider = block.kind == "provider";
             let mut key = (block.kind.clone(), block.labels.clone());

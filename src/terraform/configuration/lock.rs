@@ -26,7 +26,13 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Vec<Locked>> {
             place.blame(problem).fix("restore the lock file, or write it again with `init`")
         })
     };
-    Block::from_hcl(bytes).at(file)?.blocks("provider").map(read).collect()
+    // A lock file that is passed over would let any download through, so this is never a warning.
+    let body = Block::from_hcl(bytes).map_err(|problem| match problem.is_error() {
+        true => problem,
+        false => Problem::error(Code::TooLarge, "this is too large to be a lock file")
+            .fix("restore the lock file, or write it again with `init`"),
+    });
+    body.at(file)?.blocks("provider").map(read).collect()
 }
 
 impl Locked {

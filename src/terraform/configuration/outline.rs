@@ -3,7 +3,7 @@
 
 use super::Certainty;
 use super::constants::Constants;
-use crate::terraform::hcl::{Attribute, Block, Expression, Part, Step};
+use crate::terraform::hcl::{Attribute, Block, Budget, Expression, Part, Step};
 
 /// Ends cycles, and values that double at each step.
 const MAX_STEPS: usize = 100;
@@ -13,16 +13,23 @@ enum Pending<'a> {
     Expression(&'a Expression),
 }
 
-/// Follows only references and templates; `None` for anything else.
+/// Follows only references and templates; `None` for anything else, and once the budget is spent.
 pub(super) fn text(constants: &Constants<'_>, start: &Expression) -> Option<(String, Certainty)> {
     let (mut text, mut certainty) = (String::new(), Certainty::Exact);
     let mut pending = vec![Pending::Expression(start)];
+    // The text is kept, and written to the docs with up to six bytes for each.
+    let mut append = |piece: &str| {
+        constants.budget.spend_each(piece.len(), 8).ok()?;
+        text += piece;
+        Some(())
+    };
     for _ in 0..MAX_STEPS {
         match pending.pop() {
             None => return Some((text, certainty)),
-            Some(Pending::Text(piece)) => text += piece,
+            Some(Pending::Text(piece)) => append(piece)?,
             Some(Pending::Expression(Expression::Null)) => {}
             Some(Pending::Expression(Expression::Template(parts))) => {
+                constants.budget.spend_each(parts.len(), 4).ok()?;
                 for part in parts.iter().rev() {
                     pending.push(match part {
                         Part::Literal(piece) => Pending::Text(piece),
@@ -37,13 +44,42 @@ pub(super) fn text(constants: &Constants<'_>, start: &Expression) -> Option<(Str
                 if root == "var" {
                     certainty = Certainty::FromDefaults;
                 }
-                let start = constants.expression(root, names.next()?)?;
-                pending.push(Pending::Expression(names.try_fold(start, Expression::field)?));
+                let name = names.next()?;
+                constants.budget.spend(root.len() + name.len()).ok()?;
+                let start = constants.expression(root, name)?;
+                let found = names.try_fold(start, |it, name| field(it, name, constants.budget))?;
+                pending.push(Pending::Expression(found));
             }
-            Some(Pending::Expression(other)) => text += &other.text()?,
+            Some(Pending::Expression(other)) => append(&other.text()?)?,
         }
     }
     None
+}
+
+/// Like [`Expression::field`], and pays for each key that it looks at.
+fn field<'a>(object: &'a Expression, name: &str, budget: &Budget) -> Option<&'a Expression> {
+    let Expression::Object(fields) = object else { return None };
+    for (key, value) in fields.iter().rev() {
+        budget.spend(literal_size(key)).ok()?;
+        if key.text().as_deref() == Some(name) {
+            return Some(value);
+        }
+    }
+    None
+}
+
+/// What [`Expression::text`] costs.
+fn literal_size(expression: &Expression) -> usize {
+    let part = |part: &Part| match part {
+        Part::Literal(text) => text.len(),
+        Part::Interpolation(inner) => 32 + literal_size(inner),
+        Part::If(..) | Part::For(..) => 1,
+    };
+    match expression {
+        Expression::Text(text) => text.len(),
+        Expression::Template(parts) => parts.iter().map(part).sum(),
+        _ => 0,
+    }
 }
 
 pub(super) fn description(block: &Block) -> Option<String> {
@@ -55,7 +91,9 @@ pub(super) fn description(block: &Block) -> Option<String> {
 
 /// Here, unlike in clients, a line of only spaces counts towards the shared indent and loses it.
 fn indented_heredoc(written: &str) -> Option<String> {
-    let heredoc = Expression::parse(&format!("<<{}", written.strip_prefix("<<-")?)).ok()?;
+    // This parses what the file has paid for once already.
+    let unindented = format!("<<{}", written.strip_prefix("<<-")?);
+    let heredoc = Expression::parse(&unindented, &Budget::default()).ok()?;
     let text = heredoc.text()?;
     let indent = |line: &str| line.chars().take_while(|letter| letter.is_whitespace()).count();
     let shared = text.lines().filter(|line| !line.is_empty()).map(indent).min().unwrap_or(0);

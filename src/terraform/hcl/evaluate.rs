@@ -2,14 +2,26 @@
 
 use std::collections::BTreeMap;
 
+use super::budget::STEP;
+use super::functions::price;
 use super::scope::{Inner, Scope};
 use super::syntax::{Call, Expression, For, Loop, Operator, Step};
-use super::value::{Fields, Outcome, Stop, Value};
+use super::value::{Fields, Outcome, Stop, Value, quoted};
 use super::{functions, template};
+
+/// The longest string that is known even when the budget is spent.
+const FREE_LITERAL: usize = 512;
 
 /// The value itself is never [`Value::Unknown`], though its items may be.
 pub fn evaluate(expression: &Expression, scope: &dyn Scope) -> Outcome {
     let budget = scope.budget();
+    // One costly expression should not hide the sources that are written out beside it.
+    match expression {
+        _ if budget.is_evaluating() => {}
+        Expression::Bool(flag) => return Ok(Value::Bool(*flag)),
+        Expression::Text(text) if text.len() <= FREE_LITERAL => return Ok(text.as_str().into()),
+        _ => {}
+    }
     let value = budget.deeper(|| match expression {
         Expression::Null => Ok(Value::Null),
         Expression::Bool(flag) => Ok(Value::Bool(*flag)),
@@ -18,7 +30,7 @@ pub fn evaluate(expression: &Expression, scope: &dyn Scope) -> Outcome {
         Expression::Template(parts) => template::render(parts, scope),
         Expression::Tuple(items) => items.iter().map(|each| item(each, scope)).collect(),
         Expression::Object(fields) => object(fields, scope),
-        Expression::Variable(root) => scope.variable(root, None),
+        Expression::Variable(root) => variable(root, None, scope),
         Expression::Traversal(start, steps) => traversal(start, steps, scope),
         Expression::Call(called) => call(called, scope),
         Expression::Not(inner) => flag(inner, scope).map(|flag| Value::Bool(!flag)),
@@ -27,15 +39,19 @@ pub fn evaluate(expression: &Expression, scope: &dyn Scope) -> Outcome {
         Expression::For(each) => comprehension(each, scope),
         Expression::Opaque => Err(Stop::unknown("its JSON is nested too deeply")),
     })?;
-    if !matches!(expression, Expression::Variable(_) | Expression::Traversal(..)) {
-        budget.pay_for(&value, 0)?;
-    }
+    budget.admit(&value)?;
     value.known()
+}
+
+fn variable(root: &str, name: Option<&str>, scope: &dyn Scope) -> Outcome {
+    scope.budget().spend(STEP + 2 * (root.len() + name.map_or(0, str::len)))?;
+    scope.variable(root, name)
 }
 
 /// An item of a collection or an argument, which may be unknown by itself.
 fn item(expression: &Expression, scope: &dyn Scope) -> Outcome {
-    evaluate(expression, scope).or_else(keep_unknown)
+    // An exhausted budget ends the whole collection.
+    evaluate(expression, scope).or_else(|stop| scope.budget().spend(0).and(keep_unknown(stop)))
 }
 
 pub(super) fn keep_unknown(stop: Stop) -> Outcome {
@@ -47,7 +63,9 @@ pub(super) fn flag(expression: &Expression, scope: &dyn Scope) -> Outcome<bool> 
 }
 
 fn key(expression: &Expression, scope: &dyn Scope) -> Outcome<String> {
-    Ok(item(expression, scope)?.text()?.to_string())
+    let text = item(expression, scope)?.text()?;
+    scope.budget().spend(text.len())?;
+    Ok(text.to_string())
 }
 
 fn object(fields: &[(Expression, Expression)], scope: &dyn Scope) -> Outcome {
@@ -57,17 +75,21 @@ fn object(fields: &[(Expression, Expression)], scope: &dyn Scope) -> Outcome {
 fn traversal(start: &Expression, steps: &[Step], scope: &dyn Scope) -> Outcome {
     match (start, steps) {
         (Expression::Variable(root), [first, rest @ ..]) if first.name().is_some() => {
-            follow(scope.variable(root, first.name())?, rest, scope)
+            follow(variable(root, first.name(), scope)?, rest, scope)
         }
         _ => follow(evaluate(start, scope)?, steps, scope),
     }
 }
 
 fn follow(mut value: Value, steps: &[Step], scope: &dyn Scope) -> Outcome {
+    let get = |value: &Value, key: Value| {
+        scope.budget().spend(if let Value::Text(text) = &key { text.len() } else { 0 })?;
+        value.get(&key)
+    };
     for (position, step) in steps.iter().enumerate() {
         value = match step {
-            Step::Attribute(name) => value.get(&name.as_str().into()),
-            Step::Index(index) => item(index, scope).and_then(|index| value.get(&index)),
+            Step::Attribute(name) => get(&value, name.as_str().into()),
+            Step::Index(index) => item(index, scope).and_then(|index| get(&value, index)),
             Step::AttributeSplat(each) => splat(value, each, scope),
             Step::Splat => return splat(value, &steps[position + 1..], scope),
         }?;
@@ -76,11 +98,13 @@ fn follow(mut value: Value, steps: &[Step], scope: &dyn Scope) -> Outcome {
 }
 
 fn splat(value: Value, steps: &[Step], scope: &dyn Scope) -> Outcome {
-    let items = match value.known()? {
-        Value::Null => [].into(),
-        Value::List(items) | Value::Set(items) => items,
-        single => [single].into(),
+    let value = value.known()?;
+    let items: &[Value] = match &value {
+        Value::Null => &[],
+        Value::List(items) | Value::Set(items) => items.as_slice(),
+        single => std::slice::from_ref(single),
     };
+    scope.budget().spend_each(items.len(), STEP)?;
     let each = |item: &Value| scope.budget().deeper(|| follow(item.clone(), steps, scope));
     items.iter().map(|item| each(item).or_else(keep_unknown)).collect()
 }
@@ -101,18 +125,24 @@ fn call(call: &Call, scope: &dyn Scope) -> Outcome {
     let mut values: Vec<Value> =
         arguments.iter().map(|argument| item(argument, scope)).collect::<Outcome<_>>()?;
     if let Some(last) = values.pop_if(|_| *expands) {
+        scope.budget().spend(last.top_size())?;
         values.extend_from_slice(last.items()?);
     }
-    scope.call(name, &values).unwrap_or_else(|| functions::call(name, &values))
+    functions::call(name, &values, scope)
 }
 
 fn operation(first: &Expression, rest: &[(Operator, Expression)], scope: &dyn Scope) -> Outcome {
     let mut left = item(first, scope);
     for (operator, right) in rest {
+        scope.budget().spend(0)?;
         left = match operator {
             Operator::Or => logical(true, left, right, scope),
             Operator::And => logical(false, left, right, scope),
-            _ => left.and_then(|left| apply(*operator, &left, &item(right, scope)?)),
+            _ => left.and_then(|left| {
+                let right = item(right, scope)?;
+                scope.budget().spend(price::of_operands(&left, &right))?;
+                apply(*operator, &left, &right)
+            }),
         };
     }
     left
@@ -173,21 +203,21 @@ pub(super) fn each_turn(
     scope: &dyn Scope,
     visit: &mut dyn FnMut(&dyn Scope) -> Outcome<()>,
 ) -> Outcome<()> {
-    let turns: Vec<(Value, Value)> = match evaluate(&over.collection, scope)? {
-        Value::List(items) => (0..items.len()).map(Value::from).zip(items.to_vec()).collect(),
-        Value::Set(items) => items.iter().map(|item| (item.clone(), item.clone())).collect(),
-        other => {
-            let fields = other.fields()?.iter();
-            fields.map(|(name, field)| (name.as_str().into(), field.clone())).collect()
-        }
-    };
-    for (key, value) in turns {
-        scope.budget().spend(0)?;
+    let mut turn = |key: Value, value: &Value| {
+        scope.budget().spend(if let Value::Text(text) = &key {
+            STEP + text.len()
+        } else {
+            STEP
+        })?;
         let key = over.key.as_deref().map(|name| (name, key));
-        let variables = key.into_iter().chain([(over.value.as_str(), value)]).collect();
-        visit(&Inner { outer: scope, variables })?;
+        let variables = key.into_iter().chain([(over.value.as_str(), value.clone())]).collect();
+        visit(&Inner { outer: scope, variables })
+    };
+    match evaluate(&over.collection, scope)? {
+        Value::List(items) => items.iter().enumerate().try_for_each(|(at, it)| turn(at.into(), it)),
+        Value::Set(items) => items.iter().try_for_each(|item| turn(item.clone(), item)),
+        other => other.fields()?.iter().try_for_each(|(name, it)| turn(name.as_str().into(), it)),
     }
-    Ok(())
 }
 
 fn comprehension(each: &For, scope: &dyn Scope) -> Outcome {
@@ -211,7 +241,12 @@ fn comprehension(each: &For, scope: &dyn Scope) -> Outcome {
         match group.as_slice() {
             _ if each.groups => fields.insert(name, Value::List(group.into())),
             [only] => fields.insert(name, only.clone()),
-            _ => return Err(Stop::invalid(format!("a `for` gives the key {name:?} twice"))),
+            _ => {
+                return Err(Stop::invalid(format!(
+                    "a `for` gives the key {} twice",
+                    quoted(&name)
+                )));
+            }
         };
     }
     Ok(Value::Map(fields.into()))

@@ -3,10 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::budget::{Budget, STEP};
 use super::text::Text;
 use super::{json, native};
 use crate::error::Result;
 use crate::model::text;
+
+/// What a block costs besides its tokens, with all that its readers make of it.
+pub(super) const BLOCK_PRICE: usize = 12 * STEP;
 
 #[derive(Clone, Debug, Default)]
 pub struct Block {
@@ -122,26 +126,42 @@ pub type Schema = fn(parent: &str, kind: &str) -> Option<usize>;
 
 impl Block {
     /// Reads a whole file in the syntax that its name calls for. In JSON, only `schema` tells
-    /// blocks from objects.
-    pub fn from_file(name: &str, bytes: &[u8], schema: Schema) -> Result<Self> {
+    /// blocks from objects. A file that `budget` does not cover is a `not-followed` warning.
+    pub fn from_file_within(
+        name: &str,
+        bytes: &[u8],
+        schema: Schema,
+        budget: &Budget,
+    ) -> Result<Self> {
         match name.ends_with(".json") {
-            true => json::parse(&Text::decode(bytes), schema),
-            false => Self::from_hcl(bytes),
+            true => json::parse(&Text::decode(bytes, budget)?, schema),
+            false => Self::from_hcl_within(bytes, budget),
         }
     }
 
+    /// Like [`Self::from_file_within`], with a budget of its own.
+    pub fn from_file(name: &str, bytes: &[u8], schema: Schema) -> Result<Self> {
+        Self::from_file_within(name, bytes, schema, &Budget::default())
+    }
+
     /// Reads a whole file in the native syntax.
-    pub fn from_hcl(bytes: &[u8]) -> Result<Self> {
-        let text = Text::decode(bytes);
+    pub fn from_hcl_within(bytes: &[u8], budget: &Budget) -> Result<Self> {
+        let text = Text::decode(bytes, budget)?;
         // To clients a lone CR is part of a comment or else an error. Where it is an error, it
         // can only have been meant as a line end.
-        native::file(&text).or_else(|problem| match text.content.contains('\r') {
-            true => {
-                let content = text::lines(&text.content).flat_map(|line| [line, "\n"]).collect();
-                native::file(&Text::new(content)).map_err(|_| problem)
+        native::file(&text).or_else(|problem| {
+            if !problem.is_error() || !text.content.contains('\r') {
+                return Err(problem);
             }
-            false => Err(problem),
+            let paid = |line| budget.spend_on_parsing(STEP).map(|()| [line, "\n"].concat());
+            let content = text::lines(&text.content).map(paid).collect::<Result<String>>()?;
+            native::file(&Text::new(content, budget)?).map_err(|_| problem)
         })
+    }
+
+    /// Like [`Self::from_hcl_within`], with a budget of its own.
+    pub fn from_hcl(bytes: &[u8]) -> Result<Self> {
+        Self::from_hcl_within(bytes, &Budget::default())
     }
 
     pub fn attribute(&self, name: &str) -> Option<&Attribute> {
@@ -164,13 +184,18 @@ impl Block {
 }
 
 impl Expression {
-    pub fn parse(text: &str) -> Result<Self> {
-        native::expression(&Text::new(text.to_owned()))
+    pub fn parse(text: &str, budget: &Budget) -> Result<Self> {
+        native::expression(&Text::new(text.to_owned(), budget)?)
     }
 
     /// Reads text that is a template without quotes, as in JSON and in template files.
+    pub fn parse_template_within(text: &str, budget: &Budget) -> Result<Self> {
+        native::template(&Text::new(text.to_owned(), budget)?)
+    }
+
+    /// Like [`Self::parse_template_within`], with a budget of its own.
     pub fn parse_template(text: &str) -> Result<Self> {
-        native::template(&Text::new(text.to_owned()))
+        Self::parse_template_within(text, &Budget::default())
     }
 
     /// A literal string, or a number or boolean in the form that it converts to.

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::budget::Budget;
 use super::evaluate::{each_turn, evaluate, flag, keep_unknown};
-use super::scope::{MAX_BYTES, Scope, too_large};
+use super::scope::Scope;
 use super::syntax::Part;
 use super::value::{GAP, Outcome, Stop, Unknown, Value};
 
@@ -11,31 +12,38 @@ pub(super) fn render(parts: &[Part], scope: &dyn Scope) -> Outcome {
     if let [Part::Interpolation(only)] = parts {
         return evaluate(only, scope);
     }
-    let mut sketch = Sketch::default();
+    let mut sketch = Sketch::new(scope.budget());
     sketch.parts(parts, scope)?;
     sketch.finish()
 }
 
-#[derive(Default)]
-pub(super) struct Sketch {
+/// Text that pays for each piece before it grows, whether the piece is known or not.
+pub(super) struct Sketch<'a> {
+    budget: &'a Budget,
     text: String,
     /// Why the first gap is there.
     reason: Option<Arc<str>>,
 }
 
-impl Sketch {
+impl<'a> Sketch<'a> {
+    pub fn new(budget: &'a Budget) -> Self {
+        Self { budget, text: String::new(), reason: None }
+    }
+
     pub fn push(&mut self, piece: &Value) -> Outcome<()> {
-        match piece {
-            Value::Unknown(unknown) => {
-                self.reason.get_or_insert_with(|| unknown.reason.clone());
-                match &unknown.sketch {
-                    Some(sketch) => self.text += sketch,
-                    None => self.text.push(GAP),
-                }
-            }
-            known => self.text += &known.text()?,
+        let Value::Unknown(unknown) = piece else { return self.push_str(&piece.text()?) };
+        self.reason.get_or_insert_with(|| unknown.reason.clone());
+        match &unknown.sketch {
+            Some(sketch) => self.push_str(sketch),
+            None => self.push_str(GAP.encode_utf8(&mut [0; 4])),
         }
-        if self.text.len() <= MAX_BYTES { Ok(()) } else { Err(too_large()) }
+    }
+
+    pub fn push_str(&mut self, piece: &str) -> Outcome<()> {
+        // A string that grows takes up to twice its length.
+        self.budget.spend_each(piece.len(), 2)?;
+        self.text += piece;
+        Ok(())
     }
 
     pub fn finish(self) -> Outcome {
@@ -46,17 +54,12 @@ impl Sketch {
     }
 
     fn parts(&mut self, parts: &[Part], scope: &dyn Scope) -> Outcome<()> {
-        for part in parts {
-            let before = self.text.len();
-            scope.budget().deeper(|| self.part(part, scope))?;
-            scope.budget().spend(self.text.len() - before)?;
-        }
-        Ok(())
+        parts.iter().try_for_each(|part| scope.budget().deeper(|| self.part(part, scope)))
     }
 
     fn part(&mut self, part: &Part, scope: &dyn Scope) -> Outcome<()> {
         match part {
-            Part::Literal(text) => self.push(&text.as_str().into()),
+            Part::Literal(text) => self.push_str(text),
             Part::Interpolation(inner) => self.push(&evaluate(inner, scope).or_else(keep_unknown)?),
             Part::If(condition, then, otherwise) => match flag(condition, scope) {
                 Ok(holds) => self.parts(if holds { then } else { otherwise }, scope),

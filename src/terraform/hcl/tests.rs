@@ -14,7 +14,7 @@ impl Scope for Empty {
 }
 
 fn outcome(text: &str) -> Outcome {
-    evaluate(&Expression::parse(text).unwrap(), &Empty(Budget::default()))
+    evaluate(&Expression::parse(text, &Budget::default()).unwrap(), &Empty(Budget::default()))
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn chains_have_no_limit_and_nesting_fits_the_stack() {
     for (open, close) in pairs.into_iter().chain([("[for a in [1] : ", "]")]) {
         let nested = |depth: usize| format!("{}1{}", open.repeat(depth), close.repeat(depth));
         assert!(!matches!(outcome(&nested(250)), Err(Stop::Invalid(_))), "{open}");
-        assert!(Expression::parse(&nested(10_000)).is_err(), "{open}");
+        assert!(Expression::parse(&nested(10_000), &Budget::default()).is_err(), "{open}");
     }
     assert!(Expression::parse_template(&"%{if a}".repeat(10_000)).is_err());
 }
@@ -106,4 +106,47 @@ fn a_value_that_explodes_is_unknown() {
 #[test]
 fn zero_has_no_sign() {
     assert_eq!(&*outcome("-7 % 7").unwrap().text().unwrap(), "0");
+}
+
+#[test]
+fn patterns_and_verbs_mean_what_they_mean_in_go() {
+    for (text, expected) in [
+        (r#"regex("\\w+", "größe")"#, "gr"),
+        (r#"regex("(?i)^[\\w-]+\\s\\D\\d$", "A-b x1")"#, "A-b x1"),
+        (r#"regex("\\\\w|b", "\\w")"#, "\\w"),
+        (r#"regex("^$", "")"#, ""),
+        (r#"replace("ab", "/x*/", "-")"#, "-a-b-"),
+        (r#"replace("ab", "/(?P<n>a)(b)/", "$2$${n}")"#, "ba"),
+        (r#"format("%-3s|%05.1f|%[1]q%%", "a", 2)"#, "a  |002.0|\"a\"%"),
+    ] {
+        assert_eq!(&*outcome(text).unwrap().text().unwrap(), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_function_of_the_scope_is_charged_without_its_help() {
+    struct Disk(Budget);
+    impl Scope for Disk {
+        fn variable(&self, root: &str, _: Option<&str>) -> Outcome {
+            Err(Stop::unknown(root))
+        }
+
+        fn call(&self, name: &str, _: &[Value]) -> Option<Outcome> {
+            Some(Ok(if name == "large" { "a".repeat(1 << 20).into() } else { true.into() }))
+        }
+
+        fn budget(&self) -> &Budget {
+            &self.0
+        }
+    }
+    for text in [
+        "[for a in range(100) : can(large())]",
+        "[for a in range(100) : [for b in range(100) : small()]]",
+    ] {
+        let scope = Disk(Budget::default());
+        let evaluated = |text| evaluate(&Expression::parse(text, &scope.0).unwrap(), &scope);
+        assert!(evaluated(text).unwrap_err().is_over_budget(), "{text}");
+        assert!(evaluated("try(1, 2)").unwrap_err().is_over_budget());
+        assert_eq!(evaluated("\"written out\"").unwrap(), "written out".into());
+    }
 }

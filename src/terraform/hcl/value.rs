@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
+use super::size::Collection;
+
 pub type Fields = BTreeMap<String, Value>;
 pub type Outcome<T = Value> = Result<T, Stop>;
 
@@ -14,6 +16,9 @@ pub const GAP: char = '\u{fdd0}';
 /// Above this, not every whole number has an `f64`; clients keep them all.
 const MAX_EXACT: f64 = (1u64 << 53) as f64;
 
+/// The bytes of a reason that are kept. It may quote a value, and is repeated in many messages.
+const LONGEST_REASON: usize = 1024;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
     #[default]
@@ -21,10 +26,10 @@ pub enum Value {
     Bool(bool),
     Number(f64),
     Text(Arc<str>),
-    List(Arc<[Value]>),
+    List(Collection<Vec<Value>>),
     /// In order, and with no item twice.
-    Set(Arc<[Value]>),
-    Map(Arc<Fields>),
+    Set(Collection<Vec<Value>>),
+    Map(Collection<Fields>),
     /// Only ever inside a collection or an argument, whose other items stay usable.
     Unknown(Arc<Unknown>),
 }
@@ -44,13 +49,25 @@ pub struct Unknown {
     pub sketch: Option<String>,
 }
 
+fn shortened(reason: Arc<str>) -> Arc<str> {
+    if reason.len() <= LONGEST_REASON {
+        return reason;
+    }
+    format!("{}...", &reason[..reason.floor_char_boundary(LONGEST_REASON - 3)]).into()
+}
+
+/// The start of a key, in quotes, for a reason.
+pub(super) fn quoted(key: &str) -> String {
+    format!("{:?}", &key[..key.floor_char_boundary(LONGEST_REASON)])
+}
+
 impl Stop {
     pub fn unknown(reason: impl Into<Arc<str>>) -> Self {
-        Self::Unknown(Unknown { reason: reason.into(), sketch: None }.into())
+        Self::Unknown(Unknown { reason: shortened(reason.into()), sketch: None }.into())
     }
 
     pub fn invalid(reason: impl Into<Arc<str>>) -> Self {
-        Self::Invalid(reason.into())
+        Self::Invalid(shortened(reason.into()))
     }
 
     pub fn reason(&self) -> &str {
@@ -79,15 +96,7 @@ impl Value {
 
     /// Fails if anything in it is unknown, however deep.
     pub fn wholly_known(&self) -> Outcome<&Self> {
-        match self {
-            Self::Unknown(_) => return Err(self.is_not("known")),
-            Self::List(items) | Self::Set(items) => {
-                items.iter().try_for_each(|item| item.wholly_known().map(drop))?
-            }
-            Self::Map(fields) => fields.values().try_for_each(|v| v.wholly_known().map(drop))?,
-            Self::Null | Self::Bool(_) | Self::Number(_) | Self::Text(_) => {}
-        }
-        Ok(self)
+        self.first_unknown().map_or(Ok(self), |it| Err(Stop::unknown(it.reason.clone())))
     }
 
     /// Whatever is computed from an unknown text is another text, so the sketch is dropped.
@@ -135,7 +144,7 @@ impl Value {
 
     pub fn items(&self) -> Outcome<&[Self]> {
         match self {
-            Self::List(items) | Self::Set(items) => Ok(items),
+            Self::List(items) | Self::Set(items) => Ok(items.as_slice()),
             _ => Err(self.is_not("a list")),
         }
     }
@@ -151,7 +160,7 @@ impl Value {
         }
         let (fields, name) = (self.fields()?, key.text()?);
         let field = fields.get(&*name).cloned();
-        field.ok_or_else(|| Stop::invalid(format!("there is no attribute {name:?}")))
+        field.ok_or_else(|| Stop::invalid(format!("there is no attribute {}", quoted(&name))))
     }
 
     pub fn from_json(json: Json) -> Self {
@@ -212,12 +221,12 @@ impl From<String> for Value {
 
 impl FromIterator<Value> for Value {
     fn from_iter<I: IntoIterator<Item = Value>>(items: I) -> Self {
-        Self::List(items.into_iter().collect())
+        Self::List(Vec::from_iter(items).into())
     }
 }
 
 impl FromIterator<(String, Value)> for Value {
     fn from_iter<I: IntoIterator<Item = (String, Value)>>(fields: I) -> Self {
-        Self::Map(Arc::new(fields.into_iter().collect()))
+        Self::Map(Fields::from_iter(fields).into())
     }
 }

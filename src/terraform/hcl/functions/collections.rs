@@ -1,15 +1,15 @@
 //! Functions of lists, sets and maps.
 
-use std::cmp::Ordering;
 use std::collections::HashSet;
 
-use super::strings::fits;
+use super::encodings::json_text;
+use crate::terraform::hcl::budget::Budget;
 use crate::terraform::hcl::value::{Fields, Outcome, Stop, Value};
 
 /// Clients refuse a longer `range`.
 const LONGEST_RANGE: usize = 1024;
 
-pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
+pub(super) fn call(name: &str, arguments: &[Value], budget: &Budget) -> Outcome<Option<Value>> {
     let refused = || Stop::invalid(format!("`{name}` has no result for these arguments"));
     Ok(Some(match (name, arguments) {
         ("length", [Value::Text(text)]) => text.chars().count().into(),
@@ -17,7 +17,7 @@ pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
         ("length", [list]) => list.items()?.len().into(),
         ("tolist", [list]) => list.items()?.iter().cloned().collect(),
         ("tomap", [map]) => map.fields().map(|_| map.clone())?,
-        ("toset" | "setunion", lists) => set(concat(lists)?)?,
+        ("toset" | "setunion", lists) => set(concat(lists)?, budget)?,
         ("concat", lists) => Value::List(concat(lists)?.into()),
         ("merge", maps) => merge(maps)?,
         ("keys", [map]) => map.fields()?.keys().map(|key| Value::from(key.as_str())).collect(),
@@ -49,19 +49,26 @@ pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
         },
         ("slice", [list, start, end]) => {
             let bound = |at: &Value| usize::try_from(at.integer()?).map_err(|_| refused());
-            Value::List(list.items()?.get(bound(start)?..bound(end)?).ok_or_else(refused)?.into())
+            Value::List(
+                list.items()?.get(bound(start)?..bound(end)?).ok_or_else(refused)?.to_vec().into(),
+            )
         }
         ("reverse", [list]) => list.items()?.iter().rev().cloned().collect(),
         ("sort", [list]) => {
             let mut texts = list.items()?.iter().map(Value::text).collect::<Outcome<Vec<_>>>()?;
+            pay_for_sorting(texts.len(), budget)?;
             texts.sort();
             texts.into_iter().map(Value::Text).collect()
         }
-        ("distinct", [list]) => Value::List(distinct(list.items()?.to_vec())?.into()),
+        ("distinct", [list]) => Value::List(distinct(list.items()?.to_vec(), budget)?.into()),
         ("compact", [list]) => {
             list.wholly_known()?.items()?.iter().filter(|item| !is_blank(item)).cloned().collect()
         }
-        ("flatten", [list]) => Value::List(flatten(list.items()?)?.into()),
+        ("flatten", [list]) => {
+            let mut flat: Vec<Value> = Vec::new();
+            flatten(list.items()?, &mut flat)?;
+            Value::List(flat.into())
+        }
         ("coalesce", values) => match values.iter().find(|value| !is_blank(value)) {
             Some(value) => value.clone(),
             None => return Err(refused()),
@@ -98,7 +105,6 @@ fn concat(lists: &[Value]) -> Outcome<Vec<Value>> {
     let mut items: Vec<Value> = Vec::new();
     for list in lists {
         items.extend_from_slice(list.items()?);
-        fits(items.len(), size_of::<Value>())?;
     }
     Ok(items)
 }
@@ -111,38 +117,40 @@ fn merge(maps: &[Value]) -> Outcome {
     Ok(Value::Map(merged.into()))
 }
 
-fn distinct(items: Vec<Value>) -> Outcome<Vec<Value>> {
+fn distinct(items: Vec<Value>, budget: &Budget) -> Outcome<Vec<Value>> {
     let (mut seen, mut kept) = (HashSet::new(), Vec::new());
     for item in items {
-        if seen.insert(item.to_json()?.to_string()) {
+        if seen.insert(json_text(&item, budget)?) {
             kept.push(item);
         }
     }
     Ok(kept)
 }
 
-fn set(items: Vec<Value>) -> Outcome {
-    let mut items = distinct(items)?;
-    items.sort_by(|a, b| match (a, b) {
-        (Value::Number(a), Value::Number(b)) => a.total_cmp(b),
-        (Value::Number(_), _) => Ordering::Less,
-        (_, Value::Number(_)) => Ordering::Greater,
-        _ => a.text().ok().cmp(&b.text().ok()),
-    });
-    Ok(Value::Set(items.into()))
+/// Numbers come first, in their own order, and the rest in the order of its text.
+fn set(items: Vec<Value>, budget: &Budget) -> Outcome {
+    let is_number = |item: &Value| matches!(item, Value::Number(_));
+    let (mut numbers, mut rest): (Vec<Value>, Vec<Value>) =
+        distinct(items, budget)?.into_iter().partition(is_number);
+    pay_for_sorting(numbers.len() + rest.len(), budget)?;
+    numbers.sort_by(|a, b| a.number().unwrap_or(0.0).total_cmp(&b.number().unwrap_or(0.0)));
+    rest.sort_by_cached_key(|item| item.text().ok());
+    numbers.append(&mut rest);
+    Ok(Value::Set(numbers.into()))
 }
 
-fn flatten(items: &[Value]) -> Outcome<Vec<Value>> {
-    let mut flat: Vec<Value> = Vec::new();
+fn pay_for_sorting(count: usize, budget: &Budget) -> Outcome<()> {
+    budget.spend_each(count, 8 * count.max(1).ilog2() as usize)
+}
+
+fn flatten(items: &[Value], flat: &mut Vec<Value>) -> Outcome<()> {
     for item in items {
         match item {
-            Value::List(_) | Value::Set(_) | Value::Unknown(_) => {
-                flat.extend(flatten(item.items()?)?)
-            }
+            Value::List(_) | Value::Set(_) | Value::Unknown(_) => flatten(item.items()?, flat)?,
             single => flat.push(single.clone()),
         }
     }
-    Ok(flat)
+    Ok(())
 }
 
 fn range(start: f64, end: f64, step: Option<f64>) -> Outcome {

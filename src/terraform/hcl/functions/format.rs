@@ -1,49 +1,76 @@
 //! `format` and `formatlist`.
 
-use std::sync::LazyLock;
-
-use regex::{Captures, Regex};
-
 use super::encodings::json_text;
-use super::strings::fits;
-use crate::terraform::hcl::scope::too_large;
+use crate::terraform::hcl::budget::{Budget, STEP};
 use crate::terraform::hcl::template::Sketch;
 use crate::terraform::hcl::value::{Outcome, Stop, Value};
 
-/// Flags, width, precision, the argument's number, and the verb.
-static VERB: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"%([-+# 0]*)([0-9]*)(?:\.([0-9]+))?(?:\[([0-9]+)\])?(.?)")
-        .expect("the pattern is valid")
-});
-
-pub(super) fn width(number: i64) -> Outcome<usize> {
-    u16::try_from(number).map(usize::from).map_err(|_| too_large())
+/// Such as `%-8.2[1]f`. A part that is left out is empty.
+struct Verb<'a> {
+    written: &'a str,
+    flags: &'a str,
+    width: &'a str,
+    precision: &'a str,
+    /// The number of its argument.
+    position: &'a str,
+    letter: &'a str,
 }
 
-pub(super) fn one(spec: &str, values: &[Value]) -> Outcome {
-    let mut text = Sketch::default();
-    let (mut copied, mut next, mut used) = (0, 0, 0);
-    for verb in VERB.captures_iter(spec) {
-        let whole = verb.get_match();
-        text.push(&spec[copied..whole.start()].into())?;
-        copied = whole.end();
-        if whole.as_str() == "%%" {
-            text.push(&"%".into())?;
+impl<'a> Verb<'a> {
+    /// `text` starts with the `%`.
+    fn at_start_of(text: &'a str) -> Self {
+        let digits = |text: &'a str| split_after(text, "0123456789");
+        let between = |text: &'a str, open: char, close: &str| {
+            let (number, rest) = digits(text.strip_prefix(open)?);
+            Some((number, rest.strip_prefix(close)?)).filter(|_| !number.is_empty())
+        };
+        let (flags, rest) = split_after(&text[1..], "-+# 0");
+        let (width, rest) = digits(rest);
+        let (precision, rest) = between(rest, '.', "").unwrap_or(("", rest));
+        let (position, rest) = between(rest, '[', "]").unwrap_or(("", rest));
+        let (letter, rest) = rest.split_at(rest.chars().next().map_or(0, char::len_utf8));
+        let written = &text[..text.len() - rest.len()];
+        Self { written, flags, width, precision, position, letter }
+    }
+}
+
+/// Splits after as many of `letters` as the text starts with.
+fn split_after<'a>(text: &'a str, letters: &str) -> (&'a str, &'a str) {
+    text.split_at(text.find(|letter| !letters.contains(letter)).unwrap_or(text.len()))
+}
+
+pub(super) fn width(number: i64) -> Outcome<usize> {
+    u16::try_from(number).map(usize::from).map_err(|_| Stop::too_large())
+}
+
+pub(super) fn one(spec: &str, values: &[Value], budget: &Budget) -> Outcome {
+    let mut text = Sketch::new(budget);
+    let (mut rest, mut next, mut used) = (spec, 0, 0);
+    while let Some(start) = rest.find('%') {
+        text.push_str(&rest[..start])?;
+        let verb = Verb::at_start_of(&rest[start..]);
+        budget.spend_each(verb.written.len(), STEP)?;
+        rest = &rest[start + verb.written.len()..];
+        if verb.written == "%%" {
+            text.push_str("%")?;
             continue;
         }
-        next = number(&verb, 4)?.unwrap_or(next + 1);
+        next = number(verb.position)?.unwrap_or(next + 1);
         used = used.max(next);
         let value = next.checked_sub(1).and_then(|position| values.get(position));
-        text.push(&apply(&verb, value.ok_or_else(|| Stop::invalid("`format` lacks a value"))?)?)?;
+        let value = value.ok_or_else(|| Stop::invalid("`format` lacks a value"))?;
+        // Any number of verbs may read the same value.
+        budget.spend_each(value.size(), 2)?;
+        text.push(&apply(&verb, value, budget)?)?;
     }
     if used < values.len() {
         return Err(Stop::invalid("`format` has too many values"));
     }
-    text.push(&spec[copied..].into())?;
+    text.push_str(rest)?;
     text.finish()
 }
 
-pub(super) fn each(spec: &str, values: &[Value]) -> Outcome {
+pub(super) fn each(spec: &str, values: &[Value], budget: &Budget) -> Outcome {
     let mut count: Option<usize> = None;
     for value in values {
         if let Ok(items) = value.wholly_known()?.items()
@@ -55,34 +82,35 @@ pub(super) fn each(spec: &str, values: &[Value]) -> Outcome {
     let count = count.unwrap_or(1);
     let line = |position: usize| {
         let pick = |value: &Value| value.items().map_or(value, |items| &items[position]).clone();
-        let line = one(spec, &values.iter().map(pick).collect::<Vec<Value>>())?;
-        fits(count, line.text()?.len()).map(|()| line)
+        budget.spend_each(values.len(), STEP)?;
+        one(spec, &values.iter().map(pick).collect::<Vec<Value>>(), budget)
     };
     (0..count).map(line).collect()
 }
 
-fn number(verb: &Captures<'_>, group: usize) -> Outcome<Option<usize>> {
-    let digits = verb.get(group).filter(|digits| !digits.is_empty());
-    digits.map(|digits| width(digits.as_str().parse().unwrap_or(i64::MAX))).transpose()
+fn number(digits: &str) -> Outcome<Option<usize>> {
+    (!digits.is_empty()).then(|| width(digits.parse().unwrap_or(i64::MAX))).transpose()
 }
 
-fn apply(verb: &Captures<'_>, value: &Value) -> Outcome {
-    let (flags, precision) = (&verb[1], number(verb, 3)?);
-    let unsupported = || Stop::unknown(format!("`{}` of `format` is not evaluated here", &verb[0]));
-    let text: String = match (&verb[5], value) {
-        (_, Value::Unknown(_)) if matches!(&verb[0], "%s" | "%v" | "%d") => {
+fn apply(verb: &Verb<'_>, value: &Value, budget: &Budget) -> Outcome {
+    let (written, flags, precision) = (verb.written, verb.flags, number(verb.precision)?);
+    let unsupported = || Stop::unknown(format!("`{written}` of `format` is not evaluated here"));
+    let text: String = match (verb.letter, value) {
+        (_, Value::Unknown(_)) if matches!(written, "%s" | "%v" | "%d") => {
             return Ok(value.clone());
         }
         _ if flags.contains(['+', '#', ' ']) => return Err(unsupported()),
-        ("v", Value::Null | Value::List(_) | Value::Set(_) | Value::Map(_)) => json_text(value)?,
+        ("v", Value::Null | Value::List(_) | Value::Set(_) | Value::Map(_)) => {
+            json_text(value, budget)?
+        }
         ("s" | "v", _) => value.text()?.chars().take(precision.unwrap_or(usize::MAX)).collect(),
-        ("q", _) => json_text(&Value::Text(value.text()?))?,
+        ("q", _) => json_text(&Value::Text(value.text()?), budget)?,
         ("t", _) => value.flag()?.to_string(),
         ("d", _) => value.integer()?.to_string(),
         ("f", _) => format!("{:.*}", precision.unwrap_or(6), value.number()?),
         _ => return Err(unsupported()),
     };
-    let missing = number(verb, 2)?.unwrap_or(0).saturating_sub(text.chars().count());
+    let missing = number(verb.width)?.unwrap_or(0).saturating_sub(text.chars().count());
     Ok(Value::from(match (flags.contains('-'), flags.contains('0'), text.strip_prefix('-')) {
         (true, ..) => text + &" ".repeat(missing),
         (false, true, Some(digits)) => format!("-{}{digits}", "0".repeat(missing)),

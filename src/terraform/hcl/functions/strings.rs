@@ -1,25 +1,29 @@
 //! Functions of strings and of paths.
 
-use regex::{Captures, Regex};
-
 use super::format;
-use crate::terraform::hcl::scope::{MAX_BYTES, too_large};
+use super::patterns::Pattern;
+use crate::terraform::hcl::budget::{Budget, STEP};
 use crate::terraform::hcl::template::Sketch;
-use crate::terraform::hcl::value::{Outcome, Stop, Value};
+use crate::terraform::hcl::value::{Outcome, Value};
 
-pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
+pub(super) fn call(name: &str, arguments: &[Value], budget: &Budget) -> Outcome<Option<Value>> {
     Ok(Some(match (name, arguments) {
         ("lower", [text]) => text.text()?.to_lowercase().into(),
         ("upper", [text]) => text.text()?.to_uppercase().into(),
-        ("title", [text]) => title(&text.text()?).into(),
+        ("title", [text]) => {
+            // Every letter may be a word.
+            budget.spend_each(text.size(), STEP / 2)?;
+            title(&text.text()?).into()
+        }
         // The sketch of a text is as good without its outer spaces or its indent.
         ("trimspace" | "chomp", [text @ Value::Unknown(_)])
         | ("indent", [_, text @ Value::Unknown(_)]) => text.clone(),
         ("trimspace", [text]) => text.text()?.trim().into(),
         ("chomp", [text]) => text.text()?.trim_end_matches(['\r', '\n']).into(),
         ("trim", [text, letters]) => {
-            let letters = letters.text()?;
-            text.text()?.trim_matches(|letter| letters.contains(letter)).into()
+            let (letters, text) = (letters.text()?, text.text()?);
+            budget.spend_each(text.len(), letters.len() / 8)?;
+            text.trim_matches(|letter| letters.contains(letter)).into()
         }
         ("trimprefix", [text, prefix]) => {
             let text = text.text()?;
@@ -35,25 +39,24 @@ pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
         ("substr", [text, offset, length]) => {
             substring(&text.text()?, offset.integer()?, length.integer()?).into()
         }
-        ("split", [separator, text]) => split(&separator.text()?, &text.text()?)?,
-        ("join", [separator, lists @ ..]) => join(separator, lists)?,
+        ("split", [separator, text]) => split(&separator.text()?, &text.text()?, budget)?,
+        ("join", [separator, lists @ ..]) => join(separator, lists, budget)?,
         ("indent", [width, text]) => {
             let spaces = " ".repeat(format::width(width.integer()?)?);
-            replace(&text.text()?, "\n", &format!("\n{spaces}"))?
+            budget.spend(spaces.len())?;
+            replace(&text.text()?, "\n", &format!("\n{spaces}"), budget)?
         }
-        ("replace", [text, old, new]) => replace(&text.text()?, &old.text()?, &new.text()?)?,
+        ("replace", [text, old, new]) => {
+            replace(&text.text()?, &old.text()?, &new.text()?, budget)?
+        }
         ("regex", [pattern, text]) => {
-            let (pattern, text) = (compile(&pattern.text()?)?, text.text()?);
-            let found = pattern.captures(&text).map(|found| groups(&pattern, &found));
-            found.ok_or_else(|| Stop::invalid("the pattern of `regex` does not match"))?
+            Pattern::compile(&pattern.text()?, budget)?.first(&text.text()?, budget)?
         }
         ("regexall", [pattern, text]) => {
-            let (pattern, text) = (compile(&pattern.text()?)?, text.text()?);
-            fits(text.len(), pattern.captures_len() * size_of::<Value>())?;
-            pattern.captures_iter(&text).map(|found| groups(&pattern, &found)).collect()
+            Pattern::compile(&pattern.text()?, budget)?.all(&text.text()?, budget)?
         }
-        ("format", [spec, values @ ..]) => format::one(&spec.text()?, values)?,
-        ("formatlist", [spec, values @ ..]) => format::each(&spec.text()?, values)?,
+        ("format", [spec, values @ ..]) => format::one(&spec.text()?, values, budget)?,
+        ("formatlist", [spec, values @ ..]) => format::each(&spec.text()?, values, budget)?,
         ("basename", [path]) => match path.text()?.trim_end_matches('/').rsplit('/').next() {
             Some(name) if !name.is_empty() => name.into(),
             _ => clean_path(&path.text()?).into(),
@@ -64,11 +67,6 @@ pub(super) fn call(name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
         }
         _ => return Ok(None),
     }))
-}
-
-/// Refuses a result before it is built.
-pub(super) fn fits(count: usize, each: usize) -> Outcome<()> {
-    if count.saturating_mul(each) <= MAX_BYTES { Ok(()) } else { Err(too_large()) }
 }
 
 /// Resolves `.` and `..` in a path with forward slashes, without asking the disk.
@@ -107,15 +105,15 @@ fn substring(text: &str, offset: i64, length: i64) -> String {
     text.chars().skip(start).take(usize::try_from(length).unwrap_or(usize::MAX)).collect()
 }
 
-fn split(separator: &str, text: &str) -> Outcome {
-    fits(text.matches(separator).count(), size_of::<Value>())?;
+fn split(separator: &str, text: &str, budget: &Budget) -> Outcome {
     let is_piece = |piece: &&str| !(separator.is_empty() && piece.is_empty());
-    Ok(text.split(separator).filter(is_piece).map(Value::from).collect())
+    let paid = |piece: &str| budget.spend(0).map(|()| Value::from(piece));
+    text.split(separator).filter(is_piece).map(paid).collect()
 }
 
-fn join(separator: &Value, lists: &[Value]) -> Outcome {
+fn join(separator: &Value, lists: &[Value], budget: &Budget) -> Outcome {
     let lists: Vec<&[Value]> = lists.iter().map(Value::items).collect::<Outcome<_>>()?;
-    let mut joined = Sketch::default();
+    let mut joined = Sketch::new(budget);
     for (position, item) in lists.into_iter().flatten().enumerate() {
         if position > 0 {
             joined.push(separator)?;
@@ -126,30 +124,10 @@ fn join(separator: &Value, lists: &[Value]) -> Outcome {
 }
 
 /// Between slashes, `old` is a pattern.
-fn replace(text: &str, old: &str, new: &str) -> Outcome {
-    let Some(pattern) = old.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) else {
-        fits(text.matches(old).count(), new.len())?;
-        return Ok(text.replace(old, new).into());
-    };
-    let pattern = compile(pattern)?;
-    fits(pattern.find_iter(text).count(), new.len())?;
-    fits(new.matches('$').count(), text.len())?;
-    Ok(pattern.replace_all(text, new).as_ref().into())
-}
-
-/// Go's dialect is nearly this crate's, so a refusal here does not show that clients refuse it.
-fn compile(pattern: &str) -> Outcome<Regex> {
-    Regex::new(pattern).map_err(|_| Stop::unknown("a regular expression cannot be read"))
-}
-
-/// The match itself, or a list of its groups, or a map of them if they have names.
-fn groups(pattern: &Regex, found: &Captures<'_>) -> Value {
-    let mut texts = found.iter().map(|group| group.map_or(Value::Null, |it| it.as_str().into()));
-    let whole = texts.next().unwrap_or_default();
-    let names: Option<Vec<&str>> = pattern.capture_names().skip(1).collect();
-    match names {
-        Some(names) if names.is_empty() => whole,
-        Some(names) => names.into_iter().map(str::to_owned).zip(texts).collect(),
-        None => texts.collect(),
+fn replace(text: &str, old: &str, new: &str, budget: &Budget) -> Outcome {
+    if let Some(pattern) = old.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
+        return Pattern::compile(pattern, budget)?.replace(text, new, budget);
     }
+    text.matches(old).try_for_each(|_| budget.spend(new.len()))?;
+    Ok(text.replace(old, new).into())
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::scanner::{Fault, Parsed, Parser, is_name};
 use super::template::Closer;
-use crate::terraform::hcl::syntax::{Attribute, Block, Expression};
+use crate::terraform::hcl::syntax::{Attribute, BLOCK_PRICE, Block, Expression};
 
 impl Parser<'_> {
     /// Up to and with `closer`, or else to the end of the text.
@@ -41,6 +41,7 @@ impl Parser<'_> {
     }
 
     fn block(&mut self, kind: &str, at: usize) -> Parsed<Block> {
+        self.pay(BLOCK_PRICE)?;
         let mut labels: Vec<String> = Vec::new();
         while !self.eat("{") {
             labels.push(self.label()?);

@@ -11,11 +11,11 @@ use crate::error::{Code, Problem, Result};
 use scanner::{Parsed, Parser};
 use template::Closer;
 
-pub(super) fn file(text: &Text) -> Result<Block> {
+pub(super) fn file(text: &Text<'_>) -> Result<Block> {
     run(text, |parser| parser.body(None))
 }
 
-pub(super) fn expression(text: &Text) -> Result<Expression> {
+pub(super) fn expression(text: &Text<'_>) -> Result<Expression> {
     run(text, |parser| {
         let expression = parser.expression()?;
         match parser.peek() {
@@ -25,12 +25,15 @@ pub(super) fn expression(text: &Text) -> Result<Expression> {
     })
 }
 
-pub(super) fn template(text: &Text) -> Result<Expression> {
+pub(super) fn template(text: &Text<'_>) -> Result<Expression> {
     run(text, |parser| parser.template(Closer::End, false))
 }
 
-fn run<T>(text: &Text, parse: impl FnOnce(&mut Parser<'_>) -> Parsed<T>) -> Result<T> {
-    parse(&mut Parser::new(text)).map_err(|fault| {
+fn run<T>(text: &Text<'_>, parse: impl FnOnce(&mut Parser<'_>) -> Parsed<T>) -> Result<T> {
+    let parsed = parse(&mut Parser::new(text));
+    // To the parser, the text ends where the budget does.
+    text.budget.can_parse(0)?;
+    parsed.map_err(|fault| {
         let line = text.line_at(fault.at);
         if text.is_damaged_at(fault.at) {
             let problem = Problem::error(Code::BadEncoding, "this line is not UTF-8");

@@ -1,5 +1,6 @@
 //! Splits text into tokens as the parser asks for them.
 
+use crate::terraform::hcl::budget::STEP;
 use crate::terraform::hcl::text::Text;
 
 /// Of brackets, blocks and directives. Far beyond real files, and well inside a thread's stack.
@@ -16,18 +17,20 @@ pub(super) struct Fault {
 pub(super) type Parsed<T> = Result<T, Fault>;
 
 pub(super) struct Parser<'a> {
-    pub text: &'a Text,
+    pub text: &'a Text<'a>,
     pub at: usize,
     /// Where the last token that was taken ends.
     pub taken_to: usize,
     /// Whether a line end is a token, as it is in bodies and objects.
     sees_lines: bool,
     depth: usize,
+    /// The token that was last looked at, and its offset. It is scanned and paid for once.
+    peeked: Option<(usize, &'a str)>,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a Text) -> Self {
-        Self { text, at: 0, taken_to: 0, sees_lines: true, depth: 0 }
+    pub fn new(text: &'a Text<'a>) -> Self {
+        Self { text, at: 0, taken_to: 0, sees_lines: true, depth: 0, peeked: None }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -43,12 +46,30 @@ impl<'a> Parser<'a> {
         self.taken_to = self.at;
     }
 
-    /// Moves past spaces and comments, and gives the next token; empty at the end of the text.
+    pub fn pay(&self, units: usize) -> Parsed<()> {
+        self.text.budget.spend_on_parsing(units).map_err(|_| self.fault("this is too large"))
+    }
+
+    /// Moves past spaces and comments, and gives the next token. That is empty at the end of the
+    /// text, and once the budget is spent.
     pub fn peek(&mut self) -> &'a str {
+        if let Some((at, token)) = self.peeked
+            && at == self.at
+            && (self.sees_lines || token != "\n")
+        {
+            return token;
+        }
+        let token = self.scan();
+        let token = if self.pay(STEP).is_ok() { token } else { "" };
+        self.peeked = Some((self.at, token));
+        token
+    }
+
+    fn scan(&mut self) -> &'a str {
         loop {
             let rest = self.rest();
             self.at += match rest.as_bytes() {
-                [b' ' | b'\t', ..] => 1,
+                [b' ' | b'\t', ..] => blank_length(rest.as_bytes()),
                 [b'\n', ..] if !self.sees_lines => 1,
                 [b'#', ..] | [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
                 [b'/', b'*', ..] => match rest[2..].find("*/") {
@@ -129,7 +150,18 @@ fn starts_name(letter: char) -> bool {
     letter == '_' || letter.is_alphabetic() || unicode_ident::is_xid_start(letter)
 }
 
+fn blank_length(bytes: &[u8]) -> usize {
+    let mut length = 0;
+    while length < bytes.len() && matches!(bytes[length], b' ' | b'\t') {
+        length += 1;
+    }
+    length
+}
+
 pub(super) fn token_length(text: &str) -> usize {
+    if let [b'\n' | b'"' | b',' | b'(' | b')' | b'[' | b']' | b'{' | b'}', ..] = text.as_bytes() {
+        return 1;
+    }
     if is_name(text) {
         let continues =
             |letter| letter == '-' || starts_name(letter) || unicode_ident::is_xid_continue(letter);

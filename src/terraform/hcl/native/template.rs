@@ -1,6 +1,7 @@
 //! Parses quoted strings, heredocs and bare templates.
 
 use super::scanner::{Fault, Parsed, Parser, is_name, token_length};
+use crate::terraform::hcl::budget::STEP;
 use crate::terraform::hcl::syntax::{Expression, Loop, Part};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,8 +42,10 @@ impl Parser<'_> {
 
     /// From just after what opens it.
     pub(super) fn template(&mut self, closer: Closer<'_>, dedents: bool) -> Parsed<Expression> {
+        let start = self.at;
         let mut pieces = self.deeper(|parser| parser.pieces(closer))?;
         if dedents {
+            self.pay(2 * (self.at - start))?;
             dedent(&mut pieces);
         }
         self.paired(pieces)
@@ -53,6 +56,7 @@ impl Parser<'_> {
         let mut strips_next = false;
         while !self.close(closer)? {
             let at = self.at;
+            self.pay(if pieces.is_empty() { STEP } else { 2 * STEP })?;
             if !starts_sequence(self.rest()) {
                 let text = self.literal(closer)?;
                 let text = if strips_next { text.trim_start().to_owned() } else { text };
@@ -92,6 +96,7 @@ impl Parser<'_> {
     fn literal(&mut self, closer: Closer<'_>) -> Parsed<String> {
         let mut text = String::new();
         while let Some(letter) = self.rest().chars().next() {
+            self.pay(STEP / 4)?;
             match (letter, closer) {
                 ('"', Closer::Quote) => break,
                 ('\n', Closer::Quote) => return Err(self.fault("this string is never closed")),
@@ -107,12 +112,16 @@ impl Parser<'_> {
                     text.extend([letter, '{']);
                     self.advance(3);
                 }
-                _ => {
+                ('\n', _) => {
                     text.push(letter);
-                    self.advance(letter.len_utf8());
-                    if letter == '\n' {
-                        break;
-                    }
+                    self.advance(1);
+                    break;
+                }
+                _ => {
+                    let (rest, first) = (self.rest(), letter.len_utf8());
+                    let length = first + plain_length(&rest.as_bytes()[first..]);
+                    text += &rest[..length];
+                    self.advance(length);
                 }
             }
         }
@@ -209,6 +218,17 @@ impl Parser<'_> {
     }
 }
 
+/// How many bytes come before the next one that may have a meaning. U+FFFD starts with 0xEF.
+fn plain_length(bytes: &[u8]) -> usize {
+    let mut length = 0;
+    while length < bytes.len()
+        && !matches!(bytes[length], b'"' | b'\n' | b'\r' | b'\\' | b'$' | b'%' | 0xEF)
+    {
+        length += 1;
+    }
+    length
+}
+
 fn starts_sequence(text: &str) -> bool {
     text.starts_with("${") || text.starts_with("%{")
 }
@@ -233,6 +253,7 @@ fn dedent(pieces: &mut Pieces) {
     let indent = |line: &str| line.chars().take_while(|letter| letter.is_whitespace()).count();
     let shared = lines.iter().map(|line| indent(line)).min().unwrap_or(0);
     for line in lines {
-        *line = line.chars().skip(shared).collect();
+        let end = line.char_indices().nth(shared).map_or(line.len(), |(at, _)| at);
+        line.replace_range(..end, "");
     }
 }
