@@ -12,7 +12,6 @@ use axum::extract::Request;
 use axum::response::Response;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use rustls::ServerConfig;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
@@ -20,6 +19,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
+use super::connections::{Connection, Connections};
 use super::event_loops::EventLoops;
 use super::{App, Watched};
 use crate::error::{Code, Problem, Result};
@@ -91,13 +91,14 @@ impl Listener {
             Some(Tls::Files(files)) => Some(files.clone()),
             Some(Tls::Fixed(_)) | None => None,
         };
-        let (app, connections) = (Arc::new(App { certificate, ..app }), GracefulShutdown::new());
+        let app = Arc::new(App { certificate, ..app });
         let loops = EventLoops::start()?;
-        let accepting = self.accept(app.clone(), &connections, || loops.next());
+        let mut connections = Connections::within_descriptor_limit();
+        let accepting = self.accept(app.clone(), &mut connections, || loops.next());
         tokio::select! { () = accepting => (), () = stop() => () }
         tracing::info!("stopping once the running requests have ended");
         let ending = async {
-            connections.shutdown().await;
+            connections.close_all().await;
             if let Some(pull) = &app.settings.pull_through {
                 pull.finish().await;
             }
@@ -109,7 +110,8 @@ impl Listener {
     /// Serves until the runtime ends, and leaves signals to the caller.
     pub fn spawn(self, handler: Arc<impl Handle>) {
         tokio::spawn(async move {
-            self.accept(handler, &GracefulShutdown::new(), runtime::Handle::current).await
+            let mut connections = Connections::within_descriptor_limit();
+            self.accept(handler, &mut connections, runtime::Handle::current).await
         });
     }
 
@@ -117,21 +119,17 @@ impl Listener {
     async fn accept(
         self,
         handler: Arc<impl Handle>,
-        connections: &GracefulShutdown,
+        connections: &mut Connections,
         runtime: impl Fn() -> runtime::Handle,
     ) {
         loop {
             match self.socket.accept().await.and_then(|(stream, _)| stream.into_std()) {
                 Ok(stream) => {
-                    let (tls, watcher) =
-                        (self.tls.as_ref().map(Tls::acceptor), connections.watcher());
-                    runtime().spawn(handshake(stream, tls, self.timeout, handler.clone(), watcher));
+                    let connection = connections.admit().await;
+                    let (tls, handler) = (self.tls.as_ref().map(Tls::acceptor), handler.clone());
+                    runtime().spawn(handshake(stream, tls, self.timeout, handler, connection));
                 }
-                // Most likely out of file descriptors, until some connection ends.
-                Err(cause) => {
-                    tracing::warn!(%cause, "a connection cannot be accepted");
-                    tokio::time::sleep(Duration::from_millis(100)).await;
-                }
+                Err(cause) => connections.recover(&cause).await,
             }
         }
     }
@@ -142,29 +140,48 @@ async fn handshake(
     tls: Option<TlsAcceptor>,
     timeout: Duration,
     app: Arc<impl Handle>,
-    watcher: Watcher,
+    connection: Arc<Connection>,
 ) {
     let Ok(stream) = TcpStream::from_std(stream) else { return };
     let _ = stream.set_nodelay(true);
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(timeout));
     let stream = Box::pin(stream);
-    let Some(tls) = tls else { return serve_connection(stream, timeout, app, watcher).await };
-    if let Ok(Ok(stream)) = tokio::time::timeout(timeout, tls.accept(stream)).await {
-        serve_connection(stream, timeout, app, watcher).await;
+    let Some(tls) = tls else { return serve_connection(stream, timeout, app, connection).await };
+    let accepted = tokio::select! {
+        accepted = tokio::time::timeout(timeout, tls.accept(stream)) => accepted,
+        () = connection.closing() => return,
+    };
+    if let Ok(Ok(stream)) = accepted {
+        serve_connection(stream, timeout, app, connection).await;
     }
 }
 
-async fn serve_connection<S>(stream: S, timeout: Duration, app: Arc<impl Handle>, watcher: Watcher)
-where
+async fn serve_connection<S>(
+    stream: S,
+    timeout: Duration,
+    app: Arc<impl Handle>,
+    connection: Arc<Connection>,
+) where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
-    let app = &*app;
+    let (app, connection) = (&*app, &*connection);
     let service = hyper::service::service_fn(move |request: http::Request<_>| async move {
+        connection.note_request();
         Ok::<_, Infallible>(app.handle(request.map(Body::new)).await)
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(timeout);
+    let mut serving = std::pin::pin!(http.serve_connection(TokioIo::new(stream), service));
     // A client that hangs up or stalls is not worth a line in the log.
-    let _ = watcher.watch(http.serve_connection(TokioIo::new(stream), service)).await;
+    tokio::select! {
+        biased;
+        _ = serving.as_mut() => return,
+        () = connection.closing() => {}
+    }
+    // Without this condition, hyper would wait for the rest of a first request that has stalled.
+    if connection.has_had_request() {
+        serving.as_mut().graceful_shutdown();
+        let _ = serving.await;
+    }
 }

@@ -1,6 +1,7 @@
 //! The resolver's HTTP side: routes, tokens, streaming and metrics.
 
 mod authenticator;
+mod connections;
 mod context;
 mod event_loops;
 mod fingerprints;

@@ -363,3 +363,27 @@ fn every_request_of_a_burst_is_logged() {
     std::io::Write::write_all(&mut client, requests.as_bytes()).unwrap();
     eventually("all are logged", || resolver.log().matches("status=200").count() == 500);
 }
+
+#[test]
+fn idle_connections_give_way_at_the_limit_on_open_files() {
+    let sandbox = Sandbox::new();
+    Tree::small(&sandbox);
+    let mut limited = sandbox.program("sh", "-c");
+    limited.args(["ulimit -n 128 && exec \"$0\" serve tree", env!("CARGO_BIN_EXE_linkspan")]);
+    let resolver = Resolver::spawn(limited.env("TOKIO_WORKER_THREADS", "2")).ready();
+    for sent in ["", "GET /heal", "GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n"] {
+        let connect = |_| {
+            let mut stream = TcpStream::connect(&resolver.host).unwrap();
+            stream.write_all(sent.as_bytes()).unwrap();
+            stream
+        };
+        let _idle: Vec<TcpStream> = (0..140).map(connect).collect();
+        let started = std::time::Instant::now();
+        resolver.get("/healthz").ok();
+        get(&resolver.zip_url("1.0.0")).ok();
+        assert!(started.elapsed().as_secs() < 20, "{sent:?}");
+    }
+    let log = resolver.log();
+    assert_eq!(log.matches("the limit on open files allows no more").count(), 1);
+    assert!(!log.contains("cannot be accepted"));
+}
