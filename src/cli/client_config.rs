@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem};
-use crate::resolve::client_config::{self, Hosts, Mode};
+use crate::resolve::client_config::{self, GitScope, Hosts, Mode};
 use crate::terraform::Client;
 
 #[derive(clap::Args)]
@@ -21,6 +21,9 @@ pub struct Args {
     /// Print the settings for ~/.gitconfig that lead git sources to the resolver
     #[arg(long, conflicts_with = "mode")]
     git: bool,
+    /// With --git, lead only the mirrored repositories there, for hosts that can still be reached
+    #[arg(long, requires = "git")]
+    each_repository: bool,
     /// Print the host names that DNS can lead to the resolver, so that clients need no settings
     #[arg(long, conflicts_with_all = ["mode", "git"])]
     hosts: bool,
@@ -36,11 +39,9 @@ pub async fn run(args: Args) -> Outcome {
         return print_names(&hosts);
     }
     if args.git {
-        if hosts.git.is_empty() {
-            report::note("The resolver has no git sources, so git needs no settings.");
-            return Ok(());
-        }
-        return report::print(hosts.render_git(&args.url).trim_end());
+        let scope =
+            if args.each_repository { GitScope::EachRepository } else { GitScope::WholeHost };
+        return print_git(&hosts, &args.url, scope);
     }
     if args.mode == Mode::OciMirror && !client_config::serves_oci(&http, &args.url).await? {
         return Err(unusable(
@@ -76,6 +77,24 @@ fn check_url(url: &str, mode: Mode) -> Outcome {
         )),
         Mode::Host | Mode::NetworkMirror | Mode::OciMirror => Ok(()),
     }
+}
+
+fn print_git(hosts: &Hosts, url: &str, scope: GitScope) -> Outcome {
+    if hosts.git.is_empty() {
+        report::note("The resolver has no git sources, so git needs no settings.");
+        return Ok(());
+    }
+    if scope == GitScope::EachRepository && hosts.repositories.is_empty() {
+        return Err(unusable(
+            "the resolver is of an earlier release, which does not list its repositories",
+            "upgrade it, or leave out --each-repository",
+        ));
+    }
+    report::print(hosts.render_git_for(url, scope).trim_end())?;
+    if !std::io::stdout().is_terminal() {
+        scope.note().lines().for_each(report::note);
+    }
+    Ok(())
 }
 
 fn print_names(hosts: &Hosts) -> Outcome {

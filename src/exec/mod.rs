@@ -1,19 +1,19 @@
 //! Runs a command with the settings that lead its clients to a resolver.
 
 mod child;
+mod git;
 mod terragrunt;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tokio::process::Command;
 
-use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::Hostname;
-use crate::resolve::client_config::{Hosts, Mode, TOKEN_PLACEHOLDER, host_of};
+use crate::error::{Code, Problem, Result};
+use crate::resolve::client_config::{Hosts, Mode, TOKEN_PLACEHOLDER, credentials, host_of};
 use crate::system::{disk, programs};
 use crate::terraform::Client;
-use crate::terraform::cli_config::{self, merged, path_in};
+use crate::terraform::cli_config::{self, merged};
 
 /// A running resolver.
 pub struct Target {
@@ -42,7 +42,7 @@ pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) ->
     }
     if !target.hosts.git.is_empty() {
         let file = folder.path().join("gitconfig");
-        disk::write(&file, target.git_configuration()?.as_bytes())?;
+        disk::write(&file, git::configuration(target).await?.as_bytes())?;
         command.env("GIT_CONFIG_GLOBAL", file);
     }
     command.envs(terragrunt::lead(target, client, folder.path()).await?);
@@ -53,54 +53,19 @@ pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) ->
 }
 
 impl Target {
-    fn with_token(&self, settings: String) -> String {
-        match &self.token {
-            Some(token) => settings.replace(TOKEN_PLACEHOLDER, &escaped(token)),
-            None => settings,
-        }
+    fn token(&self) -> &str {
+        self.token.as_deref().unwrap_or(TOKEN_PLACEHOLDER)
     }
 
     fn cli_configuration(&self) -> String {
-        let mut settings = self.hosts.render(&self.base, Mode::Host);
+        let mut settings = self.hosts.render_with_token(&self.base, Mode::Host, self.token());
         // Terragrunt looks a token up by the host of the URL, less its port.
         let here = host_of(&self.base).filter(|_| self.hosts.private);
-        if let Some((host, _)) =
-            here.as_ref().map(Hostname::as_str).and_then(|host| host.split_once(':'))
-        {
-            settings +=
-                &format!("\ncredentials \"{host}\" {{\n  token = \"{TOKEN_PLACEHOLDER}\"\n}}\n");
+        if let Some(here) = here.filter(|here| here.as_str() != here.without_port()) {
+            settings += &format!("\n{}", credentials(here.without_port(), self.token()));
         }
-        self.with_token(settings)
+        settings
     }
-
-    /// Of two rewrites of the same start git takes the first, so ours go before the user's.
-    fn git_configuration(&self) -> Result<String> {
-        let mut settings = self.with_token(self.hosts.render_git(&self.base));
-        for file in global_git_files() {
-            let path = std::path::absolute(&file).at(&file)?.to_string_lossy().into_owned();
-            settings += &format!("[include]\n\tpath = \"{}\"\n", escaped(&path));
-        }
-        Ok(settings)
-    }
-}
-
-/// For use between quotes, in a CLI configuration or in git's.
-fn escaped(text: &str) -> String {
-    text.replace('\\', r"\\").replace('"', r#"\""#)
-}
-
-/// The files that `GIT_CONFIG_GLOBAL` takes the place of. Git passes over one that is missing.
-fn global_git_files() -> Vec<PathBuf> {
-    if let Some(file) = path_in("GIT_CONFIG_GLOBAL") {
-        return vec![file];
-    }
-    let in_home = |name: &str| dirs::home_dir().map(|home| home.join(name));
-    let settings = path_in("XDG_CONFIG_HOME").or_else(|| in_home(".config"));
-    settings
-        .map(|folder| folder.join("git/config"))
-        .into_iter()
-        .chain(in_home(".gitconfig"))
-        .collect()
 }
 
 /// The client that `program` is, or else the one that Terragrunt would run.

@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use http::header::CONTENT_TYPE;
 
 use super::Target;
-use crate::error::Result;
+use crate::error::{Code, Problem, Result};
 use crate::kinds::answer;
 use crate::model::Hostname;
 use crate::net::tls;
@@ -49,8 +49,17 @@ pub(super) async fn lead(
     let certificates = folder.join("certificates");
     disk::write(&certificates.join("loopback.pem"), certificate.as_bytes())?;
     let given = std::env::var_os(CERTIFICATES_VARIABLE).filter(|folders| !folders.is_empty());
-    let mut trusted: OsString = given.unwrap_or(USUAL_CERTIFICATES.into());
-    trusted.extend([":".as_ref(), certificates.as_os_str()]);
+    let given: OsString = given.unwrap_or(USUAL_CERTIFICATES.into());
+    // The variable has no escape for a colon, so such a path would have other folders trusted.
+    let trusted = std::env::join_paths(std::env::split_paths(&given).chain([certificates]))
+        .map_err(|_| {
+            let cause = format!(
+                "this folder has a colon in its path, so {CERTIFICATES_VARIABLE} cannot name it"
+            );
+            Problem::error(Code::CannotRun, cause)
+                .in_file(folder)
+                .fix("set TMPDIR to another folder")
+        })?;
     Ok(vec![(DEFAULT_REGISTRY_VARIABLE, host.into()), (CERTIFICATES_VARIABLE, trusted)])
 }
 

@@ -3,13 +3,9 @@
 
 use std::collections::HashSet;
 
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-
 use super::Site;
 use crate::error::Result;
-
-/// What nginx would read as a variable, an escape or the end of the string.
-const SPECIAL: &AsciiSet = &CONTROLS.add(b'$').add(b'"').add(b'\\');
+use crate::model::quote;
 
 /// One module's lines of the maps.
 #[derive(Default)]
@@ -22,14 +18,12 @@ pub(super) struct Lines {
 
 impl Lines {
     pub fn add(&mut self, path: &str, location: Option<&str>) {
+        let key = quote::nginx_url(&format!("/{path}"));
         match location {
             _ if !self.seen.insert(path.to_ascii_lowercase()) => {}
-            Some(location) => {
-                self.locations +=
-                    &format!("/{path} \"{}\";\n", utf8_percent_encode(location, SPECIAL))
-            }
+            Some(location) => self.locations += &format!("{key} {};\n", quote::nginx_url(location)),
             None => {
-                self.paths += &format!("/{path} /{path};\n");
+                self.paths += &format!("{key} {key};\n");
                 // The list of versions comes last.
                 self.seen = HashSet::new();
             }

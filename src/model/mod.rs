@@ -7,8 +7,10 @@ mod index;
 pub mod json;
 mod kind;
 mod platform;
+pub mod quote;
 pub mod text;
 mod version;
+pub mod wildcard;
 
 pub use address::{Address, Hostname};
 pub use digest::{Digest, H1, Hasher};

@@ -4,11 +4,13 @@ use maud::html;
 
 use super::SiteUrls;
 use super::layout::{self, Current, snippet};
-use crate::resolve::client_config::{Hosts, Mode};
+use crate::resolve::client_config::{GitScope, Hosts, Mode};
 
 pub fn page(place: &SiteUrls, hosts: &Hosts) -> String {
     let settings =
         |mode: Mode| snippet("CLI configuration", "hcl", &hosts.render(place.base(), mode));
+    let git =
+        |scope: GitScope| snippet("~/.gitconfig", "", &hosts.render_git_for(place.base(), scope));
     let content = html! {
         div.narrow {
             h1 { "Set up Terraform or OpenTofu" }
@@ -46,8 +48,20 @@ pub fn page(place: &SiteUrls, hosts: &Hosts) -> String {
                 @if !hosts.git.is_empty() {
                     li #git {
                         h2 { "Add this to your git configuration" }
-                        (snippet("~/.gitconfig", "", &hosts.render_git(place.base())))
-                        p.hint { "It leads modules with a git source here, with no change to their addresses." }
+                        (git(GitScope::EachRepository))
+                        p.hint {
+                            "It leads fetches of the mirrored repositories here, with no change to their addresses. "
+                            "Pushes, and your other repositories, still go to their host."
+                        }
+                        details.fold {
+                            summary { "If you cannot reach these hosts at all" }
+                            p.hint {
+                                "Use this instead, and it also covers repositories that are mirrored later. "
+                                "Every fetch from these hosts then comes here, so " code { "git fetch" }
+                                " fails in any repository that is not mirrored."
+                            }
+                            (git(GitScope::WholeHost))
+                        }
                     }
                 }
                 li {

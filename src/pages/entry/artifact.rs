@@ -6,7 +6,7 @@ use super::Subject;
 use super::frame::{Section, fact};
 use crate::error::Failure;
 use crate::kinds;
-use crate::model::Digest;
+use crate::model::{Digest, quote};
 use crate::oci::{Manifest, Tag};
 use crate::pages::layout::{self, size};
 
@@ -42,6 +42,8 @@ impl Subject<'_> {
         let place = self.place;
         let prefix = if place.serves_oci() { place.host() } else { "$PREFIX" };
         let reference = format!("{prefix}/{}:{tag}", self.entry.repository);
+        let argument =
+            if place.serves_oci() { quote::shell(&reference) } else { reference.clone() };
         let mut command = "oras pull".to_owned();
         if place.serves_oci() && place.is_plain_http() {
             command += " --plain-http";
@@ -64,7 +66,7 @@ impl Subject<'_> {
                 (fact("Digest", html! { code { (digest) } }))
             }
             (layout::table(&[parts, "Digest", "Size"], rows))
-            (layout::snippet("Pull it", "", &format!("{command} {reference}")))
+            (layout::snippet("Pull it", "", &format!("{command} {argument}")))
         }
     }
 }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::frame::Section;
 use crate::kinds::module::docs::format::{Dependency, Folder, Input};
-use crate::model::Version;
+use crate::model::{Version, quote};
 use crate::pages::SiteUrls;
 use crate::pages::layout::table;
 use crate::pages::markup::{highlight, phrase};
@@ -123,7 +123,7 @@ pub(super) fn call(source: &str, path: &str, version: &Version, inputs: &[Input]
     }
     let source = if path.is_empty() { source.to_owned() } else { format!("{source}//{path}") };
     // A folder's name is someone else's text, and this is pasted into a configuration.
-    let source = serde_json::Value::from(source.replace("${", "$${").replace("%{", "%%{"));
+    let source = quote::hcl(&source);
     let mut block =
         format!("module \"{label}\" {{\n  source  = {source}\n  version = \"{version}\"\n");
     let is_name = |name: &str| name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));

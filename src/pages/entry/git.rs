@@ -1,13 +1,17 @@
 //! The page of a git repository.
 
 use maud::html;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::Subject;
 use super::frame::{Content, Section, fact};
 use crate::error::Failure;
 use crate::kinds::git::metadata::{History, noun, short_name};
-use crate::model::Version;
+use crate::model::{Version, quote};
 use crate::pages::layout::{self, counted, size};
+
+/// What would end the value of `ref` in a query, or change it.
+const IN_QUERY: &AsciiSet = &CONTROLS.add(b'+').add(b'&').add(b'#').add(b'%').add(b';');
 
 pub(super) fn page(subject: &Subject<'_>, history: &History) -> Result<String, Failure> {
     let url = subject.found.element().urls.first().map_or("", String::as_str);
@@ -15,9 +19,10 @@ pub(super) fn page(subject: &Subject<'_>, history: &History) -> Result<String, F
     refs.sort_by_cached_key(|(name, _)| {
         std::cmp::Reverse(short_name(name).parse::<Version>().ok())
     });
-    let example = refs.first().map_or("", |(name, _)| short_name(name)).replace('+', "%2B");
+    let example = refs.first().map_or("", |(name, _)| short_name(name));
+    let source = quote::hcl(&format!("git::{url}?ref={}", utf8_percent_encode(example, IN_QUERY)));
     let label = subject.address().last_part().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    let usage = format!("module \"{label}\" {{\n  source = \"git::{url}?ref={example}\"\n}}\n");
+    let usage = format!("module \"{label}\" {{\n  source = {source}\n}}\n");
     let rows = html! {
         @for (name, each) in &refs {
             tr {

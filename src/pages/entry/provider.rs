@@ -10,6 +10,7 @@ use super::{Row, Subject};
 use crate::error::Failure;
 use crate::kinds::metadata::Key;
 use crate::kinds::provider::metadata::{Provider, ProviderVersion, Target};
+use crate::model::quote;
 use crate::pages::layout::{self, counted, size};
 
 pub(super) fn rows(provider: &Provider) -> Vec<Row> {
@@ -35,12 +36,12 @@ pub(super) fn page(
     let Some(release) = release else { return Ok(None) };
     let files = subject.manual_files(asked)?;
     let (source, version, manual) =
-        (subject.source(), &release.version, Manual::of(subject, &files));
+        (quote::hcl(&subject.source()), &release.version, Manual::of(subject, &files));
     let name = subject.address().last_part().replace(['_', '.'], "-");
     // A key that starts with a digit would be read as a number.
     let name = if name.starts_with(char::is_alphabetic) { name } else { format!("p{name}") };
     let requirement = format!(
-        "terraform {{\n  required_providers {{\n    {name} = {{\n      source  = \"{source}\"\n      version = \"{version}\"\n    }}\n  }}\n}}\n"
+        "terraform {{\n  required_providers {{\n    {name} = {{\n      source  = {source}\n      version = \"{version}\"\n    }}\n  }}\n}}\n"
     );
     let lead = html! {
         @for warning in &provider.warnings { p.notice.warning { (warning) } }
@@ -81,13 +82,13 @@ fn platforms(release: &ProviderVersion) -> Markup {
     layout::table(&["Platform", "File", "Size"], rows)
 }
 
+/// `source` is quoted already.
 fn lock_file(source: &str, release: &ProviderVersion) -> Markup {
     let hashes: BTreeSet<String> = release.targets.iter().flat_map(Target::hashes).collect();
-    let lines: String = hashes.iter().flat_map(|hash| ["    \"", hash, "\",\n"]).collect();
+    let lines: String = hashes.iter().map(|hash| format!("    {},\n", quote::hcl(hash))).collect();
     let version = &release.version;
-    let block = format!(
-        "provider \"{source}\" {{\n  version = \"{version}\"\n  hashes = [\n{lines}  ]\n}}\n"
-    );
+    let block =
+        format!("provider {source} {{\n  version = \"{version}\"\n  hashes = [\n{lines}  ]\n}}\n");
     html! {
         p.hint { "The hashes of every platform, so that one lock file serves a whole team." }
         (layout::snippet(".terraform.lock.hcl", "hcl", &block))

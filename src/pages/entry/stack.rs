@@ -7,7 +7,7 @@ use super::{Row, Subject};
 use crate::error::{Failure, Result};
 use crate::kinds::Entry;
 use crate::kinds::devfile::{self, Git, ListedVersion, Listing, Project};
-use crate::model::{Element, text};
+use crate::model::{Element, quote, text};
 use crate::pages::layout::{self, size, snippet};
 use crate::resolve::Links;
 
@@ -61,8 +61,9 @@ pub(super) fn page(subject: &Subject<'_>, asked: Option<&str>) -> Result<String,
 }
 
 fn parent(subject: &Subject<'_>, version: &str) -> String {
-    let (name, base) = (serde_json::Value::from(subject.address().name()), subject.place.base());
-    format!("parent:\n  id: {name}\n  registryUrl: \"{base}\"\n  version: \"{version}\"\n")
+    let [name, base, version] =
+        [subject.address().name(), subject.place.base(), version].map(quote::json);
+    format!("parent:\n  id: {name}\n  registryUrl: {base}\n  version: {version}\n")
 }
 
 fn projects(subject: &Subject<'_>, release: &ListedVersion, version: &str) -> Markup {

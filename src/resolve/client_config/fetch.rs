@@ -1,10 +1,15 @@
 //! Asks a running resolver, or an export, which hosts it stands in for.
 
+use std::collections::BTreeSet;
+
 use http::Method;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
 
 use super::{EXCEPTIONS_PATH, Hosts, PATH, host_of};
 use crate::error::{Failure, Fault, Result, found};
-use crate::net::{Http, Reply, parse_url};
+use crate::model::{Address, Kind};
+use crate::net::{Http, Reply, is_http, parse_url};
 use crate::terraform::cli_config::CliSettings;
 
 /// The token for the private resolver at `base`: the variable's, or else the one that clients have
@@ -36,6 +41,28 @@ impl Hosts {
             _ => failure.into(),
         })
     }
+}
+
+/// Reads [`Hosts::login`], which must be an HTTP URL.
+pub(super) fn login_url<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
+    let is_url = |text: &str| {
+        // The parser of URLs would drop or escape these, where we keep the text as it is.
+        let is_stray = |letter: char| letter.is_control() || " \"\\".contains(letter);
+        is_http(text) && !text.contains(is_stray) && parse_url(text).is_ok()
+    };
+    match Option::<String>::deserialize(from)? {
+        Some(text) if !is_url(&text) => Err(D::Error::custom("not an HTTP URL")),
+        url => Ok(url),
+    }
+}
+
+/// Reads the addresses of providers, and checks their names as if they had been typed.
+pub(super) fn providers<'de, D: Deserializer<'de>>(from: D) -> Result<BTreeSet<Address>, D::Error> {
+    let checked = |address: &Address| {
+        Address::new(Kind::Provider, address.origin.clone(), address.name())
+            .map_err(|_| D::Error::custom("not the name of a provider"))
+    };
+    Vec::<Address>::deserialize(from)?.iter().map(checked).collect()
 }
 
 /// Whether the OCI distribution API is at `base`, which it is not on a static site.

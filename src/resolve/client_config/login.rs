@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use serde_json::{Value, json};
 
-use crate::model::Hostname;
+use crate::model::{Hostname, quote};
+use crate::terraform::cli_config::literal;
 
 pub const CLIENT_ID: &str = "terraform-cli";
 /// The loopback ports that a client may wait for its code on.
@@ -28,12 +29,14 @@ pub(super) fn in_host_block(base: &str) -> String {
     let service = service(base);
     let fields = service.as_object().into_iter().flatten();
     let lines: String =
-        fields.map(|(name, value)| format!("      {name:11} = {value}\n")).collect();
+        fields.map(|(name, value)| format!("      {name:11} = {}\n", literal(value))).collect();
     format!("    \"login.v1\" = {{\n{lines}    }}\n")
 }
 
 /// Takes the place of `credentials` blocks, beside which clients refuse to log in.
 pub(super) fn instructions(hosts: &[&Hostname]) -> String {
-    let commands: String = hosts.iter().map(|host| format!("#   tofu login {host}\n")).collect();
-    format!("# Log in to each host that your addresses name, with tofu or terraform:\n{commands}")
+    let commands: String = hosts.iter().map(|host| format!("\n  tofu login {host}")).collect();
+    quote::comment(&format!(
+        "Log in to each host that your addresses name, with tofu or terraform:{commands}"
+    ))
 }

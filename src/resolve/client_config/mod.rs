@@ -2,6 +2,7 @@
 
 mod fetch;
 mod git;
+mod git_urls;
 pub mod login;
 mod render;
 
@@ -16,6 +17,9 @@ use crate::model::{Address, Element, Hostname, Kind};
 use crate::oci::Repository;
 use crate::terraform::Client;
 pub use fetch::{serves_oci, token};
+pub use git::{GitScope, UserGitConfig};
+use git_urls::{RepositoryUrl, UrlPrefix};
+pub use render::credentials;
 
 /// Where a resolver lists its [`Hosts`].
 pub const PATH: &str = "v1/origins/index.json";
@@ -28,7 +32,8 @@ pub const TOKEN_PLACEHOLDER: &str = "YOUR_TOKEN";
 /// Where Renovate asks for the versions in OpenTofu's registry.
 const OPENTOFU_API: &str = "api.opentofu.org";
 
-/// The registries that a resolver stands in for.
+/// The registries that a resolver stands in for. Each field is checked when it is read, since it
+/// becomes part of the user's settings.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Hosts {
     /// Those that its own entries stand for.
@@ -40,11 +45,15 @@ pub struct Hosts {
     pub pulled: BTreeSet<Hostname>,
     /// The git hosts that it mirrors, each with the ways that configurations start its URLs.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub git: BTreeMap<Hostname, BTreeSet<String>>,
+    pub git: BTreeMap<Hostname, BTreeSet<UrlPrefix>>,
+    /// The repositories that it mirrors. An earlier release does not list them.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub repositories: BTreeSet<RepositoryUrl>,
     /// Whether it asks for a token.
     pub private: bool,
     /// The URL that `tofu login` gets that token under, if it can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "fetch::login_url")]
     pub login: Option<String>,
     /// Is fetched apart, as it may be long.
     #[serde(skip)]
@@ -56,10 +65,13 @@ pub struct Hosts {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Exceptions {
     /// With versions whose zips are not among the OCI artifacts.
+    #[serde(deserialize_with = "fetch::providers")]
     pub linked: BTreeSet<Address>,
     /// With a repository whose name is not their own.
+    #[serde(deserialize_with = "fetch::providers")]
     pub escaped: BTreeSet<Address>,
     /// With no signing key.
+    #[serde(deserialize_with = "fetch::providers")]
     pub unsigned: BTreeSet<Address>,
 }
 
@@ -106,12 +118,12 @@ impl Hosts {
             let Some(origin) = &element.address.origin else { continue };
             match element.address.kind {
                 Kind::Git => {
+                    let prefixes = hosts.git.entry(origin.clone()).or_default();
                     let urls = element.urls.iter().filter_map(|url| GitUrl::parse(url));
-                    hosts
-                        .git
-                        .entry(origin.clone())
-                        .or_default()
-                        .extend(urls.flat_map(|url| url.prefixes()));
+                    for url in urls.filter(|url| url.address == element.address) {
+                        prefixes.extend(UrlPrefix::all_of(&url));
+                        hosts.repositories.insert(RepositoryUrl(url));
+                    }
                 }
                 Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => {
                     hosts.origins.insert(origin.clone());
@@ -119,6 +131,20 @@ impl Hosts {
             }
         }
         hosts
+    }
+
+    /// Leaves out the `hostname` of each source that has no `visible` entry of its own.
+    pub fn hide_other_hostnames(&mut self, catalog: &Catalog, visible: impl Fn(&Address) -> bool) {
+        let is_visible = |it: &Element| it.address.origin.is_none() && visible(&it.address);
+        let shown: BTreeSet<Hostname> = (catalog.snapshots().iter())
+            .filter(|snapshot| snapshot.index.elements().iter().any(is_visible))
+            .filter_map(|snapshot| snapshot.hostname.clone())
+            .collect();
+        // The one that is left of several must still be asked for under its own name.
+        if self.hostnames.len() > 1 && shown.len() == 1 {
+            self.origins.extend(shown.iter().cloned());
+        }
+        self.hostnames = shown;
     }
 
     /// Every registry that is known by name, once.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Hosts, Mode, TOKEN_PLACEHOLDER, host_of, login};
 use crate::kinds::answer::services_root;
+use crate::model::quote::{self, cli_config as quoted};
 use crate::model::{Address, Hostname};
 use crate::oci::Repository;
 use crate::terraform::Client;
@@ -15,31 +16,37 @@ impl Hosts {
     /// The configuration for the resolver at `base`, a URL without a final slash. It has the
     /// [`Self::notes`] as comments, above the blocks that they are about.
     pub fn render(&self, base: &str, mode: Mode) -> String {
+        self.render_with_token(base, mode, TOKEN_PLACEHOLDER)
+    }
+
+    /// Like [`Self::render`], with the token of a private resolver filled in.
+    pub fn render_with_token(&self, base: &str, mode: Mode, token: &str) -> String {
         let here = host_of(base);
         let hosts = self.with(here.as_ref());
         let notes: String =
-            self.notes(base, mode).iter().map(|note| format!("# {note}\n")).collect();
+            self.notes(base, mode).iter().map(|note| quote::comment(note)).collect();
         let mut blocks: Vec<String> = Vec::new();
         let login = self.login.as_deref().map(login::in_host_block).unwrap_or_default();
         blocks.extend(hosts.iter().map(|host| {
             let root = services_root(base, Some(*host).filter(|host| self.is_by_origin(host)));
+            let [modules, providers] = ["modules", "providers"].map(|kind| quoted(&format!("{root}/{kind}/")));
+            let host = quoted(host.as_str());
             format!(
-                "host \"{host}\" {{\n  services = {{\n    \"modules.v1\"   = \"{root}/modules/\"\n    \"providers.v1\" = \"{root}/providers/\"\n{login}  }}\n}}\n"
+                "host {host} {{\n  services = {{\n    \"modules.v1\"   = {modules}\n    \"providers.v1\" = {providers}\n{login}  }}\n}}\n"
             )
         }));
         if self.login.is_some() {
             blocks.insert(0, login::instructions(&hosts));
         } else if self.private {
             // Tokens go by the host in the address, not by the one in the URL.
-            blocks.extend(hosts.iter().map(|host| {
-                format!("credentials \"{host}\" {{\n  token = \"{TOKEN_PLACEHOLDER}\"\n}}\n")
-            }));
+            blocks.extend(hosts.iter().map(|host| credentials(host.as_str(), token)));
         }
         let methods = match (mode, &here) {
             (Mode::NetworkMirror, _) => network_mirror(base, &hosts),
             (Mode::OciMirror, Some(here)) => {
                 blocks.extend(self.private.then(|| {
-                    format!("oci_credentials \"{here}\" {{\n  username = \"token\"\n  password = \"{TOKEN_PLACEHOLDER}\"\n}}\n")
+                    let (host, token) = (quoted(here.as_str()), quoted(token));
+                    format!("oci_credentials {host} {{\n  username = \"token\"\n  password = {token}\n}}\n")
                 }));
                 let stored: Vec<&Hostname> =
                     hosts.iter().copied().filter(|host| !self.pulled.contains(host)).collect();
@@ -126,6 +133,11 @@ impl Hosts {
     }
 }
 
+/// The block that gives clients a token for `host`.
+pub fn credentials(host: &str, token: &str) -> String {
+    format!("credentials {} {{\n  token = {}\n}}\n", quoted(host), quoted(token))
+}
+
 fn has_port(host: &Hostname) -> bool {
     host.as_str().contains(':')
 }
@@ -134,7 +146,8 @@ fn network_mirror(base: &str, hosts: &[&Hostname]) -> Option<String> {
     let hosts: Vec<&Hostname> = hosts.iter().copied().filter(|host| !has_port(host)).collect();
     (!hosts.is_empty()).then(|| {
         let (include, direct) = (patterns(&hosts), direct_but(&hosts));
-        format!("  network_mirror {{\n    url     = \"{base}/v1/mirror/\"\n    include = {include}\n  }}\n{direct}")
+        let url = quoted(&format!("{base}/v1/mirror/"));
+        format!("  network_mirror {{\n    url     = {url}\n    include = {include}\n  }}\n{direct}")
     })
 }
 
@@ -143,8 +156,10 @@ fn oci_mirror(template: &str, include: &str, excluded: &[String]) -> String {
         [] => String::new(),
         _ => format!("    exclude             = {}\n", list(excluded)),
     };
+    // The template's `${…}` are ours, and the rest of it is hostnames and repository names.
+    let (template, include) = (quote::json(template), quoted(include));
     format!(
-        "  oci_mirror {{\n    repository_template = \"{template}\"\n    include             = [\"{include}\"]\n{exclude}  }}\n"
+        "  oci_mirror {{\n    repository_template = {template}\n    include             = [{include}]\n{exclude}  }}\n"
     )
 }
 
@@ -157,7 +172,7 @@ fn patterns(hosts: &[&Hostname]) -> String {
 }
 
 fn list(items: &[String]) -> String {
-    format!("[\"{}\"]", items.join("\", \""))
+    format!("[{}]", items.iter().map(|item| quoted(item)).collect::<Vec<String>>().join(", "))
 }
 
 /// The first few providers, and how many more there are. `None` if there are none.

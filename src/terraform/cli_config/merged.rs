@@ -4,8 +4,9 @@
 
 use serde_json::{Map, Value};
 
-use super::{chosen_file, usual_files};
+use super::{chosen_file, literal, usual_files};
 use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::model::quote;
 use crate::system::disk;
 use crate::terraform::Client;
 
@@ -42,10 +43,10 @@ fn from_json(document: &str) -> Result<String> {
         match value {
             Value::Object(blocks) if LABELLED.contains(&name.as_str()) => {
                 for (label, body) in blocks {
-                    item(&mut hcl, &format!("{name} {}", Value::from(label.as_str())), body);
+                    item(&mut hcl, &format!("{name} {}", quote::cli_config(label)), body);
                 }
             }
-            _ => item(&mut hcl, name, value),
+            _ => item(&mut hcl, &quote::cli_config(name), value),
         }
     }
     Ok(hcl)
@@ -56,14 +57,12 @@ fn item(hcl: &mut String, name: &str, value: &Value) {
         Value::Null => {}
         Value::Object(fields) => {
             *hcl += &format!("{name} {{\n");
-            fields.iter().for_each(|(name, value)| {
-                item(hcl, &Value::from(name.as_str()).to_string(), value)
-            });
+            fields.iter().for_each(|(name, value)| item(hcl, &quote::cli_config(name), value));
             *hcl += "}\n";
         }
         Value::Array(blocks) if blocks.first().is_some_and(Value::is_object) => {
             blocks.iter().for_each(|block| item(hcl, name, block));
         }
-        plain => *hcl += &format!("{name} = {plain}\n"),
+        plain => *hcl += &format!("{name} = {}\n", literal(plain)),
     }
 }

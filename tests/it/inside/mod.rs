@@ -1,8 +1,10 @@
 //! Inside the gap: rehearsals, `exec`, clients with no settings, and Renovate.
 
 mod exec;
+mod git_settings;
 mod hosts;
 mod modes;
+mod quoting;
 mod rehearse;
 mod renovate;
 

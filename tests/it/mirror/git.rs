@@ -188,7 +188,11 @@ fn tokens_and_namespaces_limit_clones_and_nobody_can_push() {
         let mut clone = sandbox.program("git", "clone --branch v1 git@example.com:ACME/net copy");
         Run::of(clone.env("GIT_TERMINAL_PROMPT", "0")).exits(code);
     }
-    sandbox.run("git", "-C copy push origin HEAD:refs/heads/new").exits(128).says("403");
+    let remote = sandbox.run("git", "-C copy remote get-url --push origin").ok();
+    assert_eq!(remote.stdout, "git@example.com:ACME/net\n");
+    let push =
+        format!("-C copy push {}/git/example.com/acme/net HEAD:refs/heads/new", resolver.url);
+    sandbox.run("git", &push).exits(128).says("403");
     let page = resolver.request("GET", "/browse/mirrors/example.com/git/acme/net/");
     assert!(
         page.with("authorization", "Bearer acme-only-0123456789")
