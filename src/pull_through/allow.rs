@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Code, Problem, Result};
-use crate::model::{Address, Hostname, Kind};
+use crate::model::{Address, Hostname, Kind, wildcard};
 
 /// `[HOST/]NAMESPACE[/NAME[/SYSTEM]]`. It matches each address that starts with its parts, and `*`
 /// stands for any text within one.
@@ -18,18 +18,16 @@ impl Pattern {
     pub fn matches(&self, address: &Address) -> bool {
         let mut parts = address.parts();
         // A module's `acme/*/*` is meant for providers too.
-        let fits =
-            |pattern: &String| parts.next().map_or(pattern == "*", |part| fits(pattern, part));
+        let fits = |pattern: &String| {
+            parts.next().map_or(pattern == "*", |part| wildcard::matches(pattern, part))
+        };
         (self.origin.is_none() || self.origin == address.origin) && self.parts.iter().all(fits)
     }
-}
 
-fn fits(pattern: &str, text: &str) -> bool {
-    match pattern.split_once('*') {
-        None => pattern == text,
-        Some((start, more)) => text
-            .strip_prefix(start)
-            .is_some_and(|rest| (0..=rest.len()).any(|skipped| fits(more, &rest[skipped..]))),
+    /// Whether it matches, and has the namespace in full, with no `*`.
+    pub fn names_namespace_of(&self, address: &Address) -> bool {
+        self.parts.first().is_some_and(|first| first == address.namespace())
+            && self.matches(address)
     }
 }
 

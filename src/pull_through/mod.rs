@@ -120,6 +120,12 @@ impl PullThrough {
             && (patterns.is_empty() || patterns.iter().any(|pattern| pattern.matches(address)))
     }
 
+    /// Whether the operator has allowed `address` by a pattern that names its namespace. Only then
+    /// is the origin trusted with a namespace that a source has as its own.
+    pub fn is_namespace_named(&self, address: &Address) -> bool {
+        self.options.allow.iter().any(|pattern| pattern.names_namespace_of(address))
+    }
+
     /// An outage starts a new one too, so that lists stop offering what cannot be fetched.
     pub fn generation(&self) -> Generation {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();

@@ -95,6 +95,29 @@ impl Catalog {
         self.sources.iter().map(|source| source.arriving.len()).sum()
     }
 
+    /// The addresses of the entries that [`Self::arriving`] counts.
+    pub fn arriving_addresses(&self) -> impl Iterator<Item = &Address> {
+        self.sources.iter().flat_map(|source| source.arriving.keys())
+    }
+
+    /// Whether a source has providers or modules of its own in `namespace`. With a `host`, only the
+    /// sources that have it as their `hostname` count.
+    pub fn owns_namespace(&self, namespace: &str, host: Option<&Hostname>) -> bool {
+        let start = format!("{namespace}/");
+        let has_own = |elements: &[Element], kind: Kind| {
+            let first = elements.partition_point(|it| {
+                (it.address.kind, it.address.name()) < (kind, start.as_str())
+            });
+            (elements.iter().skip(first).map(|element| &element.address))
+                .take_while(|address| address.kind == kind && address.namespace() == namespace)
+                .any(|address| address.origin.is_none())
+        };
+        (self.snapshots.iter())
+            .filter(|snapshot| host.is_none() || snapshot.hostname.as_ref() == host)
+            .map(|snapshot| snapshot.index.elements())
+            .any(|elements| has_own(elements, Kind::Provider) || has_own(elements, Kind::Module))
+    }
+
     fn at(&self, source: &Served, position: usize) -> Found {
         let address = &source.snapshot.index.elements()[position].address;
         let fallback = source.arriving.get(address).cloned().flatten();

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
+use futures_util::future::join_all;
 use tokio::sync::{Notify, watch};
 
 use super::Catalog;
@@ -138,12 +139,22 @@ impl Watch {
         let is_quick = |watched: &&WatchedSource| {
             !matches!(watched.source, Source::Tree(..)) && watched.last_error.load().is_none()
         };
-        let polls = self.sources.iter().filter(is_quick).map(|watched| async move {
-            let before = watched.started.load(Ordering::SeqCst);
-            watched.wanted.notify_one();
-            let _ = watched.finished.subscribe().wait_for(|finished| *finished > before).await;
-        });
-        let _ = tokio::time::timeout(CATCH_UP, futures_util::future::join_all(polls)).await;
+        let polls = self.sources.iter().filter(is_quick).map(WatchedSource::next_poll);
+        let _ = tokio::time::timeout(CATCH_UP, join_all(polls)).await;
+    }
+
+    /// Polls every source. If this succeeds, the catalog has all that was published before the call.
+    pub async fn refresh_within(&self, deadline: Duration) -> Result<(), Failure> {
+        let polls = join_all(self.sources.iter().map(WatchedSource::next_poll));
+        let has_failed = |watched: &WatchedSource| watched.last_error.load().is_some();
+        if tokio::time::timeout(deadline, polls).await.is_err()
+            || self.sources.iter().any(has_failed)
+        {
+            return Err(Failure::transient(
+                "a source cannot be refreshed, so it is not known which namespaces it has",
+            ));
+        }
+        Ok(())
     }
 
     /// Has every source polled now, without waiting for the result.
@@ -215,6 +226,13 @@ impl Watch {
 }
 
 impl WatchedSource {
+    /// Asks for a poll, and waits for the end of one that starts after this call.
+    async fn next_poll(&self) {
+        let before = self.started.load(Ordering::SeqCst);
+        self.wanted.notify_one();
+        let _ = self.finished.subscribe().wait_for(|finished| *finished > before).await;
+    }
+
     fn log(&self, errors: &[Problem]) {
         let effect = match self.served.load().is_some() {
             true => "cannot refresh; the last good index stays in service",

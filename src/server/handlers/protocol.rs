@@ -139,8 +139,9 @@ pub async fn ask(
             if let Some(lookup) = decoded.strip_prefix("/v1/").and_then(Lookup::parse) {
                 return Box::pin(directory::answer(app, context, request, lookup)).await;
             }
-            let ready = Box::pin(compute_answer(app, context, &decoded, &links)).await?;
-            if ready.is_complete && ready.body.size() <= LARGEST_RECENT {
+            let Computed { ready, is_reusable } =
+                Box::pin(compute_answer(app, context, &decoded, &links)).await?;
+            if is_reusable && ready.is_complete && ready.body.size() <= LARGEST_RECENT {
                 recent.put(path, &now, ready.clone());
             }
             ready
@@ -171,28 +172,33 @@ fn is_dependabot(request: &Parts) -> bool {
     agent.is_some_and(|agent| agent.as_bytes().starts_with(b"dependabot"))
 }
 
+struct Computed {
+    ready: Arc<CachedAnswer>,
+    /// Whether the next request for the same path may get it without a look at the sources.
+    is_reusable: bool,
+}
+
 async fn compute_answer(
     app: &App,
     context: &RequestContext,
     path: &str,
     links: &Links,
-) -> Result<Arc<CachedAnswer>, ErrorResponse> {
+) -> Result<Computed, ErrorResponse> {
     let (address, question) =
         path.strip_prefix("/v1/").and_then(Question::parse).ok_or_else(ErrorResponse::not_found)?;
     context.require_any(&address)?;
-    let catalog = app.resolver.watch.catalog()?;
-    if let Some(subject) = pulled::subject(app, context, &catalog, &address, &question)? {
-        return pulled::answer(app, context, subject, &question, (path, links)).await;
+    if let Some(subject) = pulled::subject(app, context, &address, &question).await? {
+        let is_reusable = !subject.may_become_own;
+        let ready = pulled::answer(app, subject, &question, (path, links)).await?;
+        return Ok(Computed { ready, is_reusable });
     }
     let look_up = |catalog: Arc<Catalog>| {
         let found = locate(&catalog, &address, &question, context);
         let found = found.filter(|found| context.grant.allows(&found.element().address));
         ready(app, found, &question, links)
     };
-    app.resolver
-        .look_up(question.names_version(), look_up)
-        .await?
-        .ok_or_else(ErrorResponse::not_found)
+    let ready = app.resolver.look_up(question.names_version(), look_up).await?;
+    Ok(Computed { ready: ready.ok_or_else(ErrorResponse::not_found)?, is_reusable: true })
 }
 
 const X_TERRAFORM_GET: http::HeaderName = http::HeaderName::from_static("x-terraform-get");

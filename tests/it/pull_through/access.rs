@@ -71,3 +71,11 @@ fn the_origin_gets_its_own_token_and_never_a_callers() {
     module_zip(&resolver, "1.0.0");
     assert!(origin.storage.take().iter().all(|request| request.header("authorization").is_none()));
 }
+
+#[test]
+fn a_pattern_is_matched_against_a_name_with_any_letters() {
+    let (sandbox, _origin, _) = start();
+    let resolver = serve(&sandbox, "--pull-through-allow acme*");
+    let path = format!("/files/mirrors/{ORIGIN}/git/xacme_c3_a9__x/{}/a?pulled=x", "0".repeat(64));
+    assert_eq!(resolver.get(&path).status, 404);
+}

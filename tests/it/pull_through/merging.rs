@@ -63,7 +63,9 @@ fn a_mirrored_version_gains_a_platform_only_from_the_same_release() {
 fn a_name_of_our_own_gains_nothing_from_the_default_origin() {
     let (sandbox, origin, _) = start();
     Tree::new(&sandbox, "tree").provider("acme/demo", "0.1.0");
-    let resolver = serve(&sandbox, &format!("tree --default-origin {ORIGIN}"));
+    // Even where the operator trusts the origin with the rest of the namespace.
+    let resolver =
+        serve(&sandbox, &format!("tree --default-origin {ORIGIN} --pull-through-allow acme"));
     assert_eq!(resolver.versions("acme/demo"), ["0.1.0"]);
     assert_eq!(resolver.get("/v1/providers/acme/demo/1.0.0/download/freebsd/arm").status, 404);
     assert!(origin.api.take().is_empty());

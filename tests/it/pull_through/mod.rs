@@ -6,6 +6,7 @@ mod downloads;
 mod guard;
 mod install;
 mod merging;
+mod namespaces;
 mod stored;
 
 use crate::mirror::origin::Origin;

@@ -48,7 +48,13 @@ pub async fn file(
         return Err(not_allowed(address));
     }
     let package = Package::of_tag(address, &tag).ok_or_else(not_found)?;
-    let own = app.resolver.watch.catalog()?.find_at_origin(address, None);
+    let catalog = app.resolver.watch.catalog()?;
+    if catalog.owns_namespace(address.namespace(), address.origin.as_ref())
+        && !pull.is_namespace_named(address)
+    {
+        return Err(not_found());
+    }
+    let own = catalog.find_at_origin(address, None);
     if own.is_some_and(|own| own.element().withdrawn.contains(&package.version)) {
         return Err(not_found());
     }

@@ -3,66 +3,32 @@
 mod answers;
 pub mod files;
 mod links;
+mod subject;
 
 use std::sync::Arc;
 
 use http::StatusCode;
 
-use super::protocol::{self, CachedAnswer};
+use super::protocol::CachedAnswer;
 use crate::error::Failure;
 use crate::kinds::Question;
 use crate::model::{Address, Digest};
-use crate::pull_through::{PullThrough, is_outage};
-use crate::resolve::{Catalog, Found, Links};
+use crate::pull_through::is_outage;
+use crate::resolve::{Found, Links};
 use crate::server::App;
-use crate::server::context::RequestContext;
 use crate::server::reply::ErrorResponse;
 use answers::Inquiry;
-
-/// An address at its origin, and the sources' entry for it if they have one.
-pub struct Subject<'a> {
-    pull: &'a Arc<PullThrough>,
-    address: Address,
-    own: Option<Found>,
-}
-
-/// `None` if the sources alone answer for what the client means by `address`.
-pub fn subject<'a>(
-    app: &'a App,
-    context: &RequestContext,
-    catalog: &Catalog,
-    address: &Address,
-    question: &Question,
-) -> Result<Option<Subject<'a>>, ErrorResponse> {
-    let Some(pull) = &app.settings.pull_through else { return Ok(None) };
-    let own = protocol::locate(catalog, address, question, context);
-    let origin = match (address.origin.as_ref().or(context.stand_in.registry.as_ref()), &own) {
-        (Some(origin), _) => Some(origin),
-        // A name of the resolver's own must never gain versions from a stranger who has it elsewhere.
-        (None, Some(_)) if catalog.find(address).is_some() => None,
-        (None, _) => app.settings.default_origin.as_ref(),
-    };
-    let Some(origin) = origin.filter(|origin| pull.has_origin(origin)) else { return Ok(None) };
-    let address = address.with_origin(Some(origin.clone()));
-    match pull.allows(&address) {
-        true => Ok(Some(Subject { pull, address, own })),
-        false if own.is_some() => Ok(None),
-        false => Err(not_allowed(&address)),
-    }
-}
+pub use subject::{Subject, subject};
 
 /// `path` is that of the request, which has the address as the client spells it.
 pub async fn answer(
     app: &App,
-    context: &RequestContext,
     subject: Subject<'_>,
     question: &Question,
     (path, links): (&str, &Links),
 ) -> Result<Arc<CachedAnswer>, ErrorResponse> {
-    let Subject { pull, address, own } = subject;
-    // Whoever may read the sources' entry may read the versions that are added to it.
+    let Subject { pull, address, own, .. } = subject;
     let guarded = own.as_ref().map_or(&address, |own| &own.element().address).clone();
-    context.require(&guarded)?;
     let start = path.to_ascii_lowercase().rfind(address.name());
     let spelling = start.and_then(|start| path.get(start..start + address.name().len()));
     let spelling = spelling.unwrap_or(address.name());
