@@ -11,6 +11,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::routes::Route;
+use super::tokens::Grant;
 use super::{App, watched};
 use crate::pull_through::Counts;
 
@@ -39,37 +40,23 @@ impl Metrics {
     }
 }
 
-pub fn render(app: &App) -> String {
+/// A caller who may read only some namespaces gets the resolver's health, and counts of the entries
+/// in those namespaces.
+pub fn render(app: &App, grant: &Grant) -> String {
     let watch = &app.resolver.watch;
     let catalog = watch.catalog().ok();
     let snapshots = catalog.iter().flat_map(|catalog| catalog.snapshots());
-    let entries: usize = snapshots.map(|snapshot| snapshot.index.elements().len()).sum();
-    let arriving = catalog.as_ref().map_or(0, |catalog| catalog.arriving());
+    let elements = snapshots.flat_map(|snapshot| snapshot.index.elements());
+    let entries = elements.filter(|element| grant.allows(&element.address)).count();
+    let arriving = catalog.iter().flat_map(|catalog| catalog.arriving_addresses());
+    let arriving = arriving.filter(|address| grant.allows(address)).count();
     let stale_files = watched::reload_errors(app).len();
     let mut registry = Registry::with_prefix("linkspan");
-    registry.register("requests", "Requests answered", app.metrics.requests.clone());
-    registry.register(
-        "request_duration_seconds",
-        "Time until an answer's headers",
-        app.metrics.latency.clone(),
-    );
+    if grant.is_unlimited() {
+        register_usage(app, &mut registry);
+    }
     let failures = ConstCounter::new(watch.failures.load(Ordering::Relaxed));
     registry.register("refresh_failures", "Polls of a source that failed", failures);
-    if let Some(Counts { stored, failed, outages }) =
-        app.settings.pull_through.as_ref().map(|pull| &pull.counts)
-    {
-        for (name, help, count) in [
-            ("pulled_packages", "Packages fetched from an origin and stored", stored),
-            (
-                "pull_failures",
-                "Packages that could not be fetched or stored, or were refused",
-                failed,
-            ),
-            ("origin_outages", "Questions that an origin did not answer", outages),
-        ] {
-            registry.register(name, help, ConstCounter::new(count.load(Ordering::Relaxed)));
-        }
-    }
     for (name, help, value) in [
         ("ready", "Whether every source has an index in service", u64::from(catalog.is_some())),
         ("stale_sources", "Sources whose last refresh failed", watch.refresh_errors().len() as u64),
@@ -89,15 +76,32 @@ pub fn render(app: &App) -> String {
             arriving as u64,
         ),
         ("entries", "Entries in the indexes in service", entries as u64),
-        (
-            "cache_bytes",
-            "Estimated size of the caches",
-            app.resolver.cached_bytes() + app.answers.cached_bytes() + app.pages.cached_bytes(),
-        ),
     ] {
         registry.register(name, help, ConstGauge::new(value));
     }
     let mut page = String::new();
     text::encode(&mut page, &registry).expect("writing to a string cannot fail");
     page
+}
+
+/// The metrics that tell of every caller's requests.
+fn register_usage(app: &App, registry: &mut Registry) {
+    registry.register("requests", "Requests answered", app.metrics.requests.clone());
+    registry.register(
+        "request_duration_seconds",
+        "Time until an answer's headers",
+        app.metrics.latency.clone(),
+    );
+    let cached =
+        app.resolver.cached_bytes() + app.answers.cached_bytes() + app.pages.cached_bytes();
+    registry.register("cache_bytes", "Estimated size of the caches", ConstGauge::new(cached));
+    let Some(pull) = &app.settings.pull_through else { return };
+    let Counts { stored, failed, outages } = &pull.counts;
+    for (name, help, count) in [
+        ("pulled_packages", "Packages fetched from an origin and stored", stored),
+        ("pull_failures", "Packages that could not be fetched or stored, or were refused", failed),
+        ("origin_outages", "Questions that an origin did not answer", outages),
+    ] {
+        registry.register(name, help, ConstCounter::new(count.load(Ordering::Relaxed)));
+    }
 }

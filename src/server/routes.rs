@@ -241,7 +241,7 @@ impl Route {
             Handler::DevfileHealth => Ok(devfile::health()),
             Handler::Live => Ok(operations::live()),
             Handler::Ready => Ok(operations::ready(app)),
-            Handler::Metrics => Ok(operations::scrape(app)),
+            Handler::Metrics => Ok(operations::scrape(app, context)),
             Handler::Login(step) => login::step(app, context, request, step, body).await,
             Handler::Front => Ok(pages::front(app, context, request).await),
             Handler::Page => Ok(pages::browse(app, context, request, rest).await),

@@ -41,8 +41,13 @@ pub fn exceptions(app: &App, context: &RequestContext) -> Result<Response, Error
     Ok(Prepared::new(JSON, json::compact(&exceptions)).respond(context))
 }
 
+/// Every route that names hosts takes them from here, so that none names what the caller may not read.
 pub fn visible_hosts(app: &App, context: &RequestContext) -> Result<Hosts, ErrorResponse> {
     let catalog = app.resolver.watch.catalog()?;
-    let hosts = Hosts::of(&catalog, context.is_private(), |address| context.grant.allows(address));
+    let grant = &context.grant;
+    let mut hosts = Hosts::of(&catalog, context.is_private(), |address| grant.allows(address));
+    if !grant.is_unlimited() {
+        hosts.hide_other_hostnames(&catalog, |address| grant.allows(address));
+    }
     Ok(Hosts { login: app.login_url(context).map(str::to_owned), ..hosts })
 }

@@ -5,6 +5,7 @@ use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
 use crate::model::text;
+use crate::server::context::RequestContext;
 use crate::server::{App, metrics, watched};
 
 pub fn live() -> Response {
@@ -41,7 +42,8 @@ pub fn ready(app: &App) -> Response {
     (status, [(CACHE_CONTROL, "no-store")], lines).into_response()
 }
 
-pub fn scrape(app: &App) -> Response {
+pub fn scrape(app: &App, context: &RequestContext) -> Response {
     let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    ([(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")], metrics::render(app)).into_response()
+    ([(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")], metrics::render(app, &context.grant))
+        .into_response()
 }

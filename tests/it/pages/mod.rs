@@ -4,6 +4,7 @@ mod browser;
 pub mod chromium;
 mod documents;
 mod exported;
+mod private;
 mod public_data;
 mod served;
 
