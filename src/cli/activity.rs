@@ -8,6 +8,7 @@ use std::time::Duration;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::report;
+use crate::error::one_line;
 
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -43,7 +44,7 @@ impl Activity {
 
     pub fn step(&self, message: String) {
         self.spinner.inc(1);
-        self.spinner.set_message(message);
+        self.spinner.set_message(one_line(&message));
     }
 }
 

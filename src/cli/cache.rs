@@ -55,7 +55,7 @@ fn trim(downloader: &Downloader, force: bool) -> Outcome {
 
 fn show(downloader: &Downloader) -> Outcome {
     let (folder, items) = (downloader.cache.folder(), downloader.cache.items()?);
-    report::print(format_args!(
+    report::print_line(format_args!(
         "{} holds {}:",
         folder.display(),
         report::size(disk::size_of(folder))

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
+use crate::error::one_line;
 use crate::kinds::diff::{Difference, Topic, diff};
 use crate::kinds::packing::Fetch;
 use crate::model::text::count;
@@ -60,8 +61,6 @@ fn heading(topic: Topic) -> &'static str {
 }
 
 fn lines(Difference { entry, part, old, new, .. }: &Difference) -> String {
-    // The text is the source's own, and must not pass for a further line of this list.
-    let one_line = |text: &str| text.replace('\n', "\\n");
     let entry = entry.as_ref().map(|address| format!("{} {address}", address.kind));
     let subject = one_line(format!("{} {part}", entry.unwrap_or_default()).trim());
     let with_value = |sign: char, value: &str| match value {

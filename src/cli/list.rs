@@ -39,7 +39,8 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     let snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
     if args.index {
-        return report::print(String::from_utf8_lossy(&snapshot.index_json().await?).trim_end());
+        let index = snapshot.index_json().await?;
+        return report::print_with_secrets(String::from_utf8_lossy(&index).trim_end());
     }
     if args.sbom {
         return sbom(&flags::whole(snapshot)?).await;
@@ -57,7 +58,7 @@ pub async fn run(args: Args) -> Outcome {
             report::print("\nCONTAINER IMAGES (not carried; mirror them yourself)")?;
         }
     }
-    images.iter().try_for_each(report::print)
+    images.iter().try_for_each(report::print_line)
 }
 
 async fn sbom(snapshot: &Snapshot) -> Outcome {
@@ -118,7 +119,7 @@ fn table(elements: &[Element]) -> Outcome {
     let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
     let (a, b, c, d) = (width(0), width(1), width(2), width(3));
     let line = |[kind, address, latest, linked, carried]: &[String; 5]| {
-        report::print(
+        report::print_line(
             format!("{kind:a$}  {address:b$}  {latest:c$}  {linked:>d$}  {carried}").trim_end(),
         )
     };

@@ -61,7 +61,7 @@ fn propose(args: &Args) -> Outcome {
         } else {
             "The open pull request is current."
         });
-        report::print(url)?;
+        report::print_line(url)?;
     }
     if update.report.has_errors() { Err(Stop::Failed(Vec::new())) } else { Ok(()) }
 }

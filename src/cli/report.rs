@@ -1,12 +1,18 @@
-//! Results go to standard output; problems and notes go to standard error. All of it may
-//! quote input, so none of it can command a terminal or a CI runner.
+//! The one way out for text. Results go to standard output; problems and notes go to standard
+//! error. All of it may quote input, so none of it can show the secret in a URL, or command a
+//! terminal or a CI runner.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::error::{Failure, Problem, printable};
+use clap::builder::StyledStr;
+use clap::error::ContextValue;
+use serde::de::IgnoredAny;
+
+use crate::error::redact::{redact, redact_address, redact_json};
+use crate::error::{Failure, Problem, indented, one_line, printable};
 use crate::model::text;
 
 /// How many warnings of one kind are shown before the rest are only counted.
@@ -50,16 +56,29 @@ impl From<io::Error> for Stop {
     }
 }
 
-/// Writes one line of the command's result.
-pub fn print(line: impl Display) -> Outcome {
-    match writeln!(io::stdout().lock(), "{}", printable(&line.to_string())) {
+/// Writes a part of the command's result, which may be a JSON document or have several lines.
+pub fn print(result: impl Display) -> Outcome {
+    let text = result.to_string();
+    let is_json = text.starts_with(['{', '[']) && serde_json::from_str::<IgnoredAny>(&text).is_ok();
+    print_with_secrets(&if is_json { redact_json(&text) } else { redact(&text) })
+}
+
+/// Writes exactly one line of the command's result, whatever the values in it hold.
+pub fn print_line(line: impl Display) -> Outcome {
+    print_with_secrets(&one_line(&line.to_string()))
+}
+
+/// Writes a document that is known by its digest, and so must keep all of its content.
+pub fn print_with_secrets(document: &str) -> Outcome {
+    match writeln!(io::stdout().lock(), "{}", printable(document)) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(Stop::PipeClosed),
         written => Ok(written?),
     }
 }
 
+/// Writes a line to standard error. Only indented lines can follow it.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr().lock(), "{}", printable(&line.to_string()));
+    let _ = writeln!(io::stderr().lock(), "{}", indented(&line.to_string(), "  "));
 }
 
 /// Prints every error, after the warnings grouped by kind.
@@ -92,8 +111,27 @@ pub fn size(bytes: u64) -> impl Display {
     indicatif::HumanBytes(bytes)
 }
 
+/// Prints a usage error or the help. The one quotes arguments, and the other the environment.
 pub fn usage(error: &clap::Error) -> ExitCode {
-    let _ = error.print();
+    let mut safe = error.to_string();
+    let mut is_plain = true;
+    for (_, value) in error.context() {
+        let ContextValue::String(value) = value else { continue };
+        let shown = one_line(&redact_address(value));
+        is_plain &= shown == *value;
+        // The error's text has the value without its escape sequences.
+        let quoted = StyledStr::from(value).to_string();
+        if !quoted.is_empty() {
+            safe = safe.replace(&quoted, &shown);
+        }
+    }
+    let safe = printable(&redact(&safe));
+    let _ = match (is_plain && safe == error.to_string(), error.use_stderr()) {
+        // Only clap's own printing has colours.
+        (true, _) => error.print(),
+        (false, true) => io::stderr().write_all(safe.as_bytes()),
+        (false, false) => io::stdout().write_all(safe.as_bytes()),
+    };
     ExitCode::from(if error.use_stderr() { 2 } else { 0 })
 }
 

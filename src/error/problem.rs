@@ -4,11 +4,16 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::Code;
+use super::redact::redact;
+use super::terminal::{indented, one_line};
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
+
+/// A message may go on in a list, whose lines start with this.
+const LIST_INDENT: &str = "    ";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +29,7 @@ pub struct Problem {
     pub code: Code,
     pub file: Option<Box<Path>>,
     pub line: Option<u32>,
+    #[serde(serialize_with = "redacted")]
     pub message: String,
     pub fix: Option<Box<str>>,
 }
@@ -73,13 +79,14 @@ impl Problem {
 
     /// The place and the cause on one line, without the fix.
     pub fn headline(&self) -> String {
-        contained(&self.placed_message())
+        indented(&self.placed_message(), LIST_INDENT)
     }
 
     fn placed_message(&self) -> String {
-        match (&self.file, self.line) {
-            (Some(file), Some(line)) => format!("{}:{line}: {}", file.display(), self.message),
-            (Some(file), None) => format!("{}: {}", file.display(), self.message),
+        let file = self.file.as_ref().map(|file| one_line(&file.to_string_lossy()));
+        match (file, self.line) {
+            (Some(file), Some(line)) => format!("{file}:{line}: {}", self.message),
+            (Some(file), None) => format!("{file}: {}", self.message),
             (None, _) => self.message.clone(),
         }
     }
@@ -88,37 +95,12 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.headline())?;
-        self.fix.iter().try_for_each(|fix| write!(f, "\n  fix: {}", contained(fix)))
+        self.fix.iter().try_for_each(|fix| write!(f, "\n  fix: {}", one_line(fix)))
     }
 }
 
-/// A part of a problem, which may go on in indented lines but cannot start a line of its own.
-fn contained(text: &str) -> String {
-    let lines: Vec<String> = text.split("\n  ").map(|line| line.replace('\n', "\\n")).collect();
-    printable(&lines.join("\n  "))
-}
-
-/// `text` with nothing that a terminal or a CI runner would take for a command. The escapes are
-/// JSON's, so a JSON document keeps its meaning.
-pub fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    let mut starts_line = true;
-    for (at, c) in text.char_indices() {
-        let rest = &text[at..];
-        let is_control = c.is_control() && !matches!(c, '\n' | '\t');
-        let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        // The commands of GitHub Actions, Azure Pipelines and TeamCity.
-        let is_command = starts_line && rest.starts_with("::")
-            || c == '#'
-                && ["##[", "##vso[", "##teamcity["].iter().any(|start| rest.starts_with(start));
-        if is_control || reorders || is_command {
-            safe += &format!("\\u{:04x}", u32::from(c));
-        } else {
-            safe.push(c);
-        }
-        starts_line = c == '\n' || starts_line && c.is_whitespace();
-    }
-    safe
+fn redacted<S: Serializer>(message: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&redact(message))
 }
 
 impl std::error::Error for Problem {}

@@ -12,6 +12,6 @@ pub use client::{Http, Settings, starting_at};
 pub use guard::Guard;
 pub use reply::Reply;
 pub use urls::{
-    conceal_path, is_http, is_public, parse_url, published_password, secret_in, shown,
-    without_passwords,
+    conceal_path, describe_secret, is_http, is_public, parse_url, published_password, secret_in,
+    shown, without_passwords,
 };

@@ -1,12 +1,11 @@
-//! Reads URLs, and holds the one rule for which parts of a URL are secret.
+//! Reads URLs, and applies the rule for secrets in them to what is published or stored.
 
 use std::sync::{PoisonError, RwLock};
 
 use url::{Origin, Url};
 
+use crate::error::redact::{self, Credential, CredentialKind, HIDDEN, credentials};
 use crate::error::{Code, Problem, Result};
-
-const HIDDEN: &str = "***";
 
 /// The parts of service URLs that [`conceal_path`] was told of. They are the whole process's,
 /// because any message may come to name a URL that was made from one.
@@ -44,28 +43,18 @@ fn public_path(url: &Url) -> String {
     segments.collect::<Vec<&str>>().join("/")
 }
 
-fn is_secret_parameter(name: &str) -> bool {
-    const PARTS: [&str; 7] = ["token", "secret", "passw", "signature", "credential", "jwt", "auth"];
-    let name = name.to_ascii_lowercase();
-    name == "sig" || name.ends_with("key") || PARTS.iter().any(|part| name.contains(part))
+/// Names a secret for a message, without showing it.
+pub fn describe_secret(secret: &Credential) -> String {
+    match &secret.kind {
+        CredentialKind::User | CredentialKind::Token => "a token".to_owned(),
+        CredentialKind::Password | CredentialKind::BadPort => "a password".to_owned(),
+        CredentialKind::Parameter(name) => format!("a secret in `{name}`"),
+    }
 }
 
 /// What is evidently secret in a URL or a module's address, in words for a message.
 pub fn secret_in(address: &str) -> Option<String> {
-    let (place, query) = address.split_once('?').unwrap_or((address, ""));
-    let (scheme, rest) = place.split_once("://").unwrap_or_default();
-    let user = rest.split('/').next().and_then(|authority| authority.rsplit_once('@'));
-    let user = user.map_or("", |(user, _)| user);
-    // Over HTTP a token can stand in the place of the user's name.
-    let is_token =
-        user.len() >= 32 || ["glpat-", "gldt-"].iter().any(|start| user.starts_with(start));
-    if user.contains(':') {
-        return Some("a password".to_owned());
-    } else if is_token && scheme.to_ascii_lowercase().contains("http") {
-        return Some("a token".to_owned());
-    }
-    let mut names = query.split('&').filter_map(|pair| Some(pair.split_once('=')?.0));
-    names.find(|name| is_secret_parameter(name)).map(|name| format!("a secret in `{name}`"))
+    credentials(address).iter().find(|each| each.is_secret()).map(describe_secret)
 }
 
 /// Whether a URL that somebody else chose has no part that could be a secret.
@@ -73,23 +62,10 @@ pub fn is_public(url: &Url) -> bool {
     shown(url) == url.as_str()
 }
 
-/// `text` without the `user:password@` and the secret parameters of any URL in it.
+/// `text` without the secrets of any URL in it, and without plain user names either. This is for
+/// what is stored or compared; whatever is printed loses its secrets on the way out.
 pub fn without_passwords(text: &str) -> String {
-    let mut pieces = text.split("://");
-    let start = pieces.next().unwrap_or_default().to_owned();
-    let text = pieces.fold(start, |clean, piece| {
-        let authority = piece.split(['/', ' ']).next().unwrap_or_default();
-        format!("{clean}://{}", &piece[authority.rfind('@').map_or(0, |at| at + 1)..])
-    });
-    let mut pieces = text.split_inclusive(['?', '&']);
-    let start = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(start, |clean, piece| match piece.split_once('=') {
-        Some((name, value)) if !name.contains(' ') && is_secret_parameter(name) => {
-            let end = value.find(['&', ' ', '\'', '"', '\n']).unwrap_or(value.len());
-            format!("{clean}{name}={HIDDEN}{}", &value[end..])
-        }
-        _ => clean + piece,
-    })
+    redact::without(text, credentials(text)).into_owned()
 }
 
 /// A warning if the URL of a linked version, which every client is given, has a secret.
@@ -114,7 +90,8 @@ pub fn is_http(text: &str) -> bool {
 
 /// A URL that is safe to print: signed queries, passwords and concealed paths are secrets.
 pub fn shown(url: &Url) -> String {
-    let mut url = url.clone();
+    // The parser takes the start of a password such as `12/ab` for a port.
+    let mut url = Url::parse(&redact::redact(url.as_str())).unwrap_or_else(|_| url.clone());
     url.set_query(None);
     url.set_path(&public_path(&url));
     // These fail only for URLs that cannot have a user.
@@ -141,6 +118,8 @@ mod tests {
             ("git::https://glpat-0123456789abcdefghij@a.test/r", true),
             ("https://a.test/m.zip?sv=1&sig=x", true),
             ("git@a.test:r.git?sshkey=x", true),
+            ("git::https://me:p/w@a.test/r", true),
+            ("git::https://ghp_a@a.test/r", true),
             ("git::https://acme@dev.azure.com/r?ref=token&depth=1", false),
             ("git::ssh://git@a.test:22/r", false),
             ("https://a.test/m?archive=zip&checksum=md5:0", false),

@@ -1,4 +1,4 @@
-//! The resolver's log on standard error.
+//! The resolver's log on standard error. An event is one line, with no secret of a URL in it.
 //!
 //! A line is written at once, unless lines come by the thousand a second. A write for each would
 //! then cost a tenth of the resolver's time, so they are gathered for a moment.
@@ -6,6 +6,9 @@
 use std::io::{self, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use crate::error::redact::redact_json;
+use crate::error::{one_line, printable};
 
 /// The longest that a line is held back.
 const WINDOW: Duration = Duration::from_millis(10);
@@ -25,7 +28,7 @@ pub struct Log;
 
 impl Log {
     pub fn start(format: Format) -> Self {
-        let logs = tracing_subscriber::fmt().with_writer(|| Line).with_target(false);
+        let logs = tracing_subscriber::fmt().with_writer(move || Line(format)).with_target(false);
         // A program that embeds the command line may have a subscriber of its own.
         let _ = match format {
             Format::Text => logs.try_init(),
@@ -68,13 +71,20 @@ impl Pending {
 }
 
 /// Is given each line whole.
-struct Line;
+struct Line(Format);
 
 impl Write for Line {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let text = String::from_utf8_lossy(line);
+        let text = text.trim_end_matches('\n');
+        let safe = match self.0 {
+            Format::Text => one_line(text),
+            Format::Json => printable(&redact_json(text)),
+        };
         let mut lines = pending();
         let has_timer = !lines.bytes.is_empty();
-        lines.bytes.extend_from_slice(line);
+        lines.bytes.extend_from_slice(safe.as_bytes());
+        lines.bytes.push(b'\n');
         match (lines.is_busy(Instant::now()), has_timer) {
             (true, true) => {}
             (true, false) if let Ok(runtime) = tokio::runtime::Handle::try_current() => {

@@ -12,7 +12,7 @@ use super::format::{self, ARCHIVE_NAME};
 use super::tree::{self, Reference, Target};
 use super::{Filter, Listing, Schema};
 use crate::archive::Files;
-use crate::error::{Code, Failure, Problem, Result, found, limits};
+use crate::error::{Code, Failure, Problem, Result, found, limits, one_line};
 use crate::model::{Element, Index, Kind, text};
 use crate::net;
 use crate::oci::{Descriptor, Manifest, Repository};
@@ -35,7 +35,8 @@ impl Needs {
     /// Lists them all, since whatever is left out would be missed on the other side.
     fn warning(self, heading: &str, fix: &str) -> Option<Problem> {
         let line = |((entry, need), versions): (&(String, String), &Vec<String>)| {
-            format!("\n    {}: {need}", format!("{entry} {}", versions.join(", ")).trim_end())
+            let subject = format!("{entry} {}", versions.join(", "));
+            format!("\n    {}: {}", one_line(subject.trim_end()), one_line(need))
         };
         let lines: String = self.0.iter().map(line).collect();
         (!lines.is_empty())
@@ -87,7 +88,7 @@ fn assets(listings: &[(&Element, Listing)]) -> Option<Problem> {
 
 fn images(listings: &[(&Element, Listing)]) -> Option<Problem> {
     let images: BTreeSet<&String> = listings.iter().flat_map(|(_, each)| &each.images).collect();
-    let lines: String = images.iter().map(|image| format!("\n    {image}")).collect();
+    let lines: String = images.iter().map(|image| format!("\n    {}", one_line(image))).collect();
     let count = text::count(images.len(), "container image");
     (!images.is_empty()).then(|| {
         Problem::warning(

@@ -3,7 +3,7 @@
 mod build;
 mod check;
 mod client;
-mod fixture;
+pub mod fixture;
 mod outside;
 mod public_data;
 mod serve;

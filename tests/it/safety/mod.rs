@@ -4,6 +4,7 @@ mod bounds;
 mod cache;
 mod locations;
 mod mistakes;
+mod output;
 mod withheld;
 
 use serde_json::json;
