@@ -34,6 +34,10 @@ pub struct Files {
     pub(super) folders: BTreeSet<String>,
     /// The links of a package that could not become copies, by name.
     pub bad_links: BTreeMap<String, Problem>,
+    /// A warning for each file that an ignore file seems to mean but does not name, by name.
+    pub(super) doubts: BTreeMap<String, Problem>,
+    /// Whether a `terraform.tfstate` was among the junk that was not added.
+    pub had_state: bool,
 }
 
 impl Default for Files {
@@ -44,6 +48,8 @@ impl Default for Files {
             members: BTreeMap::new(),
             folders: BTreeSet::new(),
             bad_links: BTreeMap::new(),
+            doubts: BTreeMap::new(),
+            had_state: false,
         }
     }
 }
@@ -61,6 +67,7 @@ impl Files {
         // Junk counts too: skipping it in a tar means inflating it.
         self.count(size).map_err(|problem| problem.about(&name))?;
         if name.is_empty() || name.split('/').any(path::is_junk) {
+            self.had_state |= name.to_ascii_lowercase().contains(".tfstate");
             return Ok(());
         }
         let spool = self.spool.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -152,16 +159,11 @@ impl Files {
     /// Makes `folder` the root and drops all that is outside it.
     pub fn descend(&mut self, folder: &str) {
         let prefix = format!("{folder}/");
-        self.members = std::mem::take(&mut self.members)
-            .into_iter()
-            .filter_map(|(name, member)| Some((name.strip_prefix(&prefix)?.to_owned(), member)))
-            .collect();
+        descend(&mut self.members, &prefix);
+        descend(&mut self.bad_links, &prefix);
+        descend(&mut self.doubts, &prefix);
         let inside = self.folders.iter().filter_map(|name| name.strip_prefix(&prefix));
         self.folders = inside.map(str::to_owned).collect();
-        self.bad_links = std::mem::take(&mut self.bad_links)
-            .into_iter()
-            .filter_map(|(name, link)| Some((name.strip_prefix(&prefix)?.to_owned(), link)))
-            .collect();
     }
 
     /// The one top-level folder, if every file is inside it.
@@ -190,4 +192,10 @@ impl Files {
         let mut seen: BTreeMap<String, &str> = BTreeMap::new();
         self.paths().find_map(|name| Some((seen.insert(name.to_lowercase(), name)?, name)))
     }
+}
+
+/// Keeps the items whose names start with `prefix`, under the rest of their names.
+fn descend<T>(items: &mut BTreeMap<String, T>, prefix: &str) {
+    let inside = |(name, item): (String, T)| Some((name.strip_prefix(prefix)?.to_owned(), item));
+    *items = std::mem::take(items).into_iter().filter_map(inside).collect();
 }

@@ -29,6 +29,11 @@ impl Files {
         self.bad_links.pop_first().map_or(Ok(self), |(_, problem)| Err(problem))
     }
 
+    /// A warning for each link that had to be left out.
+    pub fn left_out_links(&self) -> impl Iterator<Item = Problem> {
+        self.bad_links.values().map(|link| link.clone().into_warning().about("left out"))
+    }
+
     /// A link that cannot be copied is left out, and noted in [`Files::bad_links`].
     pub(super) fn copy_links(&mut self, mut links: Links) -> Result<()> {
         links.retain(|name, _| !name.split('/').any(path::is_junk));

@@ -3,6 +3,7 @@
 mod checkout;
 mod compression;
 mod files;
+mod ignore_file;
 mod links;
 pub mod path;
 mod read;
@@ -13,10 +14,10 @@ mod write;
 
 use crate::error::{Code, Problem};
 pub use files::{Files, Spool};
+pub use ignore_file::IGNORE_FILE;
 pub use path::is_junk;
 pub use read::{member_name, open_zip};
 pub use root::{Item, Root};
-pub use withheld::IGNORE_FILE;
 pub use write::tar_header;
 
 pub fn damaged(cause: impl std::fmt::Display) -> Problem {

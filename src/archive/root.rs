@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
-use super::withheld::{IGNORE_FILE, IgnoreRules};
+use super::ignore_file::{IgnoreFile, IgnoreRules, Reading};
 use super::{Files, is_junk};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
@@ -108,11 +108,7 @@ impl Root {
     /// The files under `folder`, less those that `skip` picks by their real path and those that
     /// a `.linkspanignore` names, in it or above it. What is left out is not read.
     pub fn files(&self, folder: &Path, skip: &dyn Fn(&Path) -> bool) -> Result<Files> {
-        let (mut rules, mut top) = (IgnoreRules::default(), String::new());
-        for part in folder.strip_prefix(&self.path).into_iter().flatten() {
-            self.read_rules(&self.path.join(&top), &top, &mut rules)?;
-            top += &format!("{}/", part.display());
-        }
+        let (mut rules, top) = self.rules_above(folder)?;
         let mut files = Files::default();
         let mut pending: Vec<(PathBuf, String)> = vec![(folder.to_owned(), String::new())];
         let mut folders: usize = 0;
@@ -127,8 +123,9 @@ impl Root {
             for entry in entries {
                 let (path, name) =
                     (entry.path(), format!("{prefix}{}", entry.file_name().display()));
-                if entry.file_name() == IGNORE_FILE
-                    || rules.names(&format!("{top}{name}"), path.is_dir())
+                if Reading::of(&entry.file_name().to_string_lossy()) == Some(Reading::Lenient)
+                    && !path.is_dir()
+                    || rules.certain.naming(&format!("{top}{name}"), path.is_dir()).is_some()
                 {
                     continue;
                 }
@@ -145,17 +142,46 @@ impl Root {
                 }
             }
         }
+        files.apply(&rules, &top);
         Ok(files)
     }
 
-    /// Adds the `.linkspanignore` of `folder`, whose path from the root is `prefix`, if it has one.
-    fn read_rules(&self, folder: &Path, prefix: &str, rules: &mut IgnoreRules) -> Result<()> {
-        let file = folder.join(IGNORE_FILE);
-        if file.symlink_metadata().is_err() {
-            return Ok(());
+    /// Removes from `files` what [`Root::files`] would leave out if they were in `folder`.
+    pub fn remove_ignored(&self, folder: &Path, files: &mut Files) -> Result<()> {
+        let (mut rules, top) = self.rules_above(folder)?;
+        self.read_rules(folder, &top, &mut rules)?;
+        files.apply(&rules, &top);
+        Ok(())
+    }
+
+    /// The rules of the folders above `folder`, and its path from the root.
+    fn rules_above(&self, folder: &Path) -> Result<(IgnoreRules, String)> {
+        let (mut rules, mut top) = (IgnoreRules::default(), String::new());
+        for part in folder.strip_prefix(&self.path).into_iter().flatten() {
+            self.read_rules(&self.path.join(&top), &top, &mut rules)?;
+            top += &format!("{}/", part.display());
         }
-        let content = disk::read(&self.follow(&file).at(&file)?, limits::SMALL_FILE)?;
-        rules.add(prefix, &content).at(&file)
+        Ok((rules, top))
+    }
+
+    /// Adds the ignore files of `folder`, whose path from the root is `prefix`.
+    fn read_rules(&self, folder: &Path, prefix: &str, rules: &mut IgnoreRules) -> Result<()> {
+        let mut names = disk::names(folder)?;
+        names.retain(|name| Reading::of(name).is_some() && !folder.join(name).is_dir());
+        names.sort();
+        for name in names {
+            let (path, real_folder) = (folder.join(&name), self.real.join(prefix));
+            let Some(reading) = Reading::of(&name) else { continue };
+            let file = IgnoreFile {
+                folder: prefix.to_owned(),
+                folder_name: real_folder.file_name().unwrap_or_default().to_string_lossy().into(),
+                name,
+                reading,
+                content: disk::read(&self.follow(&path).at(&path)?, limits::SMALL_FILE)?,
+            };
+            rules.add(&file).at(&path)?;
+        }
+        Ok(())
     }
 }
 

@@ -3,75 +3,57 @@
 
 use std::io::{Cursor, Read};
 
-use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::Files;
+use super::ignore_file::{IGNORE_FILE, IgnoreFile, IgnoreRules, Reading};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::text;
-
-pub const IGNORE_FILE: &str = ".linkspanignore";
-
-/// Ignore files in git's syntax, each with its folder, which is empty or ends in `/`.
-#[derive(Default)]
-pub(super) struct IgnoreRules(std::collections::BTreeMap<String, Gitignore>);
-
-impl IgnoreRules {
-    pub fn add(&mut self, folder: &str, content: &[u8]) -> Result<()> {
-        let unreadable = |cause: ignore::Error| {
-            Problem::error(Code::BadSyntax, cause.to_string()).fix("write it as in a .gitignore")
-        };
-        let mut builder = GitignoreBuilder::new(".");
-        for (index, line) in text::lines(&text::pasted(content)).enumerate() {
-            builder.add_line(None, line).map_err(|cause| unreadable(cause).on_line(index + 1))?;
-        }
-        self.0.insert(folder.to_owned(), builder.build().map_err(unreadable)?);
-        Ok(())
-    }
-
-    /// Whether `path` itself is named. The nearest file that speaks of it decides.
-    pub fn names(&self, path: &str, is_folder: bool) -> bool {
-        let starts = path.rmatch_indices('/').map(|(at, _)| at + 1).chain([0]);
-        let mut verdicts = starts.filter_map(|start| {
-            Some(self.0.get(&path[..start])?.matched(&path[start..], is_folder))
-        });
-        verdicts.find(|verdict| !verdict.is_none()).is_some_and(|verdict| verdict.is_ignore())
-    }
-
-    /// As in git, nothing comes back out of a folder that is named.
-    fn covers(&self, path: &str, is_folder: bool) -> bool {
-        path.match_indices('/').any(|(end, _)| self.names(&path[..end], true))
-            || self.names(path, is_folder)
-    }
-}
 
 impl Files {
     /// Removes what the ignore files called `file_name` name, and gives the paths.
     pub fn remove_ignored(&mut self, file_name: &str) -> Result<Vec<String>> {
         let mut rules = IgnoreRules::default();
         for (path, member) in &self.members {
-            let folder = path.strip_suffix(file_name);
-            if let Some(folder) = folder.filter(|folder| folder.is_empty() || folder.ends_with('/'))
-            {
-                limits::SMALL_FILE.check(member.size).at(path)?;
-                rules.add(folder, &self.read(path)?).at(path)?;
-            }
+            let name = last_name(path);
+            let reading = match file_name {
+                IGNORE_FILE => Reading::of(name),
+                _ => (name == file_name).then_some(Reading::Exact),
+            };
+            let Some(reading) = reading else { continue };
+            limits::SMALL_FILE.check(member.size).at(path)?;
+            let folder = &path[..path.len() - name.len()];
+            let file = IgnoreFile {
+                folder: folder.to_owned(),
+                folder_name: last_name(folder.trim_end_matches('/')).to_owned(),
+                name: name.to_owned(),
+                reading,
+                content: self.read(path)?,
+            };
+            rules.add(&file).at(path)?;
         }
-        if rules.0.is_empty() {
-            return Ok(Vec::new());
-        }
-        self.folders.retain(|folder| !rules.covers(folder, true));
-        self.bad_links.retain(|link, _| !rules.covers(link, false));
-        let removed = self.members.extract_if(.., |path, _| rules.covers(path, false));
-        Ok(removed.map(|(path, _)| path).collect())
+        Ok(self.apply(&rules, ""))
+    }
+
+    /// Removes what `rules` name, as if these files were in their folder `top`. Gives the paths.
+    pub(super) fn apply(&mut self, rules: &IgnoreRules, top: &str) -> Vec<String> {
+        let is_named =
+            |path: &str, is_folder: bool| rules.certain.covering(top, path, is_folder).is_some();
+        self.folders.retain(|folder| !is_named(folder, true));
+        self.bad_links.retain(|link, _| !is_named(link, false));
+        let removed = self.members.extract_if(.., |path, _| is_named(path, false));
+        let removed: Vec<String> = removed.map(|(path, _)| path).collect();
+        let doubt = |path: &String| Some((path.clone(), rules.doubt(top, path)?));
+        self.doubts.extend(self.members.keys().filter_map(doubt));
+        removed
     }
 
     /// Removes all that must not be published. Gives a warning for each state file, since nobody
-    /// asked for those to go.
+    /// asked for those to go, and for each file that stays though it seems meant to go.
     pub fn withhold(&mut self) -> Result<Vec<Problem>> {
         self.remove_ignored(IGNORE_FILE)?;
-        self.retain(|path| path.rsplit('/').next() != Some(IGNORE_FILE));
+        self.retain(|path| Reading::of(last_name(path)) != Some(Reading::Lenient));
         let mut warnings: Vec<Problem> = Vec::new();
         for path in self.state_files()? {
             self.members.remove(&path);
@@ -80,6 +62,9 @@ impl Files {
             warnings
                 .push(problem.fix(format!("remove it, or name it in {IGNORE_FILE}")).in_file(path));
         }
+        let doubts = std::mem::take(&mut self.doubts).into_iter();
+        let published = doubts.filter(|(path, _)| self.members.contains_key(path));
+        warnings.extend(published.map(|(path, doubt)| doubt.in_file(path)));
         Ok(warnings)
     }
 
@@ -125,8 +110,12 @@ impl Files {
     }
 }
 
+fn last_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
 fn is_named_as_state(path: &str) -> bool {
-    let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
+    let name = last_name(path).to_ascii_lowercase();
     name.ends_with(".tfstate") || name.contains(".tfstate.") && name.ends_with(".backup")
 }
 

@@ -92,3 +92,80 @@ fn a_folder_is_added_without_what_git_ignores() {
         sandbox.linkspan("check tree --strict").ok();
     }
 }
+
+/// A tree whose module has `secrets/db.txt`, as a folder or as a zip, with this ignore file.
+fn with_ignore_file(name: &str, content: &[u8], is_zip: bool) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let files: [(&str, &[u8]); 3] =
+        [("main.tf", MAIN.as_bytes()), ("secrets/db.txt", b"hunter2"), (name, content)];
+    if is_zip {
+        sandbox.write("tree/net.zip", zip(&files));
+    } else {
+        files
+            .iter()
+            .for_each(|(name, bytes)| _ = sandbox.write(&format!("tree/net/{name}"), bytes));
+    }
+    tree_with(&sandbox, if is_zip { "../../../../net.zip" } else { "../../../../net" });
+    sandbox
+}
+
+#[test]
+fn an_ignore_file_is_read_as_it_was_meant() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let (whole, appended) =
+        (utf16("\u{feff}secrets\r\n"), [b"a\n".to_vec(), utf16("secrets\r\n")].concat());
+    let contents: [&[u8]; 11] = [
+        br"secrets\db.txt",
+        br".\secrets\",
+        br"secrets\*.txt",
+        b"./secrets/",
+        b"\"secrets/db.txt\"",
+        b"'secrets'",
+        b"  secrets\t",
+        b"secrets/  # passwords",
+        b"secrets//db.txt",
+        &whole,
+        &appended,
+    ];
+    let names = [".linkspanignore.txt", ".LinkspanIgnore", "linkspanignore", ".linkspan-ignore"];
+    for is_zip in [false, true] {
+        let build = |name: &str, content: &[u8]| {
+            with_ignore_file(name, content, is_zip)
+                .linkspan("build tree")
+                .never_says("warning")
+                .digest()
+        };
+        let expected = build(".linkspanignore", b"secrets");
+        for content in contents {
+            assert_eq!(build(".linkspanignore", content), expected, "{}", content.escape_ascii());
+        }
+        for name in names {
+            assert_eq!(build(name, b"secrets"), expected, "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_file_that_seems_meant_to_be_ignored_and_is_not_is_a_warning() {
+    for (name, pattern) in [
+        (".linkspanignore", "Secrets/"),
+        (".linkspanignore", "/home/me/tree/net/secrets/db.txt"),
+        (".linkspanignore", r"C:\Users\me\net\secrets"),
+        (".linkspanignore", "~/net/secrets/"),
+        (".linkspanignore", "net/secrets"),
+        (".linkspanignor", "secrets"),
+        (".linkspanignore.md", "secrets"),
+    ] {
+        let sandbox = with_ignore_file(name, pattern.as_bytes(), false);
+        sandbox.linkspan("check tree --strict").fails("net/secrets/db.txt: this is published");
+    }
+    let unrelated = b"/tmp/*\n/build/main.tf\n*.txt\n!db.txt\n";
+    with_ignore_file(".linkspanignore", unrelated, false).linkspan("check tree --strict").ok();
+}
+
+#[test]
+fn a_misnamed_ignore_file_at_the_top_of_the_tree_counts() {
+    let sandbox = with_ignore_file("keep.log", b"{}", false);
+    sandbox.write("tree/.linkspanignore.txt", r".\net\secrets");
+    assert_eq!(sandbox.linkspan("build tree").digest(), plain_digest());
+}
