@@ -8,3 +8,4 @@ mod outside;
 mod public_data;
 mod serve;
 mod vendor;
+mod withheld;

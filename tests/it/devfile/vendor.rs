@@ -32,7 +32,7 @@ const ZIPS: &str = "{name: whole, zip: {location: 'UPSTREAM/app.zip'}}, \
 
 /// The files of a starter project.
 #[track_caller]
-fn project(resolver: &Resolver, of: &str, name: &str) -> Vec<String> {
+pub fn project(resolver: &Resolver, of: &str, name: &str) -> Vec<String> {
     let answer = resolver.get(&format!("/devfiles/{of}/starter-projects/{name}")).ok();
     assert_eq!(answer.header("content-type"), Some("application/zip"));
     assert_eq!(answer.header("cache-control"), Some("no-cache"));

@@ -2,11 +2,11 @@
 //! the others when vendoring. They have a manifest apart, so vendoring changes no stack's digest.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::File;
 use std::path::Path;
 
+use super::project;
 use crate::archive::{Files, secrets};
-use crate::error::{AtPath, Code, OrNote, Problem, Result, Severity, limits};
+use crate::error::{AtPath, Code, OrNote, Problem, Result, limits};
 use crate::kinds::devfile::format::{self, asset};
 use crate::kinds::devfile::tree::{Devfile, Starter};
 use crate::kinds::devfile::{LeftOut, Project};
@@ -16,7 +16,6 @@ use crate::model::{Address, Digest};
 use crate::net::parse_url;
 use crate::oci::{Descriptor, Manifest, Repository, Tag, media};
 use crate::system::disk;
-use crate::upstream::modules;
 
 /// What cannot be carried is reported and stays remote, so `--keep-going` still builds the stack.
 pub(super) struct Assets<'a> {
@@ -55,6 +54,10 @@ impl<'a> Assets<'a> {
         let layers = self.layers.into_iter().map(|(title, layer)| layer.titled(title));
         let manifest = Manifest::artifact(format::ASSETS, layers.collect());
         Ok(Some(self.packer.manifest(&self.repository, &Tag::entry(), manifest, None)?.digest))
+    }
+
+    pub fn warn(&mut self, warnings: impl IntoIterator<Item = Problem>) {
+        self.problems.extend(warnings);
     }
 
     /// Adds a layer, or notes that it stays remote. Gives whether it is carried.
@@ -126,7 +129,9 @@ impl<'a> Assets<'a> {
                 let local = crate::terraform::module_source::local_repository_warning(&project.git);
                 self.problems.extend(local.map(here));
             }
-            let layer = self.starter(project, folder);
+            let mut warnings: Vec<Problem> = Vec::new();
+            let layer = self.starter(project, folder, &mut warnings);
+            self.problems.extend(warnings.into_iter().map(here));
             let left_out = left_out(layer.as_ref());
             if !self.add(layer.map(|made| made.map(|zip| zip.titled(title)).map_err(here))) {
                 remote.insert(name.clone(), Project { left_out, ..project.clone() });
@@ -135,13 +140,19 @@ impl<'a> Assets<'a> {
         remote
     }
 
-    fn starter(&mut self, project: &Project, folder: Option<&Path>) -> Option<Result<Descriptor>> {
+    /// A download's `warnings` are given only for the first version that has it.
+    fn starter(
+        &mut self,
+        project: &Project,
+        folder: Option<&Path>,
+        warnings: &mut Vec<Problem>,
+    ) -> Option<Result<Descriptor>> {
         let packer = self.packer;
         if project.git.is_empty() && !project.zip.contains("://") {
-            let files = local_project(packer, folder?, project);
+            let files = project::local(packer, folder?, project, warnings);
             return Some(files.and_then(|files| zip(packer, &files)));
         }
-        let fetch = |project: &Project| zip(packer, &download_project(packer, project)?);
+        let fetch = |project: &Project| zip(packer, &project::download(packer, project, warnings)?);
         self.downloads
             .then(|| self.projects.entry(project.clone()).or_insert_with_key(fetch).clone())
     }
@@ -154,7 +165,9 @@ impl<'a> Assets<'a> {
         project: &Project,
         here: &dyn Fn(Problem) -> Problem,
     ) -> Result<Files, Box<Project>> {
-        let files = self.downloads.then(|| download_project(self.packer, project));
+        let mut warnings: Vec<Problem> = Vec::new();
+        let files = self.downloads.then(|| project::download(self.packer, project, &mut warnings));
+        self.problems.extend(warnings.into_iter().map(here));
         let layer = files.as_ref().map(|files| {
             let zip = files.as_ref().map_err(Problem::clone).and_then(|all| zip(self.packer, all));
             zip.map(|zip| zip.titled(asset::project(version, name))).map_err(here)
@@ -197,52 +210,4 @@ fn download_icon(packer: &Packer<'_>, url: &str) -> Result<Vec<u8>> {
     // What the cache holds may be a page from before the address worked.
     get(false)
         .and_then(|bytes| if format::image_type(&bytes).is_some() { Ok(bytes) } else { get(true) })
-}
-
-fn local_project(packer: &Packer<'_>, folder: &Path, project: &Project) -> Result<Files> {
-    let archive = File::open(packer.tree.root.resolve(folder, &project.zip)?)?;
-    limits::ARCHIVE.check(archive.metadata()?.len())?;
-    let files = Files::unpack(archive).map_err(|problem| problem.about(&project.zip))?;
-    files.private_keys().into_iter().next().map_or_else(|| narrowed(files, project), Err)
-}
-
-fn download_project(packer: &Packer<'_>, project: &Project) -> Result<Files> {
-    let downloader = &packer.options.downloader;
-    let files = if project.git.is_empty() {
-        let url = parse_url(&project.zip)?;
-        let get = |fresh: bool| modules::from_archive(downloader, &url, fresh);
-        get(false).or_else(|bad| if bad.code == Code::BadArchive { get(true) } else { Err(bad) })?
-    } else {
-        let revision = Some(project.revision.as_str()).filter(|name| !name.is_empty());
-        modules::from_git(downloader, &project.git, revision, None)?.0
-    };
-    let files = narrowed(files, project)?;
-    // Public examples ship keys that their users cannot remove, so this does not fail the build.
-    match files.private_keys().into_iter().next() {
-        Some(key) => Err(Problem {
-            severity: Severity::Warning,
-            message: "this is a private key, so the project is not carried".to_owned(),
-            ..key.fix("use a copy of the project without the key")
-        }),
-        None => Ok(files),
-    }
-}
-
-/// Makes the project's `subDir` the root.
-fn narrowed(mut files: Files, project: &Project) -> Result<Files> {
-    let parts = project.sub_dir.split(['/', '\\']).filter(|part| !matches!(*part, "" | "."));
-    let folder = parts.collect::<Vec<&str>>().join("/");
-    if !folder.is_empty() {
-        // The zips of code hosts put everything in one folder, which `subDir` leaves out.
-        let is_there = files.paths().any(|path| Path::new(path).starts_with(&folder));
-        if let Some(wrapper) = files.wrapper().filter(|_| !is_there && project.git.is_empty()) {
-            files.descend(&wrapper);
-        }
-        files.descend(&folder);
-    }
-    if files.is_empty() {
-        return Err(Problem::error(Code::BadSource, format!("there are no files in /{folder}"))
-            .fix("check its source and its `subDir`"));
-    }
-    Ok(files)
 }

@@ -1,6 +1,8 @@
 //! Packs devfile stacks and samples.
 
 mod assets;
+mod folder;
+mod project;
 mod sample;
 mod stack;
 mod version;

@@ -19,7 +19,7 @@ pub(super) fn pack(
     dates: Option<&Dates>,
     problems: &mut Vec<Problem>,
 ) -> Result<Element> {
-    problems.extend(extra.devfiles.values().flat_map(Devfile::refused_versions));
+    problems.extend(extra.devfiles.values().flat_map(Devfile::warnings));
     let mut releases = std::mem::take(&mut extra.listing.versions);
     let mut whole = releases
         .is_empty()
@@ -62,6 +62,7 @@ fn carry(assets: &mut Assets<'_>, extra: &Extra, release: &mut ListedVersion) ->
         }
         None => None,
     };
+    assets.warn(cloned.iter().flat_map(Devfile::passwords).map(here));
     let mut remote: BTreeMap<String, Project> = BTreeMap::new();
     if let Some(devfile) = local.or(cloned.as_ref()) {
         assets.devfile(version, devfile)?;

@@ -20,7 +20,7 @@ pub(super) fn pack(
     problems: &mut Vec<Problem>,
 ) -> Result<Option<Element>> {
     let mut stack = Stack::read(&packer.tree.root, folder, problems)?;
-    problems.extend(stack.versions.iter().flat_map(|each| each.devfile.refused_versions()));
+    problems.extend(stack.versions.iter().flat_map(|each| each.devfile.warnings()));
     let mut artifacts: Vec<Artifact> = Vec::new();
     stack.versions.retain(|each| match version::pack(packer, each, problems) {
         Ok(artifact) => {

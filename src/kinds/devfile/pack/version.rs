@@ -1,20 +1,17 @@
 //! The artifact of one stack version, with the bytes that the devfile registry gives it.
 
 use std::io::Cursor;
-use std::path::Path;
 
 use serde_json::{Value, json};
 
+use super::folder::{self, GZIP};
 use crate::archive::Files;
 use crate::error::{AtPath, Problem, Result};
 use crate::kinds::devfile::format::{self, ARCHIVE_NAME, DEVFILE_NAMES, DEVFILE_TITLE};
 use crate::kinds::devfile::tree::{Devfile, StackVersion};
-use crate::kinds::packing::entry::under;
 use crate::kinds::packing::packer::Packer;
 use crate::model::json;
 use crate::oci::{Descriptor, Manifest, media};
-
-const GZIP: &[u8] = b"\x1f\x8b";
 
 pub(super) struct Artifact {
     pub manifest: Descriptor,
@@ -57,27 +54,8 @@ pub(super) fn pack(
     version: &StackVersion,
     warnings: &mut Vec<Problem>,
 ) -> Result<Artifact, Vec<Problem>> {
-    let folder = &version.folder;
-    let one = |problem: Problem| vec![problem.in_file(folder)];
-    let mut files = packer.tree.root.files(folder, &|_| false).map_err(one)?;
-    warnings.extend(crate::kinds::packing::entry::under(folder, files.withhold().map_err(one)?));
-    match private_keys(folder, &files).map_err(one)? {
-        keys if keys.is_empty() => store(packer, version, files).map_err(one),
-        keys => Err(keys),
-    }
-}
-
-/// Looks inside archives too, since extensions and starter projects are archives.
-fn private_keys(folder: &Path, files: &Files) -> Result<Vec<Problem>> {
-    let mut keys = under(folder, files.private_keys());
-    for name in files.paths() {
-        let bytes = files.read(name)?;
-        let is_compressed = bytes.starts_with(b"PK") || bytes.starts_with(GZIP);
-        if is_compressed && let Ok(inside) = Files::unpack(Cursor::new(bytes)) {
-            keys.extend(under(&folder.join(name), inside.private_keys()));
-        }
-    }
-    Ok(keys)
+    let files = folder::read(&packer.tree.root, version, warnings)?;
+    store(packer, version, files).map_err(|problem| vec![problem.in_file(&version.folder)])
 }
 
 fn store(

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::yaml::{self, Node};
-use super::{fields, images, rules};
+use super::{fields, images, passwords, rules};
 use crate::archive::{Files, Root, secrets};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile::format::DEVFILE_NAMES;
@@ -86,8 +86,22 @@ impl Devfile {
         Ok(Self { path: path.to_owned(), bytes, about, release, starters, top })
     }
 
+    pub fn warnings(&self) -> Vec<Problem> {
+        [self.refused_versions(), self.passwords()].concat()
+    }
+
+    /// Warnings of the secrets in its URLs. It is never rewritten, so vendoring does not hide them.
+    pub fn passwords(&self) -> Vec<Problem> {
+        self.passwords_in(&text::pasted(&self.bytes), &self.path)
+    }
+
+    /// The same for another `file`, in which this devfile's variables are filled in.
+    pub fn passwords_in(&self, content: &str, file: &Path) -> Vec<Problem> {
+        passwords::published(content, file, &images::Variables::of(&self.top).unwrap_or_default())
+    }
+
     /// Warnings of the versions that Linkspan can read and clients refuse.
-    pub fn refused_versions(&self) -> Vec<Problem> {
+    fn refused_versions(&self) -> Vec<Problem> {
         let own = self.top.get("metadata").and_then(|metadata| metadata.get("version"));
         let fields = [("schemaVersion", self.top.get("schemaVersion")), ("metadata.version", own)];
         let refused = |(key, node): (&str, Result<Node>)| {

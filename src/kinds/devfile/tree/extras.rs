@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::yaml::{self, Node};
-use super::{Devfile, fields, read_text, top_level};
+use super::yaml::Node;
+use super::{Devfile, fields, read_listing, top_level};
 use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::Listing;
@@ -22,7 +22,7 @@ pub struct Extra {
 /// The entries that have no errors, samples first.
 pub fn extras(root: &Root, problems: &mut Vec<Problem>) -> Result<Vec<Extra>> {
     let Some(file) = top_level(root, "extraDevfileEntries.yaml")? else { return Ok(Vec::new()) };
-    let top = yaml::parse(&read_text(root, &file)?).at(&file)?;
+    let top = read_listing(root, &file, problems)?;
     let samples = top_level(root, "samples")?;
     let mut all: Vec<Extra> = Vec::new();
     for kind in [Kind::Sample, Kind::Stack] {

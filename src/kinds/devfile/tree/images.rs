@@ -14,6 +14,7 @@ const MAX_VALUE: usize = 2048;
 const MAX_PARENTS: usize = 16;
 
 /// A devfile's `variables`.
+#[derive(Default)]
 pub struct Variables(BTreeMap<String, String>);
 
 impl Variables {

@@ -5,6 +5,7 @@ mod document;
 mod extras;
 mod fields;
 mod images;
+mod passwords;
 mod references;
 mod rules;
 mod stack;
@@ -13,7 +14,7 @@ mod yaml;
 use std::path::{Path, PathBuf};
 
 use crate::archive::{Root, secrets};
-use crate::error::{AtPath, Result, limits};
+use crate::error::{AtPath, Problem, Result, limits};
 use crate::model::text;
 use crate::system::disk;
 pub use dates::Dates;
@@ -31,6 +32,16 @@ fn top_level(root: &Root, name: &str) -> Result<Option<PathBuf>> {
     let Some(found) = matching.min_by_key(|each| *each != name) else { return Ok(None) };
     let path = root.path().join(found);
     root.follow(&path).at(&path).map(|_| Some(path))
+}
+
+/// Parses a file whose values go into the index, and warns of the secrets in their URLs.
+fn read_listing(root: &Root, path: &Path, problems: &mut Vec<Problem>) -> Result<yaml::Node> {
+    let content = read_text(root, path)?;
+    let is_published = |line: &&str| !line.trim_start().starts_with('#');
+    let lines: Vec<&str> =
+        text::lines(&content).map(|line| Some(line).filter(is_published).unwrap_or("")).collect();
+    problems.extend(passwords::published(&lines.join("\n"), path, &Default::default()));
+    yaml::parse(&content).at(path)
 }
 
 /// The text of a file that is published, whole or in part.

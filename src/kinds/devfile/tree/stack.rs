@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
-use super::{Devfile, fields, read_text, top_level, yaml};
+use super::{Devfile, fields, read_listing, top_level};
 use crate::archive::Root;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::devfile::{ListedVersion, Listing};
@@ -79,7 +79,7 @@ impl Stack {
     }
 
     fn read_listed(&mut self, root: &Root, problems: &mut Vec<Problem>) -> Result<()> {
-        let top = yaml::parse(&read_text(root, &self.file)?)?;
+        let top = read_listing(root, &self.file, problems)?;
         let own = self.own.insert(fields::listing(&top)?);
         if !own.name.is_empty() && own.name != self.address.name() {
             return Err(
