@@ -19,6 +19,7 @@ use crate::resolve::client_config::Hosts;
 use crate::source::Spec;
 use crate::system::programs::is_on_path;
 use crate::terraform::Client;
+use crate::terraform::boundary::Boundary;
 use crate::tree::Tree;
 
 /// How many lines of a client's complaint are shown without `--json`.
@@ -43,6 +44,10 @@ pub struct Args {
     /// Also look for root modules below a folder that has a configuration of its own
     #[arg(long, short)]
     recursive: bool,
+    /// Let the code's functions and links read this folder, which is outside its repository;
+    /// repeatable
+    #[arg(long, value_name = "DIR")]
+    allow_read: Vec<PathBuf>,
     /// Let clients reach this host over HTTP or HTTPS, since it exists inside the air gap;
     /// repeatable
     #[arg(long, value_name = "HOST", value_delimiter = ',', help_heading = CLIENTS)]
@@ -143,7 +148,8 @@ fn clients(asked: &[Client], hosts: &Hosts) -> Result<Vec<Client>> {
 fn roots(args: &Args, clients: &[Client], tree: Option<&Path>) -> Result<Vec<Root>> {
     let mut roots: Vec<Root> = Vec::new();
     for folder in &args.folders {
-        let found = discover(folder, args.recursive, tree)?;
+        let boundary = Boundary::around(folder, &args.allow_read)?;
+        let found = discover(folder, &boundary, args.recursive, tree)?;
         if found.left_out > 0 {
             let (roots, folder) = (count(found.left_out, "root"), folder.display());
             report::note(format_args!(
@@ -152,7 +158,7 @@ fn roots(args: &Args, clients: &[Client], tree: Option<&Path>) -> Result<Vec<Roo
         }
         for (path, kind) in found.roots {
             for client in clients {
-                roots.push(Root::new(path.clone(), kind, *client)?);
+                roots.push(Root::new(path.clone(), kind, *client, boundary.clone())?);
             }
         }
     }

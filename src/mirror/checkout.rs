@@ -5,10 +5,10 @@ use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::folders::normalized;
 use crate::error::{Problem, Result, limits};
 use crate::kinds::git::clone::{CachedClone, Objects};
 use crate::kinds::git::object::{Mode, ObjectId, header_id, tree_entries};
+use crate::system::paths::normalized;
 
 /// As many as Linux follows in one path.
 const MAX_LINKS: usize = 40;

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::folders::Folders;
 use super::terragrunt;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::system::disk;
 use crate::terraform::Client;
+use crate::terraform::boundary::Boundary;
 use crate::terraform::configuration::source::CallTarget;
 use crate::terraform::configuration::{self, Configuration, lock};
 use crate::terraform::terragrunt::{STACK_FILE, UNIT_FILE};
@@ -55,10 +55,15 @@ struct Candidate {
 
 /// A folder with its own configuration is the one root, unless the search is `recursive`. Any
 /// other is searched. `skipped` is a folder that holds no roots, such as the registry's tree.
-pub fn discover(folder: &Path, recursive: bool, skipped: Option<&Path>) -> Result<Discovery> {
+pub fn discover(
+    folder: &Path,
+    boundary: &Boundary,
+    recursive: bool,
+    skipped: Option<&Path>,
+) -> Result<Discovery> {
     let folders = subfolders(folder, skipped.and_then(|path| path.canonicalize().ok()))?;
     let candidates: Vec<Option<Candidate>> =
-        folders.into_par_iter().map(examine).collect::<Result<_>>()?;
+        folders.into_par_iter().map(|path| examine(path, boundary)).collect::<Result<_>>()?;
     let candidates: Vec<Candidate> = candidates.into_iter().flatten().collect();
     let called: BTreeSet<&PathBuf> = candidates.iter().flat_map(|each| &each.calls).collect();
     let parts: BTreeSet<&PathBuf> = candidates
@@ -122,7 +127,7 @@ fn subfolders(folder: &Path, skipped: Option<PathBuf>) -> Result<Vec<PathBuf>> {
     Ok(folders)
 }
 
-fn examine(path: PathBuf) -> Result<Option<Candidate>> {
+fn examine(path: PathBuf, boundary: &Boundary) -> Result<Option<Candidate>> {
     let names = disk::names(&path)?;
     let has =
         |name: &str| names.iter().any(|each| each.strip_suffix(".json").unwrap_or(each) == name);
@@ -136,14 +141,14 @@ fn examine(path: PathBuf) -> Result<Option<Candidate>> {
         return Ok(None);
     };
     // A file that cannot be read is reported when its root is.
-    let files = Folders::Disk.read(&path, configuration::is_configuration).unwrap_or_default();
+    let files = boundary.read_folder(&path, configuration::is_configuration).unwrap_or_default();
     let found = Configuration::read(files.iter().map(|(name, bytes)| (&**name, &**bytes)));
     let local = |source: &str| match CallTarget::parse(source) {
         CallTarget::Local(relative) => path.join(relative).canonicalize().ok(),
         CallTarget::Registry(_) | CallTarget::Direct => None,
     };
     let calls = found.calls.iter().filter_map(|call| local(&call.source)).collect();
-    let (parts, binary) = terragrunt::local_parts(&path, kind);
+    let (parts, binary) = terragrunt::local_parts(&path, kind, boundary);
     let tofu_file = names
         .iter()
         .find(|name| name.ends_with(".tofu"))

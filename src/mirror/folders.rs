@@ -1,19 +1,20 @@
 //! The folders of a configuration on disk, of a downloaded module, or of a git commit.
 
 use std::collections::BTreeMap;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::checkout::Checkout;
 use super::clients::Installer;
 use crate::archive::Files;
-use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::system::disk;
-use crate::terraform::configuration::{Configuration, is_variables};
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::system::paths::normalized;
+use crate::terraform::boundary::Boundary;
+use crate::terraform::configuration::Configuration;
 
 #[derive(Clone, Copy)]
 pub(super) enum Folders<'a> {
-    Disk,
+    Disk(&'a Boundary),
     /// A module's files, and what messages call the module.
     Module(&'a Files, &'a str),
     /// A commit's files, and what messages call the commit.
@@ -25,7 +26,7 @@ impl Folders<'_> {
     pub fn enter(self, folder: &Path, relative: &str) -> Result<PathBuf> {
         let joined = folder.join(relative);
         let inside = match self {
-            Self::Disk => {
+            Self::Disk(_) => {
                 let real = joined.canonicalize().at(&joined)?;
                 let here = std::env::current_dir().unwrap_or_default();
                 return Ok(real.strip_prefix(here).unwrap_or(&real).to_owned());
@@ -43,17 +44,7 @@ impl Folders<'_> {
     /// The name and content of each file in `folder` that is `wanted`.
     pub fn read(self, folder: &Path, wanted: fn(&str) -> bool) -> Result<Vec<(String, Vec<u8>)>> {
         match self {
-            Self::Disk => {
-                let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-                let mut names = disk::names(folder)?;
-                names.retain(|name| wanted(name) && !folder.join(name).is_dir());
-                // Repositories link to a file of variables that each user is to write.
-                names.retain(|name| !is_variables(name) || folder.join(name).exists());
-                let read = |name: String| {
-                    disk::read(&folder.join(&name), limits::ENTRY_FILE).map(|bytes| (name, bytes))
-                };
-                names.into_iter().map(read).collect()
-            }
+            Self::Disk(boundary) => boundary.read_folder(folder, wanted),
             Self::Module(files, _) => {
                 let here = files.paths().filter(|path| Path::new(path).parent() == Some(folder));
                 let named = here.map(|path| (path.rsplit('/').next().unwrap_or(path), path));
@@ -67,7 +58,7 @@ impl Folders<'_> {
     /// What messages call a file.
     pub fn label(self, folder: &Path, name: impl AsRef<Path>) -> String {
         match self {
-            Self::Disk => folder.join(name).display().to_string(),
+            Self::Disk(_) => folder.join(name).display().to_string(),
             Self::Module(_, module) | Self::Git(_, module) => {
                 format!("{module}//{}", folder.join(name).display())
             }
@@ -75,33 +66,22 @@ impl Folders<'_> {
     }
 }
 
-/// `path` without `.`, and with each `..` taking back the name before it, if there is one.
-pub(super) fn normalized(path: &Path) -> PathBuf {
-    let mut clean = PathBuf::new();
-    for part in path.components() {
-        match part {
-            Component::CurDir => {}
-            Component::ParentDir if clean.file_name().is_some() => {
-                clean.pop();
-            }
-            _ => clean.push(part),
-        }
-    }
-    clean
-}
-
 /// The folders on disk that have been read. Many roots call the same local modules.
 #[derive(Default)]
-pub(super) struct ParsedFolders(Mutex<BTreeMap<(PathBuf, Installer), Arc<Configuration>>>);
+pub(super) struct ParsedFolders(Mutex<BTreeMap<ParseKey, Arc<Configuration>>>);
+
+/// A folder, with all else that decides what is read in it.
+type ParseKey = (PathBuf, Installer, Boundary);
 
 impl ParsedFolders {
     pub fn get(
         &self,
         folder: &Path,
         installer: &Installer,
+        boundary: &Boundary,
         parse: impl FnOnce() -> Result<Configuration>,
     ) -> Result<Arc<Configuration>> {
-        let key = (folder.to_owned(), installer.clone());
+        let key = (folder.to_owned(), installer.clone(), boundary.clone());
         let all = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(parsed) = all().get(&key) {
             return Ok(parsed.clone());

@@ -46,11 +46,10 @@ use job::Job;
 pub use job::Options;
 use needs::Needs;
 pub use report::Report;
-pub use request::Request;
 use request::RootModule;
+pub use request::{Request, Search};
 pub use signing::TeamKey;
 pub use supply::ExistingMirror;
-pub use terragrunt::{local_source, registry_source};
 use wants::Want;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.

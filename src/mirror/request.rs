@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::clients::{self, ClientChoice, Installer, Signs};
 use super::discover::{RootKind, discover};
 use super::needs::{self, Call, GitSource, Needs, Requirement, Target};
 use super::walk::Walk;
 use super::{Job, terragrunt};
-use crate::error::{Code, Problem, Result, limits};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Kind};
 use crate::system::disk;
 use crate::terraform::Client;
+use crate::terraform::boundary::{Boundary, Content};
 use crate::terraform::configuration::lock::{self, Locked};
 use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::constraint::Constraint;
@@ -28,12 +30,24 @@ pub struct Request {
     pub assumed: BTreeMap<Client, String>,
 }
 
+/// How the folders on the command line are read.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    /// The registry's tree. Folders below it are never roots.
+    pub tree: &'a Path,
+    pub recursive: bool,
+    /// Folders outside the repository that the code may read.
+    pub allow_read: &'a [PathBuf],
+}
+
 /// What one run of `init` would start from.
 #[derive(Clone)]
 pub(super) struct RootModule {
     pub start: Start,
     pub installer: Installer,
     pub is_assumed: bool,
+    /// What its code may read. An address has no code on disk, so its boundary is never asked.
+    pub boundary: Arc<Boundary>,
     /// `None` with no lock file.
     pub locked: Result<Option<Vec<Locked>>>,
 }
@@ -47,21 +61,24 @@ pub(super) enum Start {
 }
 
 /// A start with its lock file, before the clients are known.
-type Pending = (Start, Result<Option<Vec<Locked>>>);
+struct Unassigned {
+    start: Start,
+    boundary: Arc<Boundary>,
+    locked: Result<Option<Vec<Locked>>>,
+}
 
 impl Request {
-    /// Reads each folder, file or address. Folders below `tree` are never roots.
+    /// Reads each folder, file or address.
     pub fn read(
         arguments: &[PathBuf],
-        tree: &Path,
-        recursive: bool,
+        search: Search<'_>,
         choice: ClientChoice<'_>,
     ) -> Result<Self, Vec<Problem>> {
         let mut request = Self { is_everything: arguments.is_empty(), ..Self::default() };
         let mut problems: Vec<Problem> = Vec::new();
         for argument in arguments {
             let mut signs = Signs::default();
-            match request.starts(argument, tree, recursive, &mut signs) {
+            match request.starts(argument, search, &mut signs) {
                 Ok(starts) => {
                     signs.note_path();
                     for start in starts {
@@ -77,14 +94,19 @@ impl Request {
     fn starts(
         &mut self,
         argument: &Path,
-        tree: &Path,
-        recursive: bool,
+        search: Search<'_>,
         signs: &mut Signs,
-    ) -> Result<Vec<Pending>> {
+    ) -> Result<Vec<Unassigned>> {
+        if !argument.exists() {
+            let start = address(&argument.to_string_lossy())?;
+            return Ok(vec![Unassigned { start, boundary: Arc::default(), locked: Ok(None) }]);
+        }
+        let folder = if argument.is_dir() { argument } else { disk::parent(argument) };
+        let boundary = Arc::new(Boundary::around(folder, search.allow_read)?);
         let name = argument.file_name().unwrap_or_default().to_string_lossy();
         let roots = match name.strip_suffix(".json").unwrap_or(&name) {
             _ if argument.is_dir() => {
-                let found = discover(argument, recursive, Some(tree))?;
+                let found = discover(argument, &boundary, search.recursive, Some(search.tree))?;
                 if found.left_out > 0 {
                     self.left_out.push((argument.to_owned(), found.left_out));
                 }
@@ -93,30 +115,32 @@ impl Request {
                 }
                 found.roots
             }
-            _ if !argument.exists() => {
-                return Ok(vec![(address(&argument.to_string_lossy())?, Ok(None))]);
+            UNIT_FILE => vec![(folder.to_owned(), RootKind::Unit)],
+            STACK_FILE => vec![(folder.to_owned(), RootKind::Stack)],
+            _ => {
+                let locked = Ok(Some(read_lock_argument(argument, &boundary)?));
+                return Ok(vec![Unassigned { start: Start::LockFile, boundary, locked }]);
             }
-            UNIT_FILE => vec![(disk::parent(argument).to_owned(), RootKind::Unit)],
-            STACK_FILE => vec![(disk::parent(argument).to_owned(), RootKind::Stack)],
-            _ => return Ok(vec![(Start::LockFile, Ok(Some(read_lock_argument(argument)?)))]),
         };
-        let mut starts: Vec<Pending> = Vec::new();
+        let mut starts: Vec<Unassigned> = Vec::new();
         for (path, kind) in roots {
             let file = path.join(lock::FILE_NAME);
-            let locked = file.exists().then(|| read_lock(&file)).transpose();
+            let locked = file.exists().then(|| read_lock(&file, &boundary)).transpose();
             match &locked {
                 Ok(locked) => signs.note_lock_file(&file, locked.as_deref().unwrap_or_default()),
                 Err(problem) if path == argument => return Err(problem.clone()),
                 // One root of many does not stop the others.
                 Err(_) => {}
             }
-            starts.push((Start::Folder { path, kind }, locked));
+            let start = Start::Folder { path, kind };
+            starts.push(Unassigned { start, boundary: boundary.clone(), locked });
         }
-        signs.note_repository(if argument.is_dir() { argument } else { disk::parent(argument) });
+        signs.note_repository(folder);
         Ok(starts)
     }
 
-    fn add(&mut self, (start, locked): Pending, choice: ClientChoice<'_>, signs: &Signs) {
+    fn add(&mut self, root: Unassigned, choice: ClientChoice<'_>, signs: &Signs) {
+        let Unassigned { start, boundary, locked } = root;
         let likeliest = match &start {
             // A module from one client's registry is installed by that client.
             Start::Module(Target::Registry(module, _)) => {
@@ -136,6 +160,7 @@ impl Request {
                 start: start.clone(),
                 installer,
                 is_assumed,
+                boundary: boundary.clone(),
                 locked: locked.clone(),
             });
         }
@@ -148,10 +173,10 @@ impl RootModule {
         let mut needs = Needs::default();
         match &self.start {
             Start::Folder { path, kind: RootKind::Root } => {
-                needs = Walk::root(job, path, &self.installer, &[])
+                needs = Walk::root(job, path, self, &[])
             }
             Start::Folder { path, kind: RootKind::Unit } => {
-                needs = terragrunt::unit(job, path, &self.installer)
+                needs = terragrunt::unit(job, path, self)
             }
             Start::Folder { path, kind: RootKind::Stack } => {
                 return terragrunt::stack(job, path, self);
@@ -182,14 +207,14 @@ impl RootModule {
     }
 }
 
-fn read_lock(file: &Path) -> Result<Vec<Locked>> {
-    lock::parse(&file.to_string_lossy(), &disk::read(file, limits::SMALL_FILE)?)
+fn read_lock(file: &Path, boundary: &Boundary) -> Result<Vec<Locked>> {
+    lock::parse(&file.to_string_lossy(), &boundary.read(file, Content::Code)?)
 }
 
 /// Other `.hcl` files parse too, and would pass for a lock file that names nothing.
-fn read_lock_argument(file: &Path) -> Result<Vec<Locked>> {
+fn read_lock_argument(file: &Path, boundary: &Boundary) -> Result<Vec<Locked>> {
     let is_hcl = file.extension().is_some_and(|extension| extension == "hcl");
-    let locked = if is_hcl { read_lock(file)? } else { Vec::new() };
+    let locked = if is_hcl { read_lock(file, boundary)? } else { Vec::new() };
     if locked.is_empty() && !file.to_string_lossy().ends_with(".lock.hcl") {
         return Err(Problem::error(Code::BadFile, "this is not a lock file")
             .fix(format!(

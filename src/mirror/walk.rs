@@ -8,10 +8,12 @@ use super::Job;
 use super::clients::Installer;
 use super::folders::Folders;
 use super::needs::{AddedFile, Call, GitSource, Needs, Requirement, Target, shown};
+use super::request::RootModule;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::git::url::GitUrl;
 use crate::kinds::module::Fetched;
 use crate::model::Kind;
+use crate::system::paths::normalized;
 use crate::terraform::Client;
 use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::configuration::{
@@ -36,10 +38,10 @@ impl<'a> Walk<'a> {
     pub fn root(
         job: &'a Job<'a>,
         path: &Path,
-        installer: &'a Installer,
+        module: &'a RootModule,
         added: &[AddedFile],
     ) -> Needs {
-        let mut walk = Self::new(job, Folders::Disk, installer);
+        let mut walk = Self::new(job, Folders::Disk(&module.boundary), &module.installer);
         let root = match walk.folders.enter(path, ".") {
             Ok(root) => root,
             Err(problem) => return problem.into(),
@@ -83,10 +85,11 @@ impl<'a> Walk<'a> {
     pub fn generated(
         job: &'a Job<'a>,
         path: &Path,
-        installer: &'a Installer,
+        module: &'a RootModule,
         added: &[AddedFile],
     ) -> Needs {
-        Self::new(job, Folders::Disk, installer).finish(path.to_owned(), added)
+        Self::new(job, Folders::Disk(&module.boundary), &module.installer)
+            .finish(path.to_owned(), added)
     }
 
     fn new(job: &'a Job<'a>, folders: Folders<'a>, installer: &'a Installer) -> Self {
@@ -117,6 +120,12 @@ impl<'a> Walk<'a> {
             let place = place(&name, problem.line.unwrap_or_default() as usize);
             self.needs.problems.push(place.blame(Problem { file: None, ..problem.clone() }));
         }
+        if let Folders::Disk(boundary) = folders
+            && self.root.as_deref() == Some(folder)
+            && found.calls.iter().any(|call| call.certainty != Certainty::Exact)
+        {
+            self.needs.problems.extend(boundary.unread_variables(folder));
+        }
         for provider in &found.providers {
             self.require(provider, &place(&provider.place.file, provider.place.line));
         }
@@ -140,10 +149,12 @@ impl<'a> Walk<'a> {
         let is_root = self.root.as_deref() == Some(folder);
         match self.folders {
             // Only a root reads files of variables, so it is not shared with those that call it.
-            Folders::Disk if added.is_empty() && !is_root => {
-                self.job.parsed.get(folder, self.installer, || self.parse(folder, added, false))
+            Folders::Disk(boundary) if added.is_empty() && !is_root => {
+                self.job
+                    .parsed
+                    .get(folder, self.installer, boundary, || self.parse(folder, added, false))
             }
-            Folders::Disk | Folders::Module(..) | Folders::Git(..) => {
+            Folders::Disk(_) | Folders::Module(..) | Folders::Git(..) => {
                 self.parse(folder, added, is_root).map(Arc::new)
             }
         }
@@ -218,7 +229,7 @@ impl<'a> Walk<'a> {
             return Err(Problem::warning(Code::NotFollowed, message)
                 .fix("give the module's address to `mirror` as well"));
         }
-        let on_disk = matches!(self.folders, Folders::Disk);
+        let on_disk = matches!(self.folders, Folders::Disk(_));
         let target = match CallTarget::parse(&call.source) {
             CallTarget::Local(relative) => {
                 self.pending.push(self.folders.enter(folder, &relative)?);
@@ -271,9 +282,8 @@ pub(super) fn direct_target(job: &Job<'_>, source: &str, caller: Option<&Path>) 
 /// The path of the repository at `url`, if that holds `folder` and so crosses with it.
 fn own_repository(url: &str, folder: &Path) -> Option<String> {
     let here = std::path::absolute(Path::new(".").join(folder)).ok()?;
-    let path = super::folders::normalized(&here.join(url.strip_prefix("file://").unwrap_or(url)))
-        .canonicalize()
-        .ok()?;
+    let path =
+        normalized(&here.join(url.strip_prefix("file://").unwrap_or(url))).canonicalize().ok()?;
     let mut around = here.ancestors().filter_map(|each| each.canonicalize().ok());
     around.any(|each| each == path).then(|| path.to_string_lossy().into_owned())
 }

@@ -7,12 +7,14 @@ use std::process::Stdio;
 use serde::Deserialize;
 use tokio::process::Command;
 
+use super::Setting;
 use super::gateway::{ELSEWHERE, Gateway, Miss};
 use crate::error::{Result, limits};
 use crate::model::Hostname;
 use crate::net::without_passwords;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
 use crate::terraform::configuration::lock;
 use crate::terraform::configuration::source::CallTarget;
@@ -31,11 +33,12 @@ pub struct Isolation {
 impl Isolation {
     /// Writes the settings into `folder`.
     pub fn new(
+        scratch: &ScratchFolder,
         folder: &Path,
         gateway: &Gateway,
-        hosts: &Hosts,
-        reachable: &[Hostname],
+        setting: &Setting<'_>,
     ) -> Result<Self> {
+        let Setting { hosts, reachable, .. } = *setting;
         let base = gateway.base();
         // With a public registry led here too, the gateway learns what it is asked for.
         let mut origins = hosts.origins.clone();
@@ -46,7 +49,7 @@ impl Isolation {
         let led = Hosts { origins, hostnames: hosts.hostnames.clone(), ..Hosts::default() };
         // Naming a method turns off the mirror folders that clients would look for.
         let settings = led.render(&base, Mode::Host) + "provider_installation {\n  direct {}\n}\n";
-        disk::write(&folder.join("cli.tfrc"), settings.as_bytes())?;
+        scratch.write(&folder.join("cli.tfrc"), settings.as_bytes())?;
 
         // Git takes the longest start that fits.
         let mut git = hosts.render_git(&base) + &format!("[url \"{base}{ELSEWHERE}\"]\n");
@@ -59,7 +62,10 @@ impl Isolation {
         {
             git += &format!("[url \"{start}\"]\n\tinsteadOf = {start}\n");
         }
-        disk::write(&folder.join("gitconfig"), git.as_bytes())?;
+        scratch.write(&folder.join("gitconfig"), git.as_bytes())?;
+        for client in Client::ALL {
+            scratch.create_folder(&plugin_cache(folder, client))?;
+        }
         Ok(Self {
             folder: folder.to_owned(),
             gateway: gateway.authority.clone(),
@@ -68,8 +74,12 @@ impl Isolation {
         })
     }
 
+    pub fn has_reachable_hosts(&self) -> bool {
+        !self.reachable.is_empty()
+    }
+
     /// The client, to be run in `folder`.
-    pub fn command(&self, client: Client, folder: &Path) -> Result<Command> {
+    pub fn command(&self, client: Client, folder: &Path) -> Command {
         let mut command = Command::new(client.program());
         command.current_dir(folder).stdin(Stdio::null()).kill_on_drop(true);
         for (name, _) in std::env::vars_os() {
@@ -90,14 +100,13 @@ impl Isolation {
         ] {
             command.env(name, value).env(name.to_uppercase(), value);
         }
-        // It holds only what this client has installed from the gateway.
-        let plugins = self.folder.join("plugins").join(client.program());
-        std::fs::create_dir_all(&plugins)?;
         if !folder.join(lock::FILE_NAME).exists() {
             command.env("TF_PLUGIN_CACHE_MAY_BREAK_DEPENDENCY_LOCK_FILE", "true");
         }
         command
-            .env("TF_PLUGIN_CACHE_DIR", plugins)
+            .env("TF_PLUGIN_CACHE_DIR", plugin_cache(&self.folder, client))
+            // What a client or git leaves there then goes with the scratch folder.
+            .env("TMPDIR", &self.folder)
             .env("TF_CLI_CONFIG_FILE", self.folder.join("cli.tfrc"))
             .env("GIT_CONFIG_GLOBAL", self.folder.join("gitconfig"))
             // The clouds' libraries ask their metadata services without a proxy.
@@ -113,7 +122,7 @@ impl Isolation {
                 ("TF_PROVIDER_DOWNLOAD_RETRY", "0"),
                 ("TF_REGISTRY_DISCOVERY_RETRY", "0"),
             ]);
-        Ok(command)
+        command
     }
 
     /// What was installed in `folder` from this machine. No proxy keeps a client from loopback
@@ -158,8 +167,13 @@ impl Isolation {
     }
 }
 
+/// It holds only what this client has installed from the gateway.
+fn plugin_cache(folder: &Path, client: Client) -> PathBuf {
+    folder.join("plugins").join(client.program())
+}
+
 /// A module in a client's own list of them.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Installed {
     pub key: String,

@@ -1,27 +1,33 @@
 //! Runs the real clients against a source and nothing else, as they will run inside the gap.
 
+mod copy;
+mod disclosure;
 mod gateway;
 mod isolation;
-mod shadow;
+mod root_module;
 mod stage;
 mod terragrunt;
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use futures_util::future::{join_all, try_join_all};
 
 pub use self::gateway::Miss;
+use self::root_module::RootModule;
 use self::stage::Stage;
 use crate::error::{AtPath, Problem, Result};
 use crate::mirror::discover::RootKind;
 use crate::model::Hostname;
 use crate::resolve::client_config::Hosts;
 use crate::server::App;
-use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
+use crate::terraform::boundary::Boundary;
+use crate::terraform::terragrunt::Component;
 
 pub struct Setting<'a> {
     pub app: Arc<App>,
@@ -42,13 +48,23 @@ pub struct Root {
     /// The folder to give `mirror`: `path`, or the stack that generates it.
     pub mirrored_as: PathBuf,
     real: PathBuf,
-    generated: Option<terragrunt::Generated>,
+    boundary: Boundary,
+    /// The block of a stack that generates this unit.
+    generated_by: Option<Component>,
 }
 
 impl Root {
-    pub fn new(path: PathBuf, kind: RootKind, client: Client) -> Result<Self> {
+    pub fn new(path: PathBuf, kind: RootKind, client: Client, boundary: Boundary) -> Result<Self> {
         let real = path.canonicalize().at(&path)?;
-        Ok(Self { mirrored_as: path.clone(), path, kind, client, real, generated: None })
+        Ok(Self {
+            mirrored_as: path.clone(),
+            path,
+            kind,
+            client,
+            real,
+            boundary,
+            generated_by: None,
+        })
     }
 }
 
@@ -77,10 +93,8 @@ pub async fn rehearse(
     roots: Vec<Root>,
     on_verdict: &dyn Fn(Verdict),
 ) -> Result<()> {
-    let temporary = disk::private_folder("linkspan-rehearse-")?;
-    let folder = temporary.path().canonicalize().at(temporary.path())?;
-    let stages =
-        (0..setting.jobs).map(|number| Stage::new(folder.join(number.to_string()), setting));
+    let scratch = Rc::new(ScratchFolder::temporary()?);
+    let stages = (0..setting.jobs).map(|number| Stage::new(scratch.clone(), number, setting));
     let mut stages = try_join_all(stages).await?;
     let pending = RefCell::new(VecDeque::from(roots));
     // A stage stops when it finds no work, and a stack may bring more after that.
@@ -109,6 +123,12 @@ async fn work(stage: &mut Stage, pending: &RefCell<VecDeque<Root>>, on_verdict: 
 }
 
 async fn root_module(stage: &mut Stage, root: &Root) -> Result<(), Failed> {
-    let folder = stage.shadow.of(&root.real)?;
-    stage.init(root.client, &folder, &root.real).await
+    let module = RootModule {
+        folder: &root.real,
+        overlay: None,
+        generated: BTreeMap::new(),
+        boundary: &root.boundary,
+        client: root.client,
+    };
+    stage.init(&module, &root.real).await
 }

@@ -1,131 +1,181 @@
-//! One of the places where clients run side by side, each with a gateway of its own.
+//! One of the places where clients run side by side, each with a gateway and a copy of its own.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::gateway::Gateway;
-use super::isolation::{Isolation, installed};
-use super::shadow::Shadow;
+use super::copy::WorkingCopy;
+use super::disclosure::outside_read;
+use super::gateway::{Gateway, Miss};
+use super::isolation::{Installed, Isolation, installed};
+use super::root_module::RootModule;
 use super::{Failed, Setting};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::mirror::{local_source, registry_source};
 use crate::server::Listener;
-use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
+use crate::terraform::boundary::Boundary;
+use crate::terraform::terragrunt::{local_source, registry_source};
 
 pub struct Stage {
-    folder: PathBuf,
+    scratch: Rc<ScratchFolder>,
+    number: usize,
     gateway: Arc<Gateway>,
     isolation: Isolation,
-    pub shadow: Shadow,
+    copy: WorkingCopy,
+    /// The repository that the copy was made for.
+    repository: PathBuf,
     fetches: usize,
 }
 
 impl Stage {
-    /// `folder` is new, and lasts as long as the rehearsal.
-    pub async fn new(folder: PathBuf, setting: &Setting<'_>) -> Result<Self> {
+    pub async fn new(
+        scratch: Rc<ScratchFolder>,
+        number: usize,
+        setting: &Setting<'_>,
+    ) -> Result<Self> {
         let listener = Listener::loopback(None).await?;
         let gateway = Arc::new(Gateway::new(setting.app.clone(), listener.address.to_string()));
         listener.spawn(gateway.clone());
-        let isolation = Isolation::new(&folder, &gateway, setting.hosts, setting.reachable)?;
+        let folder = scratch.path().join(number.to_string());
         Ok(Self {
-            shadow: Shadow::new(folder.join("shadow")),
-            folder,
-            gateway,
-            isolation,
+            isolation: Isolation::new(&scratch, &folder, &gateway, setting)?,
+            copy: WorkingCopy::new(scratch.clone(), folder.join("copy")),
+            repository: PathBuf::new(),
             fetches: 0,
+            scratch,
+            number,
+            gateway,
         })
     }
 
-    /// Runs `init` in `folder`, which stands for the user's `real` one, and then removes it.
-    pub async fn init(&self, client: Client, folder: &Path, real: &Path) -> Result<(), Failed> {
-        let ran = self.run(client, folder, &["init", "-backend=false"]).await;
-        let escapes = ran.and_then(|()| Ok(self.isolation.escapes(folder, real)?));
-        std::fs::remove_dir_all(folder).at(folder)?;
-        match escapes? {
-            misses if misses.is_empty() => Ok(()),
-            misses => Err(Failed { misses, message: String::new() }),
+    /// Runs `init` in a copy of `module`, which stands for the user's `real` folder.
+    pub async fn init(&mut self, module: &RootModule<'_>, real: &Path) -> Result<(), Failed> {
+        // One repository's code must not find the files of another in the copy.
+        if self.repository != module.boundary.repository() {
+            self.copy.discard(Path::new("/"))?;
+            self.repository = module.boundary.repository().to_owned();
         }
+        let outcome = self.init_copy(module, real).await;
+        self.copy.discard(module.folder)?;
+        outcome
     }
 
-    /// The folder of a Terragrunt source that is written in `from`, and whether it is the user's.
-    /// The client fetches any other, as it does with the same library.
+    async fn init_copy(&mut self, module: &RootModule<'_>, real: &Path) -> Result<(), Failed> {
+        let local_modules = module.copy_to(&mut self.copy)?;
+        let (folder, boundary) =
+            (self.copy.of(module.folder), module.boundary.with(&self.copy.of(Path::new("/"))));
+        // What a client reads could reach such a host before we learn of it.
+        if self.isolation.has_reachable_hosts() {
+            let as_installed = |dir: PathBuf| Installed { dir, ..Installed::default() };
+            let modules: Vec<Installed> = local_modules.into_iter().map(as_installed).collect();
+            if let Some(problem) = outside_read(&folder, &modules, &boundary) {
+                return Err(self.failed("It was not run, since --reachable is given.", &problem));
+            }
+        }
+        let ran = self.run(module.client, &folder, &["init", "-backend=false"]).await;
+        let outcome = ran.and_then(|()| require_none(self.isolation.escapes(&folder, real)?));
+        outcome.map_err(|failed| self.without_disclosure(failed, &folder, &boundary))
+    }
+
+    /// The real path of a Terragrunt source that is written in `from`. It may be the user's own
+    /// folder, so it is only ever read. The client fetches what is not a folder on this machine,
+    /// as it does that with the same library as Terragrunt.
     pub async fn fetch(
         &mut self,
         client: Client,
         source: &str,
         from: &Path,
-    ) -> Result<(PathBuf, bool), Failed> {
-        if let Some(path) = local_source(source, from) {
-            return Ok((path.canonicalize().at(&path)?, true));
+        boundary: &Boundary,
+    ) -> Result<PathBuf, Failed> {
+        if let Some(path) = local_source(source, from).filter(|path| !path.is_file()) {
+            return Ok(path.canonicalize().at(&path)?);
         }
-        let call = match (registry_source(source)?, source.strip_prefix("git::")) {
-            (Some((module, version)), _) => {
-                let host = module.address.origin.map(|host| format!("{host}/")).unwrap_or_default();
-                let address = format!("{host}{}//{}", module.spelling, module.subdir);
-                let version = if version.is_empty() { ">= 0.0.0" } else { &version };
-                json!({"source": address.trim_end_matches('/'), "version": version})
-            }
-            (None, Some(relative)) if relative.starts_with('.') => {
-                let (path, rest) = relative
-                    .split_at(relative.find("//").or(relative.find('?')).unwrap_or(relative.len()));
-                let repository = local_source(path, from).unwrap_or_default();
-                json!({"source": format!("git::file://{}{rest}", repository.display())})
-            }
-            (None, _) => json!({"source": source}),
-        };
         self.fetches += 1;
-        let folder = self.folder.join(format!("fetched-{}", self.fetches));
-        disk::write(
-            &folder.join("main.tf.json"),
-            json!({"module": {"source": call}}).to_string().as_bytes(),
-        )?;
+        let folder = self.fetched().join(format!("{}-{}", self.number, self.fetches));
+        let main = json!({"module": {"source": module_call(source, from)?}}).to_string();
+        self.scratch.write(&folder.join("main.tf.json"), main.as_bytes())?;
         let ran = self.run(client, &folder, &["get"]).await;
         // A client refuses in a module what a root may have, but only once it has fetched it.
         let fetched = installed(&folder).into_iter().find(|module| module.key == "source");
-        let misses = self.isolation.escapes(&folder, from)?;
-        match (fetched.map(|module| folder.join(module.dir)).filter(|path| path.is_dir()), ran) {
-            _ if !misses.is_empty() => Err(Failed { misses, message: String::new() }),
-            (Some(path), _) => Ok((path, false)),
-            (None, Err(failed)) => Err(failed),
-            (None, Ok(())) => {
-                Err(Problem::error(Code::Missing, format!("{client} did not fetch the source"))
-                    .into())
-            }
-        }
+        let fetched = fetched.and_then(|module| folder.join(module.dir).canonicalize().ok());
+        let outcome = require_none(self.isolation.escapes(&folder, from)?).and_then(|()| {
+            let missing =
+                Problem::error(Code::Missing, format!("{client} did not fetch the source"));
+            fetched.ok_or_else(|| ran.err().unwrap_or(missing.into()))
+        });
+        let boundary = boundary.with(&folder);
+        outcome.map_err(|failed| self.without_disclosure(failed, &folder, &boundary))
     }
 
-    /// Like [`Self::fetch`], as a folder that may be written to.
-    pub async fn module(
-        &mut self,
-        client: Client,
-        source: &str,
-        from: &Path,
-    ) -> Result<PathBuf, Failed> {
-        match self.fetch(client, source, from).await? {
-            (path, true) => Ok(self.shadow.of(&path)?),
-            (path, false) => Ok(path),
-        }
+    /// Where all stages keep the sources that they fetch. One stage may rehearse the units of a
+    /// stack that another has fetched.
+    pub fn fetched(&self) -> PathBuf {
+        self.scratch.path().join("fetched")
     }
 
     async fn run(&self, client: Client, folder: &Path, arguments: &[&str]) -> Result<(), Failed> {
-        let mut command = self.isolation.command(client, folder)?;
+        let mut command = self.isolation.command(client, folder);
         let output = command.args(arguments).arg("-no-color").output().await.map_err(|cause| {
             Problem::error(Code::CannotRun, format!("{} cannot be run: {cause}", client.program()))
         })?;
-        let misses: BTreeSet<_> = self.gateway.take_misses();
+        let misses = self.gateway.take_misses();
         if output.status.success() {
             return Ok(());
         }
-        let message = self.shadow.unmask(String::from_utf8_lossy(&output.stderr).trim());
-        let message = if message.is_empty() {
-            format!("{client} ended with {}", output.status)
-        } else {
-            message
+        let message = match self.copy.unmask(String::from_utf8_lossy(&output.stderr).trim()) {
+            silence if silence.is_empty() => format!("{client} ended with {}", output.status),
+            complaint => complaint,
         };
         Err(Failed { misses, message })
     }
+
+    /// `failed`, unless it may quote a file outside the repository.
+    fn without_disclosure(&self, failed: Failed, folder: &Path, boundary: &Boundary) -> Failed {
+        match outside_read(folder, &installed(folder), boundary) {
+            Some(problem) => {
+                self.failed("It failed, and the client's words are not shown.", &problem)
+            }
+            None => failed,
+        }
+    }
+
+    fn failed(&self, summary: &str, cause: &Problem) -> Failed {
+        let message = self.copy.unmask(&format!("{summary}\n{cause}"));
+        Failed { misses: BTreeSet::new(), message }
+    }
+}
+
+fn require_none(misses: BTreeSet<Miss>) -> Result<(), Failed> {
+    if misses.is_empty() { Ok(()) } else { Err(Failed { misses, message: String::new() }) }
+}
+
+/// The arguments of a `module` block that makes a client fetch a Terragrunt source.
+fn module_call(source: &str, from: &Path) -> Result<Value> {
+    if let Some(archive) = local_source(source, from) {
+        return Ok(json!({"source": archive.to_string_lossy()}));
+    }
+    Ok(match (registry_source(source)?, source.strip_prefix("git::")) {
+        (Some((module, version)), _) => {
+            let host = module.address.origin.map(|host| format!("{host}/")).unwrap_or_default();
+            let address = format!("{host}{}//{}", module.spelling, module.subdir);
+            let version = if version.is_empty() { ">= 0.0.0" } else { &version };
+            json!({"source": address.trim_end_matches('/'), "version": version})
+        }
+        (None, Some(relative)) if relative.starts_with('.') => {
+            let end = relative.find("//").or(relative.find('?')).unwrap_or(relative.len());
+            let (path, rest) = relative.split_at(end);
+            let repository = local_source(path, from).unwrap_or_default();
+            json!({"source": escaped(&format!("git::file://{}{rest}", repository.display()))})
+        }
+        (None, _) => json!({"source": escaped(source)}),
+    })
+}
+
+/// A string in a JSON configuration is a template, and the source has been evaluated already.
+fn escaped(text: &str) -> String {
+    text.replace("${", "$${").replace("%{", "%%{")
 }

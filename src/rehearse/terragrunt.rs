@@ -5,38 +5,28 @@
 
 use std::path::{Path, PathBuf};
 
+use super::root_module::RootModule;
 use super::stage::Stage;
-use super::{Failed, Root, shadow};
-use crate::error::{Code, Problem, Result, limits};
+use super::{Failed, Root};
+use crate::error::{Code, Problem, Result};
 use crate::mirror::discover::RootKind;
-use crate::mirror::local_source;
-use crate::system::disk;
-use crate::terraform::terragrunt::{Folder, MAX_STACK_DEPTH, Values, read_stack, read_unit};
+use crate::terraform::boundary::Boundary;
+use crate::terraform::terragrunt::{
+    Component, Expansion, Folder, OwnFiles, local_source, read_unit,
+};
 
-/// How a stack would generate a unit or another stack.
-#[derive(Clone)]
-pub struct Generated {
-    /// The source of its files, and the folder that this is written in.
-    source: (String, PathBuf),
-    values: Values,
-    depth: usize,
+/// The real path of the folder that a stack copies the files of `component` from.
+async fn template(
+    stage: &mut Stage,
+    root: &Root,
+    component: &Component,
+) -> Result<PathBuf, Failed> {
+    stage.fetch(root.client, &component.source, &component.written_in, &root.boundary).await
 }
 
-/// The folder that has the root's files. That of a generated one is fetched if need be.
-async fn template(stage: &mut Stage, root: &Root) -> Result<PathBuf, Failed> {
-    match &root.generated {
-        None => Ok(root.real.clone()),
-        Some(Generated { source: (source, from), .. }) => {
-            Ok(stage.fetch(root.client, source, from).await?.0)
-        }
-    }
-}
-
-fn read<T>(root: &Root, template: &Path, read: fn(&Folder<'_>) -> T) -> T {
-    let own_files = |relative: &str| disk::read(&template.join(relative), limits::ENTRY_FILE).ok();
-    let values = root.generated.as_ref().map(|generated| generated.values.clone());
-    let own_files = values.is_some().then_some(&own_files as _);
-    read(&Folder { path: &root.real, own_files, values: values.unwrap_or_default() })
+/// Code that was fetched may read the files that came with it.
+fn boundary(stage: &Stage, root: &Root) -> Boundary {
+    root.boundary.with(&stage.fetched())
 }
 
 /// What could not be worked out is not proven, so it fails the root.
@@ -47,43 +37,55 @@ fn require_known(problems: Vec<Problem>) -> Result<(), Failed> {
 }
 
 pub async fn unit(stage: &mut Stage, root: &Root) -> Result<(), Failed> {
-    let template = template(stage, root).await?;
-    let unit = read(root, &template, read_unit);
+    let boundary = boundary(stage, root);
+    let (own_folder, unit) = match &root.generated_by {
+        None => (root.real.clone(), read_unit(&Folder::on_disk(&root.real, &boundary))),
+        Some(component) => {
+            let template = template(stage, root, component).await?;
+            let unit = read_unit(&component.folder(OwnFiles::CopiedFrom(&template), &boundary));
+            (template, unit)
+        }
+    };
     require_known(unit.problems)?;
     let is_itself = |source: &str| local_source(source, &root.real).as_ref() == Some(&root.real);
-    let folder = match unit.source.filter(|(source, _)| !is_itself(source)) {
-        Some((source, _)) => stage.module(root.client, &source, &root.real).await?,
-        None => stage.shadow.of(&template)?,
+    let source_folder = match unit.source.filter(|(source, _)| !is_itself(source)) {
+        Some((source, _)) => Some(stage.fetch(root.client, &source, &root.real, &boundary).await?),
+        None => None,
     };
-    shadow::overlay(&template, &folder)?;
-    for (name, content, _) in unit.generated.iter().filter(|(name, ..)| !name.contains('/')) {
-        shadow::put(&folder.join(name), content)?;
-    }
-    stage.init(root.client, &folder, &root.real).await
+    let generated = unit.generated.into_iter().map(|(name, content, _)| (name, content));
+    let module = RootModule {
+        folder: source_folder.as_deref().unwrap_or(&own_folder),
+        overlay: source_folder.as_ref().map(|_| own_folder.as_path()),
+        generated: generated.filter(|(name, _)| !name.contains('/')).collect(),
+        boundary: &boundary,
+        client: root.client,
+    };
+    stage.init(&module, &root.real).await
 }
 
-/// The units and stacks that it would generate, and whether they are all of them.
+/// The units that it would generate, and whether they are all of them.
 pub async fn stack(stage: &mut Stage, root: &Root) -> (Vec<Root>, Result<(), Failed>) {
-    let depth = root.generated.as_ref().map_or(0, |generated| generated.depth + 1);
-    let template = match template(stage, root).await {
-        Ok(_) if depth == MAX_STACK_DEPTH => {
-            let problem = Problem::error(Code::BadSource, "stacks are nested too deeply");
-            return (Vec::new(), Err(problem.fix("check whether a stack contains itself").into()));
+    let boundary = boundary(stage, root);
+    let mut expansion = Expansion::default();
+    expansion.add(&Folder::on_disk(&root.real, &boundary), None);
+    let mut fetched: Result<(), Failed> = Ok(());
+    while let Some(inner) = expansion.next_stack() {
+        match template(stage, root, &inner).await {
+            Ok(template) => {
+                let folder = inner.folder(OwnFiles::CopiedFrom(&template), &boundary);
+                expansion.add(&folder, Some(&inner));
+            }
+            Err(failed) => fetched = fetched.and(Err(failed)),
         }
-        Ok(template) => template,
-        Err(failed) => return (Vec::new(), Err(failed)),
-    };
-    let stack = read(root, &template, read_stack);
-    let parts = stack.components.into_iter().map(|component| Root {
-        path: root.path.join(component.path.strip_prefix(&root.real).unwrap_or(&component.path)),
-        kind: if component.is_stack { RootKind::Stack } else { RootKind::Unit },
-        generated: Some(Generated {
-            source: (component.source, template.clone()),
-            values: component.values,
-            depth,
-        }),
-        real: component.path,
+    }
+    let (units, problems) = expansion.finish();
+    let as_spelled = |path: &Path| root.path.join(path.strip_prefix(&root.real).unwrap_or(path));
+    let roots = units.into_iter().map(|unit| Root {
+        path: as_spelled(&unit.path),
+        kind: RootKind::Unit,
+        real: unit.path.clone(),
+        generated_by: Some(unit),
         ..root.clone()
     });
-    (parts.collect(), require_known(stack.problems))
+    (roots.collect(), require_known(problems).and(fetched))
 }

@@ -1,18 +1,25 @@
 //! Reads within limits, and writes so that a reader or a crash sees the old content or the new.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
+pub use super::scratch::ScratchFolder;
 use crate::error::limits::Limit;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::text;
 
-const TEMPORARY: &str = ".linkspan-";
+pub(super) const STAGED_PREFIX: &str = ".linkspan-";
+
+/// The folders in which this process has staged large files or made scratch folders.
+static STAGING_FOLDERS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// The whole of a regular file.
 pub fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
@@ -41,15 +48,30 @@ pub fn parent(path: &Path) -> &Path {
 /// `~`, so one that a crash leaves in a tree is junk.
 pub fn stage(folder: &Path) -> Result<NamedTempFile> {
     fs::create_dir_all(folder).at(folder)?;
-    stage_as(folder, TEMPORARY)
+    stage_as(folder, STAGED_PREFIX)
 }
 
 /// Like [`stage`], for one large file. It first removes what killed runs left in the same folder.
 pub fn stage_for(path: &Path) -> Result<NamedTempFile> {
     let folder = parent(path);
+    prepare_staging(folder)?;
+    stage_as(folder, &format!("{STAGED_PREFIX}{}-", path.file_name().unwrap_or_default().display()))
+}
+
+/// Makes `folder`, removes what killed runs left in it, and notes that we stage things there.
+pub(super) fn prepare_staging(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).at(folder)?;
     sweep(folder);
-    stage_as(folder, &format!("{TEMPORARY}{}-", path.file_name().unwrap_or_default().display()))
+    STAGING_FOLDERS.lock().unwrap_or_else(PoisonError::into_inner).insert(folder.to_owned());
+    Ok(())
+}
+
+/// Tells what this process has staged from what others have. A process id would not do, since
+/// containers can share a cache.
+pub(super) fn staged_suffix() -> &'static str {
+    static SUFFIX: LazyLock<String> =
+        LazyLock::new(|| format!("-{:08x}~", RandomState::new().hash_one(0) as u32));
+    &SUFFIX
 }
 
 fn stage_as(folder: &Path, prefix: &str) -> Result<NamedTempFile> {
@@ -57,7 +79,7 @@ fn stage_as(folder: &Path, prefix: &str) -> Result<NamedTempFile> {
         // Unlike the crate's own, this file gets the permissions that the umask gives.
         let staged = tempfile::Builder::new()
             .prefix(prefix)
-            .suffix("~")
+            .suffix(staged_suffix())
             .make_in(folder, |path| File::create_new(path))
             .at(folder)?;
         if claim(staged.as_file(), staged.path()) {
@@ -67,7 +89,7 @@ fn stage_as(folder: &Path, prefix: &str) -> Result<NamedTempFile> {
 }
 
 /// Locks what was just made against [`sweep`]. False if a sweep came first.
-fn claim(file: &File, path: &Path) -> bool {
+pub(super) fn claim(file: &File, path: &Path) -> bool {
     // Where the file system has no locks, nothing is swept either.
     let _ = file.lock();
     path.exists()
@@ -77,41 +99,20 @@ fn claim(file: &File, path: &Path) -> bool {
 pub fn sweep(folder: &Path) {
     for name in names(folder).unwrap_or_default().iter().filter(|name| is_staged(name)) {
         let path = folder.join(name);
-        if let Ok(file) = File::open(&path)
+        // In a shared folder, anybody can leave a link or a named pipe with such a name.
+        let is_plain = path.symlink_metadata().is_ok_and(|found| found.is_file() || found.is_dir());
+        if is_plain
+            && let Ok(file) = File::open(&path)
             && file.try_lock().is_ok()
         {
-            let _ = if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
+            remove_staged(&path);
         }
     }
 }
 
-/// A private folder that is removed when this is dropped, or after a kill by the next [`sweep`].
-pub struct ScratchFolder {
-    folder: tempfile::TempDir,
-    _lock: File,
-}
-
-impl ScratchFolder {
-    pub fn new(parent: &Path) -> Result<Self> {
-        fs::create_dir_all(parent).at(parent)?;
-        sweep(parent);
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(TEMPORARY).suffix("~").permissions(fs::Permissions::from_mode(0o700));
-        loop {
-            let folder = builder.tempdir_in(parent).at(parent)?;
-            match File::open(folder.path()) {
-                Ok(lock) if claim(&lock, folder.path()) => return Ok(Self { folder, _lock: lock }),
-                Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                    return Err(error).at(parent);
-                }
-                _ => {}
-            }
-        }
-    }
-
-    pub fn path(&self) -> &Path {
-        self.folder.path()
-    }
+fn remove_staged(path: &Path) {
+    // What cannot be removed now is left to the next sweep.
+    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
 }
 
 /// The bytes of a file, or of all that is in a folder. What cannot be read counts as nothing.
@@ -132,7 +133,7 @@ pub fn commit(staged: NamedTempFile, path: &Path) -> Result<()> {
 }
 
 pub fn is_staged(name: &str) -> bool {
-    name.starts_with(TEMPORARY) && name.ends_with('~')
+    name.starts_with(STAGED_PREFIX) && name.ends_with('~')
 }
 
 /// Replaces `path` in one step, making its folders if need be.
@@ -219,11 +220,6 @@ pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'stat
 }
 
 /// A temporary folder that only its owner can enter.
-pub fn private_folder(prefix: &str) -> Result<tempfile::TempDir> {
-    let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o700);
-    tempfile::Builder::new()
-        .prefix(prefix)
-        .permissions(permissions)
-        .tempdir()
-        .at(std::env::temp_dir())
+pub fn private_folder(_: &str) -> Result<ScratchFolder> {
+    ScratchFolder::temporary()
 }

@@ -1,8 +1,10 @@
 //! The disk, other programs, byte streams and worker threads.
 
 pub mod disk;
+pub mod paths;
 pub mod pipes;
 pub mod programs;
+pub mod scratch;
 pub mod stream;
 pub mod text_file;
 pub mod workers;

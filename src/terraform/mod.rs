@@ -1,10 +1,12 @@
 //! Reads what Terraform and OpenTofu read: configurations, lock files, CLI configuration, version
 //! constraints and source addresses.
 
+pub mod boundary;
 pub mod cli_config;
 mod client;
 pub mod configuration;
 pub mod constraint;
+pub mod early_evaluation;
 mod hcl;
 pub mod module_source;
 pub mod terragrunt;

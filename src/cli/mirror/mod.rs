@@ -9,7 +9,7 @@ use super::activity::Activity;
 use super::flags::SourceFlags;
 use super::report::{Outcome, Stop};
 use crate::error::Problem;
-use crate::mirror::{self, ClientChoice, ExistingMirror, Options, Request, TeamKey};
+use crate::mirror::{self, ClientChoice, ExistingMirror, Options, Request, Search, TeamKey};
 use crate::model::{Hostname, Platform};
 use crate::terraform::Client;
 use crate::terraform::cli_config::CliSettings;
@@ -54,6 +54,10 @@ pub struct Args {
     /// Also look for root modules below a folder that has a configuration of its own
     #[arg(long, short, help_heading = SELECTION)]
     recursive: bool,
+    /// Let the code's functions and links read this folder, which is outside its repository;
+    /// repeatable
+    #[arg(long, value_name = "DIR", help_heading = SELECTION)]
+    allow_read: Vec<PathBuf>,
     /// Copy nothing from this host, since it exists inside the air gap, but follow what its modules
     /// need; repeatable
     #[arg(long, value_name = "HOST", value_delimiter = ',', help_heading = SELECTION)]
@@ -85,7 +89,9 @@ fn mirror(args: &Args, from: Option<&ExistingMirror>) -> Outcome {
     let network = &args.source_flags.network;
     let activity = Activity::start("Reading the configurations");
     let choice = ClientChoice { clients: &args.client, default_origins: &args.default_origin };
-    let request = Request::read(&args.what, &args.tree, args.recursive, choice)?;
+    let search =
+        Search { tree: &args.tree, recursive: args.recursive, allow_read: &args.allow_read };
+    let request = Request::read(&args.what, search, choice)?;
     let mut warnings: Vec<Problem> = Vec::new();
     let downloader = network.downloader();
     let options = Options {

@@ -1,6 +1,7 @@
 //! HCL: its native and JSON syntaxes, and as much evaluation as needs no plan.
 
 mod budget;
+mod children;
 mod evaluate;
 mod functions;
 mod json;

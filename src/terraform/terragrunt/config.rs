@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::paths;
 use super::reader::{Defaults, Reader};
 use crate::error::{Code, Problem};
+use crate::terraform::boundary::Content;
 use crate::terraform::configuration::FileLine;
 use crate::terraform::hcl::{
     Attribute, Block, Budget, Expression, Memo, Outcome, Scope, Stop, Value, evaluate,
@@ -99,6 +100,7 @@ impl<'a> Config<'a> {
         let place = self.place(block.line);
         let config = self.required_text(block, "path").and_then(|path| {
             let file = paths::join(&self.folder, &path);
+            self.reader.admit(&file, Content::Code)?;
             if self.reader.is_file(&file) {
                 return Self::alone(self.reader, &file, self.folder.clone());
             }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::config::Config;
 use super::{UNIT_FILE, paths};
+use crate::terraform::boundary::Content;
 use crate::terraform::hcl::{Block, Expression, Inner, Outcome, Stop, Value, evaluate};
 
 impl Config<'_> {
@@ -39,7 +40,11 @@ impl Config<'_> {
             }
             ("read_tfvars_file", [path]) => self.variables(&paths::join(folder, &path.text()?))?,
             ("abspath", [path]) => paths::join(folder, &path.text()?).into(),
-            ("fileexists", [path]) => self.reader.is_file(&self.beside(path)?).into(),
+            ("fileexists", [path]) => {
+                let file = self.beside(path)?;
+                self.reader.admit(&file, Content::Data)?;
+                self.reader.is_file(&file).into()
+            }
             ("file", [path]) => self.file_text(&self.beside(path)?)?.into(),
             ("templatefile", [path, variables]) => {
                 let file = self.beside(path)?;
@@ -89,7 +94,12 @@ impl Config<'_> {
                 UNIT_FILE => self.reader.unit_file(&folder),
                 name => paths::join(&folder, name),
             };
-            if self.reader.is_file(&path) || Path::new(&path).is_dir() {
+            let is_found = self.reader.is_file(&path) || Path::new(&path).is_dir();
+            // A name with a slash could ask whether any file on this machine exists.
+            if is_found || name.contains('/') {
+                self.reader.admit(&path, Content::Code)?;
+            }
+            if is_found {
                 return Ok(path.into());
             }
         }
@@ -98,8 +108,10 @@ impl Config<'_> {
 
     fn other_config(&self, path: &str, default: Option<&Value>) -> Outcome {
         let mut file = paths::join(&self.folder, path);
+        self.reader.admit(&file, Content::Data)?;
         if !self.reader.is_file(&file) {
             file = self.reader.unit_file(&file);
+            self.reader.admit(&file, Content::Data)?;
         }
         if !self.reader.is_file(&file) {
             return default.cloned().ok_or_else(|| Stop::invalid(format!("{path} does not exist")));
@@ -130,7 +142,9 @@ impl Config<'_> {
     }
 
     fn file_text(&self, file: &str) -> Outcome<String> {
-        let bytes = self.reader.bytes(file).map_err(|problem| Stop::invalid(problem.headline()))?;
+        self.reader.admit(file, Content::Data)?;
+        let bytes = self.reader.bytes(file, Content::Data);
+        let bytes = bytes.map_err(|problem| Stop::invalid(problem.headline()))?;
         let not_text = |_| Stop::invalid(format!("{} is not UTF-8", self.reader.shown(file)));
         String::from_utf8(bytes).map_err(not_text)
     }

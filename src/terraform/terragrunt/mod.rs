@@ -2,11 +2,13 @@
 //! dependencies' outputs and cloud calls are unknown, and so is whatever depends on them.
 
 mod config;
+mod expansion;
 mod export;
 mod functions;
 mod generated;
 mod paths;
 mod reader;
+mod source;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -14,6 +16,9 @@ mod unit;
 
 use std::path::{Path, PathBuf};
 
+pub use self::expansion::Expansion;
+pub use self::source::{local_source, registry_source};
+use super::boundary::Boundary;
 use super::configuration::FileLine;
 use super::hcl::Value;
 use crate::error::Problem;
@@ -24,8 +29,6 @@ pub const STACK_FILE: &str = "terragrunt.stack.hcl";
 
 /// Names the registry of a `tfr:///` source.
 pub const DEFAULT_REGISTRY_VARIABLE: &str = "TG_TF_DEFAULT_REGISTRY_HOST";
-/// Ends stacks that contain themselves.
-pub const MAX_STACK_DEPTH: usize = 16;
 
 /// The `values` that a stack gives a unit.
 #[derive(Clone, Debug, Default)]
@@ -35,17 +38,29 @@ pub struct Values {
     certain: Option<Value>,
 }
 
-/// Reads a file by its path in a folder.
-pub type OwnFiles<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
+/// Where the files of a unit or a stack are. Terragrunt copies those of a stack's components.
+#[derive(Clone, Copy)]
+pub enum OwnFiles<'a> {
+    InPlace,
+    CopiedFrom(&'a Path),
+    /// They are not on disk, and this reads one by its path in the folder.
+    Fetched(&'a dyn Fn(&str) -> Option<Vec<u8>>),
+}
 
 /// A unit's or a stack's folder.
 pub struct Folder<'a> {
     /// For one that a stack would generate, where `terragrunt stack generate` would put it. It
     /// need not exist. The paths in what is read are relative only if this one is.
     pub path: &'a Path,
-    /// Stands in for the disk under `path`.
-    pub own_files: Option<OwnFiles<'a>>,
+    pub own_files: OwnFiles<'a>,
     pub values: Values,
+    pub boundary: &'a Boundary,
+}
+
+impl<'a> Folder<'a> {
+    pub fn on_disk(path: &'a Path, boundary: &'a Boundary) -> Self {
+        Self { path, own_files: OwnFiles::InPlace, values: Values::default(), boundary }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -63,15 +78,25 @@ pub struct Unit {
 }
 
 /// A `unit` or `stack` block.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Component {
-    pub is_stack: bool,
-    /// A relative path is relative to the stack's folder.
+    is_stack: bool,
     pub source: String,
+    /// The folder that a relative `source` starts from.
+    pub written_in: PathBuf,
     /// Where it would be generated.
     pub path: PathBuf,
-    pub values: Values,
+    values: Values,
     pub place: FileLine,
+    /// How many generated stacks it is inside of.
+    depth: usize,
+}
+
+impl Component {
+    /// The folder that would be generated.
+    pub fn folder<'a>(&'a self, own_files: OwnFiles<'a>, boundary: &'a Boundary) -> Folder<'a> {
+        Folder { path: &self.path, own_files, values: self.values.clone(), boundary }
+    }
 }
 
 #[derive(Debug, Default)]

@@ -2,12 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::{Folder, UNIT_FILE, paths};
-use crate::error::{Code, Problem, Result, limits};
-use crate::system::disk;
+use super::{Folder, OwnFiles, UNIT_FILE, paths};
+use crate::error::{Code, Problem, Result};
+use crate::terraform::boundary::Content;
 use crate::terraform::configuration::FileLine;
 use crate::terraform::hcl::{Block, Budget, Memo, Outcome, Stop};
 
@@ -34,6 +34,13 @@ pub(super) struct Reader<'a> {
     /// `None` for a file that is broken.
     files: RefCell<BTreeMap<String, Option<Rc<Block>>>>,
     problems: RefCell<Vec<Problem>>,
+}
+
+/// Where the file at some path really is.
+enum Location {
+    Disk(PathBuf),
+    /// The content of a file that is not on disk, if there is one.
+    Fetched(Option<Vec<u8>>),
 }
 
 fn schema(parent: &str, kind: &str) -> Option<usize> {
@@ -79,22 +86,45 @@ impl<'a> Reader<'a> {
         paths::join(&paths::text(self.folder.path), &paths::relative(&self.path, path))
     }
 
-    /// The outer `None` is for a path that is not in a generated folder.
-    fn own_file(&self, path: &str) -> Option<Option<Vec<u8>>> {
-        Some(self.folder.own_files?(path.strip_prefix(&self.path)?.strip_prefix('/')?))
+    fn locate(&self, path: &str) -> Location {
+        let own = path.strip_prefix(&self.path).and_then(|rest| rest.strip_prefix('/'));
+        match (own, self.folder.own_files) {
+            (Some(own), OwnFiles::CopiedFrom(template)) => Location::Disk(template.join(own)),
+            (Some(own), OwnFiles::Fetched(read)) => Location::Fetched(read(own)),
+            (None, _) | (_, OwnFiles::InPlace) => Location::Disk(path.into()),
+        }
+    }
+
+    /// Whatever comes from a file that is outside the boundary is unknown, even whether it exists.
+    pub fn admit(&self, path: &str, content: Content) -> Outcome<()> {
+        match self.locate(path) {
+            Location::Disk(real) if !self.folder.boundary.admits(&real, content) => {
+                Err(Stop::unknown(format!(
+                    "{path} leads outside the repository, and no --allow-read names its folder"
+                )))
+            }
+            Location::Disk(_) | Location::Fetched(_) => Ok(()),
+        }
     }
 
     pub fn is_file(&self, path: &str) -> bool {
-        self.own_file(path).map_or_else(|| Path::new(path).is_file(), |own| own.is_some())
+        match self.locate(path) {
+            Location::Disk(real) => real.is_file(),
+            Location::Fetched(content) => content.is_some(),
+        }
     }
 
-    pub fn bytes(&self, path: &str) -> Result<Vec<u8>> {
-        match self.own_file(path) {
-            Some(Some(bytes)) => Ok(bytes),
-            None if Path::new(path).is_file() => disk::read(path.as_ref(), limits::ENTRY_FILE),
-            _ => Err(Problem::error(Code::Io, "there is no such file")
-                .fix("check the path, letter case included")
-                .in_file(self.shown(path))),
+    pub fn bytes(&self, path: &str, content: Content) -> Result<Vec<u8>> {
+        match self.locate(path) {
+            Location::Fetched(Some(bytes)) => Ok(bytes),
+            Location::Disk(real) if real.symlink_metadata().is_ok() => {
+                self.folder.boundary.read(&real, content)
+            }
+            Location::Disk(_) | Location::Fetched(None) => {
+                Err(Problem::error(Code::Io, "there is no such file")
+                    .fix("check the path, letter case included")
+                    .in_file(self.shown(path)))
+            }
         }
     }
 
@@ -108,7 +138,10 @@ impl<'a> Reader<'a> {
     pub fn parse(&self, path: &str) -> Option<Rc<Block>> {
         let mut files = self.files.borrow_mut();
         let body = files.entry(path.to_owned()).or_insert_with(|| {
-            match self.bytes(path).and_then(|bytes| Block::from_file(path, &bytes, schema)) {
+            match self
+                .bytes(path, Content::Code)
+                .and_then(|bytes| Block::from_file(path, &bytes, schema))
+            {
                 Ok(body) => Some(Rc::new(body)),
                 Err(problem) => {
                     self.note(problem.in_file(self.shown(path)));

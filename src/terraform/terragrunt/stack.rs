@@ -2,7 +2,7 @@
 
 use super::config::Config;
 use super::reader::{Defaults, Environment, Reader};
-use super::{Component, Folder, STACK_FILE, Stack, Values, paths};
+use super::{Component, Folder, OwnFiles, STACK_FILE, Stack, Values, paths};
 use crate::terraform::hcl::{Block, Outcome, Stop, Value};
 
 const GENERATED_FOLDER: &str = ".terragrunt-stack";
@@ -54,11 +54,17 @@ fn component(
         let values = config.value(block, "values").unwrap_or_else(Stop::into_value);
         Some(values).filter(|values| *values != Value::Null)
     };
+    let written_in = match config.reader.folder.own_files {
+        OwnFiles::CopiedFrom(template) => template,
+        OwnFiles::InPlace | OwnFiles::Fetched(_) => config.reader.folder.path,
+    };
     Ok(Some(Component {
         is_stack: block.kind == "stack",
         source,
+        written_in: written_in.to_owned(),
         path: config.reader.shown(&path).into(),
         values: Values { with_defaults: values(config), certain: values(certain) },
         place,
+        depth: 0,
     }))
 }

@@ -22,7 +22,8 @@ fn stage(name: &str) -> Option<String> {
 }
 
 fn unit_at(path: &Path) -> Unit {
-    unit::read(&Folder { path, own_files: None, values: Values::default() }, &stage)
+    let boundary = Boundary::around(path, &[std::env::temp_dir()]).unwrap();
+    unit::read(&Folder::on_disk(path, &boundary), &stage)
 }
 
 fn unit_of(text: &str) -> Unit {
@@ -180,7 +181,7 @@ fn a_stack_gives_its_values_to_units_that_are_not_on_the_disk() {
         }"#;
     let top = repository(&[(STACK_FILE, stack), ("root.hcl", "")]);
     let found =
-        read_stack(&Folder { path: top.path(), own_files: None, values: Values::default() });
+        read_stack(&Folder::on_disk(top.path(), &Boundary::around(top.path(), &[]).unwrap()));
     assert_eq!(codes(&found.problems), [(Code::NotFollowed, Some(7))]);
     let [a] = found.components.as_slice() else { panic!("{found:?}") };
     assert_eq!((a.is_stack, &*a.source), (false, "../units/a"));
@@ -188,8 +189,9 @@ fn a_stack_gives_its_values_to_units_that_are_not_on_the_disk() {
     let text = "include { path = find_in_parent_folders(\"root.hcl\") }\n\
                 terraform { source = \"${path_relative_to_include()}?ref=${values.ref}\" }";
     let own_files = |name: &str| (name == UNIT_FILE).then(|| text.into());
-    let unit =
-        read_unit(&Folder { path: &a.path, own_files: Some(&own_files), values: a.values.clone() });
+    let unit = read_unit(
+        &a.folder(OwnFiles::Fetched(&own_files), &Boundary::around(top.path(), &[]).unwrap()),
+    );
     assert_eq!(unit.source.unwrap().0, ".terragrunt-stack/x/a?ref=v1");
     assert_eq!(codes(&unit.problems), [(Code::Assumed, Some(2))]);
 }

@@ -1,0 +1,123 @@
+//! Puts a root module into the working copy, with the local modules that it calls.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::copy::WorkingCopy;
+use crate::error::Result;
+use crate::system::paths::normalized;
+use crate::terraform::Client;
+use crate::terraform::boundary::Boundary;
+use crate::terraform::configuration::source::CallTarget;
+use crate::terraform::configuration::{self, Certainty, Configuration, ModuleCall, lock};
+use crate::terraform::early_evaluation::EarlyEvaluation;
+
+/// Version managers look for these in each folder above the one that a client runs in.
+const VERSION_FILES: [&str; 3] = [".opentofu-version", ".terraform-version", ".tool-versions"];
+
+/// The files that `init` is to run among. Both folders are given by their real paths.
+pub struct RootModule<'a> {
+    pub folder: &'a Path,
+    /// The folder of a Terragrunt unit, whose files lie over those of `folder`.
+    pub overlay: Option<&'a Path>,
+    /// The files that Terragrunt generates, which lie over both.
+    pub generated: BTreeMap<String, Vec<u8>>,
+    pub boundary: &'a Boundary,
+    pub client: Client,
+}
+
+/// Whether `init` reads a file of this name.
+pub fn is_read_by_init(name: &str) -> bool {
+    configuration::is_configuration(name)
+        || configuration::is_variables(name)
+        || configuration::is_test(name)
+        || name == lock::FILE_NAME
+}
+
+impl RootModule<'_> {
+    /// Gives the copies of the modules' folders.
+    pub fn copy_to(&self, copy: &mut WorkingCopy) -> Result<Vec<PathBuf>> {
+        copy.discard(self.folder)?;
+        let mut pending: Vec<PathBuf> = vec![self.folder.join("tests"), self.folder.to_owned()];
+        let mut seen: BTreeSet<PathBuf> = BTreeSet::new();
+        let mut needs_repository = false;
+        while let Some(named) = pending.pop() {
+            let overlay = self.overlay_of(&named);
+            let folder = if overlay.is_some() { Some(named) } else { copy.add_links(&named)? };
+            let Some(folder) = folder.filter(|folder| seen.insert(folder.clone())) else {
+                continue;
+            };
+            let files = self.copy_folder(&folder, overlay.as_deref(), copy)?;
+            let files = || files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
+            let calls = Configuration::read(files()).calls;
+            pending.extend(local_modules(&folder, &calls));
+            if folder == self.folder || folder == self.folder.join("tests") {
+                for (name, bytes) in files().filter(|(name, _)| configuration::is_test(name)) {
+                    let calls = configuration::test_calls(name, bytes).unwrap_or_default();
+                    pending.extend(local_modules(self.folder, &calls));
+                }
+            }
+            let is_uncertain = calls.iter().any(|call| call.certainty != Certainty::Exact);
+            if is_uncertain && folder == self.folder {
+                let mut layers = [self.folder].into_iter().chain(self.overlay);
+                layers.find_map(|it| self.boundary.unread_variables(it)).map_or(Ok(()), Err)?;
+            }
+            let configurations = files().filter(|(name, _)| configuration::is_configuration(name));
+            needs_repository |=
+                is_uncertain || EarlyEvaluation::of(configurations).computed.is_some();
+        }
+        // Only the client can tell which folders and files a computed expression leads to.
+        if needs_repository {
+            copy.add_tree(self.boundary.repository(), self.boundary)?;
+            copy.add_tree(self.folder, self.boundary)?;
+        }
+        for above in self.folder.ancestors().skip(1) {
+            for file in VERSION_FILES.map(|name| above.join(name)) {
+                copy.add_file(&file, &file, self.boundary)?;
+            }
+        }
+        Ok(seen.iter().map(|folder| copy.of(folder)).collect())
+    }
+
+    /// The unit's folder that lies over `folder`, if it has one.
+    fn overlay_of(&self, folder: &Path) -> Option<PathBuf> {
+        let overlay = self.overlay?.join(folder.strip_prefix(self.folder).ok()?);
+        overlay.is_dir().then_some(overlay)
+    }
+
+    /// Gives the files that this client reads in the copy.
+    fn copy_folder(
+        &self,
+        folder: &Path,
+        overlay: Option<&Path>,
+        copy: &mut WorkingCopy,
+    ) -> Result<BTreeMap<String, Vec<u8>>> {
+        let is_root = folder == self.folder;
+        let wanted: fn(&str) -> bool = match is_root {
+            true => is_read_by_init,
+            false => |name| configuration::is_configuration(name) || configuration::is_test(name),
+        };
+        let mut files = BTreeMap::from_iter(self.boundary.read_folder(folder, wanted)?);
+        copy.add_folder(folder, self.boundary)?;
+        if let Some(overlay) = overlay {
+            files.extend(self.boundary.read_folder(overlay, wanted)?);
+            copy.overlay(overlay, folder, self.boundary)?;
+        }
+        for (name, content) in self.generated.iter().filter(|_| is_root) {
+            copy.write(&folder.join(name), content)?;
+            files.insert(name.clone(), content.clone());
+        }
+        if self.client == Client::Terraform {
+            files.retain(|name, _| !name.trim_end_matches(".json").ends_with(".tofu"));
+        }
+        Ok(files)
+    }
+}
+
+fn local_modules(from: &Path, calls: &[ModuleCall]) -> Vec<PathBuf> {
+    let folder = |call: &ModuleCall| match CallTarget::parse(&call.source) {
+        CallTarget::Local(relative) => Some(normalized(&from.join(relative))),
+        CallTarget::Registry(_) | CallTarget::Direct => None,
+    };
+    calls.iter().filter_map(folder).collect()
+}
