@@ -5,8 +5,6 @@ mod size;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use tokio::signal::unix::{SignalKind, signal};
-
 use super::flags::{self, SOURCE, SignFlags, SourceFlags, TrustFlags};
 use super::report::{self, Outcome, Stop};
 use super::{build, progress};
@@ -19,10 +17,7 @@ use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
 use crate::store::Referrers;
 use crate::store::bundle::{BundleWriter, Contents, Pipe, Written};
-use crate::system::disk;
-
-/// `SIGXFSZ`, which has this number on Linux, macOS and the BSDs.
-const FILE_TOO_LARGE: SignalKind = SignalKind::from_raw(25);
+use crate::system::{disk, signals};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -61,8 +56,8 @@ pub async fn run(args: Args) -> Outcome {
             .into());
     }
     let pipe = open_pipe(&args.out, args.split).await?;
-    // Unless it is caught, this signal ends the program at `ulimit -f` with nothing explained.
-    let _caught = signal(FILE_TOO_LARGE)?;
+    // Catches the signal that would end the program at `ulimit -f` with nothing explained.
+    signals::watch()?;
     let (key, policy) = (args.sign.key()?, args.trust.policy()?);
     let snapshot = args.source_flags.open_trusted(args.source, Fetch::Lazily, &policy).await?;
     let snapshot = flags::with_referrers(flags::whole(snapshot)?, key.as_ref()).await?;

@@ -34,6 +34,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::system::{descriptors, signals};
 use report::{Outcome, Stop};
 
 /// Linkspan turns any OCI registry into an OpenTofu and Terraform registry.
@@ -111,7 +112,8 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
     parse_and_run(definition(), arguments.into_iter().map(Into::into).collect())
 }
 
-/// Like [`run`], with `commit` in the answer to `--version`.
+/// Like [`run`], for the program itself: it handles the process's signals, and has `commit` in the
+/// answer to `--version`.
 ///
 /// The program passes its commit in, so that a new commit does not recompile the library.
 #[doc(hidden)]
@@ -119,6 +121,9 @@ pub fn run_at_commit(
     commit: &str,
     arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
 ) -> ExitCode {
+    if let Err(error) = signals::watch() {
+        return report::finish(Err(error.into()));
+    }
     let version: &str = format!("{} (commit {commit})", env!("CARGO_PKG_VERSION")).leak();
     parse_and_run(definition().version(version), arguments.into_iter().map(Into::into).collect())
 }
@@ -131,12 +136,17 @@ fn parse_and_run(definition: clap::Command, arguments: Vec<OsString>) -> ExitCod
         Ok(cli) => cli.command,
         Err(usage) => return report::usage(&usage),
     };
+    // The user's own command must get the user's own limit.
+    if !matches!(command, Command::Exec(_)) {
+        descriptors::raise_limit();
+    }
     let outcome = tokio::runtime::Runtime::new().map_err(Stop::from).and_then(|runtime| {
         let outcome = runtime.block_on(dispatch(command));
         // A stuck credential helper, or a refresh that is under way, must not hold up the exit.
         runtime.shutdown_background();
         outcome
     });
+    signals::finish();
     report::finish(outcome)
 }
 

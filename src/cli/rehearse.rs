@@ -5,7 +5,6 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::loopback;
@@ -18,6 +17,7 @@ use crate::rehearse::{self, Failed, Miss, Root, Setting, Verdict};
 use crate::resolve::client_config::Hosts;
 use crate::source::Spec;
 use crate::system::programs::is_on_path;
+use crate::system::signals;
 use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
 use crate::tree::Tree;
@@ -65,6 +65,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
+    signals::exit_with_code()?;
     let (app, hosts) = loopback::open(
         &args.source_flags,
         args.source.clone(),
@@ -92,14 +93,7 @@ pub async fn run(args: Args) -> Outcome {
         }
         verdicts.borrow_mut().push(verdict);
     };
-    // Dropping the rehearsal ends its clients and removes its files.
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    tokio::select! {
-        ended = rehearse::rehearse(&setting, roots, &on_verdict) => ended?,
-        _ = interrupt.recv() => return Err(Stop::Exit(130)),
-        _ = terminate.recv() => return Err(Stop::Exit(143)),
-    }
+    rehearse::rehearse(&setting, roots, &on_verdict).await?;
 
     let mut verdicts = verdicts.into_inner();
     let failed = verdicts.iter().filter(|verdict| verdict.outcome.is_err()).count();

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 
-use futures_util::stream::{self, StreamExt};
 use rustix::process::{self, Pid, Signal};
 use tokio::process::Command;
-use tokio::signal::unix::{SignalKind, signal};
+
+use crate::system::signals;
 
 /// A terminal sends these to every process of its foreground group.
 const FROM_TERMINAL: [Signal; 2] = [Signal::INT, Signal::QUIT];
@@ -19,13 +19,7 @@ const OTHERS: [Signal; 4] = [Signal::TERM, Signal::HUP, Signal::USR1, Signal::US
 /// saving their state. On a terminal the command shares our group, so that it can ask questions,
 /// and gets Ctrl-C directly. Elsewhere it has a group of its own, which gets all from us.
 pub async fn run(mut command: Command) -> io::Result<u8> {
-    let listen = |number: Signal| {
-        let mut arrivals = signal(SignalKind::from_raw(number.as_raw()))?;
-        Ok(stream::poll_fn(move |context| arrivals.poll_recv(context)).map(move |()| number))
-    };
-    let listeners =
-        FROM_TERMINAL.into_iter().chain(OTHERS).map(listen).collect::<io::Result<Vec<_>>>()?;
-    let mut signals = stream::select_all(listeners);
+    let mut signals = signals::listen(&[FROM_TERMINAL.as_slice(), &OTHERS].concat())?;
     let shares_group = is_in_foreground();
     if !shares_group {
         command.process_group(0);
@@ -34,7 +28,7 @@ pub async fn run(mut command: Command) -> io::Result<u8> {
     let status = loop {
         let number = tokio::select! {
             status = child.wait() => break status?,
-            Some(number) = signals.next() => number,
+            Some(number) = signals.recv() => number,
         };
         let Some(id) = child.id().and_then(|id| Pid::from_raw(id.try_into().ok()?)) else {
             continue;

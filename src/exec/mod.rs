@@ -11,7 +11,8 @@ use tokio::process::Command;
 
 use crate::error::{Code, Problem, Result};
 use crate::resolve::client_config::{Hosts, Mode, TOKEN_PLACEHOLDER, credentials, host_of};
-use crate::system::{disk, programs};
+use crate::system::programs;
+use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
 use crate::terraform::cli_config::{self, merged};
 
@@ -26,13 +27,13 @@ pub struct Target {
 /// Gives the command's exit code. The user's own files are only read.
 pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) -> Result<u8> {
     // Only its owner can enter it, and it may hold tokens.
-    let folder = disk::private_folder("linkspan-exec-")?;
+    let folder = ScratchFolder::temporary()?;
     let client = likely_client(program);
     let mut command = Command::new(program);
     command.args(arguments);
 
     let file = folder.path().join("cli.tfrc");
-    disk::write(&file, (merged::of(client)? + &target.cli_configuration()).as_bytes())?;
+    folder.write(&file, (merged::of(client)? + &target.cli_configuration()).as_bytes())?;
     command.env("TF_CLI_CONFIG_FILE", file);
     if target.hosts.private {
         // These would go before the resolver's token.
@@ -42,10 +43,10 @@ pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) ->
     }
     if !target.hosts.git.is_empty() {
         let file = folder.path().join("gitconfig");
-        disk::write(&file, git::configuration(target).await?.as_bytes())?;
+        folder.write(&file, git::configuration(target).await?.as_bytes())?;
         command.env("GIT_CONFIG_GLOBAL", file);
     }
-    command.envs(terragrunt::lead(target, client, folder.path()).await?);
+    command.envs(terragrunt::lead(target, client, &folder).await?);
     child::run(command).await.map_err(|cause| {
         Problem::error(Code::CannotRun, format!("{} cannot be run: {cause}", program.display()))
             .fix("check its name and PATH")

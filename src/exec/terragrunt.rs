@@ -4,7 +4,6 @@
 //! discovery document over HTTPS. So a small server on loopback gives it one for the right origin.
 
 use std::ffi::OsString;
-use std::path::Path;
 use std::sync::Arc;
 
 use axum::extract::Request;
@@ -17,7 +16,7 @@ use crate::kinds::answer;
 use crate::model::Hostname;
 use crate::net::tls;
 use crate::server::{Handle, Listener, Tls};
-use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
 use crate::terraform::terragrunt::DEFAULT_REGISTRY_VARIABLE;
 
@@ -38,7 +37,7 @@ impl Handle for Discovery {
 pub(super) async fn lead(
     target: &Target,
     client: Client,
-    folder: &Path,
+    folder: &ScratchFolder,
 ) -> Result<Vec<(&'static str, OsString)>> {
     let Some(origin) = origin(target, client) else { return Ok(Vec::new()) };
     let (settings, certificate) = tls::loopback_server()?;
@@ -46,8 +45,8 @@ pub(super) async fn lead(
     let host = listener.address.to_string();
     listener.spawn(Arc::new(Discovery(answer::discovery(&target.base, Some(&origin)))));
 
-    let certificates = folder.join("certificates");
-    disk::write(&certificates.join("loopback.pem"), certificate.as_bytes())?;
+    let certificates = folder.path().join("certificates");
+    folder.write(&certificates.join("loopback.pem"), certificate.as_bytes())?;
     let given = std::env::var_os(CERTIFICATES_VARIABLE).filter(|folders| !folders.is_empty());
     let given: OsString = given.unwrap_or(USUAL_CERTIFICATES.into());
     // The variable has no escape for a colon, so such a path would have other folders trusted.

@@ -16,7 +16,7 @@ use crate::kinds::git::metadata::History;
 use crate::kinds::git::url::GitUrl;
 use crate::kinds::git::{packfile, protocol};
 use crate::resolve::Found;
-use crate::system::disk::ScratchFolder;
+use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{Extent, file_digest, save};
 use crate::upstream::git::Git;
 

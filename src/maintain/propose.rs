@@ -13,7 +13,7 @@ use crate::archive::Root;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Digest, text};
 use crate::net::without_passwords;
-use crate::system::disk::ScratchFolder;
+use crate::system::scratch::ScratchFolder;
 use crate::tree::{EntryFile, Tree};
 use crate::upstream::Cache;
 use crate::upstream::forge::{

@@ -12,7 +12,7 @@ use super::PullThrough;
 use crate::error::Failure;
 use crate::kinds::pulled::{Draft, Package};
 use crate::model::Digest;
-use crate::system::disk::ScratchFolder;
+use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Cache;
 

@@ -1,6 +1,7 @@
 //! One of the places where clients run side by side, each with a gateway and a copy of its own.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use super::root_module::RootModule;
 use super::{Failed, Setting};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::server::Listener;
+use crate::system::processes;
 use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
@@ -119,9 +121,13 @@ impl Stage {
 
     async fn run(&self, client: Client, folder: &Path, arguments: &[&str]) -> Result<(), Failed> {
         let mut command = self.isolation.command(client, folder);
-        let output = command.args(arguments).arg("-no-color").output().await.map_err(|cause| {
-            Problem::error(Code::CannotRun, format!("{} cannot be run: {cause}", client.program()))
-        })?;
+        command.args(arguments).arg("-no-color");
+        let cannot_run = |cause: io::Error| {
+            let message = format!("{} cannot be run: {cause}", client.program());
+            Problem::error(Code::CannotRun, message)
+        };
+        // The process starts here, and not when the future is first polled.
+        let output = processes::unless_ending(|| command.output()).await.map_err(cannot_run)?;
         let misses = self.gateway.take_misses();
         if output.status.success() {
             return Ok(());

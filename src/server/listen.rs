@@ -12,10 +12,10 @@ use axum::extract::Request;
 use axum::response::Response;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
+use rustix::process::Signal;
 use rustls::ServerConfig;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::signal::unix::{SignalKind, signal};
 use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
@@ -24,6 +24,7 @@ use super::event_loops::EventLoops;
 use super::{App, Watched};
 use crate::error::{Code, Problem, Result};
 use crate::net::tls;
+use crate::system::signals;
 
 /// Answers the requests that a [`Listener`] accepts.
 pub trait Handle: Send + Sync + 'static {
@@ -83,10 +84,7 @@ impl Listener {
     /// Returns after SIGTERM or SIGINT, once the running requests have ended or a second signal
     /// has come.
     pub async fn run(self, app: App) -> Result<()> {
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        let mut stop =
-            async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
+        let mut stop = signals::listen(&[Signal::TERM, Signal::INT])?;
         let certificate = match &self.tls {
             Some(Tls::Files(files)) => Some(files.clone()),
             Some(Tls::Fixed(_)) | None => None,
@@ -95,7 +93,7 @@ impl Listener {
         let loops = EventLoops::start()?;
         let mut connections = Connections::within_descriptor_limit();
         let accepting = self.accept(app.clone(), &mut connections, || loops.next());
-        tokio::select! { () = accepting => (), () = stop() => () }
+        tokio::select! { () = accepting => (), _ = stop.recv() => () }
         tracing::info!("stopping once the running requests have ended");
         let ending = async {
             connections.close_all().await;
@@ -103,7 +101,7 @@ impl Listener {
                 pull.finish().await;
             }
         };
-        tokio::select! { () = ending => (), () = stop() => () }
+        tokio::select! { () = ending => (), _ = stop.recv() => () }
         Ok(())
     }
 

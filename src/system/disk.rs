@@ -11,7 +11,7 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-pub use super::scratch::ScratchFolder;
+use super::processes;
 use crate::error::limits::Limit;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::text;
@@ -55,10 +55,11 @@ pub fn stage(folder: &Path) -> Result<NamedTempFile> {
 pub fn stage_for(path: &Path) -> Result<NamedTempFile> {
     let folder = parent(path);
     prepare_staging(folder)?;
-    stage_as(folder, &format!("{STAGED_PREFIX}{}-", path.file_name().unwrap_or_default().display()))
+    let prefix = format!("{STAGED_PREFIX}{}-", path.file_name().unwrap_or_default().display());
+    processes::unless_ending(|| stage_as(folder, &prefix))
 }
 
-/// Makes `folder`, removes what killed runs left in it, and notes that we stage things there.
+/// Makes `folder`, removes what killed runs left in it, and notes it for [`remove_own_staged`].
 pub(super) fn prepare_staging(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).at(folder)?;
     sweep(folder);
@@ -110,9 +111,19 @@ pub fn sweep(folder: &Path) {
     }
 }
 
+/// Removes this process's scratch folders and large staged files, when it is about to end.
+pub(super) fn remove_own_staged() {
+    for folder in STAGING_FOLDERS.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+        let is_own = |name: &&String| is_staged(name) && name.ends_with(staged_suffix());
+        for name in names(folder).unwrap_or_default().iter().filter(is_own) {
+            remove_staged(&folder.join(name));
+        }
+    }
+}
+
 fn remove_staged(path: &Path) {
-    // What cannot be removed now is left to the next sweep.
-    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+    // Another thread may still be adding files, which makes a first try fail.
+    let _ = (0..3).any(|_| fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)).is_ok());
 }
 
 /// The bytes of a file, or of all that is in a folder. What cannot be read counts as nothing.
@@ -217,9 +228,4 @@ pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'stat
         // The runtime is shutting down, and is about to drop this task too.
         Err(_) => std::future::pending().await,
     }
-}
-
-/// A temporary folder that only its owner can enter.
-pub fn private_folder(_: &str) -> Result<ScratchFolder> {
-    ScratchFolder::temporary()
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 
-use super::disk;
+use super::{disk, processes};
 use crate::error::{AtPath, Result};
 
 /// A folder that only its owner can enter. It is removed when this is dropped or a signal ends the
@@ -36,7 +36,8 @@ impl ScratchFolder {
         builder.prefix(disk::STAGED_PREFIX).suffix(disk::staged_suffix());
         builder.permissions(fs::Permissions::from_mode(0o700));
         loop {
-            let folder = builder.tempdir_in(&real_parent).at(parent)?;
+            let folder =
+                processes::unless_ending(|| builder.tempdir_in(&real_parent)).at(parent)?;
             match File::open(folder.path()) {
                 Ok(lock) if disk::claim(&lock, folder.path()) => {
                     return Ok(Self { path: folder.keep(), handle: Dir::from_std_file(lock) });

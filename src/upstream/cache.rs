@@ -11,6 +11,7 @@ use tempfile::NamedTempFile;
 use crate::error::{AtPath, Problem, Result};
 use crate::model::Digest;
 use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{self, ByteStream};
 
 #[derive(Clone)]
@@ -69,8 +70,8 @@ impl Cache {
         disk::stage_for(&self.0.join("sha256/download")).map_err(Self::unwritable)
     }
 
-    pub fn scratch_folder(&self) -> Result<disk::ScratchFolder> {
-        disk::ScratchFolder::new(&self.0.join("checkouts")).map_err(Self::unwritable)
+    pub fn scratch_folder(&self) -> Result<ScratchFolder> {
+        ScratchFolder::new(&self.0.join("checkouts")).map_err(Self::unwritable)
     }
 
     /// Names the cache in the error of a write to it.

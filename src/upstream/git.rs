@@ -11,8 +11,8 @@ use super::git_failure::{cannot_run, failed, with_disk_checked};
 use super::git_route::{self, Route};
 use crate::error::{Code, Problem, Result, limits};
 use crate::net::{Guard, Http, without_passwords};
-use crate::system::disk;
 use crate::system::pipes::{Heard, Pipes};
+use crate::system::{disk, processes};
 
 /// How much of the end of git's standard error is kept, to find its complaint in.
 const COMPLAINT: usize = 1 << 16;
@@ -176,7 +176,7 @@ impl Git {
             }
         };
         if ended.is_err() {
-            let _ = child.kill();
+            processes::kill_tree(&child);
         }
         let status = child.wait()?;
         ended?;
@@ -186,7 +186,7 @@ impl Git {
 
 /// Starts `git`. Every git process is started here.
 pub fn spawn(git: &mut Command) -> Result<Child> {
-    git.spawn().map_err(cannot_run)
+    processes::unless_ending(|| git.spawn()).map_err(cannot_run)
 }
 
 fn run(git: &mut Command) -> Result<Output> {

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use super::git::{self, Git, operand};
 use crate::archive::Files;
 use crate::error::{Code, Problem, Result, limits};
-use crate::system::disk::ScratchFolder;
+use crate::system::scratch::ScratchFolder;
 
 /// A regular file of the tag.
 pub struct Blob {

@@ -11,6 +11,7 @@ use super::report::{Outcome, Stop};
 use crate::error::Problem;
 use crate::mirror::{self, ClientChoice, ExistingMirror, Options, Request, Search, TeamKey};
 use crate::model::{Hostname, Platform};
+use crate::source;
 use crate::terraform::Client;
 use crate::terraform::cli_config::CliSettings;
 use crate::upstream::origin::Origins;
@@ -76,6 +77,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
+    source::check_writable_tree(&args.tree)?;
     let from: Option<ExistingMirror> = match args.from.clone() {
         Some(location) => Some(location.open(&args.source_flags).await?),
         None => None,

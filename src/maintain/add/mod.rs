@@ -18,6 +18,7 @@ use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::{self, without_passwords};
 use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 use crate::tree::edit::EntryEditor;
 use crate::tree::signing::{self, PublicKey};
 use crate::tree::{Document, Tree, paths};
@@ -169,7 +170,7 @@ impl<'a> Local<'a> {
     ) -> Result<()> {
         let target = disk::parent(&self.path).join(self.base(version));
         let beside = disk::parent(&target);
-        let staged = disk::ScratchFolder::new(beside)?;
+        let staged = ScratchFolder::new(beside)?;
         let files = staged.path().join("files");
         std::fs::create_dir(&files).at(&files)?;
         fill(&files)?;

@@ -19,7 +19,8 @@ use super::{BLOCK, END, medium};
 use crate::error::{AtPath, Failure, Result};
 use crate::model::Digest;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
-use crate::system::disk::{self, ScratchFolder};
+use crate::system::disk;
+use crate::system::scratch::ScratchFolder;
 
 /// How much of a part is read back at a time for its checksums.
 const READ_BACK: u64 = 256 * PAGE;

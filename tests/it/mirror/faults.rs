@@ -77,10 +77,7 @@ fn a_full_disk_or_death_in_the_middle_of_a_write_loses_nothing() {
             sandbox.linkspan("mirror acme/demo@2.0.0 --tree other").ok();
             sandbox.remove("other");
         }
-        match trapped {
-            true => with_limit(&sandbox, blocks, true).fails("free some disk space"),
-            false => with_limit(&sandbox, blocks, false).exits(-1),
-        };
+        with_limit(&sandbox, blocks, trapped).fails("free some disk space");
         sandbox.linkspan("list tree").ok().says("1.0.0").never_says("2.0.0");
         origin.downloads();
         mirror(&sandbox, WHAT).ok();
