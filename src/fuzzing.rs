@@ -50,9 +50,9 @@ fn git_request(input: &[u8]) {
 fn hcl(input: &[u8]) {
     for name in ["main.tf", "main.tf.json"] {
         Configuration::read([(name, input)]);
-        Configuration::outline([(name, input)]);
+        Configuration::outline_within([(name, input)], &configuration::Budget::default());
     }
-    let _ = configuration::test_calls("main.tftest.hcl", input);
+    let _ = configuration::test_calls("main.tftest.hcl", input, &configuration::Budget::default());
     let _ = lock::parse(lock::FILE_NAME, input);
     evaluate(&String::from_utf8_lossy(input));
 }

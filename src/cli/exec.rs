@@ -9,7 +9,7 @@ use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem, Result};
 use crate::exec::{self, Target};
 use crate::net::is_http;
-use crate::resolve::client_config::{self, Hosts};
+use crate::resolve::client_config::{self, GitScope, Hosts};
 use crate::server::Listener;
 use crate::source::Spec;
 
@@ -22,6 +22,9 @@ pub struct Args {
     /// Run this command, such as `tofu init`
     #[arg(last = true, required = true)]
     command: Vec<OsString>,
+    /// Lead only the mirrored git repositories to the resolver, and not all of their hosts
+    #[arg(long)]
+    each_repository: bool,
     #[command(flatten)]
     trust: TrustFlags,
     #[command(flatten)]
@@ -47,6 +50,8 @@ impl Registry {
 
 pub async fn run(args: Args) -> Outcome {
     let policy = args.trust.policy()?;
+    let git_scope =
+        if args.each_repository { GitScope::EachRepository } else { GitScope::WholeHost };
     let target = match args.registry {
         Registry::Resolver(_) if !policy.admits_all() => {
             let cause = "--trust and --expect cannot check what a resolver tells its clients";
@@ -57,14 +62,14 @@ pub async fn run(args: Args) -> Outcome {
             let hosts = Hosts::fetch(&args.source_flags.network.http(), &url).await?;
             // The command is given the token, so it has no need to log in.
             let hosts = Hosts { login: None, ..hosts };
-            Target { base: url.to_string(), hosts, token: client_config::token(&url) }
+            Target { base: url.to_string(), hosts, git_scope, token: client_config::token(&url) }
         }
         Registry::Source(spec) => {
             let (app, hosts) = loopback::open(&args.source_flags, spec, None, policy).await?;
             let listener = Listener::loopback(None).await?;
             let base = format!("http://{}", listener.address);
             listener.spawn(app);
-            Target { base, hosts, token: None }
+            Target { base, hosts, git_scope, token: None }
         }
     };
     let Some((program, arguments)) = args.command.split_first() else { return Ok(()) };

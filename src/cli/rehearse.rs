@@ -11,8 +11,8 @@ use super::loopback;
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem, Result};
 use crate::mirror::discover::discover;
-use crate::model::Hostname;
 use crate::model::text::count;
+use crate::model::{Hostname, quote};
 use crate::rehearse::{self, Failed, Miss, Root, Setting, Verdict};
 use crate::resolve::client_config::Hosts;
 use crate::source::Spec;
@@ -161,10 +161,7 @@ fn roots(args: &Args, clients: &[Client], tree: Option<&Path>) -> Result<Vec<Roo
 
 /// The command that would bring what a root lacks.
 fn remedy(root: &Root, tree: Option<&Path>) -> String {
-    let quoted = |path: &Path| {
-        let path = path.to_string_lossy();
-        shlex::try_quote(&path).map_or_else(|_| path.to_string(), String::from)
-    };
+    let quoted = |path: &Path| quote::shell(&path.to_string_lossy());
     let (folder, tree) = (quoted(&root.mirrored_as), tree.map_or("TREE".into(), quoted));
     format!("linkspan mirror {folder} --client {} --tree {tree}", root.client.program())
 }

@@ -111,8 +111,8 @@ pub enum Code {
     /// A configuration file does not parse.
     /// Correct it at the line that the message names.
     BadSyntax,
-    /// A line of the token file cannot be read.
-    /// Write the token and then its namespaces, with spaces between them.
+    /// The token file cannot be read.
+    /// Correct the line that is named; the message says how.
     BadTokenFile,
     /// A URL cannot be read or used.
     /// Give a whole `https://` URL, with no token in it.
@@ -403,8 +403,8 @@ pub enum Code {
     /// A devfile names a component that it does not define.
     /// Define the component, or correct the name.
     UnknownComponent,
-    /// A field is not one that Linkspan knows.
-    /// Correct its spelling, or remove it.
+    /// A field is not one that Linkspan knows, or is in the wrong place.
+    /// Correct its spelling, move it, or remove it.
     UnknownField,
     /// A stack's version folder is not in its `stack.yaml`.
     /// Add it to `versions`, or remove the folder.

@@ -12,6 +12,7 @@ pub struct Limit {
 }
 
 pub const ENTRY_FILE: Limit = Limit { bytes: 64 * MIB, what: "an entry file" };
+pub const CONFIGURATION: Limit = Limit { bytes: 64 * MIB, what: "the configuration in one folder" };
 pub const SMALL_FILE: Limit =
     Limit { bytes: 4 * MIB, what: "a key, checksum list, signature, manifest or settings file" };
 pub const INDEX: Limit = Limit { bytes: 512 * MIB, what: "an index" };

@@ -8,14 +8,14 @@ use tokio::process::Command;
 use super::Target;
 use crate::error::{AtPath, Result};
 use crate::model::quote;
-use crate::resolve::client_config::{GitScope, UserGitConfig};
+use crate::resolve::client_config::UserGitConfig;
 use crate::terraform::cli_config::path_in;
 
 const URL_KEYS: &str = r"^(url\..*\.(push)?insteadof|remote\..*\.(push)?url)$";
 
 /// Of two rewrites of the same start git takes the first, so ours go before the user's.
 pub(super) async fn configuration(target: &Target) -> Result<String> {
-    let (user, scope) = (user_config().await, GitScope::WholeHost);
+    let (user, scope) = (user_config().await, target.git_scope);
     let mut settings = target.hosts.render_git_before(&user, &target.base, scope, target.token());
     for file in global_files() {
         let path = std::path::absolute(&file).at(&file)?;

@@ -10,7 +10,9 @@ use std::path::Path;
 use tokio::process::Command;
 
 use crate::error::{Code, Problem, Result};
-use crate::resolve::client_config::{Hosts, Mode, TOKEN_PLACEHOLDER, credentials, host_of};
+use crate::resolve::client_config::{
+    GitScope, Hosts, Mode, TOKEN_PLACEHOLDER, credentials, host_of,
+};
 use crate::system::programs;
 use crate::system::scratch::ScratchFolder;
 use crate::terraform::Client;
@@ -21,6 +23,7 @@ pub struct Target {
     /// Its URL, without a final slash.
     pub base: String,
     pub hosts: Hosts,
+    pub git_scope: GitScope,
     pub token: Option<String>,
 }
 

@@ -56,7 +56,7 @@ pub(super) async fn lead(
                 "this folder has a colon in its path, so {CERTIFICATES_VARIABLE} cannot name it"
             );
             Problem::error(Code::CannotRun, cause)
-                .in_file(folder)
+                .in_file(folder.path())
                 .fix("set TMPDIR to another folder")
         })?;
     Ok(vec![(DEFAULT_REGISTRY_VARIABLE, host.into()), (CERTIFICATES_VARIABLE, trusted)])

@@ -9,6 +9,7 @@ use crate::error::{Problem, Result, limits};
 use crate::kinds::git::clone::{CachedClone, Objects};
 use crate::kinds::git::object::{Mode, ObjectId, header_id, tree_entries};
 use crate::system::paths::normalized;
+use crate::terraform::boundary::push_within_limit;
 
 /// As many as Linux follows in one path.
 const MAX_LINKS: usize = 40;
@@ -120,7 +121,7 @@ impl Checkout {
             if wanted(&name)
                 && let Some(bytes) = self.read_with(&mut readers, path)?
             {
-                files.push((name.into_owned(), bytes));
+                push_within_limit(&mut files, name.into_owned(), bytes)?;
             }
         }
         Ok(files)

@@ -141,7 +141,10 @@ fn examine(path: PathBuf, boundary: &Boundary) -> Result<Option<Candidate>> {
         return Ok(None);
     };
     // A file that cannot be read is reported when its root is.
-    let files = boundary.read_folder(&path, configuration::is_configuration).unwrap_or_default();
+    let files = match boundary.read_folder(&path, configuration::is_configuration) {
+        Err(problem) if problem.is_machine_wide() => return Err(problem),
+        files => files.unwrap_or_default(),
+    };
     let found = Configuration::read(files.iter().map(|(name, bytes)| (&**name, &**bytes)));
     let local = |source: &str| match CallTarget::parse(source) {
         CallTarget::Local(relative) => path.join(relative).canonicalize().ok(),

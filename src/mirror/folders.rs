@@ -9,7 +9,7 @@ use super::clients::Installer;
 use crate::archive::Files;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::system::paths::normalized;
-use crate::terraform::boundary::Boundary;
+use crate::terraform::boundary::{Boundary, push_within_limit};
 use crate::terraform::configuration::Configuration;
 
 #[derive(Clone, Copy)]
@@ -48,8 +48,11 @@ impl Folders<'_> {
             Self::Module(files, _) => {
                 let here = files.paths().filter(|path| Path::new(path).parent() == Some(folder));
                 let named = here.map(|path| (path.rsplit('/').next().unwrap_or(path), path));
-                let read = |(name, path): (&str, &str)| Ok((name.to_owned(), files.read(path)?));
-                named.filter(|(name, _)| wanted(name)).map(read).collect()
+                let mut found: Vec<(String, Vec<u8>)> = Vec::new();
+                for (name, path) in named.filter(|(name, _)| wanted(name)) {
+                    push_within_limit(&mut found, name.to_owned(), files.read(path)?)?;
+                }
+                Ok(found)
             }
             Self::Git(checkout, _) => checkout.read_folder(folder, wanted),
         }

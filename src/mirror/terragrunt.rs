@@ -61,7 +61,7 @@ impl Template {
         match self {
             Self::Disk(path) => work(&component.folder(OwnFiles::CopiedFrom(path), boundary)),
             Self::Git(checkout, path, _) => {
-                let read = |name: &str| checkout.read(&path.join(name)).ok().flatten();
+                let read = |name: &str| checkout.read(&path.join(name));
                 work(&component.folder(OwnFiles::Fetched(&read), boundary))
             }
         }

@@ -17,7 +17,7 @@ use crate::system::paths::normalized;
 use crate::terraform::Client;
 use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::configuration::{
-    self, Certainty, Configuration, FileLine, ModuleCall, Provider,
+    self, Budget, Certainty, Configuration, FileLine, ModuleCall, Provider,
 };
 use crate::terraform::constraint::Constraint;
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
@@ -29,7 +29,8 @@ pub(super) struct Walk<'a> {
     /// The folder that `init` runs in, if it is among these.
     root: Option<PathBuf>,
     pending: Vec<PathBuf>,
-
+    /// Each folder and each test file gets a part of it.
+    budget: Budget,
     needs: Needs,
 }
 
@@ -93,7 +94,8 @@ impl<'a> Walk<'a> {
     }
 
     fn new(job: &'a Job<'a>, folders: Folders<'a>, installer: &'a Installer) -> Self {
-        Self { job, folders, installer, root: None, pending: Vec::new(), needs: Needs::default() }
+        let (pending, budget, needs) = Default::default();
+        Self { job, folders, installer, root: None, pending, budget, needs }
     }
 
     fn finish(mut self, start: PathBuf, added: &[AddedFile]) -> Needs {
@@ -188,17 +190,30 @@ impl<'a> Walk<'a> {
                 (_, Some(Client::Tofu) | None) => true,
             }
         };
-        Ok(Configuration::read(files.iter().copied().filter(is_read)))
+        Ok(Configuration::read_within(files.iter().copied().filter(is_read), &self.budget.part()))
     }
 
     /// The local sources of a test are relative to the `root`, wherever its file is.
     fn tests(&mut self, root: &Path, folder: &Path) -> Result<()> {
-        for (name, bytes) in self.folders.read(folder, configuration::is_test)? {
+        let files = self.folders.read(folder, configuration::is_test)?;
+        if files.is_empty() {
+            return Ok(());
+        }
+        let known = self.configuration(root, &[])?;
+        for (name, bytes) in files {
             let file = self.folders.label(folder, name);
-            let known = self.configuration(root, &[])?;
-            let read = configuration::test_calls(&file, &bytes).and_then(|calls| {
-                Ok((calls, configuration::test_providers(&file, &bytes, &known.providers)?))
-            });
+            let read =
+                configuration::test_calls(&file, &bytes, &self.budget.part()).and_then(|calls| {
+                    Ok((
+                        calls,
+                        configuration::test_providers(
+                            &file,
+                            &bytes,
+                            &known.providers,
+                            &self.budget.part(),
+                        )?,
+                    ))
+                });
             match read {
                 Ok((calls, providers)) => {
                     calls.iter().for_each(|call| self.call(root, call, call.place.clone()));

@@ -10,7 +10,7 @@ use tokio::process::Command;
 use super::Setting;
 use super::gateway::{ELSEWHERE, Gateway, Miss};
 use crate::error::{Result, limits};
-use crate::model::Hostname;
+use crate::model::{Hostname, quote};
 use crate::net::without_passwords;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::system::disk;
@@ -60,7 +60,8 @@ impl Isolation {
         for start in
             reachable.iter().flat_map(|host| [format!("https://{host}"), format!("http://{host}")])
         {
-            git += &format!("[url \"{start}\"]\n\tinsteadOf = {start}\n");
+            let start = quote::git_config(&start);
+            git += &format!("[url {start}]\n\tinsteadOf = {start}\n");
         }
         scratch.write(&folder.join("gitconfig"), git.as_bytes())?;
         for client in Client::ALL {
@@ -173,7 +174,7 @@ fn plugin_cache(folder: &Path, client: Client) -> PathBuf {
 }
 
 /// A module in a client's own list of them.
-#[derive(Default, Deserialize)]
+#[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Installed {
     pub key: String,

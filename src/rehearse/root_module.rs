@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::copy::WorkingCopy;
-use crate::error::Result;
+use crate::error::{Code, Result};
 use crate::system::paths::normalized;
 use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
 use crate::terraform::configuration::source::CallTarget;
-use crate::terraform::configuration::{self, Certainty, Configuration, ModuleCall, lock};
+use crate::terraform::configuration::{self, Budget, Certainty, Configuration, ModuleCall, lock};
 use crate::terraform::early_evaluation::EarlyEvaluation;
 
 /// Version managers look for these in each folder above the one that a client runs in.
@@ -40,7 +40,7 @@ impl RootModule<'_> {
         copy.discard(self.folder)?;
         let mut pending: Vec<PathBuf> = vec![self.folder.join("tests"), self.folder.to_owned()];
         let mut seen: BTreeSet<PathBuf> = BTreeSet::new();
-        let mut needs_repository = false;
+        let (budget, mut needs_repository) = (Budget::default(), false);
         while let Some(named) = pending.pop() {
             let overlay = self.overlay_of(&named);
             let folder = if overlay.is_some() { Some(named) } else { copy.add_links(&named)? };
@@ -49,12 +49,13 @@ impl RootModule<'_> {
             };
             let files = self.copy_folder(&folder, overlay.as_deref(), copy)?;
             let files = || files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
-            let calls = Configuration::read(files()).calls;
+            let Configuration { calls, problems, .. } =
+                Configuration::read_within(files(), &budget.part());
             pending.extend(local_modules(&folder, &calls));
             if folder == self.folder || folder == self.folder.join("tests") {
                 for (name, bytes) in files().filter(|(name, _)| configuration::is_test(name)) {
-                    let calls = configuration::test_calls(name, bytes).unwrap_or_default();
-                    pending.extend(local_modules(self.folder, &calls));
+                    let calls = configuration::test_calls(name, bytes, &budget.part());
+                    pending.extend(local_modules(self.folder, &calls.unwrap_or_default()));
                 }
             }
             let is_uncertain = calls.iter().any(|call| call.certainty != Certainty::Exact);
@@ -63,8 +64,9 @@ impl RootModule<'_> {
                 layers.find_map(|it| self.boundary.unread_variables(it)).map_or(Ok(()), Err)?;
             }
             let configurations = files().filter(|(name, _)| configuration::is_configuration(name));
-            needs_repository |=
-                is_uncertain || EarlyEvaluation::of(configurations).computed.is_some();
+            needs_repository |= is_uncertain
+                || problems.iter().any(|problem| problem.code == Code::NotFollowed)
+                || EarlyEvaluation::of(configurations, &budget.part()).computed.is_some();
         }
         // Only the client can tell which folders and files a computed expression leads to.
         if needs_repository {

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::copy::WorkingCopy;
-use super::disclosure::outside_read;
+use super::disclosure::Loaded;
 use super::gateway::{Gateway, Miss};
-use super::isolation::{Installed, Isolation, installed};
+use super::isolation::{Isolation, installed};
 use super::root_module::RootModule;
 use super::{Failed, Setting};
 use crate::error::{AtPath, Code, Problem, Result};
@@ -70,17 +70,16 @@ impl Stage {
         let local_modules = module.copy_to(&mut self.copy)?;
         let (folder, boundary) =
             (self.copy.of(module.folder), module.boundary.with(&self.copy.of(Path::new("/"))));
+        let loaded = Loaded { root: &folder, local_modules: &local_modules, complaint: "" };
         // What a client reads could reach such a host before we learn of it.
-        if self.isolation.has_reachable_hosts() {
-            let as_installed = |dir: PathBuf| Installed { dir, ..Installed::default() };
-            let modules: Vec<Installed> = local_modules.into_iter().map(as_installed).collect();
-            if let Some(problem) = outside_read(&folder, &modules, &boundary) {
-                return Err(self.failed("It was not run, since --reachable is given.", &problem));
-            }
+        if self.isolation.has_reachable_hosts()
+            && let Some(problem) = loaded.outside_read(&boundary)
+        {
+            return Err(self.failed("It was not run, since --reachable is given.", &problem));
         }
         let ran = self.run(module.client, &folder, &["init", "-backend=false"]).await;
         let outcome = ran.and_then(|()| require_none(self.isolation.escapes(&folder, real)?));
-        outcome.map_err(|failed| self.without_disclosure(failed, &folder, &boundary))
+        outcome.map_err(|failed| self.without_disclosure(failed, &loaded, &boundary))
     }
 
     /// The real path of a Terragrunt source that is written in `from`. It may be the user's own
@@ -109,8 +108,8 @@ impl Stage {
                 Problem::error(Code::Missing, format!("{client} did not fetch the source"));
             fetched.ok_or_else(|| ran.err().unwrap_or(missing.into()))
         });
-        let boundary = boundary.with(&folder);
-        outcome.map_err(|failed| self.without_disclosure(failed, &folder, &boundary))
+        let loaded = Loaded { root: &folder, local_modules: &[], complaint: "" };
+        outcome.map_err(|failed| self.without_disclosure(failed, &loaded, &boundary.with(&folder)))
     }
 
     /// Where all stages keep the sources that they fetch. One stage may rehearse the units of a
@@ -140,8 +139,14 @@ impl Stage {
     }
 
     /// `failed`, unless it may quote a file outside the repository.
-    fn without_disclosure(&self, failed: Failed, folder: &Path, boundary: &Boundary) -> Failed {
-        match outside_read(folder, &installed(folder), boundary) {
+    fn without_disclosure(
+        &self,
+        failed: Failed,
+        loaded: &Loaded<'_>,
+        boundary: &Boundary,
+    ) -> Failed {
+        let read = Loaded { complaint: &failed.message, ..*loaded }.outside_read(boundary);
+        match read {
             Some(problem) => {
                 self.failed("It failed, and the client's words are not shown.", &problem)
             }
@@ -162,7 +167,7 @@ fn require_none(misses: BTreeSet<Miss>) -> Result<(), Failed> {
 /// The arguments of a `module` block that makes a client fetch a Terragrunt source.
 fn module_call(source: &str, from: &Path) -> Result<Value> {
     if let Some(archive) = local_source(source, from) {
-        return Ok(json!({"source": archive.to_string_lossy()}));
+        return Ok(json!({"source": escaped(&archive.to_string_lossy())}));
     }
     Ok(match (registry_source(source)?, source.strip_prefix("git::")) {
         (Some((module, version)), _) => {

@@ -60,6 +60,15 @@ impl Grant {
         matches!(self, Self::Everything)
     }
 
+    /// Whether it covers any namespace of `origin`.
+    pub fn reaches(&self, origin: &Hostname) -> bool {
+        match self {
+            Self::Nothing => false,
+            Self::Namespaces(scopes) => scopes.iter().any(|it| it.origin.as_ref() == Some(origin)),
+            Self::Everything => true,
+        }
+    }
+
     pub fn allows(&self, address: &Address) -> bool {
         let namespace = kinds::access_namespace(address);
         let covers = |scope: &Scope| {

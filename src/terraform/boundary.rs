@@ -111,7 +111,7 @@ impl Boundary {
                 is_variables(&name) && !(self.admits(&path, Content::Data) && path.exists());
             if !is_left_out && !path.is_dir() {
                 let bytes = self.read(&path, Content::of(&name))?;
-                files.push((name, bytes));
+                push_within_limit(&mut files, name, bytes).at(folder)?;
             }
         }
         Ok(files)
@@ -125,6 +125,18 @@ impl Boundary {
         let problem = outside(Code::NotFollowed).about("a source or a version may depend on it");
         Some(problem.into_warning().in_file(file))
     }
+}
+
+/// Adds one of a folder's files, which are all held in memory at once.
+pub fn push_within_limit(
+    files: &mut Vec<(String, Vec<u8>)>,
+    name: String,
+    content: Vec<u8>,
+) -> Result<()> {
+    let held: usize = files.iter().map(|(_, content)| content.len()).sum();
+    limits::CONFIGURATION.check((held + content.len()) as u64)?;
+    files.push((name, content));
+    Ok(())
 }
 
 fn outside(code: Code) -> Problem {

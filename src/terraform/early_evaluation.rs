@@ -4,7 +4,7 @@
 //! state encryption before any plan, and let those expressions call `file` and its relatives.
 
 use super::configuration::FileLine;
-use super::hcl::{Attribute, Block, Expression, Part, Step};
+use super::hcl::{Attribute, Block, Budget, Expression, Part, Step};
 
 /// What one folder's configuration evaluates early.
 #[derive(Default)]
@@ -38,11 +38,21 @@ fn schema(parent: &str, kind: &str) -> Option<usize> {
 }
 
 impl EarlyEvaluation {
-    /// A file that does not parse is passed over, since a client evaluates nothing in it either.
-    pub fn of<'a>(files: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Self {
+    pub fn of<'a>(files: impl IntoIterator<Item = (&'a str, &'a [u8])>, budget: &Budget) -> Self {
         let mut found = Self::default();
         for (file, bytes) in files {
-            let blocks = Block::from_file(file, bytes, schema).unwrap_or_default().blocks;
+            let blocks = match Block::from_file_within(file, bytes, schema, budget) {
+                Ok(body) => body.blocks,
+                // A client evaluates nothing in a file that does not parse.
+                Err(problem) if problem.is_error() => continue,
+                // A file that the budget does not cover could do anything.
+                Err(_) => {
+                    let place = FileLine { file: file.into(), line: 1 };
+                    found.computed.get_or_insert(place.clone());
+                    found.reads.push(FileRead { place, path: None });
+                    continue;
+                }
+            };
             for block in blocks.iter().filter(|block| schema("", &block.kind).is_some()) {
                 if let Some(line) = computed_line(block) {
                     found.computed.get_or_insert(FileLine { file: file.into(), line });

@@ -398,6 +398,7 @@ fn no_command_takes_an_output_for_a_tree_to_write_to() {
         for command in [
             "add module acme/dns/aws --from-dir module --version 1.0.0 --tree",
             "bump",
+            "mirror acme/demo --tree",
             "withdraw acme/demo@1.0.0 --reason old --tree",
             "deprecate acme/demo --reason old --tree",
         ] {

@@ -8,6 +8,7 @@ use crate::archive::{Files, IGNORE_FILE, Root, Spool};
 use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::model::H1;
+use crate::model::wildcard;
 use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
 use crate::upstream::checksum::StatedChecksum;
 use crate::upstream::{self, Cached, Downloader, ModuleArchive, redirect};
@@ -199,10 +200,7 @@ pub(super) fn not_carriable(scheme: &str) -> Problem {
 
 /// The one folder that `pattern` names, where `*` stands for any part of one name.
 fn folder(files: &Files, pattern: &str) -> Result<String> {
-    let fits = |(pattern, name): (&str, &str)| match pattern.split_once('*') {
-        Some((start, end)) => name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),
-        None => pattern == name,
-    };
+    let fits = |(pattern, name): (&str, &str)| wildcard::matches(pattern, name);
     let depth = pattern.split('/').count();
     let starts =
         files.paths().filter_map(|path| Some(&path[..path.match_indices('/').nth(depth - 1)?.0]));

@@ -66,6 +66,7 @@ impl Watch {
         // Files fail in the same way until they change. A server may have had a bad moment.
         let is_remote = |problem: &Problem| {
             [Code::Unreachable, Code::Http, Code::Git, Code::Tls].contains(&problem.code)
+                || problem.is_machine_wide()
         };
         let is_registry = matches!(revision, Revision::Head(_));
         let may_pass = is_registry || opened.problems.iter().any(is_remote);

@@ -47,6 +47,8 @@ pub fn visible_hosts(app: &App, context: &RequestContext) -> Result<Hosts, Error
     let grant = &context.grant;
     let mut hosts = Hosts::of(&catalog, context.is_private(), |address| grant.allows(address));
     if !grant.is_unlimited() {
+        hosts.origins.retain(|origin| grant.reaches(origin));
+        hosts.pulled.retain(|origin| grant.reaches(origin));
         hosts.hide_other_hostnames(&catalog, |address| grant.allows(address));
     }
     Ok(Hosts { login: app.login_url(context).map(str::to_owned), ..hosts })

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::claims::Claims;
 use super::issuer::Location;
 use crate::model::json;
+use crate::model::wildcard;
 use crate::server::authenticator::{Refusal, User};
 use crate::server::tokens::Grant;
 
@@ -94,7 +95,8 @@ impl Rule {
 
     fn matches(&self, claims: &Claims) -> bool {
         self.conditions.iter().all(|(name, patterns)| {
-            let is_wanted = |value: &String| patterns.iter().any(|pattern| fits(pattern, value));
+            let is_wanted =
+                |value: &String| patterns.iter().any(|pattern| wildcard::matches(pattern, value));
             claims.values(name).iter().any(is_wanted)
         })
     }
@@ -105,14 +107,4 @@ impl Rule {
         text.truncate(FINGERPRINT);
         text
     }
-}
-
-/// A `*` in `pattern` stands for any characters, or none.
-fn fits(pattern: &str, value: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once('*') else { return pattern == value };
-    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let between = value.strip_prefix(start).and_then(|value| value.strip_suffix(end));
-    between.is_some_and(|between| {
-        middle.split('*').try_fold(between, |left, part| Some(left.split_once(part)?.1)).is_some()
-    })
 }

@@ -5,9 +5,9 @@
 use serde_json::{Map, Value};
 
 use super::{chosen_file, literal, usual_files};
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::quote;
-use crate::system::disk;
+use crate::system::text_file;
 use crate::terraform::Client;
 
 /// The blocks that have a label. Clients read the labelled ones first, and the last of those wins.
@@ -21,7 +21,7 @@ pub fn of(client: Client) -> Result<String> {
     };
     let mut merged = String::new();
     for file in files {
-        let document = disk::read_text(&file, limits::SMALL_FILE)?;
+        let document = text_file::read(&file)?;
         match document.trim_start().starts_with('{') {
             true => merged += &from_json(&document).at(&file)?,
             false => merged += &document,

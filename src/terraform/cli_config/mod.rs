@@ -11,9 +11,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::Client;
-use crate::error::{AtPath, Code, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Hostname, quote};
-use crate::system::disk;
+use crate::system::{disk, text_file};
 pub use helper::CredentialsHelper;
 #[cfg(fuzzing)]
 pub use outline::leaves;
@@ -52,7 +52,7 @@ impl CliSettings {
 
     /// What this file says of a host replaces what earlier ones said.
     fn read(&mut self, file: &Path) -> Result<()> {
-        let document = disk::read_text(file, limits::SMALL_FILE)?;
+        let document = text_file::read(file)?;
         let mut hosts: HashMap<Hostname, Services> = HashMap::new();
         let mut helper: Option<CredentialsHelper> = None;
         for (path, value) in outline::leaves(&document).at(file)? {

@@ -47,11 +47,6 @@ impl Configuration {
 
     /// Like [`Self::read`], by the fixed rules of `module-docs.json`: a source that takes more
     /// than references stays as written, and every problem is a file that does not parse.
-    pub fn outline<'a>(files: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Self {
-        Self::outline_within(files, &Budget::default())
-    }
-
-    /// Like [`Self::outline`], for files that share a budget with others.
     pub fn outline_within<'a>(
         files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
         budget: &Budget,
@@ -106,26 +101,29 @@ fn test_file(file: &str, bytes: &[u8], budget: &Budget) -> Result<Block> {
 }
 
 /// The modules that the `run` blocks of a test file call. `init` installs these too.
-pub fn test_calls(file: &str, bytes: &[u8]) -> Result<Vec<ModuleCall>> {
-    let budget = Budget::default();
-    let (root, constants) = (test_file(file, bytes, &budget)?, Constants::none(&budget));
+pub fn test_calls(file: &str, bytes: &[u8], budget: &Budget) -> Result<Vec<ModuleCall>> {
+    let (root, constants) = (test_file(file, bytes, budget)?, Constants::none(budget));
     let modules = root.blocks("run").flat_map(|run| run.blocks("module"));
     modules.map(|module| call(file, module, &constants, Purpose::Install)).collect()
 }
 
 /// What OpenTofu installs for the `provider` blocks of a test file; Terraform installs nothing
 /// for them. `known` are the root's providers, which give the local names their sources.
-pub fn test_providers(file: &str, bytes: &[u8], known: &[Provider]) -> Result<Vec<Provider>> {
-    let budget = Budget::default();
+pub fn test_providers(
+    file: &str,
+    bytes: &[u8],
+    known: &[Provider],
+    budget: &Budget,
+) -> Result<Vec<Provider>> {
     let sources: HashMap<&str, &str> = known.iter().map(|it| (&*it.name, &*it.source)).collect();
     let mut found: Vec<Provider> = Vec::new();
-    for block in test_file(file, bytes, &budget)?.blocks("provider") {
+    for block in test_file(file, bytes, budget)?.blocks("provider") {
         let implied = providers::implied(block.label(0), file, block.line);
         let source = sources.get(block.label(0)).copied().unwrap_or(&implied.source).to_owned();
         let constraints: Vec<String> =
             block.text("version").map(String::from).into_iter().collect();
         for text in constraints.iter().chain([&source]) {
-            pay_for_address(text, &budget).map_err(|stop| {
+            pay_for_address(text, budget).map_err(|stop| {
                 implied.place.blame(over_budget("provider", &implied.name, &stop))
             })?;
         }

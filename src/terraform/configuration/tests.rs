@@ -160,7 +160,10 @@ fn sources_are_worked_out_with_functions_and_files_of_variables() {
 #[test]
 fn an_outline_keeps_the_rules_of_the_stored_docs() {
     let text = "variable \"v\" {\n description = <<-E\n    a\n  \n    b\n    E\n}\nmodule \"e\" {}";
-    let found = Configuration::outline([("a.tf", COMPUTED.as_bytes()), ("b.tf", text.as_bytes())]);
+    let found = Configuration::outline_within(
+        [("a.tf", COMPUTED.as_bytes()), ("b.tf", text.as_bytes())],
+        &Budget::default(),
+    );
     assert_eq!(found.calls[0].source, "local.names[\"db\"]");
     assert_eq!(found.variables[1].description.as_deref(), Some("a\n\n  b"));
     assert_eq!((found.providers, found.problems), (Vec::new(), Vec::new()));
@@ -175,7 +178,7 @@ fn imports_and_test_files_imply_more_providers_to_opentofu() {
     assert_eq!(clients, [("d", None), ("random", None), ("tls", Some(Client::Tofu))]);
     let root = read(&[("a.tf", "terraform {\nrequired_providers { a = { source = \"x/y\" } }\n}")]);
     let test = b"provider \"a\" {}\nprovider \"b\" {}\nmock_provider \"c\" {}";
-    let found = test_providers("a.tftest.hcl", test, &root.providers).unwrap();
+    let found = test_providers("a.tftest.hcl", test, &root.providers, &Budget::default()).unwrap();
     assert_eq!(found.iter().map(|it| &*it.source).collect::<Vec<_>>(), ["x/y", "hashicorp/b"]);
 }
 

@@ -12,6 +12,9 @@ pub(super) const STEP: usize = 32;
 /// Of expressions, counting those that they refer to, and of values.
 pub(super) const MAX_DEPTH: usize = 128;
 
+/// How many budgets' worth of evaluation the parts of one whole may spend together.
+const BUDGETS_IN_A_WHOLE: usize = 4;
+
 /// What is left for one folder of configuration, or for one Terragrunt unit with all that it reads.
 ///
 /// A unit stands for about one byte of memory, or for the work of handling one byte. Nothing is
@@ -26,6 +29,8 @@ struct Spent {
     parsing: Cell<usize>,
     depth: Cell<usize>,
     patterns: Patterns,
+    /// What this budget and all others that are [parts](Budget::part) of the same whole have spent.
+    whole: Rc<Cell<usize>>,
 }
 
 const TOO_LARGE: &str = "it is too large or too deeply nested to work out";
@@ -43,12 +48,25 @@ impl Stop {
 }
 
 impl Budget {
+    /// A new budget for one of a root's local modules, or one of a stack's units. All such parts
+    /// also draw on a larger one together, so that their number does not multiply the cost.
+    pub fn part(&self) -> Self {
+        Self(Rc::new(Spent { whole: self.0.whole.clone(), ..Spent::default() }))
+    }
+
+    fn spend_on_whole(&self, units: usize) -> bool {
+        self.0.whole.set(self.0.whole.get().saturating_add(units));
+        self.0.whole.get() <= BUDGETS_IN_A_WHOLE * limits::HCL_EVALUATION
+    }
+
     /// Pays for one step and for `units` more, before the work is done. Once this has failed, it
     /// always fails.
     pub fn spend(&self, units: usize) -> Outcome<()> {
         let spent = self.0.evaluation.get().saturating_add(units).saturating_add(STEP);
         self.0.evaluation.set(spent);
-        if spent <= limits::HCL_EVALUATION { Ok(()) } else { Err(Stop::unknown(EXHAUSTED)) }
+        let is_covered =
+            spent <= limits::HCL_EVALUATION && self.spend_on_whole(units.saturating_add(STEP));
+        if is_covered { Ok(()) } else { Err(Stop::unknown(EXHAUSTED)) }
     }
 
     /// Pays `price` for each of `count` things.
@@ -93,12 +111,16 @@ impl Budget {
     /// Pays for reading or parsing a file. Once this has failed, it always fails.
     pub fn spend_on_parsing(&self, units: usize) -> Result<()> {
         self.0.parsing.set(self.0.parsing.get().saturating_add(units));
+        self.can_parse(0)?;
+        self.spend_on_whole(units);
         self.can_parse(0)
     }
 
     /// Checks that `units` are left for parsing, without spending them.
     pub(super) fn can_parse(&self, units: usize) -> Result<()> {
-        if self.0.parsing.get().saturating_add(units) <= limits::HCL_PARSING {
+        if self.0.parsing.get().saturating_add(units) <= limits::HCL_PARSING
+            && self.spend_on_whole(0)
+        {
             return Ok(());
         }
         let message = "this file was not read: with those that are read with it, it takes too \

@@ -193,11 +193,6 @@ impl Expression {
         native::template(&Text::new(text.to_owned(), budget)?)
     }
 
-    /// Like [`Self::parse_template_within`], with a budget of its own.
-    pub fn parse_template(text: &str) -> Result<Self> {
-        Self::parse_template_within(text, &Budget::default())
-    }
-
     /// A literal string, or a number or boolean in the form that it converts to.
     pub fn text(&self) -> Option<Cow<'_, str>> {
         match self {

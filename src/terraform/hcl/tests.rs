@@ -75,7 +75,9 @@ fn chains_have_no_limit_and_nesting_fits_the_stack() {
         assert!(!matches!(outcome(&nested(250)), Err(Stop::Invalid(_))), "{open}");
         assert!(Expression::parse(&nested(10_000), &Budget::default()).is_err(), "{open}");
     }
-    assert!(Expression::parse_template(&"%{if a}".repeat(10_000)).is_err());
+    assert!(
+        Expression::parse_template_within(&"%{if a}".repeat(10_000), &Budget::default()).is_err()
+    );
 }
 
 #[test]

@@ -66,6 +66,16 @@ impl<'a> Config<'a> {
             while let Some((labels, expression)) = pending.pop() {
                 match expression {
                     Expression::Tuple(items) => {
+                        let label_length = labels.iter().map(String::len).sum();
+                        if let Err(stop) = self.reader.budget.spend_each(items.len(), label_length)
+                        {
+                            self.reader.not_followed(
+                                &self.place(written.line),
+                                "what this includes",
+                                &stop,
+                            );
+                            return blocks;
+                        }
                         pending.extend(items.iter().rev().map(|item| (labels.clone(), item)))
                     }
                     Expression::Object(fields) => {
@@ -79,7 +89,9 @@ impl<'a> Config<'a> {
                         let attributes = named.map(|(name, value)| Attribute {
                             name,
                             value: value.clone(),
-                            ..written.clone()
+                            line: written.line,
+                            written: String::new(),
+                            span: 0..0,
                         });
                         let attributes = attributes.collect();
                         blocks.push(Block {
@@ -102,7 +114,10 @@ impl<'a> Config<'a> {
             let file = paths::join(&self.folder, &path);
             self.reader.admit(&file, Content::Code)?;
             if self.reader.is_file(&file) {
-                return Self::alone(self.reader, &file, self.folder.clone());
+                let included = Self::alone(self.reader, &file, self.folder.clone())?;
+                // One file may be included any number of times, and is walked each time.
+                self.reader.budget.spend(size(&included.body))?;
+                return Ok(included);
             }
             let message = format!("the included file {} does not exist", self.reader.shown(&file));
             let problem = Problem::error(Code::Io, &message).fix("correct the `path`");
@@ -209,6 +224,10 @@ impl<'a> Config<'a> {
 
 impl Scope for Config<'_> {
     fn variable(&self, root: &str, name: Option<&str>) -> Outcome {
+        // Finding a name is a search through the blocks and the local values.
+        let blocks: usize = self.layers().map(|layer| layer.body.blocks.len()).sum();
+        let locals: usize = self.body.blocks("locals").map(|it| it.attributes.len()).sum();
+        self.reader.budget.spend(4 * blocks + 2 * locals)?;
         let whole = match (root, name, self.includes.as_slice()) {
             ("local", Some(name), _) => {
                 let local = self.body.blocks("locals").find_map(|block| block.attribute(name));
@@ -242,4 +261,11 @@ impl Scope for Config<'_> {
     fn budget(&self) -> &Budget {
         &self.reader.budget
     }
+}
+
+/// What it costs to walk a file's blocks and attributes, and to copy their names and text.
+fn size(block: &Block) -> usize {
+    let attributes = block.attributes.iter().map(|it| 256 + it.name.len() + it.written.len());
+    let names = block.labels.iter().chain([&block.kind]).map(|name| 512 + name.len());
+    attributes.chain(names).chain(block.blocks.iter().map(size)).sum()
 }

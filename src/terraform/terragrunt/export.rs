@@ -35,6 +35,7 @@ impl Config<'_> {
         for include in self.includes.iter().rev().filter(|each| each.merge != Merge::Not) {
             let parent = include.config.as_ref().map_err(Stop::clone)?;
             let base = parent.value(&parent.body, "inputs")?;
+            self.reader.budget.spend(base.size().saturating_add(inputs.size()))?;
             inputs = merged(&base, &inputs, include.merge == Merge::Deep);
         }
         Ok(inputs)
@@ -50,7 +51,10 @@ impl Config<'_> {
             }
             let Some(attribute) = layer.body.attribute("generate") else { continue };
             let place = layer.place(attribute.line);
-            match evaluate(&attribute.value, layer).and_then(|all| all.fields().cloned()) {
+            match evaluate(&attribute.value, layer).and_then(|all| {
+                self.reader.budget.spend(all.size())?;
+                all.fields().cloned()
+            }) {
                 Ok(all) => {
                     blocks.extend(all.into_iter().map(|(name, it)| (name, (it, place.clone()))))
                 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::config::Config;
 use super::{UNIT_FILE, paths};
+use crate::error::Problem;
 use crate::terraform::boundary::Content;
 use crate::terraform::hcl::{Block, Expression, Inner, Outcome, Stop, Value, evaluate};
 
@@ -48,10 +49,10 @@ impl Config<'_> {
             ("file", [path]) => self.file_text(&self.beside(path)?)?.into(),
             ("templatefile", [path, variables]) => {
                 let file = self.beside(path)?;
-                let template = Expression::parse_template(&self.file_text(&file)?);
-                let shown = self.reader.shown(&file);
                 let template =
-                    template.map_err(|it| Stop::invalid(it.in_file(shown).headline()))?;
+                    Expression::parse_template_within(&self.file_text(&file)?, &self.reader.budget);
+                let shown = self.reader.shown(&file);
+                let template = template.map_err(|it| unparsed(it.in_file(shown)))?;
                 let variables = variables.fields()?.iter().map(|(name, it)| (&**name, it.clone()));
                 evaluate(&template, &Inner { outer: self, variables: variables.collect() })?
             }
@@ -129,10 +130,11 @@ impl Config<'_> {
         if file.ends_with("json") {
             return Ok(text.into());
         }
-        let body = Block::from_hcl(text.as_bytes());
-        let body =
-            body.map_err(|it| Stop::invalid(it.in_file(self.reader.shown(file)).headline()))?;
-        Ok(self.attributes(&body).to_json()?.to_string().into())
+        let body = Block::from_hcl_within(text.as_bytes(), &self.reader.budget);
+        let body = body.map_err(|it| unparsed(it.in_file(self.reader.shown(file))))?;
+        let variables = self.attributes(&body);
+        self.reader.budget.spend_each(variables.size(), 8)?;
+        Ok(variables.to_json()?.to_string().into())
     }
 
     /// The clients' own functions start from the file that calls them, even an included one.
@@ -144,8 +146,21 @@ impl Config<'_> {
     fn file_text(&self, file: &str) -> Outcome<String> {
         self.reader.admit(file, Content::Data)?;
         let bytes = self.reader.bytes(file, Content::Data);
-        let bytes = bytes.map_err(|problem| Stop::invalid(problem.headline()))?;
+        let bytes = bytes.map_err(|problem| {
+            // A client would not meet our lack of descriptors or memory, so no `try` may hide it.
+            if problem.is_machine_wide() {
+                self.reader.note(problem.clone());
+            }
+            Stop::invalid(problem.headline())
+        })?;
+        self.reader.budget.spend(bytes.len())?;
         let not_text = |_| Stop::invalid(format!("{} is not UTF-8", self.reader.shown(file)));
         String::from_utf8(bytes).map_err(not_text)
     }
+}
+
+/// A client could parse a file that our budget does not cover, so `try` must not pass over it.
+fn unparsed(problem: Problem) -> Stop {
+    let reason = problem.headline();
+    if problem.is_error() { Stop::invalid(reason) } else { Stop::unknown(reason) }
 }

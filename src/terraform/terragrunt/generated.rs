@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::terraform::configuration::Configuration;
-use crate::terraform::hcl::{Block, Expression, GAP};
+use crate::terraform::hcl::{Block, Budget, Expression, GAP};
 
 /// Valid in a string, as an expression, and as a name.
 const FILLER: &str = "linkspan-unknown";
@@ -15,13 +15,15 @@ pub(super) struct Filled {
 }
 
 /// `None` if no filling parses, or if what it would install is itself a gap.
-pub(super) fn fill(name: &str, sketch: &str) -> Option<Filled> {
+pub(super) fn fill(name: &str, sketch: &str, budget: &Budget) -> Option<Filled> {
     let sketch = sketch.replace("\r\n", "\n");
     let filled = match name.ends_with(".json") {
         true => Filled { text: sketch.replace(GAP, FILLER), is_complete: true },
-        false => [with_blocks(&sketch), sketch].into_iter().find_map(|text| fill_native(&text))?,
+        false => [with_blocks(&sketch), sketch]
+            .into_iter()
+            .find_map(|text| fill_native(&text, budget))?,
     };
-    let found = Configuration::read([(name, filled.text.as_bytes())]);
+    let found = Configuration::read_within([(name, filled.text.as_bytes())], budget);
     let providers = found.providers.iter().flat_map(|it| it.constraints.iter().chain([&it.source]));
     let calls = found.calls.iter().flat_map(|it| it.version.iter().chain([&it.source]));
     let has_gap = providers.chain(calls).any(|text| text.contains(FILLER));
@@ -39,10 +41,12 @@ fn with_blocks(sketch: &str) -> String {
     sketch.lines().map(line).collect()
 }
 
-fn fill_native(sketch: &str) -> Option<Filled> {
+fn fill_native(sketch: &str, budget: &Budget) -> Option<Filled> {
     let mut text = sketch.replace(GAP, FILLER);
     let mut gaps = Gaps::default();
-    gaps.find_in(&Block::from_hcl(text.as_bytes()).ok()?);
+    gaps.find_in(&Block::from_hcl_within(text.as_bytes(), budget).ok()?);
+    // Each edit moves the text after it.
+    budget.spend_each(gaps.edits.len(), text.len() / 64).ok()?;
     gaps.edits.sort_by_key(|(span, _)| span.start);
     for (span, replacement) in gaps.edits.iter().rev() {
         text.get(span.clone())?;

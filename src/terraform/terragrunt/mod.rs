@@ -20,8 +20,8 @@ pub use self::expansion::Expansion;
 pub use self::source::{local_source, registry_source};
 use super::boundary::Boundary;
 use super::configuration::FileLine;
-use super::hcl::Value;
-use crate::error::Problem;
+use super::hcl::{Budget, Value};
+use crate::error::{Problem, Result};
 
 /// `terragrunt.hcl.json` is read too.
 pub const UNIT_FILE: &str = "terragrunt.hcl";
@@ -44,7 +44,7 @@ pub enum OwnFiles<'a> {
     InPlace,
     CopiedFrom(&'a Path),
     /// They are not on disk, and this reads one by its path in the folder.
-    Fetched(&'a dyn Fn(&str) -> Option<Vec<u8>>),
+    Fetched(&'a dyn Fn(&str) -> Result<Option<Vec<u8>>>),
 }
 
 /// A unit's or a stack's folder.
@@ -55,11 +55,14 @@ pub struct Folder<'a> {
     pub own_files: OwnFiles<'a>,
     pub values: Values,
     pub boundary: &'a Boundary,
+    /// That of the outermost stack, of which each reading is a part.
+    budget: Budget,
 }
 
 impl<'a> Folder<'a> {
     pub fn on_disk(path: &'a Path, boundary: &'a Boundary) -> Self {
-        Self { path, own_files: OwnFiles::InPlace, values: Values::default(), boundary }
+        let (values, budget) = Default::default();
+        Self { path, own_files: OwnFiles::InPlace, values, boundary, budget }
     }
 }
 
@@ -78,7 +81,7 @@ pub struct Unit {
 }
 
 /// A `unit` or `stack` block.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Component {
     is_stack: bool,
     pub source: String,
@@ -90,16 +93,18 @@ pub struct Component {
     pub place: FileLine,
     /// How many generated stacks it is inside of.
     depth: usize,
+    budget: Budget,
 }
 
 impl Component {
     /// The folder that would be generated.
     pub fn folder<'a>(&'a self, own_files: OwnFiles<'a>, boundary: &'a Boundary) -> Folder<'a> {
-        Folder { path: &self.path, own_files, values: self.values.clone(), boundary }
+        let (values, budget) = (self.values.clone(), self.budget.clone());
+        Folder { path: &self.path, own_files, values, boundary, budget }
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Stack {
     pub components: Vec<Component>,
     pub problems: Vec<Problem>,

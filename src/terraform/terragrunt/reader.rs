@@ -1,7 +1,7 @@
 //! The files and the environment that one reading of a folder sees, and the problems that it meets.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -34,6 +34,8 @@ pub(super) struct Reader<'a> {
     /// `None` for a file that is broken.
     files: RefCell<BTreeMap<String, Option<Rc<Block>>>>,
     problems: RefCell<Vec<Problem>>,
+    /// The same problems, to find a repeated one quickly.
+    noted: RefCell<BTreeSet<Problem>>,
 }
 
 /// Where the file at some path really is.
@@ -59,11 +61,12 @@ impl<'a> Reader<'a> {
             path: paths::join(&paths::text(&here), &paths::text(folder.path)),
             environment,
             defaults,
-            budget: Budget::default(),
+            budget: folder.budget.part(),
             exports: Memo::default(),
             has_assumed: Cell::new(folder.values.with_defaults != folder.values.certain),
             files: RefCell::default(),
             problems: RefCell::default(),
+            noted: RefCell::default(),
         }
     }
 
@@ -78,7 +81,13 @@ impl<'a> Reader<'a> {
 
     /// The same reading with defaults unknown, if any was taken.
     pub fn without_defaults(&self) -> Option<Self> {
-        self.has_assumed.get().then(|| Self::new(self.folder, self.environment, Defaults::Unknown))
+        self.has_assumed.get().then(|| self.strict())
+    }
+
+    /// The same reading with defaults unknown, which draws on the same budget.
+    pub fn strict(&self) -> Self {
+        let strict = Self::new(self.folder, self.environment, Defaults::Unknown);
+        Self { budget: self.budget.clone(), ..strict }
     }
 
     /// As the caller would write it.
@@ -90,7 +99,12 @@ impl<'a> Reader<'a> {
         let own = path.strip_prefix(&self.path).and_then(|rest| rest.strip_prefix('/'));
         match (own, self.folder.own_files) {
             (Some(own), OwnFiles::CopiedFrom(template)) => Location::Disk(template.join(own)),
-            (Some(own), OwnFiles::Fetched(read)) => Location::Fetched(read(own)),
+            (Some(own), OwnFiles::Fetched(read)) => {
+                Location::Fetched(read(own).unwrap_or_else(|problem| {
+                    self.note(problem);
+                    None
+                }))
+            }
             (None, _) | (_, OwnFiles::InPlace) => Location::Disk(path.into()),
         }
     }
@@ -137,11 +151,18 @@ impl<'a> Reader<'a> {
     /// Notes a broken file, once.
     pub fn parse(&self, path: &str) -> Option<Rc<Block>> {
         let mut files = self.files.borrow_mut();
+        if !files.contains_key(path)
+            && let Err(problem) = self.budget.spend_on_parsing(0)
+        {
+            self.note(problem.in_file(self.shown(path)));
+            return None;
+        }
         let body = files.entry(path.to_owned()).or_insert_with(|| {
-            match self
-                .bytes(path, Content::Code)
-                .and_then(|bytes| Block::from_file(path, &bytes, schema))
-            {
+            match self.bytes(path, Content::Code).and_then(|bytes| {
+                // Reading is paid for even if the file is then too large to parse.
+                self.budget.spend_on_parsing(bytes.len() / 4)?;
+                Block::from_file_within(path, &bytes, schema, &self.budget)
+            }) {
                 Ok(body) => Some(Rc::new(body)),
                 Err(problem) => {
                     self.note(problem.in_file(self.shown(path)));
@@ -157,9 +178,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn note(&self, problem: Problem) {
-        let mut problems = self.problems.borrow_mut();
-        if !problems.contains(&problem) {
-            problems.push(problem);
+        if self.noted.borrow_mut().insert(problem.clone()) {
+            self.problems.borrow_mut().push(problem);
         }
     }
 

@@ -9,7 +9,7 @@ const GENERATED_FOLDER: &str = ".terragrunt-stack";
 
 pub(super) fn read(folder: &Folder<'_>, environment: Environment<'_>) -> Stack {
     let reader = Reader::new(folder, environment, Defaults::Taken);
-    let strict = Reader::new(folder, environment, Defaults::Unknown);
+    let strict = reader.strict();
     let file = paths::join(&reader.path, STACK_FILE);
     let mut components: Vec<Component> = Vec::new();
     if let (Ok(config), Ok(certain)) = (Config::open(&reader, &file), Config::open(&strict, &file))
@@ -66,5 +66,6 @@ fn component(
         values: Values { with_defaults: values(config), certain: values(certain) },
         place,
         depth: 0,
+        budget: config.reader.folder.budget.clone(),
     }))
 }

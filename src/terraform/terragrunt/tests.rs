@@ -183,12 +183,12 @@ fn a_stack_gives_its_values_to_units_that_are_not_on_the_disk() {
     let found =
         read_stack(&Folder::on_disk(top.path(), &Boundary::around(top.path(), &[]).unwrap()));
     assert_eq!(codes(&found.problems), [(Code::NotFollowed, Some(7))]);
-    let [a] = found.components.as_slice() else { panic!("{found:?}") };
+    let [a] = found.components.as_slice() else { panic!("{:?}", found.problems) };
     assert_eq!((a.is_stack, &*a.source), (false, "../units/a"));
     assert_eq!((&a.path, a.place.line), (&top.path().join(".terragrunt-stack/x/a"), 3));
     let text = "include { path = find_in_parent_folders(\"root.hcl\") }\n\
                 terraform { source = \"${path_relative_to_include()}?ref=${values.ref}\" }";
-    let own_files = |name: &str| (name == UNIT_FILE).then(|| text.into());
+    let own_files = |name: &str| Ok((name == UNIT_FILE).then(|| text.into()));
     let unit = read_unit(
         &a.folder(OwnFiles::Fetched(&own_files), &Boundary::around(top.path(), &[]).unwrap()),
     );

@@ -74,14 +74,22 @@ fn generated_file(
     if field("disable").and_then(|disable| disable.flag()).is_ok_and(|disable| disable) {
         return Ok(None);
     }
-    let name = clean_path(&field("path")?.text()?);
+    let path = field("path")?.text()?;
+    reader.budget.spend_each(path.len(), 32)?;
+    let name = clean_path(&path);
     if !is_configuration(name.rsplit('/').next().unwrap_or(&name)) {
         return Ok(None);
     }
-    let text = match field("contents")? {
+    let contents = field("contents")?;
+    // The text is copied several times, and grows where its gaps are filled.
+    reader.budget.spend_each(contents.size(), 8)?;
+    let text = match contents {
         Value::Unknown(unknown) => {
             let stop = Stop::Unknown(unknown.clone());
-            let filled = unknown.sketch.as_ref().and_then(|sketch| generated::fill(&name, sketch));
+            let filled = unknown
+                .sketch
+                .as_ref()
+                .and_then(|sketch| generated::fill(&name, sketch, &reader.budget));
             let filled = filled.ok_or_else(|| stop.clone())?;
             if !filled.is_complete {
                 reader.not_followed(place, &format!("part of the generated {name}"), &stop);
@@ -90,7 +98,8 @@ fn generated_file(
         }
         contents => contents.text()?.to_string(),
     };
-    let problems = Configuration::read([(name.as_str(), text.as_bytes())]).problems;
+    let problems =
+        Configuration::read_within([(name.as_str(), text.as_bytes())], &reader.budget).problems;
     if let Some(broken) = problems.into_iter().find(Problem::is_error) {
         reader.note(place.blame(broken).fix("correct the `contents` of this block"));
         return Ok(None);

@@ -90,6 +90,8 @@ fn under_exec_the_current_repository_keeps_its_remotes() {
     git("push origin HEAD:refs/heads/by-pushurl");
     sandbox.run("git", "-C acme/network rev-parse plain by-pushurl").ok();
     git(&format!("ls-remote --get-url {}/acme/net", server.url)).says("/git/127.0.0.1");
+    let clone = format!("git clone {}/acme/network other", server.url);
+    sandbox.linkspan(&format!("exec tree --each-repository -- {clone}")).ok();
 }
 
 #[test]

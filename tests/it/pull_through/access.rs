@@ -79,3 +79,19 @@ fn a_pattern_is_matched_against_a_name_with_any_letters() {
     let path = format!("/files/mirrors/{ORIGIN}/git/xacme_c3_a9__x/{}/a?pulled=x", "0".repeat(64));
     assert_eq!(resolver.get(&path).status, 404);
 }
+
+#[test]
+fn a_token_is_told_only_of_the_origins_that_it_may_use() {
+    let (sandbox, _origin, _) = start();
+    let (acme, own) = ("for-acme-0123456789", "for-our-own-0123456789");
+    sandbox.write("tokens", format!("{acme} {ORIGIN}/acme\n{own} acme\n"));
+    let resolver = serve(&sandbox, "--token-file tokens");
+    let discovery = format!("/v1/origins/{ORIGIN}/.well-known/terraform.json");
+    for path in ["/browse/setup/", "/v1/origins/index.json", &discovery] {
+        let names_it = |token: &str| {
+            let request = resolver.request("GET", path);
+            request.with("authorization", &format!("Bearer {token}")).send().text().contains(ORIGIN)
+        };
+        assert_eq!([acme, own].map(names_it), [true, false], "{path}");
+    }
+}

@@ -265,3 +265,31 @@ fn generated_expressions_end_under_the_cap() {
         }
     }
 }
+
+#[test]
+fn one_budget_covers_a_unit_with_all_that_it_reads() {
+    let source =
+        |expression: &str| format!("terraform {{\n source = {}\n}}\n", in_loops(expression));
+    let many =
+        |block: &str| (0..2000).map(|n| block.replace('#', &n.to_string())).collect::<String>();
+    for unit in [
+        source(r#"length(file("large.txt"))"#),
+        source(r#"try(templatefile("large.txt", {}), "")"#),
+        source(r#"read_tfvars_file("large.hcl") == """#),
+        source(r#"find_in_parent_folders("none", "")"#),
+        many("include i# { path = \"large.hcl\" }\n"),
+        many("generate g# {\n path = \"g#.tf\"\n contents = file(\"costly.txt\")\n}\n"),
+    ] {
+        println!("{}", &unit[..80]);
+        let sandbox = Sandbox::new();
+        sandbox.write("unit/terragrunt.hcl", unit);
+        sandbox
+            .write("unit/large.txt", format!("%{{if false}}{}%{{endif}}", "${1}".repeat(50_000)));
+        sandbox.write(
+            "unit/large.hcl",
+            (0..20_000).map(|n| format!("a{n} = 1\n")).collect::<String>(),
+        );
+        sandbox.write("unit/costly.txt", call("a", &in_loops("1")));
+        capped(&sandbox, "mirror unit --tree tree").ok().says(EXHAUSTED);
+    }
+}

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use crate::archive::Files;
 use crate::model::{json, text};
-use crate::terraform::configuration::{Configuration, Mode, is_configuration};
+use crate::terraform::configuration::{Budget, Configuration, Mode, is_configuration};
 use format::{Dependency, Folder, Input, ModuleDocs, Output, Role};
 
 /// No more of one file is worth showing.
@@ -25,7 +25,7 @@ pub fn describe(files: &Files, subdir: Option<&str>) -> Option<Vec<u8>> {
         let (folder, name) = inside.rsplit_once('/').unwrap_or(("", inside));
         listings.entry(folder).or_default().push((name, path));
     }
-    let mut reader = Reader { files, left: BUDGET };
+    let mut reader = Reader { files, left: BUDGET, budget: Budget::default() };
     let mut docs = ModuleDocs::default();
     for (path, listing) in listings {
         let is_module = listing.iter().any(|(name, _)| is_configuration(name));
@@ -39,6 +39,8 @@ pub fn describe(files: &Files, subdir: Option<&str>) -> Option<Vec<u8>> {
 struct Reader<'a> {
     files: &'a Files,
     left: usize,
+    /// For the HCL of all folders together.
+    budget: Budget,
 }
 
 impl Reader<'_> {
@@ -65,8 +67,10 @@ impl Reader<'_> {
         let readme = READMES.into_iter().find_map(named).and_then(&mut read).map(|(_, text)| text);
         let sources: BTreeMap<String, String> =
             listing.iter().filter(|(name, _)| is_configuration(name)).filter_map(read).collect();
-        let found =
-            Configuration::outline(sources.iter().map(|(name, text)| (&**name, text.as_bytes())));
+        let found = Configuration::outline_within(
+            sources.iter().map(|(name, text)| (&**name, text.as_bytes())),
+            &self.budget,
+        );
         let broken = found.problems.iter().filter_map(|problem| problem.file.as_ref());
         unread.extend(broken.map(|file| file.display().to_string()));
         unread.sort();

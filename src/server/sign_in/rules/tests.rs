@@ -34,7 +34,7 @@ fn a_star_stands_for_any_characters_and_nothing_else_is_special() {
         ("a*b*c*d", "a-c-b-d", false),
         ("Acme", "acme", false),
     ] {
-        assert_eq!(fits(pattern, value), expected, "{pattern} {value}");
+        assert_eq!(wildcard::matches(pattern, value), expected, "{pattern} {value}");
     }
 }
 
