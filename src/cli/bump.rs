@@ -87,7 +87,7 @@ fn bump(args: &Args) -> Outcome {
 
 pub fn print_added(added: &[Added]) -> Outcome {
     let line = |Added { address, version }: &Added| {
-        report::print(format_args!("{} {address} {version}", address.kind))
+        report::print_line(format_args!("{} {address} {version}", address.kind))
     };
     added.iter().try_for_each(line)
 }

@@ -99,7 +99,7 @@ fn print_git(hosts: &Hosts, url: &str, scope: GitScope) -> Outcome {
 
 fn print_names(hosts: &Hosts) -> Outcome {
     let names = hosts.names();
-    names.iter().try_for_each(report::print)?;
+    names.iter().try_for_each(report::print_line)?;
     let is_mirrored = |client: Client| hosts.origins.contains(&client.registry());
     if names.is_empty() {
         report::note("The resolver mirrors no other host, so it needs only its own name.");

@@ -58,7 +58,7 @@ pub async fn run(args: Args) -> Outcome {
     let (catalog, out) = (Catalog::new(vec![Arc::new(snapshot)]), args.out.clone());
     let ExportCounts { files, written, removed } =
         disk::blocking(move || export(&catalog, &out, args.public_url.unwrap_or_default())).await?;
-    report::print(format_args!(
+    report::print_line(format_args!(
         "Exported {} to {}: {written} written, {removed} removed.",
         text::count(files, "file"),
         args.out.display()

@@ -29,7 +29,7 @@ pub fn run(args: Args, program: Command) -> Outcome {
         let path = args.folder.join(format!("{name}.1"));
         fs::write(&path, page(command)?).at(&path)?;
     }
-    report::print(format_args!("The manual pages are in {}.", args.folder.display()))
+    report::print_line(format_args!("The manual pages are in {}.", args.folder.display()))
 }
 
 fn page(command: &Command) -> io::Result<Vec<u8>> {

@@ -149,7 +149,7 @@ fn entries(push: &Push<'_>) -> String {
 fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
     for tagged in &push.plan.manifests {
         let tag = registry.shape().tag(&tagged.repository, &tagged.tag);
-        report::print(format_args!("{}:{tag}", registry.name(&tagged.repository)))?;
+        report::print_line(format_args!("{}:{tag}", registry.name(&tagged.repository)))?;
     }
     report::note(format_args!(
         "Would push {} to {registry}, sending at most {}.",

@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::loopback;
 use super::report::{self, Outcome, Stop};
-use crate::error::{Code, Problem, Result};
+use crate::error::redact::redact;
+use crate::error::{Code, Problem, Result, one_line};
 use crate::mirror::discover::discover;
 use crate::model::text::count;
 use crate::model::{Hostname, quote};
@@ -168,16 +169,20 @@ fn remedy(root: &Root, tree: Option<&Path>) -> String {
 
 fn describe(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> String {
     let name = format!("{} ({})", root.path.display(), root.client.program());
-    let Err(Failed { misses, message }) = outcome else { return format!("ok    {name}") };
+    let Err(Failed { misses, message }) = outcome else {
+        return one_line(&format!("ok    {name}"));
+    };
     let mut lines: Vec<String> = vec![format!("FAIL  {name}")];
     lines.extend(misses.iter().map(|miss| format!("It asked for {miss}.")));
+    // A client wraps its lines, so a secret is looked for before they are taken apart.
+    let message = redact(message);
     let said = message.lines().filter(|line| !line.trim().is_empty());
     lines.extend(said.take(SHOWN_LINES).map(|line| format!("| {line}")));
     if misses.iter().any(|miss| matches!(miss, Miss::Linked(_))) {
         lines.push("Carry linked versions with `linkspan bundle --vendor`.".into());
     }
     lines.push(format!("Bring what it needs with: {}", remedy(root, tree)));
-    lines.join("\n      ")
+    lines.iter().map(|line| one_line(line)).collect::<Vec<String>>().join("\n      ")
 }
 
 fn to_json(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> Value {

@@ -95,7 +95,7 @@ fn record(action: Action, args: &Args) -> Outcome {
         (Action::Deprecate, false) => format!("Deprecated {subject}, from the next push on."),
         (Action::Deprecate, true) => format!("Removed the deprecation of {subject}."),
     });
-    report::print(file.path.display())
+    report::print_line(file.path.display())
 }
 
 struct Target {

@@ -108,7 +108,7 @@ pub enum Code {
     /// A source names nothing that can be read.
     /// Correct the SOURCE argument, or the `source` in the file that the message names.
     BadSource,
-    /// A configuration file does not parse.
+    /// A configuration file does not parse, or an ignore file misses what it seems to mean.
     /// Correct it at the line that the message names.
     BadSyntax,
     /// The token file cannot be read.
@@ -213,7 +213,7 @@ pub enum Code {
     /// A server answered with an error status.
     /// Check the URL, and read the server's own words in the message.
     Http,
-    /// A file that git ignores was left out of a module.
+    /// A file that git ignores was left out of a package, or crosses with a git ref.
     /// If the module needs it, commit it with `git add --force`.
     Ignored,
     /// The registry refuses to move a tag.

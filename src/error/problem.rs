@@ -121,7 +121,10 @@ impl From<io::Error> for Problem {
             | io::ErrorKind::FileTooLarge => {
                 problem.fix("free some disk space and run the command again")
             }
-            _ => problem,
+            _ => match super::shortage_advice(&problem.message) {
+                Some(fix) => problem.fix(fix),
+                None => problem,
+            },
         }
     }
 }

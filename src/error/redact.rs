@@ -293,7 +293,7 @@ fn has_token_prefix(text: &str) -> bool {
 
 /// Whether this is more likely a token than a person's name.
 fn looks_random(name: &str) -> bool {
-    let classes = [u8::is_ascii_digit, u8::is_ascii_lowercase, u8::is_ascii_uppercase];
+    let classes = [u8::is_ascii_digit, u8::is_ascii_alphabetic];
     let is_mixed = classes.iter().all(|class| name.as_bytes().iter().any(class));
     name.len() >= 32 || name.len() >= 20 && is_mixed && !name.contains(['.', '%', '@'])
 }

@@ -119,8 +119,9 @@ pub(super) fn placed(problem: Problem, place: Option<&FileLine>) -> Problem {
 
 /// A source that is safe to print: of its query, only the git ref.
 pub(super) fn shown(source: &str) -> String {
-    let (address, query) = source.split_once('?').unwrap_or((source, ""));
+    let source = without_passwords(source);
+    let (address, query) = source.split_once('?').unwrap_or((&source, ""));
     let reference = query.split('&').find(|pair| pair.starts_with("ref="));
     let parts: Vec<&str> = [address].into_iter().chain(reference).collect();
-    without_passwords(&parts.join("?")).replace(char::is_control, " ")
+    parts.join("?")
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Code, Problem, Result};
+use crate::error::{Code, Problem, Result, one_line};
 
 const NO_BREAK_SPACES: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
 /// The byte-order mark, the zero-width space and the word joiner.
@@ -141,7 +141,8 @@ pub fn count(number: usize, noun: &str) -> String {
 /// The first few of `items`, one a line and indented, then how many more there are.
 pub fn listing(items: &[String]) -> String {
     const SHOWN: usize = 20;
-    let mut text: String = items.iter().take(SHOWN).map(|item| format!("\n    {item}")).collect();
+    let mut text: String =
+        items.iter().take(SHOWN).map(|item| format!("\n    {}", one_line(item))).collect();
     if items.len() > SHOWN {
         text += &format!("\n    and {} more", items.len() - SHOWN);
     }

@@ -19,6 +19,7 @@ use oci_client::errors::OciErrorCode;
 use serde::de::DeserializeOwned;
 
 use super::context::RequestContext;
+use crate::error::redact::redact;
 use crate::error::{Failure, Fault};
 
 pub const JSON: &str = "application/json";
@@ -160,7 +161,8 @@ impl From<Failure> for ErrorResponse {
 
 impl IntoResponse for ErrorResponse {
     fn into_response(self) -> Response {
-        let body = serde_json::json!({"errors": [{"code": self.code, "message": self.message}]});
+        let body =
+            serde_json::json!({"errors": [{"code": self.code, "message": redact(&self.message)}]});
         let extra = match self.status {
             StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Basic realm=\"linkspan\"")]),
             StatusCode::METHOD_NOT_ALLOWED => Some([(ALLOW, "GET,HEAD")]),

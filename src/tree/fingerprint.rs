@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use rayon::prelude::*;
 
 use super::paths;
+use crate::archive::IGNORE_FILE;
 use crate::archive::{Item, Root};
 use crate::error::limits;
 use crate::system::disk::Stamp;
@@ -13,7 +14,7 @@ use crate::system::disk::Stamp;
 /// entry names outside the usual folders.
 pub fn fingerprint(root: &Root) -> u64 {
     let mut items = root.list(root.path(), &mut Vec::new());
-    items.retain(|item| paths::is_top_level(&item.name));
+    items.retain(|item| paths::is_top_level(&item.name) || item.name == IGNORE_FILE);
     stamp(root, &items, 0)
 }
 

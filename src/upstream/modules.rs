@@ -1,26 +1,11 @@
-//! Fetches the files of a git commit or an archive URL, through the cache. These calls block,
-//! and need a Tokio runtime to be entered.
+//! Fetches the files of a git commit through the cache.
 
 use std::collections::BTreeMap;
-
-use url::Url;
 
 use super::cache::Provenance;
 use super::{Cache, Downloader};
 use crate::archive::Files;
-use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
-
-/// Like [`git_package`], for a caller that cannot warn: a file that is not whole is an error.
-pub fn from_git(
-    downloader: &Downloader,
-    url: &str,
-    reference: Option<&str>,
-    pinned: Option<&str>,
-) -> Result<(Files, String)> {
-    let (files, commit) = git_package(downloader, url, reference, pinned)?;
-    files.lfs_pointers()?.into_iter().next().map_or(Ok(()), Err)?;
-    Ok((files.without_bad_links()?, commit))
-}
+use crate::error::{Code, OkUnlessLocal, Problem, Result};
 
 /// The files of a repository, and the commit that they are from.
 ///
@@ -91,12 +76,4 @@ fn recall(cache: &Cache, commit: &str) -> Result<Option<Files>> {
         files.bad_links.insert(name, Problem::error(code, message).fix(Files::BAD_LINK_FIX));
     }
     Ok(Some(files))
-}
-
-/// The files of a starter project's archive; from the cache unless `fresh` is set. A link that
-/// cannot be copied is an error. Modules come through [`super::ModuleArchive`].
-pub fn from_archive(downloader: &Downloader, url: &Url, fresh: bool) -> Result<Files> {
-    let download = downloader.remembered(url, limits::ARCHIVE, fresh);
-    let archive = tokio::runtime::Handle::current().block_on(download)?;
-    Files::unpack_package(archive.open()?)?.without_bad_links()
 }

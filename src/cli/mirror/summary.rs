@@ -25,7 +25,7 @@ pub fn print(request: &Request, found: &Report) -> Outcome {
     let docs = found.documented.iter().map(|((address, version), pages)| {
         format!("docs {address} {version} {}", count(*pages, "page"))
     });
-    let printed = versions.chain(refs).chain(docs).try_for_each(report::print);
+    let printed = versions.chain(refs).chain(docs).try_for_each(report::print_line);
 
     // Each warning is something to see to before crossing, so none is folded into a count. One
     // that many places share is explained once, and the list below has all of its places.

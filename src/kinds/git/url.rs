@@ -3,9 +3,7 @@
 use percent_encoding::percent_decode_str;
 
 use crate::model::{Address, Hostname, Kind};
-
-/// A user name this long in an HTTP URL is a token.
-const SHORTEST_TOKEN: usize = 20;
+use crate::net::secret_in;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct GitUrl {
@@ -36,9 +34,10 @@ impl GitUrl {
             "git" => ":9418",
             _ => return None,
         };
-        let (user, host) = authority.rsplit_once('@').unwrap_or(("", authority));
-        let is_token = scheme.starts_with("http") && user.len() >= SHORTEST_TOKEN;
-        let has_secret = is_token || user.contains(':');
+        let host = authority.rsplit_once('@').map_or(authority, |(_, host)| host);
+        let as_url = if scheme.is_empty() { "ssh" } else { scheme };
+        let has_secret =
+            secret_in(&format!("{as_url}://{authority}/{path}")).is_some() && host != authority;
         let authority = if has_secret { host } else { authority };
         let prefix = match scheme {
             "" => format!("{authority}:"),

@@ -61,8 +61,7 @@ impl Fetched {
         let count = files.paths().count();
         let mut warnings = files.withhold()?;
         let h1 = if files.paths().count() == count { unfiltered } else { files.h1()? };
-        let links = files.bad_links.values().cloned();
-        warnings.extend(links.map(|link| link.into_warning().about("left out")));
+        warnings.extend(files.left_out_links());
         if files.is_empty() {
             return Err(Problem::error(Code::EmptyModule, "the module has no files")
                 .fix("check its `source`"));

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use crate::archive::Files;
+use crate::archive::{Files, IGNORE_FILE};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds::packing::entry;
 use crate::kinds::packing::packer::Packer;
@@ -105,6 +105,7 @@ pub(super) fn layer(
 ) -> Result<Descriptor> {
     let path = entry::local(packer, file, relative)?;
     let mut files = Files::unpack(File::open(&path).at(&path)?).at(&path)?;
+    files.remove_ignored(IGNORE_FILE).at(&path)?;
     files.retain(|name| stored_name(name, FOLDER).is_some());
     if pages(&files).next().is_none() {
         let message = format!("it has no Markdown files under {FOLDER}/");

@@ -139,11 +139,6 @@ impl Block {
         }
     }
 
-    /// Like [`Self::from_file_within`], with a budget of its own.
-    pub fn from_file(name: &str, bytes: &[u8], schema: Schema) -> Result<Self> {
-        Self::from_file_within(name, bytes, schema, &Budget::default())
-    }
-
     /// Reads a whole file in the native syntax.
     pub fn from_hcl_within(bytes: &[u8], budget: &Budget) -> Result<Self> {
         let text = Text::decode(bytes, budget)?;

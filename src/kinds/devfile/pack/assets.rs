@@ -99,12 +99,16 @@ impl<'a> Assets<'a> {
             secrets::refuse_private_key(&bytes).map_err(|problem| problem.on_line(0))?;
             packer.bytes(media_type, &asset::icon(version, extension), &bytes)
         };
+        let fix =
+            "it is not carried; set `icon` to a URL that gives the image, or to a file in the tree";
         let explain = |problem: Problem| {
             match is_download {
-            // A stack works without its icon, and a public tree's URLs are not the user's to mend.
-            true => problem.about("icon").into_warning().fix("it is not carried; set `icon` to a URL that gives the image, or to a file in the tree"),
-            false => problem.about("icon"),
-        }
+                // A stack works without its icon, and a public tree's URLs are not the user's to mend.
+                true => {
+                    problem.about("icon").unless_local(|problem| problem.into_warning().fix(fix))
+                }
+                false => problem.about("icon"),
+            }
         };
         self.add(bytes.map(|bytes| bytes.and_then(store).map_err(explain).at(file)));
     }
