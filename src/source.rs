@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::archive::Root;
 use crate::build::{self, Embedded};
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::packing;
 use crate::kinds::pulled::Records;
 use crate::model::Digest;
@@ -68,15 +68,15 @@ pub struct Opened {
     pub problems: Vec<Problem>,
 }
 
-impl From<Result<Snapshot, Failure>> for Opened {
-    fn from(result: Result<Snapshot, Failure>) -> Self {
+impl From<Result<Snapshot>> for Opened {
+    fn from(result: Result<Snapshot>) -> Self {
         match result {
             Ok(snapshot) => {
                 let unknown = snapshot.index.unknown_kinds("they are left out");
                 let warning = unknown.map(|problem| problem.about(&snapshot.store).into_warning());
                 Self { snapshot: Some(snapshot), problems: Vec::from_iter(warning) }
             }
-            Err(failure) => Self { snapshot: None, problems: vec![failure.into()] },
+            Err(failure) => Self { snapshot: None, problems: vec![failure] },
         }
     }
 }
@@ -113,7 +113,7 @@ impl Source {
         }
     }
 
-    pub async fn revision(&self) -> Result<Revision, Failure> {
+    pub async fn revision(&self) -> Result<Revision> {
         Ok(match self {
             Self::Registry(registry) => {
                 Revision::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
@@ -143,7 +143,7 @@ impl Source {
             (Self::Bundle(path), _) => open_bundle(path.clone()).await.into(),
             (Self::Tree(path, options), _) => open_tree(path.clone(), options.clone())
                 .await
-                .unwrap_or_else(|failure| Err(failure).into()),
+                .unwrap_or_else(|problem| Err(problem).into()),
         }
     }
 }
@@ -189,11 +189,11 @@ fn refuse_tree_in_build(path: &Path) -> Result<()> {
         .in_file(path))
 }
 
-async fn open_bundle(path: PathBuf) -> Result<Snapshot, Failure> {
+async fn open_bundle(path: PathBuf) -> Result<Snapshot> {
     Snapshot::open(Arc::new(disk::blocking(move || Bundle::open(&path)).await?)).await
 }
 
-async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened, Failure> {
+async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened> {
     let pack = move || -> Result<(Embedded, build::Outcome)> {
         let tree = Tree::open(&path)?;
         let store = Embedded::new(&path, options.downloader.with_sites(&tree.settings.forges))?;

@@ -7,7 +7,7 @@ use tar::EntryType;
 use super::compression::decompressed;
 use super::links::Links;
 use super::{Files, damaged, path};
-use crate::error::{Code, Result, limits};
+use crate::error::{Class, Result, limits};
 
 /// Longer than any path that a file system takes.
 const MAX_LINK: u64 = 4096;
@@ -31,9 +31,11 @@ impl Files {
             b"PK" => files.read_zip(archive),
             _ => decompressed(archive).map_err(damaged).and_then(|tar| files.read_tar(tar)),
         };
-        // Decoders report damage as I/O errors; those of the disk come with their own fix.
-        let links = links.map_err(|problem| match (problem.code, &problem.fix) {
-            (Code::Io, None) => damaged(problem.message),
+        // Decoders report damage as I/O errors, but only the system's own have an error number.
+        let links = links.map_err(|problem| match problem.io_error() {
+            Some(error) if problem.class == Class::File && error.raw_os_error().is_none() => {
+                damaged(problem.message)
+            }
             _ => problem,
         })?;
         files.copy_links(links)?;

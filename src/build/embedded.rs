@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use url::Url;
 
-use crate::error::{AtPath, Failure, Result, limits};
+use crate::error::{AtPath, Class, Problem, Result, limits};
 use crate::kinds::packing::confirm;
 use crate::kinds::packing::output::{Bytes, Output};
 use crate::kinds::provider::zip::cached_h1;
@@ -65,7 +65,13 @@ impl Embedded {
     }
 
     async fn download(&self, digest: Digest, (url, h1): (Url, H1)) -> Result<PathBuf> {
-        let zip = self.downloader.exact(&url, digest, limits::PROVIDER_ZIP).await?;
+        // What the origin lacks or refuses must not pass for something that this store lacks.
+        let of_origin = |problem: Problem| match problem.is_about_content() || problem.is_local() {
+            true => problem,
+            false => problem.with_class(Class::Unavailable),
+        };
+        let zip = self.downloader.exact(&url, digest, limits::PROVIDER_ZIP).await;
+        let zip = zip.map_err(of_origin)?;
         let (cache, path) = (self.downloader.cache.clone(), zip.path.clone());
         let found = disk::blocking(move || cached_h1(&cache, &zip)).await?;
         confirm("h1", Some(h1), found).map_err(|problem| problem.about(crate::net::shown(&url)))?;
@@ -94,15 +100,11 @@ impl Output for Embedded {
 
 #[async_trait]
 impl Store for Embedded {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         Ok(self.head)
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.open_range(repository, digest, 0..u64::MAX).await
     }
 
@@ -111,7 +113,7 @@ impl Store for Embedded {
         _: &Repository,
         digest: Digest,
         range: std::ops::Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let location = self.locations().get(&digest).cloned();
         let path = match location.ok_or_else(|| store::absent(digest))? {
             BlobLocation::Packed(extent) => return Ok(extent.stream_range(range)),

@@ -5,7 +5,7 @@ mod reuse;
 
 use rayon::prelude::*;
 
-use crate::error::{Code, Problem, Result, Severity};
+use crate::error::{Class, Code, Problem, Result, Severity};
 use crate::kinds::packing::packer::Packer;
 use crate::kinds::packing::{Options, Output, Packed};
 use crate::kinds::{self, devfile};
@@ -64,7 +64,7 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     // Such a fault says nothing about the entry that it struck, so it is no reason to leave that
     // entry or any of its parts out, not even with `--keep-going`.
     let mut is_sound = tree.is_sound;
-    for problem in problems.iter_mut().filter(|problem| problem.is_machine_wide()) {
+    for problem in problems.iter_mut().filter(|problem| problem.class == Class::Machine) {
         problem.severity = Severity::Error;
         is_sound = false;
     }

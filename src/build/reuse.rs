@@ -4,6 +4,7 @@
 //! is what large trees consist of. The file is compared by content and the blobs are checked, so
 //! a rebuild does not differ from a first build.
 
+use crate::error::Class;
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
@@ -122,6 +123,8 @@ impl Reuse<'_> {
     fn restore(&self, file: &EntryFile, record: &str) -> Option<Packed> {
         let Record { element, warnings } = serde_json::from_str(record).ok()?;
         let problem = |Warning { code, line, message, fix }: Warning| Problem {
+            class: Class::Invalid,
+            source: None,
             line,
             fix,
             ..Problem::warning(code, message).in_file(&file.path)

@@ -50,7 +50,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     let since = args.since.as_deref().map(read_index).transpose()?;
     if args.out.is_dir() && !Pipe::is_at(&args.out) {
-        return Err(Problem::error(Code::Io, "this is a folder")
+        return Err(Problem::file_error("this is a folder")
             .fix("give --out a file name, such as registry.tar")
             .in_file(&args.out)
             .into());

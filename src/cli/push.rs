@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::flags::{self, Redacted, SOURCE, SignFlags, SourceFlags, TrustFlags};
 use super::progress;
 use super::report::{self, Outcome, Stop};
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::devfile;
 use crate::kinds::packing::Fetch;
 use crate::model::text;
@@ -159,16 +159,15 @@ fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
     Ok(())
 }
 
-fn report_deletions(deleted: Result<usize, Failure>) -> Outcome {
+fn report_deletions(deleted: Result<usize>) -> Outcome {
     match deleted {
         Ok(deleted) => report::note(format_args!("Deleted {}.", text::count(deleted, "tag"))),
-        Err(failure) if matches!(failure.fault, Fault::Refused(_)) => {
-            let problem =
-                Problem::from(failure).about("the index is pruned, but the old tags stay");
+        Err(failure) if matches!(failure.class, Class::Refused(_)) => {
+            let problem = failure.about("the index is pruned, but the old tags stay");
             report::problems(&[Problem { code: Code::CannotDelete, ..problem.into_warning() }]);
         }
         Err(failure) => {
-            return Err(Problem::from(failure)
+            return Err(failure
                 .about("the index is published, but deleting old tags failed")
                 .into());
         }

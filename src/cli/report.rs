@@ -12,7 +12,7 @@ use clap::error::ContextValue;
 use serde::de::IgnoredAny;
 
 use crate::error::redact::{redact, redact_address, redact_json};
-use crate::error::{Failure, Problem, indented, one_line, printable};
+use crate::error::{Problem, Result, indented, one_line, printable};
 use crate::model::text;
 
 /// How many warnings of one kind are shown before the rest are only counted.
@@ -41,12 +41,6 @@ impl From<Vec<Problem>> for Stop {
 impl From<Problem> for Stop {
     fn from(problem: Problem) -> Self {
         Self::Failed(vec![problem])
-    }
-}
-
-impl From<Failure> for Stop {
-    fn from(failure: Failure) -> Self {
-        Problem::from(failure).into()
     }
 }
 

@@ -214,7 +214,7 @@ fn private(args: &Args) -> Result<(Authenticator, Arc<Signer>)> {
             );
             SystemRandom::new()
                 .fill(&mut secret)
-                .map_err(|_| Problem::error(Code::Io, "the system has no random numbers"))?;
+                .map_err(|_| Problem::machine_fault("the system has no random numbers"))?;
         }
     }
     let sign_in = args.sign_in.start(&secret, args.source_flags.network.interactive_http())?;

@@ -1,17 +1,20 @@
-//! Problems, their codes, the limits on input, and the rules for what output may show.
+//! Defines the one error type, with its codes and classes, the limits on input, and the rules for
+//! what output may show.
 
+mod class;
 mod code;
-mod failure;
 pub mod limits;
-mod local;
 #[cfg(test)]
 mod manual_page;
 mod problem;
 pub mod redact;
+mod response;
+mod system;
 mod terminal;
 
+pub use class::{Class, OkUnlessLocal, found};
 pub use code::Code;
-pub use failure::{ErrorBody, Failure, Fault, found};
-pub use local::{OkUnlessLocal, shortage_advice};
 pub use problem::{AtPath, OrNote, Problem, Result, Severity};
+pub use response::ErrorBody;
+pub use system::Shortage;
 pub use terminal::{indented, one_line, printable};

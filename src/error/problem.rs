@@ -1,14 +1,16 @@
-//! What went wrong, where, and what to do about it.
+//! Describes what went wrong, where, and what to do about it.
 
+use std::cmp::Ordering;
+use std::error::Error;
 use std::fmt;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use super::Code;
 use super::redact::redact;
 use super::terminal::{indented, one_line};
+use super::{Class, Code};
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -22,8 +24,9 @@ pub enum Severity {
     Warning,
 }
 
-/// One error or warning. `code` names its kind: reports group by it and CI scripts match on it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+/// One error or warning. Reports group problems by `code` and CI scripts match on it, while the
+/// program itself reacts to `class`. Two problems are equal if a report shows them alike.
+#[derive(Clone, Debug, Serialize)]
 pub struct Problem {
     pub severity: Severity,
     pub code: Code,
@@ -32,12 +35,25 @@ pub struct Problem {
     #[serde(serialize_with = "redacted")]
     pub message: String,
     pub fix: Option<Box<str>>,
+    #[serde(skip)]
+    pub class: Class,
+    /// The lower-level error. The message already says all of it that the user needs.
+    #[serde(skip)]
+    pub source: Option<Arc<dyn Error + Send + Sync>>,
 }
 
 impl Problem {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
-        let message = message.into();
-        Self { severity: Severity::Error, code, file: None, line: None, message, fix: None }
+        Self {
+            severity: Severity::Error,
+            code,
+            file: None,
+            line: None,
+            message: message.into(),
+            fix: None,
+            class: Class::Invalid,
+            source: None,
+        }
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Self {
@@ -47,6 +63,14 @@ impl Problem {
     /// Sets the next step for the user.
     pub fn fix(self, fix: impl Into<String>) -> Self {
         Self { fix: Some(fix.into().into()), ..self }
+    }
+
+    pub fn with_code(self, code: Code) -> Self {
+        Self { code, ..self }
+    }
+
+    pub fn caused_by(self, source: impl Error + Send + Sync + 'static) -> Self {
+        Self { source: Some(Arc::new(source)), ..self }
     }
 
     /// Names the file, unless a more exact one is already named.
@@ -82,6 +106,10 @@ impl Problem {
         indented(&self.placed_message(), LIST_INDENT)
     }
 
+    fn as_reported(&self) -> impl Ord {
+        (self.severity, self.code, &self.file, self.line, &self.message, &self.fix)
+    }
+
     fn placed_message(&self) -> String {
         let file = self.file.as_ref().map(|file| one_line(&file.to_string_lossy()));
         match (file, self.line) {
@@ -103,31 +131,31 @@ fn redacted<S: Serializer>(message: &str, serializer: S) -> Result<S::Ok, S::Err
     serializer.serialize_str(&redact(message))
 }
 
-impl std::error::Error for Problem {}
-
-impl From<io::Error> for Problem {
-    fn from(error: io::Error) -> Self {
-        // Readers and writers can only fail with `io::Error`, so ours wrap a problem in one.
-        let error = match error.downcast::<Problem>() {
-            Ok(problem) => return problem,
-            Err(error) => error,
-        };
-        let problem = Problem::error(Code::Io, error.to_string());
-        match error.kind() {
-            io::ErrorKind::NotFound => problem.fix("check the path, letter case included"),
-            io::ErrorKind::PermissionDenied => problem.fix("check the owner and permissions"),
-            io::ErrorKind::StorageFull
-            | io::ErrorKind::QuotaExceeded
-            | io::ErrorKind::FileTooLarge => {
-                problem.fix("free some disk space and run the command again")
-            }
-            _ => match super::shortage_advice(&problem.message) {
-                Some(fix) => problem.fix(fix),
-                None => problem,
-            },
-        }
+impl Error for Problem {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(self.source.as_deref()?)
     }
 }
+
+impl Ord for Problem {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.as_reported().cmp(&other.as_reported())
+    }
+}
+
+impl PartialOrd for Problem {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Problem {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Problem {}
 
 /// Collects an error and goes on.
 pub trait OrNote<T> {

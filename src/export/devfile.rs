@@ -41,7 +41,7 @@ pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {
 
 fn read(export: &Export<'_>, found: &Found, entry: &Entry, file: &File) -> Result<Bytes> {
     let open = found.snapshot.store.blob(&entry.repository, file.digest, file.size);
-    Ok(export.runtime.block_on(async { stream::collect(open.await?, limits::ARCHIVE).await })?)
+    export.runtime.block_on(async { stream::collect(open.await?, limits::ARCHIVE).await })
 }
 
 /// What a pull of each version asks for under `/v2/`.

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::error::{AtPath, Code, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::Digest;
 use crate::source::EXPORT_MARKER;
 use crate::system::disk;
@@ -120,7 +120,7 @@ impl Site {
         &self,
         relative: &str,
         digest: Digest,
-        open: impl Future<Output = Result<ByteStream, Failure>>,
+        open: impl Future<Output = Result<ByteStream>>,
     ) -> Result<()> {
         let (path, _) = self.claim(relative)?;
         if stream::is_intact(&path, digest) {

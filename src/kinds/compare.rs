@@ -2,7 +2,7 @@
 
 use super::metadata::{Metadata, VersionMetadata};
 use super::{Details, Entry, devfile, git, module, provider};
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Result};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
 use crate::store::{Store, StoredManifest};
@@ -36,7 +36,7 @@ pub async fn losses(
     old: Side<'_>,
     new: Side<'_>,
     fetched: Vec<StoredManifest>,
-) -> Result<Vec<Loss>, Failure> {
+) -> Result<Vec<Loss>> {
     let address = &new.1.address;
     let found = match address.kind {
         Kind::Sample | Kind::Stack => devfile::compare::losses(old, new).await,
@@ -44,18 +44,15 @@ pub async fn losses(
         Kind::Git | Kind::Module | Kind::Provider => compare(old, new, fetched).await,
     };
     let found = match found {
-        Err(failure) if failure.fault == Fault::Missing => {
-            vec![Loss::Changed(format!("cannot be compared: {}", failure.problem.message))]
+        Err(problem) if problem.class == Class::Missing => {
+            vec![Loss::Changed(format!("cannot be compared: {}", problem.message))]
         }
         found => found?,
     };
     Ok(found.into_iter().map(|loss| loss.about(&format!("{} {address} ", address.kind))).collect())
 }
 
-async fn details(
-    (store, element): Side<'_>,
-    mut fetched: Vec<StoredManifest>,
-) -> Result<Details, Failure> {
+async fn details((store, element): Side<'_>, mut fetched: Vec<StoredManifest>) -> Result<Details> {
     fetched.retain(|stored| Some(stored.digest) == element.digest);
     if let (Some(digest), []) = (element.digest, fetched.as_slice()) {
         fetched.push(store.manifest(&Repository::of(&element.address), digest).await?);
@@ -63,11 +60,7 @@ async fn details(
     Ok(Entry::without_keys(store, element, fetched).await?.details)
 }
 
-async fn compare(
-    old: Side<'_>,
-    new: Side<'_>,
-    fetched: Vec<StoredManifest>,
-) -> Result<Vec<Loss>, Failure> {
+async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<StoredManifest>) -> Result<Vec<Loss>> {
     Ok(match (details(old, fetched).await?, details(new, Vec::new()).await?) {
         (Details::Provider(old, _), Details::Provider(new, _)) => {
             provider::compare::losses(&old, &new)

@@ -10,7 +10,7 @@ use super::metadata::{Content, Metadata};
 use super::module::metadata::ModuleVersion;
 use super::provider::metadata::ProviderVersion;
 use super::{Details, Entry};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::{Address, Digest, Element, Hostname, json};
 use crate::net::without_passwords;
 use crate::oci::Manifest;
@@ -42,7 +42,7 @@ pub struct Difference {
 type Facts = BTreeMap<(Topic, String), String>;
 
 /// Sorted by topic. Only entries that differ are read, so `new` may be a delta on `old`.
-pub async fn diff(old: &Snapshot, new: &Snapshot) -> Result<Vec<Difference>, Failure> {
+pub async fn diff(old: &Snapshot, new: &Snapshot) -> Result<Vec<Difference>> {
     let elements = old.index.elements().iter().chain(new.index.elements());
     let addresses: BTreeSet<&Address> = elements.map(|element| &element.address).collect();
     let mut differences: Vec<Difference> = stream::iter(addresses)
@@ -63,11 +63,7 @@ pub async fn diff(old: &Snapshot, new: &Snapshot) -> Result<Vec<Difference>, Fai
     Ok(differences)
 }
 
-async fn of_entry(
-    old: &Snapshot,
-    new: &Snapshot,
-    address: &Address,
-) -> Result<Vec<Difference>, Failure> {
+async fn of_entry(old: &Snapshot, new: &Snapshot, address: &Address) -> Result<Vec<Difference>> {
     let elements = [old, new].map(|side| side.index.get(address));
     if elements[0] == elements[1] {
         return Ok(Vec::new());
@@ -96,7 +92,7 @@ async fn of_entry(
     Ok(differences)
 }
 
-async fn facts(snapshot: &Snapshot, element: Option<&Element>) -> Result<Facts, Failure> {
+async fn facts(snapshot: &Snapshot, element: Option<&Element>) -> Result<Facts> {
     let mut facts = Facts::new();
     let Some(element) = element else { return Ok(facts) };
     facts.insert((Topic::Entry, String::new()), String::new());

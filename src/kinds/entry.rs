@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use super::git::metadata::History;
 use super::module::metadata::Module;
 use super::provider::metadata::Provider;
-use crate::error::{Failure, limits};
+use crate::error::{Problem, Result, limits};
 use crate::model::{Digest, Element, File, Kind, Version};
 use crate::oci::media::title;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
@@ -33,7 +33,7 @@ pub enum Details {
 }
 
 impl Entry {
-    pub async fn load(store: &dyn Store, element: &Element) -> Result<Self, Failure> {
+    pub async fn load(store: &dyn Store, element: &Element) -> Result<Self> {
         let repository = Repository::of(&element.address);
         let digests = Self::roots(element);
         let stored =
@@ -75,7 +75,7 @@ impl Entry {
         store: &dyn Store,
         element: &Element,
         stored: Vec<StoredManifest>,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let repository = Repository::of(&element.address);
         let mut size: usize = stored.iter().map(|each| each.bytes.len()).sum();
         let manifests = stored.into_iter().map(|each| (each.digest, each.manifest)).collect();
@@ -83,7 +83,7 @@ impl Entry {
             let layer = layer(&manifests, title::METADATA)?;
             let json = store.read(&repository, layer, limits::ENTRY_FILE).await?;
             size += json.len();
-            Ok::<Bytes, Failure>(json)
+            Ok::<Bytes, Problem>(json)
         };
         let details = match element.address.kind {
             Kind::Git => Details::Git(parse(&metadata().await?, &repository)?),
@@ -131,17 +131,14 @@ impl Entry {
     }
 }
 
-fn layer<'a>(
-    manifests: &'a BTreeMap<Digest, Manifest>,
-    title: &str,
-) -> Result<&'a Descriptor, Failure> {
+fn layer<'a>(manifests: &'a BTreeMap<Digest, Manifest>, title: &str) -> Result<&'a Descriptor> {
     let found = manifests.values().find_map(|manifest| manifest.layer(title));
-    found.ok_or_else(|| Failure::corrupt(format!("an entry has no {title}")))
+    found.ok_or_else(|| Problem::corrupt(format!("an entry has no {title}")))
 }
 
-fn parse<T: DeserializeOwned>(json: &[u8], repository: &Repository) -> Result<T, Failure> {
+fn parse<T: DeserializeOwned>(json: &[u8], repository: &Repository) -> Result<T> {
     serde_json::from_slice(json)
-        .map_err(|cause| Failure::corrupt(format!("{repository}: {}: {cause}", title::METADATA)))
+        .map_err(|cause| Problem::corrupt(format!("{repository}: {}: {cause}", title::METADATA)))
 }
 
 impl Details {

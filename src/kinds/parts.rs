@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::metadata::VersionMetadata;
 use super::{Details, Entry};
-use crate::error::{Failure, found};
+use crate::error::{Result, found};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
 use crate::store::Store;
@@ -45,7 +45,7 @@ pub fn keys(element: &Element) -> BTreeSet<Part> {
 }
 
 /// Every part. Of an entry that `store` has lost, these are the ones that the index names.
-pub async fn all(store: &dyn Store, element: &Element) -> Result<BTreeSet<Part>, Failure> {
+pub async fn all(store: &dyn Store, element: &Element) -> Result<BTreeSet<Part>> {
     let mut parts = keys(element);
     match element.address.kind {
         Kind::Sample => parts.extend([Part::Whole]),
@@ -65,7 +65,7 @@ fn carried(element: &Element) -> impl Iterator<Item = Part> {
 }
 
 /// The versions and platforms in an entry's metadata, whether carried or linked.
-async fn listed(store: &dyn Store, element: &Element) -> Result<Vec<Part>, Failure> {
+async fn listed(store: &dyn Store, element: &Element) -> Result<Vec<Part>> {
     let mut parts: Vec<Part> = Vec::new();
     let Some(digest) = element.digest else { return Ok(parts) };
     let manifest = store.manifest(&Repository::of(&element.address), digest).await?;

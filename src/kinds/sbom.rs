@@ -11,13 +11,13 @@ use super::metadata::Content;
 use super::module::metadata::ModuleVersion;
 use super::provider::metadata::{Provider, ProviderVersion, Target};
 use super::{Details, Entry};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::{Digest, Element, Hostname};
 use crate::net::without_passwords;
 use crate::oci::Repository;
 use crate::store::{CONCURRENCY, Snapshot};
 
-pub async fn cyclonedx(snapshot: &Snapshot) -> Result<Value, Failure> {
+pub async fn cyclonedx(snapshot: &Snapshot) -> Result<Value> {
     let elements = snapshot.index.elements().iter();
     let components: Vec<Value> =
         stream::iter(elements.filter(|element| !element.address.kind.is_devfile()))
@@ -42,7 +42,7 @@ pub async fn cyclonedx(snapshot: &Snapshot) -> Result<Value, Failure> {
 }
 
 /// One for each version, or for each ref of a git repository.
-async fn components(snapshot: &Snapshot, element: &Element) -> Result<Vec<Value>, Failure> {
+async fn components(snapshot: &Snapshot, element: &Element) -> Result<Vec<Value>> {
     let entry = Entry::load(&*snapshot.store, element).await?;
     let origin = element.address.origin.as_ref().or(snapshot.hostname.as_ref());
     let mut subject = Subject { element, origin, repository: entry.details.web_url() };

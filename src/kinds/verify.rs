@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::metadata::{Content, Metadata, VersionMetadata};
 use super::{Details, Entry, git, module, provider};
-use crate::error::{Failure, Problem, Result, limits};
+use crate::error::{Problem, Result, limits};
 use crate::model::{File, H1, Version};
 use crate::oci::{Repository, Tag};
 use crate::store::Store;
@@ -30,7 +30,7 @@ impl<'a> Inspection<'a> {
         entry: &'a Entry,
         tag: &'a Tag,
         packed: &[File],
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let repository = &entry.repository;
         let mut inspection = Self { store, repository, tag, files: Vec::new(), signatures: 0 };
         let version = tag.as_str().replace('_', "+").parse::<Version>();
@@ -53,9 +53,9 @@ impl<'a> Inspection<'a> {
     }
 
     /// Names the artifact in a finding. The store's own failures name their place already.
-    pub(super) fn finding(&self, failure: impl Into<Failure>) -> Failure {
+    pub(super) fn finding(&self, problem: Problem) -> Problem {
         let Self { store, repository, tag, .. } = self;
-        failure.into().map(|problem| problem.about(format_args!("{store}: {repository}:{tag}")))
+        problem.about(format_args!("{store}: {repository}:{tag}"))
     }
 
     fn described<'m, V: VersionMetadata>(
@@ -63,8 +63,8 @@ impl<'a> Inspection<'a> {
         metadata: &'m Metadata<V>,
         version: &Version,
         packed: &[File],
-    ) -> Result<&'m V, Failure> {
-        let corrupt = |message: &str| self.finding(Failure::corrupt(message));
+    ) -> Result<&'m V> {
+        let corrupt = |message: &str| self.finding(Problem::corrupt(message));
         let release =
             metadata.find(version).ok_or_else(|| corrupt("the metadata lacks this version"))?;
         match release.files().iter().find(|file| !packed.contains(file)) {
@@ -76,16 +76,16 @@ impl<'a> Inspection<'a> {
     }
 
     /// A checksum list or a signature.
-    pub(super) async fn document(&self, content: Option<&Content>) -> Result<Bytes, Failure> {
+    pub(super) async fn document(&self, content: Option<&Content>) -> Result<Bytes> {
         let file = content.and_then(Content::carried).ok_or_else(|| {
-            self.finding(Failure::corrupt("its checksum list or signature is not carried"))
+            self.finding(Problem::corrupt("its checksum list or signature is not carried"))
         })?;
         let bytes = self.store.blob(self.repository, file.digest, file.size).await?;
         stream::collect(bytes, limits::SMALL_FILE).await
     }
 
     /// A file in an unnamed one on disk, once its digest is found to be right.
-    pub(super) async fn download(&mut self, file: &File) -> Result<fs::File, Failure> {
+    pub(super) async fn download(&mut self, file: &File) -> Result<fs::File> {
         let copy = tempfile::tempfile().map_err(Problem::from)?;
         let bytes = self.store.blob(self.repository, file.digest, file.size).await?;
         let writer = Arc::new(copy.try_clone().map_err(Problem::from)?);
@@ -100,11 +100,11 @@ impl<'a> Inspection<'a> {
         zip: &File,
         h1: Option<H1>,
         hash: fn(fs::File) -> Result<H1>,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         let copy = self.download(zip).await?;
         match disk::blocking(move || hash(copy)).await.map_err(|problem| self.finding(problem))? {
             found if Some(found) == h1 => Ok(()),
-            found => Err(self.finding(Failure::corrupt(format!(
+            found => Err(self.finding(Problem::corrupt(format!(
                 "the files in {} hash to {found}, which is not the recorded h1",
                 zip.name
             )))),

@@ -164,7 +164,7 @@ impl RegistryClone {
         let (target, branch) = (&self.repository, &update.branch);
         let source = fork.as_ref().unwrap_or(target);
         let proposal = Proposal { source, branch, target, title: &title, body: &body };
-        Ok(Handle::current().block_on(self.project.pull_request(&proposal))?)
+        Handle::current().block_on(self.project.pull_request(&proposal))
     }
 
     fn push_to_fork(&self, branch: &str) -> Result<Repository> {

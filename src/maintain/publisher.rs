@@ -64,7 +64,7 @@ impl<'a> Publisher<'a> {
                 Some(release) => release,
                 None => {
                     let answer = self.project.release(tag).await;
-                    asked = answer.map_err(|failure| Unusable::Unknown(failure.into()))?;
+                    asked = answer.map_err(Unusable::Unknown)?;
                     &asked
                 }
             };
@@ -128,7 +128,7 @@ impl<'a> Publisher<'a> {
     }
 
     async fn read(&self, asset: &Asset) -> Result<Vec<u8>, Unusable> {
-        self.project.document(asset).await.map_err(|failure| Unusable::Unknown(failure.into()))
+        self.project.document(asset).await.map_err(Unusable::Unknown)
     }
 }
 

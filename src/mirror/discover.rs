@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::terragrunt;
-use crate::error::{AtPath, Code, Problem, Result};
+use crate::error::{AtPath, Class, Code, Problem, Result};
 use crate::system::disk;
 use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
@@ -116,8 +116,9 @@ fn subfolders(folder: &Path, skipped: Option<PathBuf>) -> Result<Vec<PathBuf>> {
         match entry {
             Ok(entry) => folders.push(entry.into_path()),
             Err(error) if error.is_io() => {
-                return Err(Problem::error(Code::Io, error.to_string())
-                    .fix("check the owner and permissions"));
+                return Err(
+                    Problem::file_error(error.to_string()).fix("check the owner and permissions")
+                );
             }
             // Git passes over a pattern that it cannot read, too.
             Err(_) => {}
@@ -142,7 +143,7 @@ fn examine(path: PathBuf, boundary: &Boundary) -> Result<Option<Candidate>> {
     };
     // A file that cannot be read is reported when its root is.
     let files = match boundary.read_folder(&path, configuration::is_configuration) {
-        Err(problem) if problem.is_machine_wide() => return Err(problem),
+        Err(problem) if problem.class == Class::Machine => return Err(problem),
         files => files.unwrap_or_default(),
     };
     let found = Configuration::read(files.iter().map(|(name, bytes)| (&**name, &**bytes)));

@@ -1,13 +1,14 @@
 //! What a run of `mirror` brought, and what will not install inside.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use serde::Serialize;
 
 use super::discover::RootKind;
 use super::request::{RootModule, Start};
-use crate::error::{Code, Problem};
+use crate::error::{Class, Code, Problem};
 use crate::kinds::git::object::ObjectId;
 use crate::model::{Address, Hostname, Platform, Version};
 use crate::terraform::Client;
@@ -99,7 +100,8 @@ impl Findings {
 
 /// A path that leads nowhere is local too, but the fault is in the configuration that names it.
 fn is_machines_fault(problem: &Problem) -> bool {
-    problem.is_machine_wide() || problem.is_local() && !problem.message.contains("No such file")
+    let leads_nowhere = problem.io_error().is_none_or(|error| error.kind() == ErrorKind::NotFound);
+    problem.class == Class::Machine || problem.class == Class::File && !leads_nowhere
 }
 
 fn blocks_an_install(problem: &Problem) -> bool {

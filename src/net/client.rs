@@ -16,7 +16,7 @@ use tokio::sync::Notify;
 use url::Url;
 
 use super::{Guard, Reply, shown, tls};
-use crate::error::{Code, Failure, Fault, Problem, Result};
+use crate::error::{Class, Code, Problem, Result, Shortage};
 use crate::system::stream::ByteStream;
 
 const MAX_REDIRECTS: usize = 10;
@@ -71,14 +71,16 @@ impl Http {
 
     fn client(&self) -> Result<&reqwest::Client> {
         let make = || {
-            let builder = reqwest::Client::builder();
-            (self.guard().cloned().into_iter())
-                .fold(builder, reqwest::ClientBuilder::dns_resolver)
+            let mut builder = reqwest::Client::builder();
+            if let Some(guard) = self.guard() {
+                builder = builder.dns_resolver(guard.clone());
+            }
+            builder
                 .tls_backend_preconfigured(tls::client(self.settings().ca_file.as_deref())?)
                 .user_agent(concat!("linkspan/", env!("CARGO_PKG_VERSION")))
                 .redirect(reqwest::redirect::Policy::none())
                 .build()
-                .map_err(|error| Problem::error(Code::Network, root_cause(&error)))
+                .map_err(|error| Problem::unavailable(Code::Network, root_cause(&error)))
         };
         self.0.client.get_or_init(make).as_ref().map_err(Problem::clone)
     }
@@ -91,23 +93,19 @@ impl Http {
     ///
     /// Redirects are followed here because `reqwest` sends `Authorization` again on the second
     /// hop within another host.
-    pub async fn send(&self, request: RequestBuilder) -> Result<Reply, Failure> {
+    pub async fn send(&self, request: RequestBuilder) -> Result<Reply> {
         self.follow(built(request)?, |_| true).await
     }
 
     /// [`Http::send`] for a request with a secret in its body. A redirect to another origin is not
     /// followed, and is the reply.
-    pub async fn send_within_origin(&self, request: RequestBuilder) -> Result<Reply, Failure> {
+    pub async fn send_within_origin(&self, request: RequestBuilder) -> Result<Reply> {
         let request = built(request)?;
         let origin = request.url().origin();
         self.follow(request, |next| next.origin() == origin).await
     }
 
-    async fn follow(
-        &self,
-        mut request: Request,
-        allowed: impl Fn(&Url) -> bool,
-    ) -> Result<Reply, Failure> {
+    async fn follow(&self, mut request: Request, allowed: impl Fn(&Url) -> bool) -> Result<Reply> {
         for _ in 0..MAX_REDIRECTS {
             let again = request.try_clone();
             let reply = self.execute(request, &Notify::new()).await?;
@@ -120,11 +118,11 @@ impl Http {
             }
         }
         let message = format!("{} redirects without end", shown(request.url()));
-        Err(Problem::error(Code::Network, message).fix("check the server's proxy settings").into())
+        Err(Problem::unavailable(Code::Network, message).fix("check the server's proxy settings"))
     }
 
     /// Asks once for the file at `url`, from `offset` on.
-    pub async fn get_from(&self, url: &Url, offset: u64) -> Result<Reply, Failure> {
+    pub async fn get_from(&self, url: &Url, offset: u64) -> Result<Reply> {
         let request = starting_at(self.request(Method::GET, url.clone())?, offset);
         self.send(request).await?.success().await
     }
@@ -135,14 +133,14 @@ impl Http {
         request: RequestBuilder,
         body: ByteStream,
         size: u64,
-    ) -> Result<Reply, Failure> {
+    ) -> Result<Reply> {
         let (moved, unread) = (Arc::new(Notify::new()), Arc::new(OnceLock::new()));
         let (on_chunk, on_error) = (moved.clone(), unread.clone());
         let body = body.map(move |chunk| {
             match &chunk {
                 Ok(_) => on_chunk.notify_one(),
-                Err(failure) => {
-                    on_error.get_or_init(|| failure.clone());
+                Err(problem) => {
+                    on_error.get_or_init(|| problem.clone());
                 }
             }
             chunk
@@ -153,7 +151,7 @@ impl Http {
     }
 
     /// The timeout starts again each time `moved` is notified, so a long upload is no stall.
-    async fn execute(&self, request: Request, moved: &Notify) -> Result<Reply, Failure> {
+    async fn execute(&self, request: Request, moved: &Notify) -> Result<Reply> {
         let (url, timeout) = (request.url().clone(), self.settings().timeout);
         if let Some(guard) = self.guard() {
             guard.check(&url).await?;
@@ -164,7 +162,7 @@ impl Http {
             response = self.client()?.execute(request) => response,
             () = stalled => return Err(stall(&url, timeout)),
         };
-        let response = response.map_err(|error| broken(&url, &error))?;
+        let response = response.map_err(|error| broken(&url, error))?;
         self.0.answered.store(true, Ordering::Relaxed);
         Ok(Reply::new(response, timeout))
     }
@@ -195,26 +193,31 @@ fn root_cause(error: &(dyn Error + 'static)) -> String {
     causes.last().unwrap_or(error).to_string()
 }
 
-pub(super) fn stall(url: &Url, timeout: Duration) -> Failure {
+pub(super) fn stall(url: &Url, timeout: Duration) -> Problem {
     let timeout = humantime::format_duration(timeout);
-    Failure::transient(format!("{}: nothing moved for {timeout}", shown(url)))
-        .map(|problem| problem.fix("check the server and the network, or raise --timeout"))
+    Problem::transient(format!("{}: nothing moved for {timeout}", shown(url)))
+        .fix("check the server and the network, or raise --timeout")
 }
 
-pub(super) fn broken(url: &Url, error: &reqwest::Error) -> Failure {
-    let message = format!("{}: {}", shown(url), root_cause(error));
-    let (fault, fix) = match tls_error(error) {
+pub(super) fn broken(url: &Url, error: reqwest::Error) -> Problem {
+    // The URL in the error is not safe to show.
+    let error = error.without_url();
+    let message = format!("{}: {}", shown(url), root_cause(&error));
+    if let Some(shortage) = Shortage::behind(&error) {
+        return Problem::machine_fault(message).fix(shortage.advice()).caused_by(error);
+    }
+    let (class, fix) = match tls_error(&error) {
         Some(rustls::Error::InvalidCertificate(_)) => (
-            Fault::Other,
+            Class::Unavailable,
             "pass the CA's certificate with --ca-file or SSL_CERT_FILE, and use a name that the \
              server's certificate lists",
         ),
         Some(rustls::Error::InvalidMessage(InvalidMessage::InvalidContentType)) => {
-            (Fault::NotTls, "the server does not speak TLS; for a registry, pass --plain-http")
+            (Class::NotTls, "the server does not speak TLS; for a registry, pass --plain-http")
         }
-        _ => return Failure::transient(message),
+        _ => return Problem::transient(message).caused_by(error),
     };
-    Failure::new(fault, Problem::error(Code::Tls, message).fix(fix))
+    Problem::error(Code::Tls, message).fix(fix).with_class(class).caused_by(error)
 }
 
 fn tls_error<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> {

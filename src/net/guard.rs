@@ -11,7 +11,7 @@ use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::{Host, Url};
 
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 
 /// How long a name is looked up where a proxy may be the only one that knows it.
 const LOOKUP_BEHIND_PROXY: Duration = Duration::from_secs(1);
@@ -116,18 +116,17 @@ impl Guard {
     }
 
     /// The addresses of the host of `url`, all of which are allowed. There are none if it is left to a proxy.
-    pub async fn check(&self, url: &Url) -> Result<Vec<IpAddr>, Failure> {
+    pub async fn check(&self, url: &Url) -> Result<Vec<IpAddr>> {
         let host = url.host_str().unwrap_or_default();
         let addresses = (self.look_up(url).await)
-            .map_err(|cause| Failure::transient(format!("{host} cannot be looked up: {cause}")))?;
+            .map_err(|cause| Problem::transient(format!("{host} cannot be looked up: {cause}")))?;
         let Some(refused) = addresses.iter().find(|address| !self.allows(**address)) else {
             return Ok(addresses);
         };
         let scope = Scope::of(*refused);
         let message = format!("the origin names {host}, which is at the {scope} address {refused}");
         Err(Problem::error(Code::PrivateAddress, message)
-            .fix(format!("if that is right, allow it with --pull-through-network {refused}"))
-            .into())
+            .fix(format!("if that is right, allow it with --pull-through-network {refused}")))
     }
 
     async fn look_up(&self, url: &Url) -> io::Result<Vec<IpAddr>> {

@@ -16,7 +16,7 @@ use url::Url;
 use super::client::{broken, stall};
 use super::shown;
 use crate::error::limits::{self, Limit};
-use crate::error::{Code, ErrorBody, Failure, Fault, Problem};
+use crate::error::{Class, Code, ErrorBody, Problem, Result};
 use crate::system::stream::{ByteStream, collect};
 
 /// How much of an error's body is repeated to the user.
@@ -92,15 +92,15 @@ impl Reply {
     }
 
     /// This reply if its status is 2xx, else the failure that it stands for.
-    pub async fn success(self) -> Result<Self, Failure> {
+    pub async fn success(self) -> Result<Self> {
         let status = self.response.status();
-        let fault = match status.as_u16() {
+        let class = match status.as_u16() {
             200..300 => return Ok(self),
-            404 | 410 => Fault::Missing,
+            404 | 410 => Class::Missing,
             408 | 429 | 500 | 502.. => {
-                Fault::Transient(self.retry_after().or_else(|| self.rate_limit_reset()))
+                Class::Transient(self.retry_after().or_else(|| self.rate_limit_reset()))
             }
-            status => Fault::Refused(status),
+            status => Class::Refused(status),
         };
         let url = shown(self.url());
         let body =
@@ -108,22 +108,22 @@ impl Reply {
         let excerpt =
             if body.text.is_empty() { String::new() } else { format!(" ({})", body.text) };
         let problem = Problem::error(Code::Http, format!("{url} answered {status}{excerpt}"));
-        let fix = match fault {
-            Fault::Missing => "check the address",
-            Fault::Transient(_) => "try again later",
-            Fault::Refused(413) => {
+        let fix = match class {
+            Class::Missing => "check the address",
+            Class::Transient(_) => "try again later",
+            Class::Refused(413) => {
                 "raise the limit on a request's size in the proxy or ingress in front of the server"
             }
             _ => "check the address and your access to it",
         };
-        Err(Failure { body: Some(body.into()), ..Failure::new(fault, problem.fix(fix)) })
+        Err(problem.fix(fix).with_class(class).caused_by(body))
     }
 
     pub fn stream(self) -> ByteStream {
         let step = |mut reply: Self| async move {
             match tokio::time::timeout(reply.timeout, reply.response.chunk()).await {
                 Ok(Ok(chunk)) => Ok(chunk.map(|chunk| (chunk, reply))),
-                Ok(Err(error)) => Err(broken(reply.url(), &error)),
+                Ok(Err(error)) => Err(broken(reply.url(), error)),
                 Err(_) => Err(stall(reply.url(), reply.timeout)),
             }
         };
@@ -133,7 +133,7 @@ impl Reply {
     /// The body from `offset` on, whether or not the server honoured a `Range` that asked for it.
     pub fn stream_from(self, offset: u64) -> ByteStream {
         let mut unwanted = if self.status() == 206 { 0 } else { offset };
-        let skip = move |chunk: Result<Bytes, Failure>| {
+        let skip = move |chunk: Result<Bytes>| {
             let chunk = chunk?;
             let skipped = unwanted.min(chunk.len() as u64);
             unwanted -= skipped;
@@ -142,21 +142,20 @@ impl Reply {
         self.stream().map(skip).boxed()
     }
 
-    pub async fn bytes(self, limit: Limit) -> Result<Bytes, Failure> {
+    pub async fn bytes(self, limit: Limit) -> Result<Bytes> {
         collect(self.stream(), limit).await
     }
 
-    pub async fn json<T: DeserializeOwned>(self) -> Result<T, Failure> {
+    pub async fn json<T: DeserializeOwned>(self) -> Result<T> {
         let url = shown(self.url());
         serde_json::from_slice(&self.bytes(limits::ENTRY_FILE).await?).map_err(|cause| {
             // The parser's own message may quote the body, and a body may hold a token.
             let at = format!("line {}, column {}", cause.line(), cause.column());
-            Problem::error(
+            Problem::unavailable(
                 Code::BadAnswer,
                 format!("{url} did not answer with the expected JSON ({at})"),
             )
             .fix("check the address, and that no proxy or login page answers in its place")
-            .into()
         })
     }
 }

@@ -6,7 +6,7 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::Http;
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Problem, Result};
 use crate::system::stream::ByteStream;
 
 /// When nothing has ever answered, the address is more likely wrong than the server busy.
@@ -40,9 +40,8 @@ impl Backoff {
     }
 
     /// Waits until it is time for another try, or gives the failure back.
-    async fn wait(&mut self, failure: Failure) -> Result<(), Failure> {
-        let failure = failure.local_if_shortage();
-        let Fault::Transient(asked) = failure.fault else { return Err(failure) };
+    async fn wait(&mut self, problem: Problem) -> Result<()> {
+        let Class::Transient(asked) = problem.class else { return Err(problem) };
         let longest = self.http.settings().timeout * 2;
         if let Some(asked) = asked.map(|asked| asked.max(SHORTEST_FREE_WAIT))
             && self.waited_as_asked.saturating_add(asked) <= FREE_WAITS.min(longest)
@@ -56,7 +55,7 @@ impl Backoff {
         // A server that asks for a much longer wait gets none: the command ends and says why.
         let asked = asked.unwrap_or_default();
         let may_retry = !never_answered && asked <= longest;
-        let delay = self.delays.next().filter(|_| may_retry).ok_or(failure)?.max(asked);
+        let delay = self.delays.next().filter(|_| may_retry).ok_or(problem)?.max(asked);
         tokio::time::sleep(delay).await;
         Ok(())
     }
@@ -64,25 +63,25 @@ impl Backoff {
 
 impl Http {
     /// Runs `attempt` until it succeeds or fails for good, backing off in between.
-    pub async fn retry<T, F>(&self, mut attempt: impl FnMut() -> F) -> Result<T, Failure>
+    pub async fn retry<T, F>(&self, mut attempt: impl FnMut() -> F) -> Result<T>
     where
-        F: Future<Output = Result<T, Failure>>,
+        F: Future<Output = Result<T>>,
     {
         let mut backoff = Backoff::new(self);
         loop {
             match attempt().await {
                 Ok(value) => return Ok(value),
-                Err(failure) => backoff.wait(failure).await?,
+                Err(problem) => backoff.wait(problem).await?,
             }
         }
     }
 
     /// A download that goes on from where it broke off. `open` is given the offset to start at.
     /// Either `open` or the reader must make sure that the parts are of the same file.
-    pub async fn resume<O, F>(&self, open: O) -> Result<ByteStream, Failure>
+    pub async fn resume<O, F>(&self, open: O) -> Result<ByteStream>
     where
         O: Fn(u64) -> F + Send + Sync + 'static,
-        F: Future<Output = Result<ByteStream, Failure>> + Send + 'static,
+        F: Future<Output = Result<ByteStream>> + Send + 'static,
     {
         let first = self.retry(|| open(0)).await?;
         let step = |(open, mut bytes, offset, http): (O, ByteStream, u64, Http)| async move {
@@ -95,8 +94,8 @@ impl Http {
                         let offset = offset + chunk.len() as u64;
                         return Ok(Some((chunk, (open, bytes, offset, http))));
                     }
-                    Err(failure) => {
-                        backoff.get_or_insert_with(|| Backoff::new(&http)).wait(failure).await?;
+                    Err(problem) => {
+                        backoff.get_or_insert_with(|| Backoff::new(&http)).wait(problem).await?;
                         bytes = stream::once(open(offset)).try_flatten().boxed();
                     }
                 }

@@ -13,7 +13,7 @@ use oci_client::manifest::{
 };
 
 use super::{Descriptor, Manifest, media};
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::model::{Platform, json};
 
 const SCHEMA_VERSION: u8 = 2;
@@ -22,7 +22,7 @@ type Annotations = BTreeMap<Cow<'static, str>, String>;
 
 impl Manifest {
     /// Reads an image manifest or an image index.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Failure> {
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
         let Ok(image) = serde_json::from_slice::<OciImageManifest>(bytes) else {
             return Self::parse_list(bytes);
         };
@@ -37,7 +37,7 @@ impl Manifest {
     }
 
     /// Reads an image index.
-    pub fn parse_list(bytes: &[u8]) -> Result<Self, Failure> {
+    pub fn parse_list(bytes: &[u8]) -> Result<Self> {
         let list: OciImageIndex = serde_json::from_slice(bytes).map_err(not_a_manifest)?;
         Ok(Self {
             annotations: read_annotations(list.annotations),
@@ -83,15 +83,15 @@ impl Manifest {
     }
 }
 
-fn not_a_manifest(cause: impl Display) -> Failure {
-    Failure::corrupt(format!("not an OCI manifest: {cause}"))
+fn not_a_manifest(cause: impl Display) -> Problem {
+    Problem::corrupt(format!("not an OCI manifest: {cause}"))
 }
 
 fn read_annotations(annotations: Option<BTreeMap<String, String>>) -> Annotations {
     annotations.into_iter().flatten().map(|(key, value)| (key.into(), value)).collect()
 }
 
-fn read_descriptor(read: OciDescriptor) -> Result<Descriptor, Failure> {
+fn read_descriptor(read: OciDescriptor) -> Result<Descriptor> {
     Ok(Descriptor {
         annotations: read_annotations(read.annotations),
         artifact_type: read.artifact_type.map(Cow::from),
@@ -105,7 +105,7 @@ fn read_descriptor(read: OciDescriptor) -> Result<Descriptor, Failure> {
     })
 }
 
-fn read_child(read: ImageIndexEntry) -> Result<Descriptor, Failure> {
+fn read_child(read: ImageIndexEntry) -> Result<Descriptor> {
     let ImageIndexEntry { media_type, digest, size, platform, annotations, artifact_type } = read;
     let platform = platform
         .and_then(|read| Platform::new(&read.os.to_string(), &read.architecture.to_string()).ok());

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use moka::future::Cache;
 
 use crate::archive::Files;
-use crate::error::{Failure, limits};
+use crate::error::{Problem, Result, limits};
 use crate::kinds::Entry;
 use crate::model::Digest;
 use crate::oci::Descriptor;
@@ -39,12 +39,12 @@ impl Archives {
         found: &Found,
         entry: &Entry,
         layer: &Descriptor,
-    ) -> Result<Arc<Files>, Failure> {
+    ) -> Result<Arc<Files>> {
         let unpack = async {
             let store = &found.snapshot.store;
             let packed = store.read(&entry.repository, layer, limits::ARCHIVE_MEMBER).await?;
             let files = disk::blocking(|| Files::unpack(Cursor::new(packed))).await?;
-            Ok::<Arc<Files>, Failure>(Arc::new(files))
+            Ok::<Arc<Files>, Problem>(Arc::new(files))
         };
         let files =
             self.0.try_get_with(layer.digest, unpack).await.map_err(Arc::unwrap_or_clone)?;
@@ -54,11 +54,7 @@ impl Archives {
     }
 
     /// The README, the manual and whatever else is in an entry's own folder.
-    pub(super) async fn extras(
-        &self,
-        found: &Found,
-        entry: &Entry,
-    ) -> Result<Option<Arc<Files>>, Failure> {
+    pub(super) async fn extras(&self, found: &Found, entry: &Entry) -> Result<Option<Arc<Files>>> {
         match entry.layer(title::EXTRAS) {
             Some(layer) => self.open(found, entry, layer).await.map(Some),
             None => Ok(None),

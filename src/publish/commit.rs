@@ -10,7 +10,7 @@ use super::lock_state::{Handover, State};
 use super::prune::prune;
 use super::push::{Consent, Push};
 use super::withdrawn::Withdrawn;
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::store::artifact::Sent;
 use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
 
@@ -29,14 +29,14 @@ pub trait Observer {
 pub struct Outcome {
     pub sent: Sent,
     /// With `--prune`, how many tags were deleted. The index is published even if this failed.
-    pub deleted: Option<Result<usize, Failure>>,
+    pub deleted: Option<Result<usize>>,
 }
 
 /// Tells one push from all others.
 pub fn random_id() -> Result<u128, Problem> {
     let random = ring::rand::generate::<[u8; 16]>(&ring::rand::SystemRandom::new());
     let random =
-        random.map_err(|_| Problem::error(Code::Io, "the system gives no random numbers"))?;
+        random.map_err(|_| Problem::machine_fault("the system gives no random numbers"))?;
     Ok(u128::from_be_bytes(random.expose()))
 }
 
@@ -167,8 +167,8 @@ impl Push<'_> {
     }
 }
 
-pub(super) fn problems(failure: Failure) -> Vec<Problem> {
-    vec![failure.into()]
+pub(super) fn problems(problem: Problem) -> Vec<Problem> {
+    vec![problem]
 }
 
 /// The registry as a push writes to it.
@@ -180,7 +180,7 @@ struct PushSink<'a> {
 
 #[async_trait]
 impl Sink for PushSink<'_> {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         // A registry asks for a large blob by itself, and mounts a repeat.
         let asks = self.asks_first && !blob.is_large() && blob.also_in.is_none();
         if asks && !self.lacks(blob).await? {
@@ -189,11 +189,11 @@ impl Sink for PushSink<'_> {
         self.push.registry.put_blob(blob, reader).await
     }
 
-    async fn lacks(&self, blob: &Blob) -> Result<bool, Failure> {
+    async fn lacks(&self, blob: &Blob) -> Result<bool> {
         self.push.registry.lacks(blob).await
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()> {
         let Push { registry, head, .. } = self.push;
         let is_index = tagged.phase == Phase::Index;
         // The first release takes no lock. Looking again catches all but the closest race with it.
@@ -204,7 +204,7 @@ impl Sink for PushSink<'_> {
             } else if now != *head {
                 let problem = Problem::error(Code::Race, self.push.overtaken());
                 let fix = "upgrade every linkspan that pushes here, update the tree, and push again with --repair";
-                return Err(problem.fix(fix).into());
+                return Err(problem.fix(fix));
             }
         }
         registry.put_manifest(tagged, unseen || is_index || !self.asks_first).await

@@ -12,7 +12,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::plan::Plan;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::artifact::{self, Sent};
@@ -39,7 +39,7 @@ pub async fn copy(
     store: &dyn Store,
     sink: &dyn Sink,
     progress: Arc<dyn Progress>,
-) -> Result<Sent, Failure> {
+) -> Result<Sent> {
     let uploads = plan.blobs.iter().map(|blob| {
         ((blob.repository.clone(), blob.digest), Upload { blob, was_sent: OnceCell::new() })
     });
@@ -79,12 +79,12 @@ struct Copier<'a> {
 impl Copier<'_> {
     /// A failure breaks uploads off, but waits for the manifests that are on their way, so that
     /// none of them can land after a push has freed its lock.
-    async fn phase(&self, manifests: &[TaggedManifest]) -> Result<Sent, Failure> {
+    async fn phase(&self, manifests: &[TaggedManifest]) -> Result<Sent> {
         let mut artifacts = stream::iter(manifests)
             .take_while(|_| ready(!self.failed.is_cancelled()))
             .map(|tagged| self.artifact(tagged))
             .buffer_unordered(SMALL_AT_ONCE);
-        let mut resent: Result<Sent, Failure> = Ok(Sent::default());
+        let mut resent: Result<Sent> = Ok(Sent::default());
         while let Some(outcome) = artifacts.next().await {
             if outcome.is_err() {
                 self.failed.cancel();
@@ -95,7 +95,7 @@ impl Copier<'_> {
     }
 
     /// Gives the blobs that had vanished and were sent again.
-    async fn artifact(&self, tagged: &TaggedManifest) -> Result<Sent, Failure> {
+    async fn artifact(&self, tagged: &TaggedManifest) -> Result<Sent> {
         let start = Instant::now();
         let Some(unseen) = self.failed.run_until_cancelled(self.blobs(tagged)).await else {
             return Ok(Sent::default());
@@ -109,7 +109,7 @@ impl Copier<'_> {
     }
 
     /// Says whether any was sent. The large ones go first, so that the others do not lie waiting.
-    async fn blobs(&self, tagged: &TaggedManifest) -> Result<bool, Failure> {
+    async fn blobs(&self, tagged: &TaggedManifest) -> Result<bool> {
         let planned =
             tagged.blobs.iter().filter_map(|blob| self.upload(&tagged.repository, blob.0));
         let (large, small): (Vec<&Upload<'_>>, Vec<&Upload<'_>>) =
@@ -127,7 +127,7 @@ impl Copier<'_> {
     }
 
     /// A repeat waits for the blob's first repository, from which a registry can mount it.
-    async fn put_after_home(&self, upload: &Upload<'_>) -> Result<bool, Failure> {
+    async fn put_after_home(&self, upload: &Upload<'_>) -> Result<bool> {
         let Blob { also_in, digest, .. } = upload.blob;
         if let Some(home) = also_in.as_ref().and_then(|home| self.upload(home, *digest)) {
             self.put(home).await?;
@@ -135,7 +135,7 @@ impl Copier<'_> {
         self.put(upload).await
     }
 
-    async fn put(&self, Upload { blob, was_sent }: &Upload<'_>) -> Result<bool, Failure> {
+    async fn put(&self, Upload { blob, was_sent }: &Upload<'_>) -> Result<bool> {
         let put = || async {
             let _slot = if blob.is_large() { &self.large } else { &self.small }.acquire().await;
             let reader = BlobReader::new(self.store, blob, self.progress.clone());

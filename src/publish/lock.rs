@@ -31,7 +31,7 @@ use tokio_util::sync::CancellationToken;
 use super::deadline::Deadline;
 use super::lock_state::{Handover, State};
 use super::register::{Record, Register};
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::model::Digest;
 use crate::oci::Manifest;
 use crate::store::Destination;
@@ -74,14 +74,14 @@ impl<'a> Lock<'a> {
         state.record(self.index, self.nonce())
     }
 
-    async fn digest_in(&self, register: Register) -> Result<Option<Digest>, Failure> {
+    async fn digest_in(&self, register: Register) -> Result<Option<Digest>> {
         let (name, tag) = register.names(self.registry);
         self.registry.resolve(&name, &tag).await
     }
 
     /// Sends the one blob that all of the lock's manifests name, if the registry lacks it. Only
     /// the first call asks.
-    pub async fn send_blob(&self) -> Result<(), Failure> {
+    pub async fn send_blob(&self) -> Result<()> {
         if self.has_sent_blob.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
@@ -89,7 +89,7 @@ impl<'a> Lock<'a> {
     }
 
     /// Waits for as long as another push is alive, and calls `waiting` once if it has to.
-    pub async fn acquire(&self, waiting: impl FnOnce()) -> Result<Lease<'_>, Failure> {
+    pub async fn acquire(&self, waiting: impl FnOnce()) -> Result<Lease<'_>> {
         let (mut waiting, mut expired): (_, Option<Bytes>) = (Some(waiting), None);
         loop {
             if let Some(lease) = self.contend(expired.as_ref()).await? {
@@ -102,7 +102,7 @@ impl<'a> Lock<'a> {
         }
     }
 
-    async fn contend(&self, expired: Option<&Bytes>) -> Result<Option<Lease<'_>>, Failure> {
+    async fn contend(&self, expired: Option<&Bytes>) -> Result<Option<Lease<'_>>> {
         let claim = self.record(State::Held);
         Register::Contender.put_manifest(self.registry, &claim).await?;
         let holder = Register::Holder.read(self.registry).await?;
@@ -122,7 +122,7 @@ impl<'a> Lock<'a> {
     }
 
     /// Returns when `Holder` is free, or with the value that has expired in it.
-    async fn wait(&self) -> Result<Option<Bytes>, Failure> {
+    async fn wait(&self) -> Result<Option<Bytes>> {
         let mut watched: Option<(Bytes, Instant)> = None;
         loop {
             // Uneven pauses keep the pushes that wait from contending at the same moment.
@@ -177,10 +177,7 @@ impl Lease<'_> {
     /// The clocks are read each time before `write` is polled, because no timer fires for the time
     /// that the machine slept. So `write` cannot go on to another request, or retry one, once the
     /// lease is over. It must not spawn tasks that write.
-    pub async fn guard<T>(
-        &self,
-        write: impl Future<Output = Result<T, Failure>>,
-    ) -> Result<T, Failure> {
+    pub async fn guard<T>(&self, write: impl Future<Output = Result<T>>) -> Result<T> {
         let mut write = pin!(write);
         let mut timer = pin!(async {
             while !self.has_run_out() {
@@ -196,11 +193,11 @@ impl Lease<'_> {
         .await
     }
 
-    fn lost(&self) -> Failure {
+    fn lost(&self) -> Problem {
         let message = format!("the lock on {} could not be renewed in time", self.lock.registry);
         let fix =
             "check the network and the registry's load, keep this machine awake, and push again";
-        Problem::error(Code::Unreachable, message).fix(fix).into()
+        Problem::unavailable(Code::Unreachable, message).fix(fix)
     }
 
     /// Renews the lease while `work` runs, and then frees the lock.
@@ -238,7 +235,7 @@ impl Lease<'_> {
 
     /// A write whose answer was lost may have let the next push in, whose lock a blind retry would
     /// free. So it is sent again only while `Holder` is still ours.
-    async fn release(&self, state: State) -> Result<(), Failure> {
+    async fn release(&self, state: State) -> Result<()> {
         let tagged = Register::Holder.tagged(&self.lock.record(state));
         let ours = self.term.borrow().record;
         for _ in 0..RELEASE_TRIES {

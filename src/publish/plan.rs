@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
@@ -39,9 +39,9 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub async fn new(new: &Snapshot, base: Base<'_>) -> Result<Self, Failure> {
+    pub async fn new(new: &Snapshot, base: Base<'_>) -> Result<Self> {
         if let Some(problem) = new.index.unknown_kinds("a copy would lose them") {
-            return Err(problem.about(&new.store).into());
+            return Err(problem.about(&new.store));
         }
         let planner = Planner { source: &*new.store, base };
         let parts = stream::iter(new.index.elements()).map(|element| planner.element(element));
@@ -87,7 +87,7 @@ impl Plan {
         }
     }
 
-    async fn merge(mut self, other: Self) -> Result<Self, Failure> {
+    async fn merge(mut self, other: Self) -> Result<Self> {
         self.blobs.extend(other.blobs);
         self.manifests.extend(other.manifests);
         self.losses.extend(other.losses);
@@ -118,7 +118,7 @@ impl Plan {
     }
 }
 
-fn incomplete(source: &dyn Store, missing: &[String]) -> Failure {
+fn incomplete(source: &dyn Store, missing: &[String]) -> Problem {
     let (what, fix) = match source.is_delta() {
         true => (
             "is a delta, and the destination lacks what it leaves out",
@@ -127,7 +127,7 @@ fn incomplete(source: &dyn Store, missing: &[String]) -> Failure {
         false => ("lacks what its own index names", "make it again from its tree"),
     };
     let message = format!("{source} {what}:{}", text::listing(missing));
-    Failure::new(Fault::Missing, Problem::error(Code::Missing, message).fix(fix))
+    Problem::error(Code::Missing, message).fix(fix).with_class(Class::Missing)
 }
 
 struct Planner<'a> {
@@ -138,7 +138,7 @@ struct Planner<'a> {
 type Tags = BTreeMap<Tag, Digest>;
 
 impl Planner<'_> {
-    async fn element(&self, new: &Element) -> Result<Plan, Failure> {
+    async fn element(&self, new: &Element) -> Result<Plan> {
         let (old, trusted) = match self.base {
             Base::Nothing => (None, true),
             Base::Index(index) => (index.get(&new.address), true),
@@ -164,7 +164,7 @@ impl Planner<'_> {
             let is_published = before.get(tag).is_some_and(|old| old != digest);
             let phase = if tag.moves() || is_published { Phase::Entries } else { Phase::Versions };
             match self.artifact(&mut plan, &repository, (phase, tag), *digest, &mut held).await {
-                Err(Failure { fault: Fault::Missing, .. }) => {
+                Err(Problem { class: Class::Missing, .. }) => {
                     plan.missing.push(format!("{repository}:{tag}"))
                 }
                 other => other?,
@@ -189,7 +189,7 @@ impl Planner<'_> {
         repository: &Repository,
         before: &Tags,
         after: &Tags,
-    ) -> Result<Vec<StoredManifest>, Failure> {
+    ) -> Result<Vec<StoredManifest>> {
         let Base::Published { old, .. } = self.base else { return Ok(Vec::new()) };
         let stays = |digest: &Digest| {
             before
@@ -203,7 +203,7 @@ impl Planner<'_> {
             .collect::<std::collections::BTreeSet<_>>()
         {
             match old.store.manifest(repository, *digest).await {
-                Err(Failure { fault: Fault::Missing, .. }) => {}
+                Err(Problem { class: Class::Missing, .. }) => {}
                 stored => replaced.push(stored?),
             }
         }
@@ -217,7 +217,7 @@ impl Planner<'_> {
         (phase, tag): (Phase, &Tag),
         digest: Digest,
         held: &mut HashSet<Digest>,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         let stored = self.source.manifest(repository, digest).await?;
         if !held.insert(digest) {
             plan.manifests.push(TaggedManifest::new(phase, repository, tag.clone(), &stored));
@@ -227,7 +227,7 @@ impl Planner<'_> {
             if held.insert(child.digest) {
                 let tag = child
                     .package_tag()
-                    .ok_or_else(|| Failure::corrupt("a child has no platform"))?;
+                    .ok_or_else(|| Problem::corrupt("a child has no platform"))?;
                 let child = self.source.manifest(repository, child.digest).await?;
                 plan.add(Phase::Children, repository, tag, &child, held);
             }

@@ -9,7 +9,7 @@ use futures_util::{StreamExt, stream};
 
 use super::needs::{Needed, Needs, Role};
 use super::register::Register;
-use crate::error::{Failure, Fault, found};
+use crate::error::{Class, Problem, Result, found};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
 use crate::store::registry::Shape;
@@ -21,7 +21,7 @@ pub(super) async fn prune(
     registry: Arc<dyn Destination>,
     new: &Snapshot,
     old: Option<&Snapshot>,
-) -> Result<usize, Failure> {
+) -> Result<usize> {
     Pruner { registry }.run(new, old).await
 }
 
@@ -35,7 +35,7 @@ struct Pruner {
 }
 
 impl Pruner {
-    async fn run(&self, new: &Snapshot, old: Option<&Snapshot>) -> Result<usize, Failure> {
+    async fn run(&self, new: &Snapshot, old: Option<&Snapshot>) -> Result<usize> {
         let mut needs = self
             .earlier_indexes(old.map_or(Role::Previous(&new.index), |_| Role::Forgotten))
             .await?;
@@ -53,7 +53,7 @@ impl Pruner {
     async fn prune_all(
         &self,
         repositories: impl IntoIterator<Item = (String, Vec<Needed>)>,
-    ) -> Result<usize, Failure> {
+    ) -> Result<usize> {
         let failed = AtomicBool::new(false);
         let prune = async |(name, needed): (String, Vec<Needed>)| {
             let deleted = self.prune_one(&name, &needed).await;
@@ -61,13 +61,13 @@ impl Pruner {
             deleted
         };
         let due = stream::iter(repositories).take_while(|_| ready(!failed.load(Ordering::Relaxed)));
-        let counts: Vec<Result<usize, Failure>> =
+        let counts: Vec<Result<usize>> =
             due.map(&prune).buffer_unordered(CONCURRENCY).collect().await;
         counts.into_iter().sum()
     }
 
     /// The tags of a repository, without those of the lock and of the record of withdrawals.
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
+    async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
         let mut tags = self.registry.tags(name).await?;
         for (repository, tag) in Register::ALL.map(|register| register.names(&*self.registry)) {
             if repository == name {
@@ -89,7 +89,7 @@ impl Pruner {
 
     /// What the indexes that have a `was-` tag, or one of the user's, say. The first have the role
     /// `replaced`.
-    async fn earlier_indexes(&self, replaced: Role<'_>) -> Result<Needs, Failure> {
+    async fn earlier_indexes(&self, replaced: Role<'_>) -> Result<Needs> {
         let (index, mut needs) = (Repository::index(), Needs::default());
         let name = self.registry.name(&index);
         for tag in self.tags(&name).await? {
@@ -107,19 +107,19 @@ impl Pruner {
                     let unknown =
                         snapshot.index.unknown_kinds("a prune cannot tell what they need");
                     if let (Some(problem), Role::Tagged) = (unknown, role) {
-                        return Err(problem.about(format_args!("{name}:{tag}")).into());
+                        return Err(problem.about(format_args!("{name}:{tag}")));
                     }
                     needs.add(&*self.registry, &snapshot, role);
                 }
                 // Something of the user's own.
-                Err(Failure { fault: Fault::Corrupt | Fault::Missing, .. }) => {}
+                Err(Problem { class: Class::Corrupt | Class::Missing, .. }) => {}
                 Err(failure) => return Err(failure),
             }
         }
         Ok(needs)
     }
 
-    async fn prune_one(&self, name: &str, needed: &[Needed]) -> Result<usize, Failure> {
+    async fn prune_one(&self, name: &str, needed: &[Needed]) -> Result<usize> {
         let shape = self.registry.shape();
         let (mut unneeded, mut live): (BTreeMap<String, Tag>, HashSet<Digest>) = Default::default();
         let holds_index = name == self.registry.name(&Repository::index());
@@ -172,7 +172,7 @@ impl Pruner {
         Ok(deleted)
     }
 
-    async fn delete(&self, name: &str, tag: &str, live: &HashSet<Digest>) -> Result<bool, Failure> {
+    async fn delete(&self, name: &str, tag: &str, live: &HashSet<Digest>) -> Result<bool> {
         match self.registry.resolve(name, tag).await? {
             None => Ok(true),
             // Deleting this tag would take a manifest that another tag still needs.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::commit::{Observer, problems};
 use super::plan::{Base, Plan};
 use super::withdrawn::Withdrawn;
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
 use crate::store::{Destination, Snapshot};
@@ -49,14 +49,14 @@ impl<'a> Push<'a> {
         new: &'a Snapshot,
         registry: Arc<dyn Destination>,
         consent: Consent,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let head = registry.head().await?;
         let old = match head.filter(|head| *head != new.head.digest) {
             None => None,
             Some(head) => match Snapshot::at(registry.clone(), head).await {
-                Err(failure) if matches!(failure.fault, Fault::Corrupt | Fault::Missing) => {
+                Err(failure) if matches!(failure.class, Class::Corrupt | Class::Missing) => {
                     let fix = "upgrade linkspan if the format is newer; else --force replaces this index unread";
-                    consent.force.then_some(None).ok_or(failure.map(|problem| problem.fix(fix)))?
+                    consent.force.then_some(None).ok_or(failure.fix(fix))?
                 }
                 old => Some(old?),
             },
@@ -66,8 +66,7 @@ impl<'a> Push<'a> {
         if let Some(problem) = unknown.filter(|_| !consent.force) {
             return Err(problem
                 .about(&registry)
-                .fix("upgrade linkspan, or pass --force to drop them")
-                .into());
+                .fix("upgrade linkspan, or pass --force to drop them"));
         }
         let mut plan = match &old {
             Some(old) => {

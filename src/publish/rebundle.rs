@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::plan::Plan;
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Repository, Tag};
@@ -13,12 +13,12 @@ use crate::store::sink::{Blob, Phase, TaggedManifest};
 
 impl Plan {
     /// All that `bundle` holds, but for its referrers.
-    pub async fn of_bundle(bundle: &Bundle) -> Result<Self, Failure> {
+    pub async fn of_bundle(bundle: &Bundle) -> Result<Self> {
         let (store, mut plan): (&dyn Store, Self) = (bundle, Self::default());
         let mut seen: HashSet<(Repository, Digest)> = HashSet::new();
         for reference in bundle.listed() {
             let (repository, tag) = name(reference).ok_or_else(|| {
-                Failure::corrupt(format!("{store}: {} has no name of ours", reference.digest))
+                Problem::corrupt(format!("{store}: {} has no name of ours", reference.digest))
             })?;
             if tag.subject().is_some() {
                 continue;

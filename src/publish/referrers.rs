@@ -7,7 +7,7 @@ use super::copy::copy;
 use super::lock::Lock;
 use super::lock_state::Handover;
 use super::plan::Plan;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::store::sink::{Blob, Phase, TaggedManifest};
@@ -55,7 +55,7 @@ impl Plan {
         new: &Snapshot,
         registry: &dyn Destination,
         again: bool,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         if !new.referrers.is_empty() {
             let theirs = Referrers::read(registry, new.head.digest).await?;
             self.refer(new.head.digest, &new.referrers, &theirs, again);
@@ -71,7 +71,7 @@ pub async fn attach(
     registry: &dyn Destination,
     id: u128,
     observer: &dyn Observer,
-) -> Result<(), Failure> {
+) -> Result<()> {
     let lock = Lock::new(registry, &snapshot.head.manifest, id);
     let waiting = || observer.note(&format!("Waiting for a push to {registry}."));
     lock.send_blob().await?;

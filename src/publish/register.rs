@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::StreamExt;
 
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::sink::{Phase, TaggedManifest};
@@ -41,7 +41,7 @@ impl Register {
         (registry.name(&repository), registry.shape().tag(&repository, &tag))
     }
 
-    pub async fn read(self, registry: &dyn Destination) -> Result<Option<Bytes>, Failure> {
+    pub async fn read(self, registry: &dyn Destination) -> Result<Option<Bytes>> {
         let (name, tag) = self.names(registry);
         registry.tagged_manifest(&name, &tag).await
     }
@@ -53,26 +53,18 @@ impl Register {
 
     /// Sends the record's blobs and then its manifest. Some registries accept a manifest whose
     /// blobs they lack, so a refusal cannot be waited for.
-    pub async fn write(self, registry: &dyn Destination, record: &Record) -> Result<(), Failure> {
+    pub async fn write(self, registry: &dyn Destination, record: &Record) -> Result<()> {
         self.send_blobs(registry, record).await?;
         self.put_manifest(registry, record).await
     }
 
     /// Sends those of the record's blobs that the registry lacks.
-    pub async fn send_blobs(
-        self,
-        registry: &dyn Destination,
-        record: &Record,
-    ) -> Result<(), Failure> {
+    pub async fn send_blobs(self, registry: &dyn Destination, record: &Record) -> Result<()> {
         artifact::send_missing_blobs(&self.tagged(record), record, registry).await.map(drop)
     }
 
     /// Writes a record whose blobs have been sent before.
-    pub async fn put_manifest(
-        self,
-        registry: &dyn Destination,
-        record: &Record,
-    ) -> Result<(), Failure> {
+    pub async fn put_manifest(self, registry: &dyn Destination, record: &Record) -> Result<()> {
         artifact::put_manifest(&self.tagged(record), true, record, registry).await.map(drop)
     }
 }
@@ -107,11 +99,11 @@ impl Record {
 
 #[async_trait]
 impl Store for Record {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         Ok(None)
     }
 
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream> {
         let blobs = [Bytes::from_static(Manifest::EMPTY_CONFIG), self.json.clone()];
         let bytes = blobs.into_iter().find(|bytes| Digest::of(bytes) == digest);
         Ok(futures_util::stream::iter([Ok(bytes.ok_or_else(|| absent(digest))?)]).boxed())

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use crate::error::{Code, Failure, Fault, Problem, Result};
+use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::verify::Inspection;
 use crate::kinds::{self, Entry};
 use crate::model::{Digest, Element, File};
@@ -52,7 +52,7 @@ pub fn work(snapshot: &Snapshot) -> u64 {
 
 /// Checks what a reader that goes by digest cannot see: the tags, and what else a bundle holds.
 /// `found` is what [`verify`] gave, with no problems.
-pub async fn surroundings(snapshot: &Snapshot, found: &Findings) -> Result<Vec<Problem>, Failure> {
+pub async fn surroundings(snapshot: &Snapshot, found: &Findings) -> Result<Vec<Problem>> {
     let store = &*snapshot.store;
     if !store.has_tag(&Repository::index(), &Tag::latest(), snapshot.head.digest).await? {
         let message =
@@ -65,7 +65,7 @@ pub async fn surroundings(snapshot: &Snapshot, found: &Findings) -> Result<Vec<P
         problems.extend(tags::unlisted(snapshot, registry, found).await);
     }
     if let Some(bundle) = store.as_bundle() {
-        problems.extend(members::check(snapshot, bundle, found).await.err().map(Problem::from));
+        problems.extend(members::check(snapshot, bundle, found).await.err());
     }
     Ok(problems)
 }
@@ -75,10 +75,10 @@ pub async fn verify(snapshot: &Snapshot, progress: &dyn Progress) -> Findings {
     let store = &*snapshot.store;
     let mut index = Check::new(store, Repository::index());
     index.note(&Tag::latest(), snapshot.head.digest);
-    if let Err(failure) =
+    if let Err(problem) =
         index.blobs(snapshot.head.manifest.blobs().map(Descriptor::file).collect()).await
     {
-        index.found.problems.push(failure.into());
+        index.found.problems.push(problem);
     }
     let checks = stream::iter(snapshot.index.elements()).map(|element| async move {
         let mut check = Check::new(store, Repository::of(&element.address));
@@ -104,15 +104,15 @@ impl<'a> Check<'a> {
         let entry = match Entry::load(self.store, element).await {
             Ok(entry) => Some(entry),
             // The walk below reports what is missing, and knows what a delta may lack.
-            Err(Failure { fault: Fault::Missing, .. }) => None,
+            Err(Problem { class: Class::Missing, .. }) => None,
             Err(failure) => {
-                self.found.problems.push(failure.into());
+                self.found.problems.push(failure);
                 None
             }
         };
         for (tag, digest) in kinds::tags(element) {
             if let Err(failure) = self.artifact(&tag, digest, entry.as_ref()).await {
-                let problem = Problem::from(failure);
+                let problem = failure;
                 if !self.found.problems.contains(&problem) {
                     self.found.problems.push(problem);
                 }
@@ -121,12 +121,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    async fn artifact(
-        &mut self,
-        tag: &Tag,
-        digest: Digest,
-        entry: Option<&Entry>,
-    ) -> Result<(), Failure> {
+    async fn artifact(&mut self, tag: &Tag, digest: Digest, entry: Option<&Entry>) -> Result<()> {
         let is_new = self.seen.insert(digest);
         if self.store.is_delta() && !self.store.has_tag(&self.repository, tag, digest).await? {
             self.found.skipped += usize::from(is_new);
@@ -143,7 +138,7 @@ impl<'a> Check<'a> {
         let mut files: Vec<File> = manifest.blobs().map(Descriptor::file).collect();
         for child in &manifest.manifests {
             let tag =
-                child.package_tag().ok_or_else(|| Failure::corrupt("a child has no platform"))?;
+                child.package_tag().ok_or_else(|| Problem::corrupt("a child has no platform"))?;
             files.extend(self.tagged(&tag, child.digest).await?.blobs().map(Descriptor::file));
         }
         if let Some(entry) = entry {
@@ -162,7 +157,7 @@ impl<'a> Check<'a> {
     }
 
     /// Whether `tag` is where the index says. If not, and clients read it, that is recorded.
-    async fn is_on(&mut self, tag: &Tag, digest: Digest) -> Result<bool, Failure> {
+    async fn is_on(&mut self, tag: &Tag, digest: Digest) -> Result<bool> {
         self.note(tag, digest);
         let is_on = self.store.has_tag(&self.repository, tag, digest).await?;
         // Readers reach an entry's own manifest from the index, by its digest.
@@ -175,7 +170,7 @@ impl<'a> Check<'a> {
     }
 
     /// A manifest that no tag holds is lost at the next garbage collection.
-    async fn tagged(&mut self, tag: &Tag, digest: Digest) -> Result<Manifest, Failure> {
+    async fn tagged(&mut self, tag: &Tag, digest: Digest) -> Result<Manifest> {
         let (store, repository) = (self.store, &self.repository.clone());
         let stored = store.manifest(repository, digest).await?;
         if self.is_on(tag, digest).await?
@@ -196,7 +191,7 @@ impl<'a> Check<'a> {
         new
     }
 
-    async fn blobs(&mut self, files: Vec<File>) -> Result<(), Failure> {
+    async fn blobs(&mut self, files: Vec<File>) -> Result<()> {
         for file in files {
             if self.count(&file) {
                 let mut bytes = self.store.blob(&self.repository, file.digest, file.size).await?;

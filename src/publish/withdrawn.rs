@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::register::{Record, Register};
-use crate::error::{Code, Failure, Fault, Problem, limits};
+use crate::error::{Class, Code, Problem, Result, limits};
 use crate::kinds::parts::{self, Part};
 use crate::model::Element;
 use crate::oci::{Manifest, Repository};
@@ -23,7 +23,7 @@ pub(super) struct Withdrawn(BTreeMap<String, BTreeSet<Part>>);
 
 impl Withdrawn {
     /// `None` if the record cannot be read.
-    pub async fn read(registry: &dyn Destination) -> Result<Option<Self>, Failure> {
+    pub async fn read(registry: &dyn Destination) -> Result<Option<Self>> {
         let Some(bytes) = Register::Withdrawn.read(registry).await? else {
             return Ok(Some(Self::default()));
         };
@@ -34,8 +34,8 @@ impl Withdrawn {
         };
         match (registry as &dyn Store).read(&Repository::index(), layer, limits::INDEX).await {
             Ok(json) => Ok(serde_json::from_slice(&json).ok().map(Self)),
-            Err(Failure { fault: Fault::Missing | Fault::Corrupt, .. }) => Ok(None),
-            Err(failure) => Err(failure),
+            Err(Problem { class: Class::Missing | Class::Corrupt, .. }) => Ok(None),
+            Err(problem) => Err(problem),
         }
     }
 
@@ -52,15 +52,15 @@ impl Withdrawn {
         .fix("upgrade linkspan if a newer one wrote it; else --force starts a new record")
     }
 
-    pub async fn write(&self, registry: &dyn Destination, new: &Snapshot) -> Result<(), Failure> {
+    pub async fn write(&self, registry: &dyn Destination, new: &Snapshot) -> Result<()> {
         let json =
-            serde_json::to_vec(&self.0).map_err(|cause| Failure::corrupt(cause.to_string()))?;
+            serde_json::to_vec(&self.0).map_err(|cause| Problem::corrupt(cause.to_string()))?;
         let record = Record::new(&new.head.manifest, ARTIFACT_TYPE, &[], json.into());
         Register::Withdrawn.write(registry, &record).await
     }
 
     /// Names what was taken back, is not in `old`, and is in `new`.
-    pub async fn returning(&self, old: &Snapshot, new: &Snapshot) -> Result<Vec<String>, Failure> {
+    pub async fn returning(&self, old: &Snapshot, new: &Snapshot) -> Result<Vec<String>> {
         let mut names: Vec<String> = Vec::new();
         for element in new.index.elements() {
             let published = old.index.get(&element.address);
@@ -92,12 +92,7 @@ impl Withdrawn {
 
     /// Adds what `old` has and `new` lacks, and says whether any of that is news. Without
     /// `may_drop`, only keys and withdrawn versions can have gone, and finding those costs no request.
-    pub async fn add(
-        &mut self,
-        old: &Snapshot,
-        new: &Snapshot,
-        may_drop: bool,
-    ) -> Result<bool, Failure> {
+    pub async fn add(&mut self, old: &Snapshot, new: &Snapshot, may_drop: bool) -> Result<bool> {
         let changed =
             old.index.elements().iter().filter(|each| new.index.get(&each.address) != Some(each));
         let mut gone = stream::iter(changed)
@@ -106,7 +101,7 @@ impl Withdrawn {
                     Some(after) if !may_drop => &parts::keys(element) - &parts::keys(after),
                     _ => dropped(old, element, new).await?,
                 };
-                Ok::<_, Failure>((Repository::of(&element.address), parts))
+                Ok::<_, Problem>((Repository::of(&element.address), parts))
             })
             .buffer_unordered(CONCURRENCY);
         let mut has_grown = self.add_declared(new);
@@ -120,11 +115,7 @@ impl Withdrawn {
 }
 
 /// A version stands for its platforms. The keys of an entry that goes whole are not distrusted.
-async fn dropped(
-    old: &Snapshot,
-    element: &Element,
-    new: &Snapshot,
-) -> Result<BTreeSet<Part>, Failure> {
+async fn dropped(old: &Snapshot, element: &Element, new: &Snapshot) -> Result<BTreeSet<Part>> {
     let after = new.index.get(&element.address);
     let kept = match after {
         Some(after) => parts::all(&*new.store, after).await?,

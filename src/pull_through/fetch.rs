@@ -9,7 +9,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::sync::{Semaphore, watch};
 
 use super::PullThrough;
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::pulled::{Draft, Package};
 use crate::model::Digest;
 use crate::system::scratch::ScratchFolder;
@@ -32,7 +32,7 @@ pub(super) struct Progress {
     /// The part of a provider's zip that clients may have. It lacks the end until it is verified.
     pub zip: Option<Extent>,
     pub is_verified: bool,
-    pub ended: Option<Result<(), Failure>>,
+    pub ended: Option<Result<()>>,
 }
 
 impl Progress {
@@ -89,16 +89,16 @@ impl PullThrough {
         self: &Arc<Self>,
         key: Key,
         work: impl FnOnce(Arc<Workspace>) -> F + Send + 'static,
-    ) -> Result<Fetch, Failure>
+    ) -> Result<Fetch>
     where
-        F: Future<Output = Result<Draft, Failure>> + Send + 'static,
+        F: Future<Output = Result<Draft>> + Send + 'static,
     {
         let mut running = self.fetches.running();
         if let Some(fetch) = running.get(&key) {
             return Ok(fetch.clone());
         }
         if running.len() >= MOST {
-            return Err(Failure::transient(format!("{MOST} packages are being fetched already")));
+            return Err(Problem::transient(format!("{MOST} packages are being fetched already")));
         }
         let (progress, follower) = watch::channel(Progress::default());
         running.insert(key.clone(), Fetch(follower.clone()));
@@ -107,9 +107,9 @@ impl PullThrough {
         let task = tokio::spawn(self.clone().run(package, progress.clone(), work));
         tokio::spawn(async move {
             let ended = task.await.unwrap_or_else(|_| Err(interrupted()));
-            if let Err(failure) = &ended {
+            if let Err(problem) = &ended {
                 this.counts.failed.fetch_add(1, Ordering::Relaxed);
-                let (cause, fix) = (failure.problem.headline(), failure.problem.fix.as_deref());
+                let (cause, fix) = (problem.headline(), problem.fix.as_deref());
                 tracing::warn!(package = %key.0, cause, fix, "a package was not pulled through");
             }
             // A location may be good for one download only.
@@ -126,9 +126,9 @@ impl PullThrough {
         package: Package,
         progress: watch::Sender<Progress>,
         work: impl FnOnce(Arc<Workspace>) -> F,
-    ) -> Result<(), Failure>
+    ) -> Result<()>
     where
-        F: Future<Output = Result<Draft, Failure>>,
+        F: Future<Output = Result<Draft>>,
     {
         let _turn = match package.platform {
             Some(_) => self.fetches.provider_turns.acquire().await,
@@ -147,8 +147,8 @@ impl PullThrough {
     }
 }
 
-fn interrupted() -> Failure {
-    Failure::transient("the download was interrupted")
+fn interrupted() -> Problem {
+    Problem::transient("the download was interrupted")
 }
 
 /// One request's view of a fetch.
@@ -163,23 +163,23 @@ pub struct Arriving {
 }
 
 impl Fetch {
-    async fn until(&mut self, holds: impl Fn(&Progress) -> bool) -> Result<Progress, Failure> {
+    async fn until(&mut self, holds: impl Fn(&Progress) -> bool) -> Result<Progress> {
         let seen = self.0.wait_for(|progress| holds(progress) || progress.ended.is_some()).await;
         let progress = seen.map_err(|_| interrupted())?.clone();
         match &progress.ended {
             // A zip that is good is passed on, even if the store will not take it.
-            Some(Err(failure)) if !progress.is_verified => Err(failure.clone()),
+            Some(Err(problem)) if !progress.is_verified => Err(problem.clone()),
             _ => Ok(progress),
         }
     }
 
     /// Waits until the package is stored.
-    pub(super) async fn end(&mut self) -> Result<(), Failure> {
+    pub(super) async fn end(&mut self) -> Result<()> {
         self.until(|_| false).await?.ended.unwrap_or(Ok(()))
     }
 
     /// `None` if the package turns out to be stored already.
-    pub async fn zip(mut self) -> Result<Option<Arriving>, Failure> {
+    pub async fn zip(mut self) -> Result<Option<Arriving>> {
         let first = self.until(|now| now.is_settled() || now.readable() >= HEAD_START).await?;
         if first.zip.is_none() {
             return Ok(None);
@@ -187,7 +187,7 @@ impl Fetch {
         let step = |(mut fetch, position): (Self, u64)| async move {
             let now = fetch.until(|now| now.is_settled() || now.readable() > position).await?;
             let more = now.zip.filter(|zip| zip.size > position);
-            Ok::<_, Failure>(
+            Ok::<_, Problem>(
                 more.map(|zip| (zip.stream_range(position..zip.size), (fetch, zip.size))),
             )
         };

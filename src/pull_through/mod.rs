@@ -19,7 +19,7 @@ use arc_swap::ArcSwapOption;
 use ipnet::IpNet;
 use moka::future::Cache;
 
-use crate::error::{Code, Failure};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::Entry;
 use crate::kinds::module::Offer;
 use crate::kinds::pulled::{Draft, Package, Records};
@@ -31,7 +31,6 @@ pub use allow::Pattern;
 use fetch::{Fetch, Fetches};
 pub use module::ModuleState;
 use origin::Origin;
-pub use origin::is_outage;
 use provider::Pending;
 pub use versions::Versions;
 
@@ -143,22 +142,18 @@ impl PullThrough {
     }
 
     /// `None` if the package is not stored.
-    pub async fn stored(&self, package: &Package) -> Result<Option<Record>, Failure> {
+    pub async fn stored(&self, package: &Package) -> Result<Option<Record>> {
         let read = async { Ok(self.options.reader.read(package).await?.map(Arc::new)) };
         let entry = share(&self.records, package, Box::pin(read)).await?;
         Ok(entry.map(|entry| self.record(entry)))
     }
 
     /// Waits for the end of the package's `fetch`.
-    pub async fn once_stored(
-        &self,
-        package: &Package,
-        mut fetch: Fetch,
-    ) -> Result<Record, Failure> {
+    pub async fn once_stored(&self, package: &Package, mut fetch: Fetch) -> Result<Record> {
         fetch.end().await?;
         // A read that others share may have begun before the record was written.
         let entry = self.options.reader.read(package).await?;
-        let entry = entry.ok_or_else(|| Failure::transient("the store does not show it yet"))?;
+        let entry = entry.ok_or_else(|| Problem::transient("the store does not show it yet"))?;
         Ok(self.record(Arc::new(entry)))
     }
 
@@ -166,10 +161,10 @@ impl PullThrough {
         Record { entry, store: self.options.reader.store(), pending: None }
     }
 
-    async fn store(&self, draft: &Draft) -> Result<(), Failure> {
+    async fn store(&self, draft: &Draft) -> Result<()> {
         let written = self.options.writer.write(draft).await;
-        self.write_error.store(written.as_ref().err().map(|failure| failure.problem.code.into()));
-        written.map_err(|failure| failure.map(|problem| problem.about("it cannot be stored")))
+        self.write_error.store(written.as_ref().err().map(|problem| problem.code.into()));
+        written.map_err(|problem| problem.about("it cannot be stored"))
     }
 }
 
@@ -183,8 +178,8 @@ fn recent<V: Clone + Send + Sync + 'static>() -> Cache<Package, V> {
 pub async fn share<K, V>(
     cache: &Cache<K, V>,
     key: &K,
-    load: impl Future<Output = Result<Option<V>, Failure>>,
-) -> Result<Option<V>, Failure>
+    load: impl Future<Output = Result<Option<V>>>,
+) -> Result<Option<V>>
 where
     K: Clone + Eq + std::hash::Hash + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
@@ -192,6 +187,6 @@ where
     let load = async { load.await.map_err(Some)?.ok_or(None) };
     match cache.try_get_with_by_ref(key, load).await {
         Ok(value) => Ok(Some(value)),
-        Err(failure) => Arc::unwrap_or_clone(failure).map_or(Ok(None), Err),
+        Err(problem) => Arc::unwrap_or_clone(problem).map_or(Ok(None), Err),
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::fetch::{Fetch, Workspace};
 use super::{PullThrough, Record, share};
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Offer;
 use crate::kinds::pulled::{Draft, Package};
 use crate::system::disk;
@@ -26,7 +26,7 @@ impl PullThrough {
         self: &Arc<Self>,
         package: &Package,
         spelling: &str,
-    ) -> Result<Option<Record>, Failure> {
+    ) -> Result<Option<Record>> {
         if let Some(record) = self.stored(package).await? {
             return Ok(Some(record));
         }
@@ -39,7 +39,7 @@ impl PullThrough {
         self: &Arc<Self>,
         package: &Package,
         spelling: &str,
-    ) -> Result<Option<ModuleState>, Failure> {
+    ) -> Result<Option<ModuleState>> {
         if let Some(record) = self.stored(package).await? {
             return Ok(Some(ModuleState::Stored(record)));
         }
@@ -52,11 +52,7 @@ impl PullThrough {
         }))
     }
 
-    async fn module_offer(
-        &self,
-        package: &Package,
-        spelling: &str,
-    ) -> Result<Option<Arc<Offer>>, Failure> {
+    async fn module_offer(&self, package: &Package, spelling: &str) -> Result<Option<Arc<Offer>>> {
         let asking = self.ask(&package.address, |origin| async move {
             let remote = origin.registry.find(&package.address, spelling).await?;
             let offer = Offer::ask(&remote, &package.version, origin.downloader(&remote)).await?;
@@ -65,14 +61,10 @@ impl PullThrough {
         share(&self.locations, package, asking).await
     }
 
-    fn fetch_module(
-        self: &Arc<Self>,
-        package: &Package,
-        offer: Arc<Offer>,
-    ) -> Result<Fetch, Failure> {
+    fn fetch_module(self: &Arc<Self>, package: &Package, offer: Arc<Offer>) -> Result<Fetch> {
         let (key, package) = ((package.clone(), None), package.clone());
         self.fetch(key, move |workspace| async move {
-            Ok(disk::blocking(move || download(&package, (*offer).clone(), &workspace)).await?)
+            disk::blocking(move || download(&package, (*offer).clone(), &workspace)).await
         })
     }
 }

@@ -9,7 +9,7 @@ use moka::future::Cache;
 use url::Url;
 
 use super::{Options, PullThrough};
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Class, Code, Problem, Result};
 use crate::model::{Address, Hostname};
 use crate::net::{Guard, Http};
 use crate::upstream::Downloader;
@@ -86,7 +86,7 @@ impl PullThrough {
         &self,
         address: &Address,
         question: impl FnOnce(Arc<Connection>) -> F,
-    ) -> Result<T, Failure>
+    ) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
@@ -94,15 +94,14 @@ impl PullThrough {
         let asking = async {
             question(origin.connection.get_with((), origin.connect(&self.options)).await).await
         };
-        let failure: Failure = match tokio::time::timeout(timeout, Box::pin(asking)).await {
+        let failure: Problem = match tokio::time::timeout(timeout, Box::pin(asking)).await {
             Ok(Ok(answer)) => return Ok(answer),
-            Ok(Err(problem)) => problem.into(),
+            Ok(Err(problem)) => problem,
             Err(_) => {
                 origin.timed_out.store(Some(Arc::new(Instant::now())));
                 let timeout = humantime::format_duration(timeout);
-                Failure::transient(format!("{} has not answered in {timeout}", origin.host)).map(
-                    |problem| problem.fix("check the origin and the network, or raise --timeout"),
-                )
+                Problem::transient(format!("{} has not answered in {timeout}", origin.host))
+                    .fix("check the origin and the network, or raise --timeout")
             }
         };
         if is_outage(&failure) {
@@ -114,9 +113,10 @@ impl PullThrough {
     }
 }
 
-/// Whether an origin or the store gave no proper answer. Otherwise we have refused what it gave.
-pub fn is_outage(failure: &Failure) -> bool {
-    use Code::{BadAnswer, Git, Http, Io, Missing, Network, NotARegistry, Tls, Unreachable};
-    let outages = [BadAnswer, Git, Http, Io, Missing, Network, NotARegistry, Tls, Unreachable];
-    failure.is_transient() || outages.contains(&failure.problem.code)
+/// Whether the origin as a whole is in trouble. A refusal or a 500 may concern one name alone.
+fn is_outage(problem: &Problem) -> bool {
+    match problem.class {
+        Class::Transient(_) => problem.status() != Some(500),
+        class => matches!(class, Class::Unavailable | Class::NotTls),
+    }
 }

@@ -12,7 +12,7 @@ use url::Url;
 
 use super::fetch::{Fetch, Workspace};
 use super::{PullThrough, Record, share};
-use crate::error::{AtPath, Code, Failure, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::trust::{ReleaseKeys, not_as_listed};
 use crate::kinds::provider::zip::{hash_provider_zip, inspect_provider_zip};
@@ -38,7 +38,7 @@ pub struct Pending {
 
 impl PullThrough {
     /// The package as it is stored, or else as the origin offers it.
-    pub async fn provider(self: &Arc<Self>, package: &Package) -> Result<Option<Record>, Failure> {
+    pub async fn provider(self: &Arc<Self>, package: &Package) -> Result<Option<Record>> {
         if let Some(record) = self.stored(package).await? {
             return Ok(Some(record));
         }
@@ -48,7 +48,7 @@ impl PullThrough {
             tokio::spawn(async move { share(&this.offers, &wanted, this.offer(&wanted)).await });
         let pending = match tokio::time::timeout(self.options.deadline, asking).await {
             Ok(Ok(pending)) => pending?,
-            _ => return Err(Failure::transient("its checksums have not arrived in time")),
+            _ => return Err(Problem::transient("its checksums have not arrived in time")),
         };
         Ok(pending.map(|pending| Record {
             entry: pending.entry.clone(),
@@ -62,7 +62,7 @@ impl PullThrough {
         self: &Arc<Self>,
         address: &Address,
         version: &Version,
-    ) -> Result<Option<Record>, Failure> {
+    ) -> Result<Option<Record>> {
         if let Some(record) = self.stored_platform(address, version).await? {
             return Ok(Some(record));
         }
@@ -78,7 +78,7 @@ impl PullThrough {
         &self,
         address: &Address,
         version: &Version,
-    ) -> Result<Option<Record>, Failure> {
+    ) -> Result<Option<Record>> {
         let packages = self.options.reader.packages(address).await?;
         match packages.iter().find(|package| package.version == *version) {
             Some(package) => self.stored(package).await,
@@ -86,7 +86,7 @@ impl PullThrough {
         }
     }
 
-    async fn offer(&self, package: &Package) -> Result<Option<Arc<Pending>>, Failure> {
+    async fn offer(&self, package: &Package) -> Result<Option<Arc<Pending>>> {
         let Package { address, version, platform: Some(platform) } = package else {
             return Ok(None);
         };
@@ -123,11 +123,11 @@ impl PullThrough {
         Ok(Some(Arc::new(Pending { offer, entry, staged, url, downloader })))
     }
 
-    pub fn fetch_zip(self: &Arc<Self>, pending: Arc<Pending>) -> Result<Fetch, Failure> {
+    pub fn fetch_zip(self: &Arc<Self>, pending: Arc<Pending>) -> Result<Fetch> {
         let key = (pending.offer.package.clone(), Some(pending.offer.digest));
         self.fetch(key, move |workspace| async move {
             let zip = pending.download(&workspace).await?;
-            Ok(disk::blocking(move || pending.conclude(zip, &workspace)).await?)
+            disk::blocking(move || pending.conclude(zip, &workspace)).await
         })
     }
 }
@@ -153,20 +153,20 @@ async fn origin_checksums(
     }
 }
 
-async fn stored_checksums(package: &Package, record: &Record) -> Result<Checksums, Failure> {
+async fn stored_checksums(package: &Package, record: &Record) -> Result<Checksums> {
     let (Package { address, version, .. }, damaged) = (package, || package.damaged());
     let Details::Provider(provider, armors) = &record.entry.details else { return Err(damaged()) };
     let release = provider.find(version).ok_or_else(damaged)?;
     let read = |file: model::File| async move {
         let bytes = record.store.blob(&record.entry.repository, file.digest, file.size).await?;
-        Ok::<Vec<u8>, Failure>(stream::collect(bytes, limits::SMALL_FILE).await?.into())
+        Ok::<Vec<u8>, Problem>(stream::collect(bytes, limits::SMALL_FILE).await?.into())
     };
     let list = read(release.shasums.carried().ok_or_else(damaged)?.clone()).await?;
     let signature = match release.signature.as_ref().and_then(|content| content.carried()) {
         Some(file) => Some(read(file.clone()).await?),
         None => None,
     };
-    Ok(ReleaseKeys::new(address, armors, &[])?.check(list, Ok(signature))?)
+    ReleaseKeys::new(address, armors, &[])?.check(list, Ok(signature))
 }
 
 fn confirm_unchanged(stored: Checksums, download: &Download) -> Result<Checksums> {
@@ -183,7 +183,7 @@ fn confirm_unchanged(stored: Checksums, download: &Download) -> Result<Checksums
 
 impl Pending {
     /// Lets clients read all but the last byte that has come.
-    async fn download(&self, workspace: &Workspace) -> Result<Cached, Failure> {
+    async fn download(&self, workspace: &Workspace) -> Result<Cached> {
         let (path, digest) = (workspace.folder.path().join("package.zip"), self.offer.digest);
         let file = Arc::new(File::create_new(&path).at(&path)?);
         let mut bytes = self.downloader.open(&self.url).await?;
@@ -202,7 +202,7 @@ impl Pending {
         }
         match hasher.finish()? {
             found if found == digest => Ok(Cached { path, digest, size }),
-            found => Err(upstream::mismatch(&net::shown(&self.url), found, digest).into()),
+            found => Err(upstream::mismatch(&net::shown(&self.url), found, digest)),
         }
     }
 

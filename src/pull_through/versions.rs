@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::PullThrough;
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::pulled::Package;
 use crate::model::{Address, Version};
 use crate::upstream::origin::VersionList;
@@ -12,7 +12,7 @@ pub struct Versions {
     /// Each version once, newest first.
     pub list: VersionList,
     /// Why the origin or the store has no part in the list, if one has none.
-    pub failure: Option<Failure>,
+    pub failure: Option<Problem>,
 }
 
 impl PullThrough {
@@ -23,7 +23,7 @@ impl PullThrough {
             let timeout = self.options.questions.timeout;
             let reading = tokio::time::timeout(timeout, self.options.reader.packages(address));
             async {
-                reading.await.unwrap_or_else(|_| Err(Failure::transient("the store is too slow")))
+                reading.await.unwrap_or_else(|_| Err(Problem::transient("the store is too slow")))
             }
         };
         // An `init` asks for one list after another, and must not wait out a timeout for each.
@@ -33,7 +33,7 @@ impl PullThrough {
         {
             return merge(
                 address,
-                Err(Failure::transient("the origin is not answering")),
+                Err(Problem::transient("the origin is not answering")),
                 Ok(packages),
             );
         }
@@ -45,7 +45,7 @@ impl PullThrough {
         &self,
         address: &Address,
         spelling: &str,
-    ) -> Result<VersionList, Failure> {
+    ) -> Result<VersionList> {
         self.ask(address, |origin| async move {
             Ok(origin.registry.find(address, spelling).await?.versions().await?.unwrap_or_default())
         })
@@ -57,8 +57,8 @@ impl PullThrough {
 /// list then has the stored ones alone.
 fn merge(
     address: &Address,
-    offered: Result<VersionList, Failure>,
-    stored: Result<Vec<Package>, Failure>,
+    offered: Result<VersionList>,
+    stored: Result<Vec<Package>>,
 ) -> Versions {
     let failure = offered.as_ref().err().or(stored.as_ref().err()).cloned();
     let mut list = offered.unwrap_or_else(|_| {

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::fallback::Fallback;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::Entry;
 use crate::model::{Address, Digest, Element};
 use crate::oci::Manifest;
@@ -48,7 +48,7 @@ impl Served {
     /// Succeeds if the store has an entry, and each package that its fallback lacks. The packages of
     /// a new entry are not looked at: nothing waits for them, and a registry that syncs on demand
     /// would copy them all.
-    pub async fn probe(&self, address: &Address) -> Result<(), Failure> {
+    pub async fn probe(&self, address: &Address) -> Result<()> {
         let Some(element) = self.snapshot.index.get(address) else { return Ok(()) };
         let store: &dyn Store = &*self.snapshot.store;
         let entry = Entry::load(store, element).await?;

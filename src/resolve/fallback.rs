@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::git::metadata::short_name;
 use crate::kinds::metadata::{Metadata, VersionMetadata};
 use crate::kinds::{self, Details, Entry};
@@ -82,7 +82,7 @@ impl Fallback {
         element
     }
 
-    pub async fn load(&self, store: &dyn Store) -> Result<Entry, Failure> {
+    pub async fn load(&self, store: &dyn Store) -> Result<Entry> {
         let mut entry = Entry::load(store, &self.element).await?;
         match &mut entry.details {
             Details::Provider(provider, _) => self.trim(provider),

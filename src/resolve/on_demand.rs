@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Problem, Result};
 use crate::kinds::metadata::VersionMetadata;
 use crate::kinds::{Details, Entry};
 use crate::model::{Digest, Element};
@@ -82,12 +82,12 @@ impl OnDemand {
         repository: &Repository,
         blob: Digest,
         open: impl Fn() -> F,
-    ) -> Result<ByteStream, Failure>
+    ) -> Result<ByteStream>
     where
-        F: Future<Output = Result<ByteStream, Failure>>,
+        F: Future<Output = Result<ByteStream>>,
     {
         let missing = match open().await {
-            Err(failure) if failure.fault == Fault::Missing => failure,
+            Err(problem) if problem.class == Class::Missing => problem,
             opened => return opened,
         };
         let Some(owner) = self.owner(repository, blob).await? else { return Err(missing) };
@@ -103,11 +103,7 @@ impl OnDemand {
     }
 
     /// A manifest that names `blob`, and that the index vouches for.
-    async fn owner(
-        &self,
-        repository: &Repository,
-        blob: Digest,
-    ) -> Result<Option<Digest>, Failure> {
+    async fn owner(&self, repository: &Repository, blob: Digest) -> Result<Option<Digest>> {
         let Some(snapshot) = self.snapshot.upgrade() else { return Ok(None) };
         let Some(address) = Repository::address(repository.as_str()) else {
             return Ok(Some(snapshot.head.digest));
@@ -151,13 +147,13 @@ async fn wait_for_manifest(
     store: &dyn Store,
     repository: &Repository,
     digest: Digest,
-) -> Result<Bytes, Failure> {
+) -> Result<Bytes> {
     let started = Instant::now();
     loop {
         let asked = Instant::now();
         let result = store.open_manifest(repository, digest).await;
         let timed_out =
-            result.as_ref().is_err_and(Failure::is_transient) && asked.elapsed() >= BLOCKED;
+            result.as_ref().is_err_and(Problem::is_transient) && asked.elapsed() >= BLOCKED;
         if !timed_out || started.elapsed() >= LONGEST_COPY {
             return result;
         }
@@ -166,15 +162,11 @@ async fn wait_for_manifest(
 
 #[async_trait]
 impl Store for OnDemand {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         self.store.head().await
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.with_copy(repository, digest, || self.store.open_blob(repository, digest)).await
     }
 
@@ -183,16 +175,12 @@ impl Store for OnDemand {
         repository: &Repository,
         digest: Digest,
         range: Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let open = || self.store.open_range(repository, digest, range.clone());
         self.with_copy(repository, digest, open).await
     }
 
-    async fn open_manifest(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<Bytes, Failure> {
+    async fn open_manifest(&self, repository: &Repository, digest: Digest) -> Result<Bytes> {
         let mut request = self.store.open_manifest(repository, digest);
         // A registry that holds this request back while it answers another is copying, not stalled.
         let answers_others = async {
@@ -202,18 +190,18 @@ impl Store for OnDemand {
         tokio::select! { result = &mut request => return result, Ok(_) = answers_others => () }
         let _running = self.copies.start();
         match request.await {
-            Err(failure) if failure.is_transient() => {
+            Err(problem) if problem.is_transient() => {
                 wait_for_manifest(&*self.store, repository, digest).await
             }
             result => result,
         }
     }
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
         self.store.referrer_tag(tag).await
     }
 
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
         self.store.listed_referrers(subject).await
     }
 

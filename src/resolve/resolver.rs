@@ -9,7 +9,7 @@ use moka::future::Cache;
 use super::catalog::View;
 use super::on_demand::LONGEST_COPY;
 use super::{Catalog, Found, Watch};
-use crate::error::{Failure, Fault, limits};
+use crate::error::{Class, Problem, Result, limits};
 use crate::kinds::Entry;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
@@ -71,13 +71,13 @@ impl Resolver {
         &self,
         expected: bool,
         ask: impl Fn(Arc<Catalog>) -> F,
-    ) -> Result<Option<T>, Failure>
+    ) -> Result<Option<T>>
     where
-        F: Future<Output = Result<Option<T>, Failure>>,
+        F: Future<Output = Result<Option<T>>>,
     {
-        let is_final = |answer: &Result<Option<T>, Failure>| match answer {
+        let is_final = |answer: &Result<Option<T>>| match answer {
             Ok(found) => found.is_some() || !expected,
-            Err(failure) => failure.fault != Fault::Missing,
+            Err(problem) => problem.class != Class::Missing,
         };
         let catalog = self.watch.catalog()?;
         let id = catalog.id;
@@ -104,10 +104,7 @@ impl Resolver {
     }
 
     /// Gives up on `work` at the deadline, which is put off while a registry copies on demand.
-    async fn in_time<T>(
-        &self,
-        work: impl Future<Output = Result<T, Failure>>,
-    ) -> Result<T, Failure> {
+    async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let (mut work, started) = (std::pin::pin!(work), Instant::now());
         loop {
             let ended = self.watch.copies.ended();
@@ -115,12 +112,12 @@ impl Resolver {
                 return result;
             }
             if !self.watch.copies.any_since(ended) || started.elapsed() >= LONGEST_COPY {
-                return Err(Failure::transient("the source is too slow"));
+                return Err(Problem::transient("the source is too slow"));
             }
         }
     }
 
-    pub async fn entry(&self, found: &Found) -> Result<Arc<Entry>, Failure> {
+    pub async fn entry(&self, found: &Found) -> Result<Arc<Entry>> {
         let (key, store) = (found.cache_key(), &*found.snapshot.store);
         let load = Box::pin(async {
             match found.fallback() {
@@ -137,7 +134,7 @@ impl Resolver {
         store: &dyn Store,
         repository: &Repository,
         digest: Digest,
-    ) -> Result<Arc<StoredManifest>, Failure> {
+    ) -> Result<Arc<StoredManifest>> {
         let load = async { store.manifest(repository, digest).await.map(Arc::new) };
         self.manifests.try_get_with(digest, load).await.map_err(Arc::unwrap_or_clone)
     }
@@ -147,7 +144,7 @@ impl Resolver {
         &self,
         catalog: &Catalog,
         snapshot: &Snapshot,
-    ) -> Result<Arc<Referrers>, Failure> {
+    ) -> Result<Arc<Referrers>> {
         let load = Box::pin(async {
             let read = Referrers::read(&*snapshot.store, snapshot.head.digest);
             self.in_time(read).await.map(Arc::new)
@@ -161,7 +158,7 @@ impl Resolver {
         store: &dyn Store,
         repository: &Repository,
         file: &File,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Bytes> {
         limits::ARCHIVE_MEMBER.check(file.size)?;
         let load = async {
             stream::collect(

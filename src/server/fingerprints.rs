@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use moka::future::Cache;
 
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::model::{Digest, File};
 use crate::oci::Repository;
 use crate::store::Store;
@@ -32,7 +32,7 @@ impl Fingerprints {
         store: &dyn Store,
         repository: &Repository,
         file: &File,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let File { digest, size, .. } = *file;
         let Some(slot) = self.0.get(&digest).await else {
             self.0.insert(digest, Arc::default()).await;
@@ -45,7 +45,7 @@ impl Fingerprints {
             };
             let conclude = move |hasher: blake3::Hasher| match hasher.finalize() == known {
                 true => Ok(()),
-                false => Err(Failure::corrupt(format!("the content of {digest} was altered"))),
+                false => Err(Problem::corrupt(format!("the content of {digest} was altered"))),
             };
             return Ok(stream::guarded(bytes, (digest, size), update, conclude));
         }

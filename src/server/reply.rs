@@ -20,7 +20,7 @@ use serde::de::DeserializeOwned;
 
 use super::context::RequestContext;
 use crate::error::redact::redact;
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Problem, Result};
 
 pub const JSON: &str = "application/json";
 
@@ -138,16 +138,16 @@ impl ErrorResponse {
 
 /// Never a 404: the index names what could not be read. The cause goes to the log alone, since it
 /// names the registry behind the resolver.
-impl From<Failure> for ErrorResponse {
-    fn from(failure: Failure) -> Self {
-        tracing::warn!(cause = failure.problem.headline(), "a request cannot be answered");
-        match failure.fault {
-            Fault::Transient(_) => Self::new(
+impl From<Problem> for ErrorResponse {
+    fn from(problem: Problem) -> Self {
+        tracing::warn!(cause = problem.headline(), "a request cannot be answered");
+        match problem.class {
+            Class::Transient(_) => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the source cannot be reached; try again",
             ),
             // Nothing tells what was lost from what a sync has yet to bring.
-            Fault::Missing => Self::new(
+            Class::Missing => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the source lacks what its index names, and may still be receiving it; try again",
             ),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::key::PublicKey;
 use super::signature::{self, Signatures};
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 use crate::store::{Referrers, Store};
 
@@ -41,12 +41,12 @@ impl Policy {
     }
 
     /// Fails unless the index with this digest may be used. Nothing of the index itself is read.
-    pub async fn admit(&self, store: &dyn Store, index: Digest) -> Result<(), Failure> {
+    pub async fn admit(&self, store: &dyn Store, index: Digest) -> Result<()> {
         if !self.expected.is_empty() && !self.expected.contains(&index) {
             let expected: Vec<String> = self.expected.iter().map(Digest::to_string).collect();
             let message = format!("{store} has the index {index}, not {}", expected.join(" or "));
             let fix = "check that this is the right source, and the digest that its maker gave you";
-            return Err(Problem::error(Code::UnexpectedIndex, message).fix(fix).into());
+            return Err(Problem::error(Code::UnexpectedIndex, message).fix(fix));
         }
         if self.keys.is_empty() {
             return Ok(());
@@ -59,7 +59,7 @@ impl Policy {
         let unreadable = referrers.unreadable.first();
         let damage = self.damage(store, &signatures).into_iter().next();
         let cause = match (damage, unreadable, signatures.readable.is_empty()) {
-            (Some(damage), ..) => return Err(damage.into()),
+            (Some(damage), ..) => return Err(damage),
             (None, Some(left_out), _) => format!("has no trusted signature; {}", left_out.message),
             (None, None, true) => "is not signed".to_owned(),
             (None, None, false) => {
@@ -68,8 +68,7 @@ impl Policy {
             }
         };
         Err(Problem::error(Code::Untrusted, format!("{store}: the index {index} {cause}"))
-            .fix("have the holder of a trusted key check it and run `linkspan sign`")
-            .into())
+            .fix("have the holder of a trusted key check it and run `linkspan sign`"))
     }
 
     /// The trusted keys that signed, by their files and hints.

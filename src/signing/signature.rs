@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::formats::{self, BUNDLE, IN_TOTO, SIGNS, SIMPLE_SIGNING, SIMPLE_TYPE};
 use super::key::PublicKey;
-use crate::error::{Code, Failure, Fault, Problem, limits};
+use crate::error::{Class, Code, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Repository};
 use crate::store::{Referrers, Store};
@@ -34,11 +34,7 @@ impl Signature {
 }
 
 impl Signatures {
-    pub async fn read(
-        store: &dyn Store,
-        index: Digest,
-        referrers: &Referrers,
-    ) -> Result<Self, Failure> {
+    pub async fn read(store: &dyn Store, index: Digest, referrers: &Referrers) -> Result<Self> {
         let mut signatures = Self::default();
         for stored in referrers.manifests() {
             // An attestation is a bundle too, and may be large.
@@ -56,8 +52,8 @@ impl Signatures {
                     Err(_) => Err("it is too large"),
                     Ok(()) => {
                         match store.read(&Repository::index(), layer, limits::SMALL_FILE).await {
-                            Err(Failure { fault: Fault::Missing, .. }) => Err("it is missing"),
-                            Err(Failure { fault: Fault::Corrupt, .. }) => Err("it was altered"),
+                            Err(Problem { class: Class::Missing, .. }) => Err("it is missing"),
+                            Err(Problem { class: Class::Corrupt, .. }) => Err("it was altered"),
                             bytes => parse(&bytes?, layer, index),
                         }
                     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::Store;
 use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest, Unwatched};
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Problem, Result};
 
 /// With pauses that double from 100 ms, a registry has 25 s to see a blob that it has accepted.
 const TRIES: u32 = 9;
@@ -39,7 +39,7 @@ pub async fn put_manifest(
     unseen: bool,
     store: &dyn Store,
     sink: &(impl Sink + ?Sized),
-) -> Result<Sent, Failure> {
+) -> Result<Sent> {
     let (mut resent, mut tries): (Sent, u32) = (Sent::default(), 0);
     let is_retained = tagged.phase == Phase::RetentionTags;
     let mut was_unexplained = false;
@@ -50,19 +50,19 @@ pub async fn put_manifest(
             // Once the manifest names them, the blobs are safe from garbage collection.
             Ok(()) => return Ok(resent + send_missing_blobs(tagged, store, sink).await?),
             // Zot says only "manifest invalid" when a blob is missing.
-            Err(failure) if matches!(failure.fault, Fault::Missing | Fault::Refused(400)) => {
-                failure
+            Err(problem) if matches!(problem.class, Class::Missing | Class::Refused(400)) => {
+                problem
             }
-            Err(failure) => return Err(failure),
+            Err(problem) => return Err(problem),
         };
         let repaired = match send_missing_blobs(tagged, store, sink).await {
             // An old manifest that has lost a blob cannot be kept, and must not stop its replacement.
-            Err(Failure { fault: Fault::Missing, .. }) if is_retained => return Ok(resent),
+            Err(Problem { class: Class::Missing, .. }) if is_retained => return Ok(resent),
             repaired => repaired?,
         };
         // Another manifest that shares the blob may just have sent it again, so one refusal with
         // nothing missing proves little.
-        let is_unexplained = repaired.blobs == 0 && refusal.fault != Fault::Missing;
+        let is_unexplained = repaired.blobs == 0 && refusal.class != Class::Missing;
         if tries == TRIES || (is_unexplained && was_unexplained) {
             return Err(refusal);
         }
@@ -79,7 +79,7 @@ pub async fn send_missing_blobs(
     tagged: &TaggedManifest,
     store: &dyn Store,
     sink: &(impl Sink + ?Sized),
-) -> Result<Sent, Failure> {
+) -> Result<Sent> {
     let mut sent = Sent::default();
     for &(digest, size) in &tagged.blobs {
         let blob = Blob { repository: tagged.repository.clone(), digest, size, also_in: None };

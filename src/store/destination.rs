@@ -8,7 +8,7 @@ use bytes::Bytes;
 use super::Store;
 use super::registry::Shape;
 use super::sink::{Sink, TaggedManifest};
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::Repository;
 
@@ -26,17 +26,17 @@ pub trait Destination: Store + Sink {
     fn check_name(&self, repository: &Repository) -> Result<()>;
 
     /// The digest that a tag has now.
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure>;
+    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>>;
 
     /// The manifest that a tag is on now.
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure>;
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>>;
 
     /// Writes a tag with no retry, for a write that must not take effect twice.
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure>;
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()>;
 
     /// Every tag of a repository; none if it does not exist.
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure>;
+    async fn tags(&self, name: &str) -> Result<BTreeSet<String>>;
 
     /// Deletes the manifest that `tag` is on, which may take all of that manifest's tags.
-    async fn delete(&self, name: &str, tag: &str, digest: Digest) -> Result<(), Failure>;
+    async fn delete(&self, name: &str, tag: &str, digest: Digest) -> Result<()>;
 }

@@ -16,7 +16,7 @@ use rand::{Rng, SeedableRng};
 use super::registry::Shape;
 use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest};
 use super::{Destination, Store, absent};
-use crate::error::{Failure, Result, limits};
+use crate::error::{Result, limits};
 use crate::model::Digest;
 use crate::oci::{Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
@@ -110,38 +110,25 @@ impl Memory {
 
 #[async_trait]
 impl Store for Memory {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         let index = Repository::index();
         self.resolve(&self.name(&index), &self.shape.tag(&index, &Tag::latest())).await
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         let bytes =
             self.with(&self.name(repository), |content| content.blobs.get(&digest).cloned()).await;
         Ok(futures_util::stream::iter([Ok(bytes.ok_or_else(|| absent(digest))?)]).boxed())
     }
 
-    async fn open_manifest(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<Bytes, Failure> {
+    async fn open_manifest(&self, repository: &Repository, digest: Digest) -> Result<Bytes> {
         let bytes = self
             .with(&self.name(repository), |content| content.manifests.get(&digest).cloned())
             .await;
         bytes.ok_or_else(|| absent(digest))
     }
 
-    async fn has_tag(
-        &self,
-        repository: &Repository,
-        tag: &Tag,
-        digest: Digest,
-    ) -> Result<bool, Failure> {
+    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
         Ok(self.resolve(&self.name(repository), &self.shape.tag(repository, tag)).await?
             == Some(digest))
     }
@@ -149,18 +136,18 @@ impl Store for Memory {
 
 #[async_trait]
 impl Sink for Memory {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let bytes = stream::collect(reader.open().await?, limits::ARCHIVE).await?;
         let name = self.name(&blob.repository);
         Ok(self.with(&name, |content| content.blobs.insert(blob.digest, bytes).is_none()).await)
     }
 
-    async fn lacks(&self, blob: &Blob) -> Result<bool, Failure> {
+    async fn lacks(&self, blob: &Blob) -> Result<bool> {
         let name = self.name(&blob.repository);
         Ok(self.with(&name, |content| !content.blobs.contains_key(&blob.digest)).await)
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<()> {
         let (manifest, digest) = (Manifest::parse(&tagged.bytes)?, tagged.descriptor.digest);
         self.with(&self.name(&tagged.repository), |content| {
             let lacking = manifest.blobs().find(|blob| !content.blobs.contains_key(&blob.digest));
@@ -199,23 +186,23 @@ impl Destination for Memory {
         Ok(())
     }
 
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure> {
+    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
         Ok(self.with(name, |content| content.tags.get(tag).copied()).await)
     }
 
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure> {
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>> {
         Ok(self.with(name, |content| content.manifests.get(content.tags.get(tag)?).cloned()).await)
     }
 
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure> {
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()> {
         self.put_manifest(tagged, true).await
     }
 
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
+    async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
         Ok(self.with(name, |content| content.tags.keys().cloned().collect()).await)
     }
 
-    async fn delete(&self, name: &str, _: &str, digest: Digest) -> Result<(), Failure> {
+    async fn delete(&self, name: &str, _: &str, digest: Digest) -> Result<()> {
         self.with(name, |content| {
             content.tags.retain(|_, tagged| *tagged != digest);
             content.forget_untagged();

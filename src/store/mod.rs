@@ -19,7 +19,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use crate::error::limits::{self, Limit};
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Problem, Result};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::system::stream::{self, ByteStream};
@@ -37,13 +37,9 @@ pub const CONCURRENCY: usize = 8;
 #[async_trait]
 pub trait Store: fmt::Display + Send + Sync {
     /// The digest of the index's manifest now, or `None` if nothing is published.
-    async fn head(&self) -> Result<Option<Digest>, Failure>;
+    async fn head(&self) -> Result<Option<Digest>>;
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure>;
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream>;
 
     /// A blob's bytes from the start of `range`, which is not empty. They may go on past its end.
     async fn open_range(
@@ -51,31 +47,27 @@ pub trait Store: fmt::Display + Send + Sync {
         repository: &Repository,
         digest: Digest,
         range: std::ops::Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         Ok(stream::within(self.open_blob(repository, digest).await?, range))
     }
 
     /// Only registries keep manifests apart from blobs.
-    async fn open_manifest(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<Bytes, Failure> {
+    async fn open_manifest(&self, repository: &Repository, digest: Digest) -> Result<Bytes> {
         stream::collect(self.open_blob(repository, digest).await?, limits::SMALL_FILE).await
     }
 
     /// Whether `tag` is on this manifest. A packed tree has no tags that could be wrong.
-    async fn has_tag(&self, _: &Repository, _: &Tag, _: Digest) -> Result<bool, Failure> {
+    async fn has_tag(&self, _: &Repository, _: &Tag, _: Digest) -> Result<bool> {
         Ok(true)
     }
 
     /// The manifest under a tag that has a [`Tag::subject`], in the index's repository.
-    async fn referrer_tag(&self, _: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, _: &Tag) -> Result<Option<Digest>> {
         Ok(None)
     }
 
     /// What a referrers API lists for an index. [`Referrers::read`] finds all of them.
-    async fn listed_referrers(&self, _: Digest) -> Result<Vec<Digest>, Failure> {
+    async fn listed_referrers(&self, _: Digest) -> Result<Vec<Digest>> {
         Ok(Vec::new())
     }
 
@@ -122,7 +114,7 @@ impl dyn Store + '_ {
         &self,
         repository: &Repository,
         digest: Digest,
-    ) -> Result<StoredManifest, Failure> {
+    ) -> Result<StoredManifest> {
         let read = async {
             let bytes = self.open_manifest(repository, digest).await?;
             stream::confirm(Digest::of(&bytes), digest)?;
@@ -137,7 +129,7 @@ impl dyn Store + '_ {
         repository: &Repository,
         digest: Digest,
         size: u64,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         use futures_util::{StreamExt, TryStreamExt};
         let bytes = self.open_blob(repository, digest).await.map_err(placed(self, repository))?;
         Ok(stream::verified(bytes, digest, size).map_err(placed(self, repository)).boxed())
@@ -149,35 +141,32 @@ impl dyn Store + '_ {
         repository: &Repository,
         layer: &Descriptor,
         limit: Limit,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Bytes> {
         limit.check(layer.size).map_err(|problem| problem.about(layer.title()))?;
         stream::collect(self.blob(repository, layer.digest, layer.size).await?, limit).await
     }
 }
 
 /// Says where something was corrupt, missing or unreadable. Network failures name their own URL.
-fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Failure) -> Failure + use<> {
+fn placed(store: &dyn Store, repository: &Repository) -> impl Fn(Problem) -> Problem + use<> {
     let (name, repository, is_registry) =
         (store.to_string(), repository.clone(), store.as_registry().is_some());
     move |failure| {
         let here = |problem: Problem| problem.about(&repository).about(&name);
-        match failure.fault {
+        match failure.class {
             // A push takes the registry's word that it has a blob.
-            Fault::Corrupt if is_registry => failure.map(|problem| {
-                here(problem).fix("remove it from the registry's storage, then run `push --repair`")
-            }),
-            Fault::Corrupt | Fault::Missing => failure.map(here),
-            _ if failure.problem.code == Code::Io && failure.problem.file.is_none() => {
-                failure.map(here)
+            Class::Corrupt if is_registry => {
+                here(failure).fix("remove it from the registry's storage, then run `push --repair`")
             }
+            Class::Corrupt | Class::Missing => here(failure),
+            Class::File | Class::Machine if failure.file.is_none() => here(failure),
             _ => failure,
         }
     }
 }
 
 /// The failure of a store that lacks what its own index names.
-pub fn absent(what: impl fmt::Display) -> Failure {
-    Failure::missing(format!("{what} is missing")).map(|problem| {
-        problem.fix("make this copy again from its source; for a registry, run `push --repair`")
-    })
+pub fn absent(what: impl fmt::Display) -> Problem {
+    Problem::missing(format!("{what} is missing"))
+        .fix("make this copy again from its source; for a registry, run `push --repair`")
 }

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use super::Store;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
 use crate::system::stream::ByteStream;
@@ -21,37 +21,29 @@ pub struct Overlay {
 
 #[async_trait]
 impl Store for Overlay {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         self.source.head().await
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         match self.source.open_blob(repository, digest).await {
-            Err(failure) => self.local.open_blob(repository, digest).await.map_err(|_| failure),
+            Err(problem) => self.local.open_blob(repository, digest).await.map_err(|_| problem),
             bytes => bytes,
         }
     }
 
-    async fn open_manifest(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<Bytes, Failure> {
+    async fn open_manifest(&self, repository: &Repository, digest: Digest) -> Result<Bytes> {
         match self.local.manifest(repository, digest).await {
             Ok(stored) => Ok(stored.bytes),
             Err(_) => self.source.open_manifest(repository, digest).await,
         }
     }
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
         self.source.referrer_tag(tag).await
     }
 
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
         self.source.listed_referrers(subject).await
     }
 

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 
 use super::{Store, StoredManifest};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::media::{self, annotation};
 use crate::oci::{Descriptor, Repository, Tag};
@@ -18,15 +18,15 @@ use crate::system::stream::ByteStream;
 #[async_trait]
 pub trait Sink: Sync {
     /// Says whether the bytes were sent; they are not if the sink has them.
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure>;
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool>;
 
     /// Whether a blob is not there. Only a registry loses what it has been sent.
-    async fn lacks(&self, _: &Blob) -> Result<bool, Failure> {
+    async fn lacks(&self, _: &Blob) -> Result<bool> {
         Ok(false)
     }
 
     /// `unseen` means that an earlier, broken-off copy cannot have got as far as this manifest.
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure>;
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()>;
 }
 
 /// Told of each step, for a progress bar.
@@ -81,7 +81,7 @@ impl<'a> BlobReader<'a> {
         self.meter.reach(self.blob.size);
     }
 
-    pub async fn open(&self) -> Result<ByteStream, Failure> {
+    pub async fn open(&self) -> Result<ByteStream> {
         let Blob { repository, digest, size, .. } = self.blob;
         let bytes = match self.is_verified {
             true => self.store.open_blob(repository, *digest).await?,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::{Referrers, Store, StoredManifest};
-use crate::error::{Code, Failure, Fault, Problem, limits};
+use crate::error::{Class, Code, Problem, Result, limits};
 use crate::model::{Digest, Hostname, Index};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Repository};
@@ -25,14 +25,14 @@ pub struct Snapshot {
 
 impl Snapshot {
     /// What the store publishes now.
-    pub async fn open(store: Arc<dyn Store>) -> Result<Self, Failure> {
+    pub async fn open(store: Arc<dyn Store>) -> Result<Self> {
         let head = store.head().await?.ok_or_else(|| unpublished(&*store))?;
         Self::at(store, head).await
     }
 
-    pub async fn at(store: Arc<dyn Store>, head: Digest) -> Result<Self, Failure> {
+    pub async fn at(store: Arc<dyn Store>, head: Digest) -> Result<Self> {
         let head = store.manifest(&Repository::index(), head).await?;
-        let corrupt = |problem: Problem| Failure::new(Fault::Corrupt, problem.about(&store));
+        let corrupt = |problem: Problem| problem.about(&store).with_class(Class::Corrupt);
         let layer = index_layer(&head).map_err(corrupt)?;
         let json = store.read(&Repository::index(), layer, limits::INDEX).await?;
         let index = disk::blocking(move || Index::parse(&json)).await.map_err(corrupt)?;
@@ -40,21 +40,21 @@ impl Snapshot {
     }
 
     /// `index` is what the layer of `head` holds.
-    pub fn new(store: Arc<dyn Store>, head: StoredManifest, index: Index) -> Result<Self, Failure> {
+    pub fn new(store: Arc<dyn Store>, head: StoredManifest, index: Index) -> Result<Self> {
         let hostname = head.manifest.annotations.get(annotation::HOSTNAME);
         let hostname = hostname.map(|name| name.parse()).transpose()?;
         Ok(Self { store, head, index, hostname, referrers: Referrers::default() })
     }
 
     /// The bytes of `index.json`.
-    pub async fn index_json(&self) -> Result<Bytes, Failure> {
+    pub async fn index_json(&self) -> Result<Bytes> {
         self.store.read(&Repository::index(), index_layer(&self.head)?, limits::INDEX).await
     }
 }
 
-pub fn unpublished(store: &dyn Store) -> Failure {
-    Failure::missing(format!("{store} holds no Linkspan index"))
-        .map(|problem| problem.fix("check the prefix, or fill it with `linkspan push`"))
+pub fn unpublished(store: &dyn Store) -> Problem {
+    Problem::missing(format!("{store} holds no Linkspan index"))
+        .fix("check the prefix, or fill it with `linkspan push`")
 }
 
 fn index_layer(head: &StoredManifest) -> Result<&Descriptor, Problem> {

@@ -2,7 +2,7 @@
 
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 
-use crate::error::{Code, Problem, Result};
+use crate::error::{Problem, Result, Shortage};
 
 /// A thread a core, and `at_least` so many. Each may block on the current Tokio runtime.
 pub fn pool(at_least: usize) -> Result<ThreadPool> {
@@ -17,5 +17,8 @@ pub fn pool(at_least: usize) -> Result<ThreadPool> {
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from).max(at_least);
     let pool = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(spawn).build();
-    pool.map_err(|cause| Problem::error(Code::Io, format!("threads cannot be started: {cause}")))
+    pool.map_err(|cause| {
+        Problem::machine_fault(format_args!("threads cannot be started: {cause}"))
+            .fix(Shortage::Processes.advice())
+    })
 }

@@ -76,10 +76,8 @@ impl Cache {
 
     /// Names the cache in the error of a write to it.
     pub fn unwritable(problem: Problem) -> Problem {
-        Problem::local(
-            format_args!("the cache cannot be written: {}", problem.unplaced().message),
-            "make it writable, or name another folder in LINKSPAN_CACHE_DIR",
-        )
+        let fix = "make it writable, or name another folder in LINKSPAN_CACHE_DIR";
+        super::git_failure::unwritable("the cache cannot be written:", problem, fix)
     }
 
     /// A URL with a secret is not written down.

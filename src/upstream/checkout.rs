@@ -104,8 +104,11 @@ impl Checkout<'_> {
         let status = child.wait()?;
         match counted.transpose()? {
             Some(submodules) if status.success() => Ok(submodules),
-            _ => Err(Problem::error(Code::Git, format!("git cannot list the files of {commit}"))
-                .fix("check the repository with `git fsck`")),
+            _ => Err(Problem::unavailable(
+                Code::Git,
+                format!("git cannot list the files of {commit}"),
+            )
+            .fix("check the repository with `git fsck`")),
         }
     }
 

@@ -14,11 +14,10 @@ use super::netrc::Netrc;
 use super::resume::ByteRange;
 use super::{Cache, Cached};
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Code, Failure, Fault, OkUnlessLocal, Problem, Result};
+use crate::error::{AtPath, Class, Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Digest, Hasher};
 use crate::net::{self, Http, Reply};
-use crate::system::disk;
-use crate::system::stream;
+use crate::system::{disk, stream};
 
 #[derive(Clone)]
 pub struct Downloader {
@@ -73,30 +72,26 @@ impl Downloader {
 
     /// Asks with the login for `url`. If that is refused it asks without, since a stale login
     /// must not keep a public file from us.
-    pub(super) async fn send(
-        &self,
-        method: Method,
-        url: &Url,
-        range: &ByteRange,
-    ) -> Result<Reply, Failure> {
+    pub(super) async fn send(&self, method: Method, url: &Url, range: &ByteRange) -> Result<Reply> {
         let send = async |request: reqwest::RequestBuilder| {
             self.http.send(range.apply(request)).await?.success().await
         };
         let has_login = match self.signed(method.clone(), url)? {
             Some(request) => match send(request).await {
-                Err(Failure { fault: Fault::Refused(_) | Fault::Missing, .. }) => true,
+                Err(Problem { class: Class::Refused(_) | Class::Missing, .. }) => true,
                 reply => return reply,
             },
             None => false,
         };
-        send(self.http.request(method, url.clone())?).await.map_err(|failure| {
+        send(self.http.request(method, url.clone())?).await.map_err(|problem| {
             let (host, verb) =
                 (url.host_str().unwrap_or_default(), if has_login { "check the" } else { "put a" });
-            match (failure.fault, self.netrc()) {
-                (Fault::Refused(401), Err(unreadable)) => unreadable.clone().into(),
-                (Fault::Refused(401), Ok(_)) if self.bearer.is_none() => failure
-                    .map(|problem| problem.fix(format!("{verb} login for {host} in ~/.netrc"))),
-                _ => failure,
+            match (problem.class, self.netrc()) {
+                (Class::Refused(401), Err(unreadable)) => unreadable.clone(),
+                (Class::Refused(401), Ok(_)) if self.bearer.is_none() => {
+                    problem.fix(format!("{verb} login for {host} in ~/.netrc"))
+                }
+                _ => problem,
             }
         })
     }
@@ -114,15 +109,15 @@ impl Downloader {
         }
     }
 
-    pub(super) async fn request(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
+    pub(super) async fn request(&self, url: &Url, range: &ByteRange) -> Result<Reply> {
         let private = match &self.forges {
             Some(forges) => forges.private_file(url, range).await,
             None => None,
         };
         match private {
             // A token that is refused must not keep a public file from us, nor one with a login.
-            Some(Err(failure)) if matches!(failure.fault, Fault::Refused(_) | Fault::Missing) => {
-                public_or(self.send(Method::GET, url, range).await, failure)
+            Some(Err(problem)) if matches!(problem.class, Class::Refused(_) | Class::Missing) => {
+                public_or(self.send(Method::GET, url, range).await, problem)
             }
             Some(reply) => reply,
             None => self.send(Method::GET, url, range).await,
@@ -150,7 +145,7 @@ impl Downloader {
         let bytes = bytes.and_then(move |chunk| {
             size += chunk.len() as u64;
             running.lock().unwrap_or_else(PoisonError::into_inner).update(&chunk);
-            std::future::ready(limit.check(size).map(|()| chunk).map_err(Failure::from))
+            std::future::ready(limit.check(size).map(|()| chunk))
         });
         let file = Arc::new(staged.reopen().at(staged.path())?);
         let size = stream::save(bytes.boxed(), file, 0, disk::parent(staged.path())).await?;

@@ -166,7 +166,7 @@ impl Git {
                 Ok(Heard::Silence) => {
                     let timeout = humantime::format_duration(self.timeout);
                     let message = format!("git: nothing moved for {timeout}");
-                    break Err(Problem::error(Code::Unreachable, message)
+                    break Err(Problem::unavailable(Code::Unreachable, message)
                         .fix("check the server and the network, or raise --timeout"));
                 }
                 Err(cause) => break Err(cause.into()),

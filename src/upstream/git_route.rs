@@ -102,7 +102,7 @@ async fn after_redirects(http: &Http, url: Url) -> Result<Url> {
     let request = http.request(Method::GET, refs)?.header("git-protocol", "version=2");
     let mut reached = match http.send(request).await {
         Ok(reply) => reply.url().clone(),
-        Err(failure) if failure.problem.code == Code::PrivateAddress => return Err(failure.into()),
+        Err(problem) if problem.code == Code::PrivateAddress => return Err(problem),
         // Git has settings of its own, such as a CA, with which it may get further.
         Err(_) => return Ok(url),
     };

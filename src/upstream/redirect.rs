@@ -6,7 +6,7 @@ use url::Url;
 use super::Downloader;
 use super::checksum::StatedChecksum;
 use super::resume::ByteRange;
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net;
 use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
 
@@ -34,7 +34,7 @@ pub async fn follow(downloader: &Downloader, location: &str) -> Result<String> {
         ModuleSource::parse(&location)?.package.require_remote()?;
     }
     let message = format!("the location redirects more than {MAX_HOPS} times");
-    Err(Problem::error(Code::BadAnswer, message).fix("tell its owner; clients give up too"))
+    Err(Problem::unavailable(Code::BadAnswer, message).fix("tell its owner; clients give up too"))
 }
 
 /// `None` if the server names no location. The URL may then be an archive with no telling name.
@@ -52,18 +52,18 @@ async fn ask(downloader: &Downloader, url: &Url) -> Result<Option<String>> {
         {
             page.extend_from_slice(&chunk);
         }
-        Ok::<_, Failure>(meta_tag(&String::from_utf8_lossy(&page)))
+        Ok::<_, Problem>(meta_tag(&String::from_utf8_lossy(&page)))
     };
     match downloader.http.retry(attempt).await {
         Ok(Some(next)) if ["/", "./", "../"].iter().any(|start| next.starts_with(start)) => {
             let joined = url.join(&next).map_err(|_| {
                 let message = format!("{} names a location that is not a URL", net::shown(url));
-                Problem::error(Code::BadAnswer, message).fix("tell its owner")
+                Problem::unavailable(Code::BadAnswer, message).fix("tell its owner")
             });
             Ok(Some(joined?.into()))
         }
         Ok(next) => Ok(next),
-        Err(failure) if failure.is_transient() || failure.problem.is_local() => Err(failure.into()),
+        Err(problem) if problem.is_transient() || problem.is_local() => Err(problem),
         Err(_) => Ok(None),
     }
 }

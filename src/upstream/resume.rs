@@ -12,7 +12,7 @@ use reqwest::RequestBuilder;
 use url::Url;
 
 use super::Downloader;
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::net::{self, Reply};
 use crate::system::stream::ByteStream;
 
@@ -47,7 +47,7 @@ fn lock(received: &Mutex<Received>) -> MutexGuard<'_, Received> {
 
 impl Downloader {
     /// The bytes of one version of the file at `url`. They end in an error if it changes meanwhile.
-    pub async fn open(&self, url: &Url) -> Result<ByteStream, Failure> {
+    pub async fn open(&self, url: &Url) -> Result<ByteStream> {
         let received: Arc<Mutex<Received>> = Arc::default();
         let (downloader, url, shared) = (self.clone(), url.clone(), received.clone());
         let open = move |offset: u64| {
@@ -61,7 +61,7 @@ impl Downloader {
     }
 
     /// Like [`Self::open`] for a caller that checks the digest, and so needs no validator.
-    pub(super) async fn open_unchecked(&self, url: &Url) -> Result<ByteStream, Failure> {
+    pub(super) async fn open_unchecked(&self, url: &Url) -> Result<ByteStream> {
         let (downloader, url) = (self.clone(), url.clone());
         let open = move |start: u64| {
             let (downloader, url) = (downloader.clone(), url.clone());
@@ -78,7 +78,7 @@ impl Downloader {
         url: &Url,
         offset: u64,
         received: &Mutex<Received>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let validator = lock(received).validator.clone().filter(|_| offset > 0);
         let range = ByteRange { start: if validator.is_some() { offset } else { 0 }, validator };
         let mut reply = self.request(url, &range).await?;
@@ -91,7 +91,7 @@ impl Downloader {
         let (validator, expected) = (reply.strong_validator(), lock(received).hasher.finalize());
         let rest = after_prefix(reply.stream(), offset, expected).await?.ok_or_else(|| {
             let message = format!("{} changed while it was being downloaded", net::shown(url));
-            Problem::error(Code::BadAnswer, message).fix("run the command again")
+            Problem::unavailable(Code::BadAnswer, message).fix("run the command again")
         })?;
         lock(received).validator = validator;
         Ok(rest)
@@ -108,7 +108,7 @@ async fn after_prefix(
     mut bytes: ByteStream,
     mut length: u64,
     expected: blake3::Hash,
-) -> Result<Option<ByteStream>, Failure> {
+) -> Result<Option<ByteStream>> {
     let (mut hasher, mut rest) = (blake3::Hasher::new(), Bytes::new());
     while length > 0 {
         let Some(chunk) = bytes.try_next().await? else { return Ok(None) };

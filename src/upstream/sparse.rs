@@ -116,7 +116,7 @@ fn read_batch(mut batch: impl BufRead, wanted: &[(String, &Blob)]) -> Result<Fil
         let mut header = String::new();
         batch.read_line(&mut header)?;
         let size: u64 = header.trim().parse().map_err(|_| {
-            Problem::error(Code::Git, format!("git cannot read {}", blob.path))
+            Problem::unavailable(Code::Git, format!("git cannot read {}", blob.path))
                 .fix("check the repository with `git fsck`")
         })?;
         let mut content = batch.by_ref().take(size);

@@ -6,12 +6,12 @@ use std::io::Cursor;
 use super::Listing;
 use super::format::{self, ARCHIVE_NAME, DEVFILE_TITLE};
 use crate::archive::Files;
-use crate::error::{Failure, limits};
+use crate::error::{Result, limits};
 use crate::kinds::compare::{Loss, Side, changed};
 use crate::model::Digest;
 use crate::oci::Repository;
 
-pub(in crate::kinds) async fn losses(old: Side<'_>, new: Side<'_>) -> Result<Vec<Loss>, Failure> {
+pub(in crate::kinds) async fn losses(old: Side<'_>, new: Side<'_>) -> Result<Vec<Loss>> {
     let mut found: Vec<Loss> = Vec::new();
     for (version, before) in &old.1.packages {
         match new.1.packages.get(version) {
@@ -38,10 +38,7 @@ pub(in crate::kinds) async fn losses(old: Side<'_>, new: Side<'_>) -> Result<Vec
 }
 
 /// A hash of each layer of a stack version that does not depend on how it was compressed.
-async fn content(
-    (store, element): Side<'_>,
-    digest: Digest,
-) -> Result<BTreeMap<String, String>, Failure> {
+async fn content((store, element): Side<'_>, digest: Digest) -> Result<BTreeMap<String, String>> {
     let repository = Repository::of(&element.address);
     let mut hashes: BTreeMap<String, String> = BTreeMap::new();
     for layer in &store.manifest(&repository, digest).await?.manifest.layers {

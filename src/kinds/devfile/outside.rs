@@ -12,7 +12,7 @@ use super::format::{self, ARCHIVE_NAME};
 use super::tree::{self, Reference, Target};
 use super::{Filter, Listing, Schema};
 use crate::archive::Files;
-use crate::error::{Code, Failure, Problem, Result, found, limits, one_line};
+use crate::error::{Code, Problem, Result, found, limits, one_line};
 use crate::model::{Element, Index, Kind, text};
 use crate::net;
 use crate::oci::{Descriptor, Manifest, Repository};
@@ -155,7 +155,7 @@ impl<'a> SentDevfile<'a> {
         Ok(manifest.layers.iter().filter(|layer| format::is_devfile(layer)).map(one).collect())
     }
 
-    async fn references(&self, store: &dyn Store) -> Result<Vec<Reference>, Failure> {
+    async fn references(&self, store: &dyn Store) -> Result<Vec<Reference>> {
         let repository = Repository::of(&self.element.address);
         let devfile = store.read(&repository, &self.layer, limits::ARCHIVE).await?;
         let archive = match self.archive.as_ref().filter(|_| tree::has_local_parent(&devfile)) {

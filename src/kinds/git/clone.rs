@@ -192,7 +192,7 @@ impl CachedClone {
         let mut child = git::spawn(command.stdin(Stdio::piped()).stdout(Stdio::piped()))?;
         let pipes = child.stdin.take().zip(child.stdout.take());
         let (requests, answers) =
-            pipes.ok_or_else(|| Problem::error(Code::Git, "git has no pipes"))?;
+            pipes.ok_or_else(|| Problem::unavailable(Code::Git, "git has no pipes"))?;
         Ok(Objects { child, requests, answers: BufReader::with_capacity(1 << 16, answers) })
     }
 }
@@ -217,10 +217,10 @@ impl Objects {
         using: impl FnOnce(ObjectType, u64, &mut dyn Read) -> Result<T>,
     ) -> Result<T> {
         let unreadable = || {
-            Problem::local(
-                format_args!("git cannot read the object {id} from the cached clone"),
-                "remove the folder git/ from the download cache, and run the command again",
-            )
+            Problem::machine_fault(format_args!(
+                "git cannot read the object {id} from the cached clone"
+            ))
+            .fix("remove the folder git/ from the download cache, and run the command again")
         };
         self.requests.write_all(format!("{id}\n").as_bytes()).map_err(|_| unreadable())?;
         let mut line = String::new();

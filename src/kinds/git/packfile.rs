@@ -13,7 +13,7 @@ use sha1::{Digest as _, Sha1};
 use super::delta;
 use super::metadata::Pack;
 use super::object::{ObjectId, ObjectType};
-use crate::error::{Failure, Result};
+use crate::error::{Problem, Result};
 use crate::system::stream::ByteStream;
 
 pub(super) const HEADER: u64 = 12;
@@ -126,14 +126,14 @@ fn distance(mut distance: u64) -> Vec<u8> {
 /// Deltas within a pack go by distance and the others by id, so no object has to be rewritten.
 pub fn join(
     packs: &[Pack],
-    contents: impl Stream<Item = Result<ByteStream, Failure>> + Send + 'static,
+    contents: impl Stream<Item = Result<ByteStream>> + Send + 'static,
 ) -> ByteStream {
     let header = Bytes::from(header(packs.iter().map(|pack| pack.objects).sum()));
     let ranges: Vec<Range<u64>> =
         packs.iter().map(|pack| HEADER..pack.file.size.saturating_sub(TRAILER)).collect();
     let objects = contents
         .zip(stream::iter(ranges))
-        .map(|(bytes, range)| Ok::<_, Failure>(within(bytes?, range)));
+        .map(|(bytes, range)| Ok::<_, Problem>(within(bytes?, range)));
     let body = stream::iter([Ok(header)]).chain(objects.try_flatten()).boxed();
     let step = |state: Option<(ByteStream, Sha1)>| async move {
         let Some((mut body, mut hasher)) = state else { return Ok(None) };

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek};
 
 use super::metadata::{History, Pack};
 use super::packfile::{HEADER, TRAILER, checksum, header};
-use crate::error::{Failure, Problem};
+use crate::error::{Problem, Result};
 use crate::kinds::verify::Inspection;
 use crate::model::File;
 use crate::system::disk;
@@ -15,15 +15,15 @@ pub(in crate::kinds) async fn verify(
     inspection: &mut Inspection<'_>,
     history: &History,
     packed: &[File],
-) -> Result<(), Failure> {
+) -> Result<()> {
     let pack = history.packs.iter().find(|pack| packed.contains(&pack.file)).cloned();
     let pack =
-        pack.ok_or_else(|| inspection.finding(Failure::corrupt("the metadata lacks this pack")))?;
+        pack.ok_or_else(|| inspection.finding(Problem::corrupt("the metadata lacks this pack")))?;
     let copy = inspection.download(&pack.file).await?;
     match disk::blocking(move || is_whole(copy, &pack)).await.map_err(Problem::from)? {
         true => Ok(()),
         false => Err(inspection
-            .finding(Failure::corrupt("this is not the git pack that the metadata describes"))),
+            .finding(Problem::corrupt("this is not the git pack that the metadata describes"))),
     }
 }
 

@@ -2,13 +2,13 @@
 
 use super::metadata::ModuleVersion;
 use crate::archive::Files;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::verify::Inspection;
 
 pub(in crate::kinds) async fn verify(
     inspection: &mut Inspection<'_>,
     release: &ModuleVersion,
-) -> Result<(), Failure> {
+) -> Result<()> {
     let Some(zip) = release.content.carried() else { return Ok(()) };
     inspection.zip(zip, release.h1, |zip| Files::unpack(zip)?.h1()).await
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use url::Url;
 
-use crate::error::{AtPath, Code, Problem, Result};
+use crate::error::{AtPath, Problem, Result};
 use crate::model::{Digest, H1};
 use crate::oci::Descriptor;
 use crate::store::layout::LayoutWriter;
@@ -56,7 +56,7 @@ impl Output for LayoutWriter {
             Bytes::Reader(reader) => self.put_reader(digest, reader),
             Bytes::File(path) => self.put_reader(digest, File::open(path).at(path)?),
             Bytes::Promised { .. } => {
-                Err(Problem::error(Code::Io, "a build folder cannot wait for a download"))
+                Err(Problem::file_error("a build folder cannot wait for a download"))
             }
         }
     }

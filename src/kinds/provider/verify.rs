@@ -3,7 +3,7 @@
 use super::metadata::ProviderVersion;
 use super::shasums::Shasums;
 use super::zip::hash_provider_zip;
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::kinds::verify::Inspection;
 use crate::tree::signing::{self, PublicKey};
 
@@ -11,7 +11,7 @@ pub(in crate::kinds) async fn verify(
     inspection: &mut Inspection<'_>,
     release: &ProviderVersion,
     armors: &[String],
-) -> Result<(), Failure> {
+) -> Result<()> {
     let list = inspection.document(Some(&release.shasums)).await?;
     if !armors.is_empty() {
         let signature = inspection.document(release.signature.as_ref()).await?;

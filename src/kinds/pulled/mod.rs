@@ -8,7 +8,7 @@ mod records;
 
 use std::fmt;
 
-use crate::error::{Failure, Result};
+use crate::error::{Problem, Result};
 use crate::model::{Address, Kind, Platform, Version};
 use crate::oci::{Repository, Tag};
 pub use draft::{Draft, ProviderOffer};
@@ -36,10 +36,9 @@ impl Package {
     }
 
     /// The failure of a record that does not hold its own package.
-    pub fn damaged(&self) -> Failure {
-        Failure::corrupt(format!("the record of {self} does not have that package")).map(
-            |problem| problem.fix("delete its tag from the store, so that it is fetched again"),
-        )
+    pub fn damaged(&self) -> Problem {
+        Problem::corrupt(format!("the record of {self} does not have that package"))
+            .fix("delete its tag from the store, so that it is fetched again")
     }
 
     /// The package whose record has this tag in the repository of `address`.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Draft, Package};
-use crate::error::{Failure, limits};
+use crate::error::{Problem, Result, limits};
 use crate::kinds::Entry;
 use crate::kinds::packing::Layers;
 use crate::model::{Address, Element, json};
@@ -35,12 +35,12 @@ impl Records {
         self.0.clone()
     }
 
-    pub async fn is_empty(&self) -> Result<bool, Failure> {
+    pub async fn is_empty(&self) -> Result<bool> {
         Ok(self.0.tags_in(&Repository::pulled()).await?.is_empty())
     }
 
     /// Sorted. Many registries list no repositories, so each address has a tag in one of ours.
-    pub async fn addresses(&self) -> Result<Vec<Address>, Failure> {
+    pub async fn addresses(&self) -> Result<Vec<Address>> {
         let tags = stream::iter(self.0.tags_in(&Repository::pulled()).await?);
         let read = tags.map(|tag| self.listed(tag)).buffer_unordered(CONCURRENCY);
         let found: Vec<Option<Address>> = read.try_collect().await?;
@@ -50,7 +50,7 @@ impl Records {
     }
 
     /// `None` for a tag that somebody else has put there.
-    async fn listed(&self, tag: Tag) -> Result<Option<Address>, Failure> {
+    async fn listed(&self, tag: Tag) -> Result<Option<Address>> {
         let (repository, store) = (Repository::pulled(), self.store());
         let Some(digest) = self.0.tagged(&repository, &tag).await? else { return Ok(None) };
         let manifest = store.manifest(&repository, digest).await?.manifest;
@@ -61,12 +61,12 @@ impl Records {
             Address::new(address.kind, Some(address.origin.clone()?), address.name()).ok()
         });
         let unreadable =
-            || Failure::corrupt(format!("{self}: {repository}:{tag} names no address"));
+            || Problem::corrupt(format!("{self}: {repository}:{tag} names no address"));
         address.ok_or_else(unreadable).map(Some)
     }
 
     /// What is stored of one address, oldest version first.
-    pub async fn packages(&self, address: &Address) -> Result<Vec<Package>, Failure> {
+    pub async fn packages(&self, address: &Address) -> Result<Vec<Package>> {
         let tags = self.0.tags_in(&Repository::of(address)).await?;
         let mut packages: Vec<Package> =
             tags.iter().filter_map(|tag| Package::of_tag(address, tag.as_str())).collect();
@@ -75,7 +75,7 @@ impl Records {
     }
 
     /// `None` if the package is not stored.
-    pub async fn read(&self, package: &Package) -> Result<Option<Entry>, Failure> {
+    pub async fn read(&self, package: &Package) -> Result<Option<Entry>> {
         let digest = self.0.tagged(&package.repository(), &package.tag()?).await?;
         let element = Element { digest, ..Element::new(package.address.clone()) };
         match digest {
@@ -86,7 +86,7 @@ impl Records {
 
     /// The record comes last, so whatever has one is whole and listed. Where another replica was
     /// first, its record stays.
-    pub async fn write(&self, draft: &Draft) -> Result<(), Failure> {
+    pub async fn write(&self, draft: &Draft) -> Result<()> {
         let listing = listing(&draft.package.address, &draft.staged)?;
         if self.0.tagged(&listing.repository, &listing.tag).await?.is_none() {
             self.0.put(&listing, &draft.staged).await?;
@@ -100,7 +100,7 @@ impl Records {
     }
 }
 
-fn listing(address: &Address, staged: &Staged) -> Result<TaggedManifest, Failure> {
+fn listing(address: &Address, staged: &Staged) -> Result<TaggedManifest> {
     let layer = staged.bytes(media::ADDRESS, title::ADDRESS, &json::compact(address))?;
     let manifest = StoredManifest::of(Manifest::artifact(media::PULLED, vec![layer]));
     let tag = Tag::listing(&Repository::of(address));

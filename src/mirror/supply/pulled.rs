@@ -84,7 +84,7 @@ impl Releases for Stored<'_> {
         let package = Package { address, version: version.clone(), platform: wanted };
         let Some(entry) = wait(self.records.read(&package))? else { return Ok(None) };
         let Entry { repository, details: Details::Provider(provider, keys), .. } = entry else {
-            return Err(package.damaged().into());
+            return Err(package.damaged());
         };
         let record = InSource { store: self.records.store(), repository, provider, keys };
         let release = record.provider.find(version).ok_or_else(|| package.damaged())?;

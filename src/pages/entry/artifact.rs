@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::Subject;
 use super::frame::{Section, fact};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds;
 use crate::model::{Digest, quote};
 use crate::oci::{Manifest, Tag};
@@ -12,7 +12,7 @@ use crate::pages::layout::{self, size};
 
 impl Subject<'_> {
     /// The artifact of `version` if that is carried, then the entry's own.
-    pub(super) fn artifacts(&self, version: Option<&str>) -> Result<Option<Section>, Failure> {
+    pub(super) fn artifacts(&self, version: Option<&str>) -> Result<Option<Section>> {
         let element = self.found.element();
         let own = kinds::entry_manifest(element);
         let carried = version.and_then(|version| {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::{DOCS, Row, Subject};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Kind;
 use crate::pages::SETUP;
 use crate::pages::layout::{self, capitalised, counted, number};
@@ -68,11 +68,7 @@ impl Row {
 
 impl Subject<'_> {
     /// The main page of a version, or the front page.
-    pub(super) fn overview(
-        &self,
-        version: Option<&str>,
-        mut content: Content,
-    ) -> Result<String, Failure> {
+    pub(super) fn overview(&self, version: Option<&str>, mut content: Content) -> Result<String> {
         if version.is_none() {
             content.sections.extend(Section::of(
                 "versions",

@@ -5,7 +5,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::Subject;
 use super::frame::{Content, Section, fact};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::git::metadata::{History, noun, short_name};
 use crate::model::{Version, quote};
 use crate::pages::layout::{self, counted, size};
@@ -13,7 +13,7 @@ use crate::pages::layout::{self, counted, size};
 /// What would end the value of `ref` in a query, or change it.
 const IN_QUERY: &AsciiSet = &CONTROLS.add(b'+').add(b'&').add(b'#').add(b'%').add(b';');
 
-pub(super) fn page(subject: &Subject<'_>, history: &History) -> Result<String, Failure> {
+pub(super) fn page(subject: &Subject<'_>, history: &History) -> Result<String> {
     let url = subject.found.element().urls.first().map_or("", String::as_str);
     let mut refs: Vec<_> = history.refs.iter().collect();
     refs.sort_by_cached_key(|(name, _)| {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Subject;
 use crate::archive::Files;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::provider::manual::{self, FOLDER};
 use crate::kinds::{Details, Entry};
 use crate::pages::Archives;
@@ -29,7 +29,7 @@ impl ManualFiles {
         entry: &Entry,
         extras: Option<Arc<Files>>,
         wanted: Option<&str>,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let shared = Self::shared(extras);
         let has_shared = manual::pages(&shared.files).next().is_some();
         let others = match &entry.details {
@@ -58,7 +58,7 @@ impl Subject<'_> {
         self.entry.layer(&manual::title(&version)).is_some()
     }
 
-    pub(super) fn manual_files(&self, asked: Option<&str>) -> Result<ManualFiles, Failure> {
+    pub(super) fn manual_files(&self, asked: Option<&str>) -> Result<ManualFiles> {
         let (extras, wanted) = (self.extras.clone(), self.shown(asked));
         let open = ManualFiles::open(self.archives, self.found, self.entry, extras, wanted);
         self.runtime.block_on(open)

@@ -26,12 +26,11 @@ use tokio::runtime::Handle;
 use super::markup::{LARGEST_IMAGE, Surroundings, inline_image, markdown};
 use super::{Archives, SiteUrls, layout};
 use crate::archive::Files;
-use crate::error::{Failure, Problem, limits};
+use crate::error::{Problem, Result, limits};
 use crate::kinds::provider::manual::FOLDER as DOCS;
 use crate::kinds::{Details, Entry, devfile};
 use crate::model::{Address, File, Hostname, Version, text};
-use crate::oci::Descriptor;
-use crate::oci::media;
+use crate::oci::{Descriptor, media};
 use crate::resolve::Found;
 pub(super) use manual::prefixed;
 pub(super) use manual_files::ManualFiles;
@@ -96,7 +95,7 @@ impl<'a> Subject<'a> {
         entry: &'a Entry,
         archives: &'a Archives,
         runtime: &'a Handle,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let element = found.element();
         let latest = element.latest.as_ref().map(Version::to_string);
         let (versions, default) = match &entry.details {
@@ -117,7 +116,7 @@ impl<'a> Subject<'a> {
     }
 
     /// `None` if the entry has no such page.
-    pub fn page(&self, path: &str) -> Result<Option<String>, Failure> {
+    pub fn page(&self, path: &str) -> Result<Option<String>> {
         let (first, rest) = path.split_once('/').unwrap_or((path, ""));
         let is_provider = matches!(self.entry.details, Details::Provider(..));
         if is_provider && first == DOCS {
@@ -220,7 +219,7 @@ impl<'a> Subject<'a> {
         format!("{}/{}", named.map_or(self.place.host(), Hostname::as_str), address.name())
     }
 
-    fn read(&self, file: &File) -> Result<Bytes, Failure> {
+    fn read(&self, file: &File) -> Result<Bytes> {
         let layer = Descriptor::new("", file.digest, file.size).titled(&file.name);
         let store = &self.found.snapshot.store;
         self.runtime.block_on(store.read(&self.entry.repository, &layer, limits::ENTRY_FILE))
@@ -235,7 +234,7 @@ impl<'a> Subject<'a> {
         document_of(files, files.paths().find(|path| path.eq_ignore_ascii_case("README.md"))?, page)
     }
 
-    fn without_versions(&self) -> Result<String, Failure> {
+    fn without_versions(&self) -> Result<String> {
         let notice = match self.withdrawals().is_some_and(|all| !all.is_empty()) {
             true => frame::notice(maud::html! { "Every version has been withdrawn." }),
             false => frame::notice(maud::html! { "No version has been published yet." }),

@@ -9,7 +9,7 @@ use super::documents::Documents;
 use super::frame::{Content, Section, fact, notice, panel};
 use super::lists::{LISTED, all_link, links, neighbours};
 use super::{Put, Row, Subject, declarations};
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Problem, Result};
 use crate::kinds::metadata;
 use crate::kinds::module::docs::format::{Folder, ModuleDocs, Role};
 use crate::kinds::module::metadata::{Module, ModuleVersion};
@@ -55,12 +55,12 @@ impl<'a> Edition<'a> {
         subject: &'a Subject<'a>,
         module: &'a Module,
         asked: Option<&'a str>,
-    ) -> Result<Option<Self>, Failure> {
+    ) -> Result<Option<Self>> {
         let release = subject.shown(asked).and_then(|version| module.find(&version.parse().ok()?));
         let Some(release) = release else { return Ok(None) };
         let mut docs: ModuleDocs = match &release.docs {
             Some(file) => serde_json::from_slice(&subject.read(file)?).map_err(|cause| {
-                Failure::corrupt(format!(
+                Problem::corrupt(format!(
                     "{}: {}: {cause}",
                     subject.entry.repository,
                     title::MODULE_DOCS
@@ -101,7 +101,7 @@ impl<'a> Edition<'a> {
     }
 
     /// `None` if this version has no folder or document at `path`.
-    pub fn page(&self, path: &str) -> Result<Option<String>, Failure> {
+    pub fn page(&self, path: &str) -> Result<Option<String>> {
         let Some(folder) = self.docs.folders.get(path) else { return self.document(path) };
         let mut sections: Vec<Section> = Vec::new();
         sections.extend(self.readme(path, folder)?.map(Section::readme));
@@ -144,7 +144,7 @@ impl<'a> Edition<'a> {
         }
     }
 
-    fn document(&self, path: &str) -> Result<Option<String>, Failure> {
+    fn document(&self, path: &str) -> Result<Option<String>> {
         let documents = if is_markdown(path) { self.documents()? } else { None };
         let Some(text) = documents.and_then(|documents| documents.text(path)) else {
             return Ok(None);
@@ -159,7 +159,7 @@ impl<'a> Edition<'a> {
     }
 
     /// `None` if the zip is linked or too large.
-    fn documents(&self) -> Result<Option<Arc<Documents>>, Failure> {
+    fn documents(&self) -> Result<Option<Arc<Documents>>> {
         let zip = self.release.content.carried().filter(|zip| zip.size <= LARGEST_ZIP);
         if let Some(zip) = zip.filter(|_| self.documents.get().is_none()) {
             let Subject { archives, found, entry, runtime, .. } = self.subject;
@@ -171,7 +171,7 @@ impl<'a> Edition<'a> {
         Ok(self.documents.get().cloned())
     }
 
-    fn readme(&self, path: &str, folder: &Folder) -> Result<Option<Markup>, Failure> {
+    fn readme(&self, path: &str, folder: &Folder) -> Result<Option<Markup>> {
         match &folder.readme {
             Some(text) => self.markdown(path, text).map(Some),
             None if path.is_empty() => Ok(self.subject.own_readme(|_| None)),
@@ -179,16 +179,14 @@ impl<'a> Edition<'a> {
         }
     }
 
-    fn markdown(&self, folder: &str, text: &str) -> Result<Markup, Failure> {
+    fn markdown(&self, folder: &str, text: &str) -> Result<Markup> {
         let documents = match refers_to_files(text).then(|| self.documents()) {
             // With no temporary folder for a large module, its text is still worth showing.
-            Some(Err(failure))
-                if failure.problem.code == Code::Io && !self.subject.place.is_static =>
-            {
+            Some(Err(problem)) if problem.is_local() && !self.subject.place.is_static => {
                 tracing::warn!(
                     "{} cannot be unpacked: {}",
                     self.subject.address(),
-                    failure.problem.message
+                    problem.message
                 );
                 None
             }

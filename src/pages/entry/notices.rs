@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::Subject;
 use super::frame::{Content, Section};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::Details;
 use crate::model::Version;
 use crate::pages::layout;
@@ -45,7 +45,7 @@ impl Subject<'_> {
     }
 
     /// Takes the place of a withdrawn version's page, so that a link to it leads to the reason.
-    pub(super) fn withdrawn_page(&self, version: &str) -> Result<Option<String>, Failure> {
+    pub(super) fn withdrawn_page(&self, version: &str) -> Result<Option<String>> {
         let find = || self.withdrawals()?.get_key_value(&version.parse::<Version>().ok()?);
         let Some((version, reason)) = find() else { return Ok(None) };
         let lead =

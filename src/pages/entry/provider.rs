@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::frame::{Content, Section, fact, notice, panel};
 use super::manual::Manual;
 use super::{Row, Subject};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::metadata::Key;
 use crate::kinds::provider::metadata::{Provider, ProviderVersion, Target};
 use crate::model::quote;
@@ -31,7 +31,7 @@ pub(super) fn page(
     subject: &Subject<'_>,
     provider: &Provider,
     asked: Option<&str>,
-) -> Result<Option<String>, Failure> {
+) -> Result<Option<String>> {
     let release = subject.shown(asked).and_then(|version| provider.find(&version.parse().ok()?));
     let Some(release) = release else { return Ok(None) };
     let files = subject.manual_files(asked)?;

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::frame::{Content, Section, fact, notice};
 use super::{Row, Subject};
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::kinds::Entry;
 use crate::kinds::devfile::{self, Git, ListedVersion, Listing, Project};
 use crate::model::{Element, quote, text};
@@ -23,7 +23,7 @@ pub(super) fn rows(element: &Element, entry: &Entry) -> Result<(Vec<Row>, Option
     Ok((listing.versions.iter().map(row).collect(), default.map(|each| each.version.clone())))
 }
 
-pub(super) fn page(subject: &Subject<'_>, asked: Option<&str>) -> Result<String, Failure> {
+pub(super) fn page(subject: &Subject<'_>, asked: Option<&str>) -> Result<String> {
     let element = subject.found.element();
     let (listing, version) = (Listing::of(element)?, subject.shown(asked).unwrap_or_default());
     let listed = listing.versions.iter().find(|release| release.version == version);

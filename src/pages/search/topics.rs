@@ -8,7 +8,7 @@ use futures_util::StreamExt;
 use serde::Serialize;
 
 use super::SearchIndex;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::Entry;
 use crate::kinds::provider::manual::{self, subject_of};
 use crate::model::{Address, Digest, Element, Kind};
@@ -69,7 +69,7 @@ impl Topics {
 
     /// Forgets the providers that are gone, and reads those that are new. One that fails does not
     /// stop the others, and is tried again by the next call.
-    pub async fn update(&self, catalog: &Catalog, index: &SearchIndex) -> Result<(), Failure> {
+    pub async fn update(&self, catalog: &Catalog, index: &SearchIndex) -> Result<()> {
         let wanted: HashMap<Digest, &Address> =
             index.0.iter().filter_map(|card| Some((card.manual?, &card.address))).collect();
         self.lock().retain(|digest, _| wanted.contains_key(digest));
@@ -83,13 +83,13 @@ impl Topics {
             self.lock().insert(digest, topics);
             Ok(())
         });
-        let results: Vec<Result<(), Failure>> = read.buffer_unordered(READING).collect().await;
+        let results: Vec<Result<()>> = read.buffer_unordered(READING).collect().await;
         results.into_iter().collect()
     }
 }
 
 /// Those of the documentation that the provider's front page leads to, shortest name first.
-async fn read(found: &Found) -> Result<Arc<[Topic]>, Failure> {
+async fn read(found: &Found) -> Result<Arc<[Topic]>> {
     let (element, archives) = (found.element(), Archives::new(0));
     let entry = Entry::load(&*found.snapshot.store, element).await?;
     let extras = archives.extras(found, &entry).await?;

@@ -6,18 +6,14 @@ use futures_util::TryStreamExt;
 use serde_json::Value;
 
 use super::Findings;
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Repository};
 use crate::store::Snapshot;
 use crate::store::bundle::Bundle;
 
-pub(super) async fn check(
-    snapshot: &Snapshot,
-    bundle: &Bundle,
-    found: &Findings,
-) -> Result<(), Failure> {
+pub(super) async fn check(snapshot: &Snapshot, bundle: &Bundle, found: &Findings) -> Result<()> {
     let mut accounted: HashSet<Digest> = found.reached.clone();
     let mut surplus: Vec<String> = Vec::new();
     for listed in bundle.listed_manifests() {
@@ -39,16 +35,12 @@ pub(super) async fn check(
         format!("{bundle} holds what its index does not account for:{}", text::listing(&surplus));
     let fix =
         "find out who added it; `linkspan bundle` makes a copy that has only what the index names";
-    Err(Problem::error(Code::BadBundle, message).fix(fix).into())
+    Err(Problem::error(Code::BadBundle, message).fix(fix))
 }
 
 /// Whether a manifest is about the index, as a signature is. It has no tag outside the index's
 /// repository, where a client would take it for a package.
-async fn is_referrer(
-    snapshot: &Snapshot,
-    name: &str,
-    listed: &Descriptor,
-) -> Result<bool, Failure> {
+async fn is_referrer(snapshot: &Snapshot, name: &str, listed: &Descriptor) -> Result<bool> {
     let index = Repository::index();
     match name.split_once([':', '@']) {
         Some((repository, _)) if repository != index.as_str() => return Ok(false),
@@ -66,7 +58,7 @@ async fn reach(
     snapshot: &Snapshot,
     referrer: Digest,
     accounted: &mut HashSet<Digest>,
-) -> Result<(), Failure> {
+) -> Result<()> {
     let (store, index) = (&*snapshot.store, Repository::index());
     let mut pending: Vec<Digest> = vec![referrer];
     while let Some(digest) = pending.pop() {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use futures_util::{StreamExt, stream};
 
 use super::Findings;
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::model::text;
 use crate::oci::{Repository, Tag};
 use crate::store::registry::Registry;
@@ -47,9 +47,9 @@ pub(super) async fn unlisted(
     while let Some(list) = lists.next().await {
         match list {
             Ok(list) => unlisted.extend(list),
-            Err(failure) => {
+            Err(problem) => {
                 let subject = "tags that the index does not name were not looked for";
-                return Some(Problem::from(failure).about(subject).into_warning());
+                return Some(problem.about(subject).into_warning());
             }
         }
     }
@@ -68,7 +68,7 @@ async fn unlisted_in(
     name: &str,
     repositories: &[Repository],
     found: &Findings,
-) -> Result<Vec<String>, Failure> {
+) -> Result<Vec<String>> {
     let shape = registry.shape();
     let stored = registry.tags(name).await?;
     let originals: HashSet<Tag> =

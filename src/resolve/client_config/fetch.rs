@@ -7,7 +7,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use super::{EXCEPTIONS_PATH, Hosts, PATH, host_of};
-use crate::error::{Failure, Fault, Result, found};
+use crate::error::{Class, Problem, Result, found};
 use crate::model::{Address, Kind};
 use crate::net::{Http, Reply, is_http, parse_url};
 use crate::terraform::cli_config::CliSettings;
@@ -33,12 +33,12 @@ impl Hosts {
             }
             Ok(hosts)
         };
-        http.retry(read).await.map_err(|failure: Failure| match failure.fault {
-            Fault::Refused(401) => failure.problem.fix(
+        http.retry(read).await.map_err(|problem: Problem| match problem.class {
+            Class::Refused(401) => problem.fix(
                 "put a token from the resolver's --token-file in LINKSPAN_TOKEN, or run `tofu login`",
             ),
-            Fault::Missing => failure.problem.fix("give the URL of a Linkspan resolver or export"),
-            _ => failure.into(),
+            Class::Missing => problem.fix("give the URL of a Linkspan resolver or export"),
+            _ => problem,
         })
     }
 }
@@ -70,12 +70,12 @@ pub async fn serves_oci(http: &Http, base: &str) -> Result<bool> {
     let url = format!("{base}/v2/");
     match http.retry(|| get(http, &url)).await {
         Ok(reply) => Ok(reply.header("docker-distribution-api-version").is_some()),
-        Err(Failure { fault: Fault::Missing | Fault::Refused(_), .. }) => Ok(false),
-        Err(failure) => Err(failure.into()),
+        Err(Problem { class: Class::Missing | Class::Refused(_), .. }) => Ok(false),
+        Err(problem) => Err(problem),
     }
 }
 
-async fn get(http: &Http, url: &str) -> Result<Reply, Failure> {
+async fn get(http: &Http, url: &str) -> Result<Reply> {
     let mut request = http.request(Method::GET, parse_url(url)?)?;
     if let Some(token) = token(url) {
         request = request.bearer_auth(token);

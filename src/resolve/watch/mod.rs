@@ -14,7 +14,7 @@ use tokio::sync::{Notify, watch};
 use super::Catalog;
 use super::arrival::Served;
 use super::on_demand::{Copies, OnDemand};
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::model::Hostname;
 use crate::signing::Policy;
 use crate::source::{Revision, Source};
@@ -100,10 +100,10 @@ impl Watch {
     }
 
     /// Until every source has loaded there is no telling which one owns an address.
-    pub fn catalog(&self) -> Result<Arc<Catalog>, Failure> {
+    pub fn catalog(&self) -> Result<Arc<Catalog>> {
         self.current
             .load_full()
-            .ok_or_else(|| Failure::transient("the index has not been loaded yet"))
+            .ok_or_else(|| Problem::transient("the index has not been loaded yet"))
     }
 
     pub async fn ready(&self) -> Arc<Catalog> {
@@ -144,13 +144,13 @@ impl Watch {
     }
 
     /// Polls every source. If this succeeds, the catalog has all that was published before the call.
-    pub async fn refresh_within(&self, deadline: Duration) -> Result<(), Failure> {
+    pub async fn refresh_within(&self, deadline: Duration) -> Result<()> {
         let polls = join_all(self.sources.iter().map(WatchedSource::next_poll));
         let has_failed = |watched: &WatchedSource| watched.last_error.load().is_some();
         if tokio::time::timeout(deadline, polls).await.is_err()
             || self.sources.iter().any(has_failed)
         {
-            return Err(Failure::transient(
+            return Err(Problem::transient(
                 "a source cannot be refreshed, so it is not known which namespaces it has",
             ));
         }

@@ -1,7 +1,7 @@
 //! One look at a source: whether it has a new index, and whether that may be served.
 
 use super::{Watch, WatchedSource};
-use crate::error::{Code, Problem};
+use crate::error::{Class, Code, Problem};
 use crate::signing::Policy;
 use crate::source::{Revision, Source};
 use crate::store::bundle;
@@ -35,7 +35,7 @@ impl Watch {
             *last = Polled { seen: None, policy: Some(policy.clone()), is_admitted: false };
         }
         let revision = match watched.source.revision().await {
-            Err(failure) => return Some(vec![failure.into()]),
+            Err(failure) => return Some(vec![failure]),
             Ok(revision) => revision,
         };
         let in_service = watched.served.load().as_ref().map(|served| served.snapshot.head.digest);
@@ -48,7 +48,7 @@ impl Watch {
         // A registry's index is judged before it is fetched, since each poll would fetch it again.
         if let (Source::Registry(registry), Revision::Head(head)) = (&watched.source, revision) {
             if let Err(failure) = policy.admit(registry, head).await {
-                return Some(vec![failure.into()]);
+                return Some(vec![failure]);
             } else if is_in_service {
                 last.is_admitted = true;
                 return Some(Vec::new());
@@ -64,12 +64,10 @@ impl Watch {
         }
         opened.problems.retain(Problem::is_error);
         // Files fail in the same way until they change. A server may have had a bad moment.
-        let is_remote = |problem: &Problem| {
-            [Code::Unreachable, Code::Http, Code::Git, Code::Tls].contains(&problem.code)
-                || problem.is_machine_wide()
-        };
+        let may_recover =
+            |problem: &Problem| !problem.is_about_content() && problem.class != Class::File;
         let is_registry = matches!(revision, Revision::Head(_));
-        let may_pass = is_registry || opened.problems.iter().any(is_remote);
+        let may_pass = is_registry || opened.problems.iter().any(may_recover);
         last.seen = (!may_pass).then_some(revision);
         let Some(snapshot) = opened.snapshot else { return Some(opened.problems) };
         if snapshot.store.is_delta() {
@@ -78,7 +76,7 @@ impl Watch {
         if !is_registry
             && let Err(failure) = policy.admit(&*snapshot.store, snapshot.head.digest).await
         {
-            return Some(vec![failure.into()]);
+            return Some(vec![failure]);
         }
         let entries = snapshot.index.elements().len();
         tracing::info!(source = %watched.source, index = %snapshot.head.digest, entries, "index loaded");

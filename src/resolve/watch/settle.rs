@@ -57,9 +57,9 @@ impl Watch {
                 *resume_after = Some(address.clone());
                 match result {
                     Ok(()) => arrived.push(address),
-                    Err(failure) => {
+                    Err(problem) => {
                         misses += 1;
-                        cause = Some(failure.problem.headline().to_string());
+                        cause = Some(problem.headline().to_string());
                     }
                 }
             }

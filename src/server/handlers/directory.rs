@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use url::form_urlencoded;
 
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::Entry;
 use crate::model::{Address, Element, Hostname, Kind, Version};
 use crate::resolve::{Catalog, Found};
@@ -127,13 +127,13 @@ async fn page(
     kind: Kind,
     all: &[Found],
     parameters: &Parameters,
-) -> Result<Value, Failure> {
+) -> Result<Value> {
     let limit = parameters.limit.unwrap_or(DEFAULT_LIMIT).clamp(1, LARGEST_LIMIT);
     let offset = parameters.offset.unwrap_or(0);
     let items = all.iter().skip(offset).take(limit).map(|found| async move {
         let entry = app.resolver.entry(found).await?;
         let element = found.element();
-        Ok::<_, Failure>(element.latest.as_ref().map(|latest| summary(element, &entry, latest)))
+        Ok::<_, Problem>(element.latest.as_ref().map(|latest| summary(element, &entry, latest)))
     });
     let items: Vec<Value> = try_join_all(items).await?.into_iter().flatten().collect();
     let next = offset.checked_add(limit).filter(|next| *next < all.len());

@@ -17,7 +17,7 @@ use serde::Deserialize;
 
 use super::pulled;
 use super::pulled::files::Named;
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::model::{Digest, File};
 use crate::oci::Repository;
 use crate::resolve::{Catalog, Links, Resolver};
@@ -104,7 +104,7 @@ pub async fn send(
     context: &RequestContext,
     request: &Parts,
     (store, repository, file): (&dyn Store, &Repository, &File),
-) -> Result<Response, Failure> {
+) -> Result<Response> {
     let etag = header(&format!("\"{}\"", file.digest));
     let caching = if context.is_private() {
         "private, max-age=31536000, immutable"
@@ -174,9 +174,8 @@ fn fixed_headers(name: &str) -> [(HeaderName, &'static str); 4] {
 }
 
 fn streamed(bytes: ByteStream) -> Body {
-    let cut_off = |failure: &Failure| {
-        tracing::warn!(cause = failure.problem.headline(), "a download was cut off")
-    };
+    let cut_off =
+        |problem: &Problem| tracing::warn!(cause = problem.headline(), "a download was cut off");
     Body::from_stream(bytes.inspect_err(cut_off))
 }
 

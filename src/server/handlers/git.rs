@@ -13,7 +13,7 @@ use http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
 use http::{Method, StatusCode};
 
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::Details;
 use crate::kinds::git::metadata::Pack;
 use crate::kinds::git::protocol::{self, FetchRequest, SERVICE};
@@ -119,9 +119,8 @@ async fn fetch(
             return Ok(Some(Body::from(request.preamble())));
         }
         let pack = joined(&app.resolver, &found, &entry.repository, packs).await?;
-        let cut_off = |failure: &Failure| {
-            tracing::warn!(cause = failure.problem.headline(), "a clone was cut off")
-        };
+        let cut_off =
+            |problem: &Problem| tracing::warn!(cause = problem.headline(), "a clone was cut off");
         Ok(Some(Body::from_stream(request.answer(pack).inspect_err(cut_off))))
     };
     let body = app
@@ -138,7 +137,7 @@ async fn joined(
     found: &Found,
     repository: &Repository,
     packs: &[Pack],
-) -> Result<ByteStream, Failure> {
+) -> Result<ByteStream> {
     let store = found.snapshot.store.clone();
     let (mut reads, mut room) = (Vec::new(), MAX_PRELOADED);
     for Pack { file, .. } in packs {
@@ -148,7 +147,7 @@ async fn joined(
         reads.push(async move {
             let bytes =
                 if is_small { Some(resolver.read(store, repository, file).await?) } else { None };
-            Ok::<_, Failure>((file.digest, file.size, bytes))
+            Ok::<_, Problem>((file.digest, file.size, bytes))
         });
     }
     let sources: Vec<(_, u64, Option<Bytes>)> =

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::files;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds;
 use crate::model::{Address, Digest, File};
 use crate::oci::{Descriptor, Repository, Tag};
@@ -106,7 +106,7 @@ async fn repository_content(
     context: &RequestContext,
     catalog: &Catalog,
     address: Option<&Address>,
-) -> Result<Option<RepositoryContent>, Failure> {
+) -> Result<Option<RepositoryContent>> {
     let Some(address) = address else {
         return Ok(catalog.snapshots().first().map(|snapshot| RepositoryContent {
             repository: Repository::index(),
@@ -195,7 +195,7 @@ async fn manifest(
     held: &RepositoryContent,
     tag: &str,
     digest: Option<Digest>,
-) -> Result<Option<Response>, Failure> {
+) -> Result<Option<Response>> {
     let named = held.tags.iter().find(|(each, its)| each.as_str() == tag || Some(*its) == digest);
     let Some((_, digest)) = named else { return Ok(None) };
     let stored = match held.referrers.iter().find(|stored| stored.digest == *digest) {
@@ -221,7 +221,7 @@ async fn blob(
     request: &Parts,
     held: &RepositoryContent,
     digest: Option<Digest>,
-) -> Result<Option<Response>, Failure> {
+) -> Result<Option<Response>> {
     let Some(file) = held.files.iter().find(|file| Some(file.digest) == digest) else {
         return Ok(None);
     };

@@ -14,7 +14,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{Mutex, Semaphore};
 
 use super::discovery;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::{Address, Digest, Kind};
 use crate::pages::search::{self, Query, SearchIndex, TopicLists, Topics};
 use crate::pages::{self, ASSETS, Archives, POLICY, SETUP, SiteUrls, Subject, notice, setup};
@@ -80,8 +80,8 @@ impl Pages {
             let topics = self.topics.clone();
             tokio::spawn(async move {
                 let _reading = reading;
-                if let Err(failure) = topics.update(&catalog, &listing).await {
-                    tracing::warn!("documentation cannot be searched: {}", failure.problem.message);
+                if let Err(problem) = topics.update(&catalog, &listing).await {
+                    tracing::warn!("documentation cannot be searched: {}", problem.message);
                 }
             });
         }
@@ -224,12 +224,7 @@ async fn entry(
         .unwrap_or_else(|| uncached(StatusCode::NOT_FOUND, notice::no_entry(place, address))))
 }
 
-async fn render(
-    app: &App,
-    place: SiteUrls,
-    found: Found,
-    path: String,
-) -> Result<Option<String>, Failure> {
+async fn render(app: &App, place: SiteUrls, found: Found, path: String) -> Result<Option<String>> {
     let turn = app.pages.turns.clone().acquire_owned().await;
     let entry = app.resolver.entry(&found).await?;
     let (archives, runtime) = (app.pages.archives.clone(), Handle::current());

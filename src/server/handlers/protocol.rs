@@ -11,13 +11,12 @@ use percent_encoding::percent_decode_str;
 
 use super::directory::{self, Lookup};
 use super::pulled;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::Question;
 use crate::kinds::answer::{self, Answer};
 use crate::model::{Address, Digest, Version};
 use crate::pull_through::{self, Generation};
-use crate::resolve::client_config;
-use crate::resolve::{Catalog, Found, Links, bounded};
+use crate::resolve::{Catalog, Found, Links, bounded, client_config};
 use crate::server::App;
 use crate::server::context::RequestContext;
 use crate::server::recent::{CacheKey, Recent};
@@ -101,8 +100,8 @@ impl Answers {
         basis: Digest,
         question: &Question,
         links: &Links,
-        prepare: impl Future<Output = Result<Option<Arc<CachedAnswer>>, Failure>>,
-    ) -> Result<Option<Arc<CachedAnswer>>, Failure> {
+        prepare: impl Future<Output = Result<Option<Arc<CachedAnswer>>>>,
+    ) -> Result<Option<Arc<CachedAnswer>>> {
         let key = Key::new(basis, question, links);
         let shared = pull_through::share(&self.all, &key, prepare).await?;
         if shared.as_ref().is_some_and(|answer| !answer.is_complete) {
@@ -221,7 +220,7 @@ async fn ready(
     found: Option<Found>,
     question: &Question,
     links: &Links,
-) -> Result<Option<Arc<CachedAnswer>>, Failure> {
+) -> Result<Option<Arc<CachedAnswer>>> {
     let Some(found) = found else { return Ok(None) };
     let key = Key::new(found.cache_key(), question, links);
     if let Some(ready) = app.answers.all.get(&key).await {

@@ -14,7 +14,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::Instant;
 use url::{Host, Url};
 
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net::{Http, parse_url, shown};
 use crate::server::authenticator::Refusal;
 use crate::system::text_file;
@@ -130,10 +130,10 @@ impl Issuer {
             tokio::time::sleep_until(published.fetched + PAUSE).await;
         }
         let in_time = tokio::time::timeout(self.http.settings().timeout, self.fetch()).await;
-        match in_time.unwrap_or_else(|_| Err(Failure::transient("it did not answer in time"))) {
+        match in_time.unwrap_or_else(|_| Err(Problem::transient("it did not answer in time"))) {
             Ok(published) => self.published.store(Some(Arc::new(published))),
-            Err(failure) => {
-                self.unavailable(&failure.problem);
+            Err(problem) => {
+                self.unavailable(&problem);
                 *last_failure = Some(Instant::now());
             }
         }
@@ -146,7 +146,7 @@ impl Issuer {
         Refusal::IssuerUnavailable
     }
 
-    async fn fetch(&self) -> Result<Published, Failure> {
+    async fn fetch(&self) -> Result<Published> {
         let mut metadata = Metadata::default();
         let keys: CoreJsonWebKeySet = match &self.location.keys {
             KeySource::Discovery => {
@@ -166,27 +166,23 @@ impl Issuer {
         };
         if keys.keys().is_empty() {
             let problem = Problem::error(Code::BadKey, "its key set has no key of a known type");
-            return Err(problem.fix("have it publish a key whose kty is RSA, EC or OKP").into());
+            return Err(problem.fix("have it publish a key whose kty is RSA, EC or OKP"));
         }
         Ok(Published { metadata, keys, fetched: Instant::now() })
     }
 
-    async fn discover(&self) -> Result<Metadata, Failure> {
+    async fn discover(&self) -> Result<Metadata> {
         let url = parse_url(&format!("{}/.well-known/openid-configuration", self.location.url))?;
         let metadata: Metadata = self.get(&url, None).await?;
         if !self.location.is(&metadata.issuer) {
             let cause = format!("its discovery document is that of {:?}", metadata.issuer);
             let fix = "give the issuer's URL as that document has it";
-            return Err(Problem::error(Code::BadAnswer, cause).fix(fix).into());
+            return Err(Problem::unavailable(Code::BadAnswer, cause).fix(fix));
         }
         Ok(metadata)
     }
 
-    pub async fn get<T: DeserializeOwned>(
-        &self,
-        url: &Url,
-        token: Option<&str>,
-    ) -> Result<T, Failure> {
+    pub async fn get<T: DeserializeOwned>(&self, url: &Url, token: Option<&str>) -> Result<T> {
         let attempt = || async {
             let mut request = self.http.request(Method::GET, url.clone())?;
             // Kubernetes serves its keys under the second type alone.

@@ -21,7 +21,7 @@ use super::claims::Claims;
 use super::id_token::Unverified;
 use super::issuer::{Issuer, KeySource, Location, Metadata, secure_url};
 use super::rules::Rules;
-use crate::error::{Code, Failure, Problem, Result, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::net::{Http, parse_url};
 use crate::server::authenticator::Refusal;
 
@@ -139,12 +139,10 @@ impl RelyingParty {
         let endpoint = self.endpoint("userinfo", &metadata.userinfo_endpoint)?;
         match self.issuer.get::<Map<String, Value>>(&endpoint, Some(token)).await {
             Ok(object) => Ok(Claims::from_issuer(&object)),
-            Err(failure) if failure.is_transient() => {
-                Err(self.issuer.unavailable(&failure.problem))
-            }
-            Err(Failure { body, problem, .. }) => {
+            Err(failure) if failure.is_transient() => Err(self.issuer.unavailable(&failure)),
+            Err(problem) => {
                 // The body may quote the access token.
-                let (status, kind) = (body.map(|body| body.status), problem.code);
+                let (status, kind) = (problem.status(), problem.code);
                 tracing::warn!(status, %kind, "there is no user info, so the ID token alone counts");
                 Ok(Claims::default())
             }
@@ -180,7 +178,7 @@ impl RelyingParty {
         others.map(|scope| Scope::new(scope.to_owned())).collect()
     }
 
-    fn explain(&self, error: CoreRequestTokenError<Failure>, code: &str) -> Refusal {
+    fn explain(&self, error: CoreRequestTokenError<Problem>, code: &str) -> Refusal {
         match error {
             RequestTokenError::ServerResponse(answer) => {
                 let cause = answer.to_string().replace(code, "***");
@@ -189,7 +187,7 @@ impl RelyingParty {
                     "the identity provider refused the code: it was used before or has expired, or the resolver's client secret is wrong",
                 )
             }
-            RequestTokenError::Request(failure) => self.issuer.unavailable(&failure.problem),
+            RequestTokenError::Request(problem) => self.issuer.unavailable(&problem),
             // The details may quote a token.
             RequestTokenError::Parse(..) | RequestTokenError::Other(_) => {
                 self.faulty("its token endpoint did not answer as OpenID Connect says")
@@ -198,7 +196,7 @@ impl RelyingParty {
     }
 
     fn faulty(&self, cause: &str) -> Refusal {
-        self.issuer.unavailable(&Problem::error(Code::BadAnswer, cause))
+        self.issuer.unavailable(&Problem::unavailable(Code::BadAnswer, cause))
     }
 }
 
@@ -214,8 +212,8 @@ fn auth_type(metadata: &Metadata) -> AuthType {
 struct Transport(Http);
 
 impl<'c> AsyncHttpClient<'c> for Transport {
-    type Error = Failure;
-    type Future = BoxFuture<'c, Result<HttpResponse, Failure>>;
+    type Error = Problem;
+    type Future = BoxFuture<'c, Result<HttpResponse>>;
 
     fn call(&'c self, request: HttpRequest) -> Self::Future {
         Box::pin(async move {

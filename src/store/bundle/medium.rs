@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 
-use crate::error::{Code, Problem};
+use crate::error::Problem;
 
 /// `limit` finds the size of the largest file, and is called only if that is the trouble.
 pub(super) fn explain(error: io::Error, limit: impl FnOnce() -> Option<u64>) -> Problem {
@@ -13,10 +13,10 @@ pub(super) fn explain(error: io::Error, limit: impl FnOnce() -> Option<u64>) -> 
     match limit() {
         Some(limit) => {
             let message = format!("too large: a file here is limited to {limit} bytes");
-            Problem::error(Code::Io, message)
+            Problem::file_error(message)
                 .fix(format!("write the bundle in parts, with --out FILE --split {limit}"))
         }
-        None => Problem::error(Code::Io, "too large: the size of a file is limited here")
+        None => Problem::file_error("too large: the size of a file is limited here")
             .fix("write the bundle in smaller parts, such as with --out FILE --split fat32"),
     }
 }

@@ -20,7 +20,7 @@ use async_trait::async_trait;
 use super::{Store, layout};
 use crate::archive::tar_header;
 use crate::error::limits::{self, Limit};
-use crate::error::{AtPath, Code, Failure, Problem, Result};
+use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
@@ -82,7 +82,7 @@ impl Bundle {
                 .remove(name)
                 .ok_or_else(|| damaged(format!("not a bundle: it has no {name}")))?;
             limit.check(member.size)?;
-            Ok(tar.read(member)?)
+            tar.read(member)
         };
         let references =
             Manifest::parse_list(&read(layout::REFERENCES, limits::INDEX).at(path)?).at(path)?;
@@ -120,11 +120,11 @@ impl Bundle {
 
 #[async_trait]
 impl Store for Bundle {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         Ok(layout::head(&self.references))
     }
 
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream> {
         Ok(self.tar.stream(*self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?))
     }
 
@@ -133,22 +133,17 @@ impl Store for Bundle {
         _: &Repository,
         digest: Digest,
         range: std::ops::Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let blob = self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?;
         let (start, end) = (range.start.min(blob.size), range.end.min(blob.size));
         Ok(self.tar.stream(Span { offset: blob.offset + start, size: end.saturating_sub(start) }))
     }
 
-    async fn has_tag(
-        &self,
-        repository: &Repository,
-        tag: &Tag,
-        digest: Digest,
-    ) -> Result<bool, Failure> {
+    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
         Ok(layout::tagged(&self.references, repository, tag) == Some(digest))
     }
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
         Ok(layout::tagged(&self.references, &Repository::index(), tag))
     }
 

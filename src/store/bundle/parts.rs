@@ -13,7 +13,7 @@ use futures_util::{StreamExt, stream};
 use super::damaged;
 use super::label::{self, CHECKSUM, DATA, Label, PAGE};
 use super::open_files::OpenFiles;
-use crate::error::{AtPath, Code, Failure, Fault, Problem, Result};
+use crate::error::{AtPath, Class, Code, Problem, Result};
 use crate::system::disk::{self, Stamp};
 use crate::system::stream::{ByteStream, Extent};
 
@@ -63,7 +63,7 @@ impl Parts {
             match open.get(expected.part, || find_part(&path, expected)) {
                 Ok(_) => paths.push(path),
                 // A fault of this machine says nothing about the bundle.
-                Err(problem) if problem.code == Code::Io => return Err(problem),
+                Err(problem) if problem.is_local() => return Err(problem),
                 Err(problem) => faults += &format!("\n    {}", problem.headline()),
             }
         }
@@ -77,12 +77,12 @@ impl Parts {
     }
 
     /// A run of the whole tar, which must lie within it.
-    pub fn read(&self, offset: u64, size: u64) -> Result<Bytes, Failure> {
+    pub fn read(&self, offset: u64, size: u64) -> Result<Bytes> {
         let mut pieces: Vec<Bytes> = Vec::new();
         let mut rest = offset..offset + size;
         while !rest.is_empty() {
             let mut chunk = self.next_chunk(&mut rest)?;
-            chunk.read().map_err(|failure| self.in_part(chunk.label, failure))?;
+            chunk.read().map_err(|problem| self.in_part(chunk.label, problem))?;
             pieces.push(chunk.into_bytes());
         }
         Ok(match pieces.as_slice() {
@@ -95,11 +95,11 @@ impl Parts {
     pub fn stream(self: Arc<Self>, offset: u64, size: u64) -> ByteStream {
         let step = |(parts, mut rest): (Arc<Self>, Range<u64>)| async move {
             if rest.is_empty() {
-                return Ok::<_, Failure>(None);
+                return Ok::<_, Problem>(None);
             }
             let mut chunk = parts.next_chunk(&mut rest)?;
             let (read, chunk) = disk::blocking(move || (chunk.read(), chunk)).await;
-            read.map_err(|failure| parts.in_part(chunk.label, failure))?;
+            read.map_err(|problem| parts.in_part(chunk.label, problem))?;
             Ok(Some((chunk.into_bytes(), (parts, rest))))
         };
         stream::try_unfold((self, offset..offset + size), step).boxed()
@@ -125,12 +125,9 @@ impl Parts {
             self.open.get(label.part, || find_part(path, label)).map_err(
                 |problem| match problem.code {
                     Code::Io => problem,
-                    _ => Problem::error(
-                        Code::Io,
-                        "replaced or removed while the bundle was being read",
-                    )
-                    .fix("run the command again")
-                    .in_file(path),
+                    _ => Problem::file_error("replaced or removed while the bundle was being read")
+                        .fix("run the command again")
+                        .in_file(path),
                 },
             )?;
         Ok(Extent { file, offset: 0, size: label.file_size() })
@@ -141,20 +138,18 @@ impl Parts {
     }
 
     /// Names the part in which a read has failed.
-    fn in_part(&self, label: Label, failure: Failure) -> Failure {
+    fn in_part(&self, label: Label, problem: Problem) -> Problem {
         let path = self.path(label);
-        match failure.fault {
-            Fault::Corrupt => {
-                failure.map(|problem| problem.about(path.display()).fix("copy that part again"))
-            }
-            _ => failure.map(|problem| problem.in_file(path)),
+        match problem.class {
+            Class::Corrupt => problem.about(path.display()).fix("copy that part again"),
+            _ => problem.in_file(path),
         }
     }
 }
 
 impl Chunk {
     /// Fills the buffer, and compares each page with its checksum.
-    fn read(&mut self) -> Result<(), Failure> {
+    fn read(&mut self) -> Result<()> {
         self.file.part(DATA + self.start, u64::MAX).fill(&mut self.buffer)?;
         let pages = self.buffer.chunks(PAGE as usize);
         let mut table = [0; (CHUNK_PAGES * CHECKSUM) as usize];
@@ -163,7 +158,7 @@ impl Chunk {
         let mut pairs = pages.zip(table.chunks(CHECKSUM as usize));
         if let Some(page) = pairs.position(|(page, stored)| label::checksum(page) != stored) {
             let offset = DATA + self.start + page as u64 * PAGE;
-            return Err(Failure::corrupt(format!("damaged near byte {offset}")));
+            return Err(Problem::corrupt(format!("damaged near byte {offset}")));
         }
         Ok(())
     }
@@ -176,12 +171,12 @@ impl Chunk {
 /// Opens a part under its own name, or else where a writer has moved it to make way for a new one.
 fn find_part(path: &Path, expected: Label) -> Result<Arc<File>> {
     let problem = match open_part(path, expected).at(path) {
-        Err(problem) if problem.code != Code::Io => problem,
+        Err(problem) if !problem.is_local() => problem,
         opened => return opened,
     };
     let backup = label::backup_path(path);
     match open_part(&backup, expected).at(&backup) {
-        Err(of_backup) if of_backup.code != Code::Io => Err(problem),
+        Err(of_backup) if !of_backup.is_local() => Err(problem),
         opened => opened,
     }
 }

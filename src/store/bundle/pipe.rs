@@ -13,7 +13,7 @@ use futures_util::future::try_join_all;
 
 use super::contents::{Content, Contents, Member};
 use super::{BLOCK, END, medium};
-use crate::error::{AtPath, Code, Failure, Problem, Result, limits};
+use crate::error::{AtPath, Problem, Result, limits};
 use crate::store::sink::Progress;
 use crate::store::{CONCURRENCY, Store};
 use crate::system::{disk, stream};
@@ -54,7 +54,7 @@ impl Pipe {
         contents: &Contents<'_>,
         store: &dyn Store,
         progress: &dyn Progress,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         // A batch is read to its end before any is written, so no request waits on a slow reader.
         for batch in contents.members.chunks(CONCURRENCY) {
             let ready = try_join_all(batch.iter().map(|member| read_ahead(member, store))).await?;
@@ -97,7 +97,7 @@ impl Pipe {
         let written = disk::blocking(move || file.as_ref().write_all(&bytes)).await;
         let explain = |error: io::Error| match error.kind() {
             io::ErrorKind::BrokenPipe => {
-                Problem::error(Code::Io, "the reader stopped before the end of the bundle")
+                Problem::file_error("the reader stopped before the end of the bundle")
                     .fix("see why that program stopped, and run the command again")
             }
             // A file that is written in order stops growing at the limit.
@@ -110,7 +110,7 @@ impl Pipe {
 }
 
 /// Small blobs are read before their turn, so that a registry's delays overlap.
-async fn read_ahead(member: &Member<'_>, store: &dyn Store) -> Result<Option<Bytes>, Failure> {
+async fn read_ahead(member: &Member<'_>, store: &dyn Store) -> Result<Option<Bytes>> {
     match member.content {
         Content::Blob(blob) if !blob.is_large() => {
             let chunks = store.blob(&blob.repository, blob.digest, blob.size).await?;

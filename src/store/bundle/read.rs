@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::label::Label;
 use super::parts::Parts;
 use super::{BLOCK, END, damaged};
-use crate::error::{Failure, Result};
+use crate::error::Result;
 use crate::system::stream::{ByteStream, Extent};
 
 pub(super) enum Tar {
@@ -44,7 +44,7 @@ impl Tar {
         }
     }
 
-    pub fn read(&self, Span { offset, size }: Span) -> Result<Bytes, Failure> {
+    pub fn read(&self, Span { offset, size }: Span) -> Result<Bytes> {
         match self {
             Self::Whole(file) => file.part(offset, size).read(),
             Self::Split(parts) => parts.read(offset, size),

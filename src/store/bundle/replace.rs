@@ -11,7 +11,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::label::{self, Label, MAX_PARTS, backup_path, part_path};
-use crate::error::{AtPath, Code, Result};
+use crate::error::{AtPath, Result};
 use crate::system::disk;
 use crate::system::stream::Extent;
 
@@ -71,7 +71,7 @@ fn label_at(path: &Path) -> Result<Option<Label>> {
         return Ok(None);
     }
     match Label::read(&File::open(path).and_then(Extent::whole).at(path)?) {
-        Err(problem) if problem.code == Code::Io => Err(problem.in_file(path)),
+        Err(problem) if problem.is_local() => Err(problem.in_file(path)),
         label => Ok(label.ok().flatten()),
     }
 }

@@ -16,7 +16,7 @@ use super::label::{self, DATA, Label, PAGE};
 use super::open_files::OpenFiles;
 use super::replace::replace;
 use super::{BLOCK, END, medium};
-use crate::error::{AtPath, Failure, Result};
+use crate::error::{AtPath, Result};
 use crate::model::Digest;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 use crate::system::disk;
@@ -172,7 +172,7 @@ impl Outputs {
 
 #[async_trait]
 impl Sink for BundleWriter {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let place = self.offsets.get(&blob.digest).filter(|_| blob.also_in.is_none());
         let Some(mut offset) = place.copied() else { return Ok(false) };
         let mut chunks = reader.open().await?;
@@ -186,7 +186,7 @@ impl Sink for BundleWriter {
     }
 
     /// Manifests are known from the start, and were written then.
-    async fn put_manifest(&self, _: &TaggedManifest, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, _: &TaggedManifest, _: bool) -> Result<()> {
         Ok(())
     }
 }

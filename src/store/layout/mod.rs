@@ -2,16 +2,15 @@
 
 mod write;
 
-use std::fmt;
 use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::{fmt, io};
 
 use async_trait::async_trait;
 
 use super::Store;
-use crate::error::{AtPath, Failure, Problem, Result, limits};
+use crate::error::{AtPath, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
@@ -53,7 +52,7 @@ pub(super) fn open_blob_file(
     path: &Path,
     digest: Digest,
     range: std::ops::Range<u64>,
-) -> Result<ByteStream, Failure> {
+) -> Result<ByteStream> {
     match File::open(path).and_then(Extent::whole) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Err(super::absent(digest)),
         file => Ok(file.at(path)?.stream_range(range)),
@@ -101,35 +100,26 @@ impl Layout {
 
 #[async_trait]
 impl Store for Layout {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         let folder = self.folder.clone();
         let references = disk::blocking(move || Self::read_of_index(&folder)).await?;
         self.of_index.get_or_init(|| references.clone());
         Ok(head(&references))
     }
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
         if self.of_index.get().is_none() {
             self.head().await?;
         }
         Ok(self.of_index.get().and_then(|references| tagged(references, &Repository::index(), tag)))
     }
 
-    async fn has_tag(
-        &self,
-        repository: &Repository,
-        tag: &Tag,
-        digest: Digest,
-    ) -> Result<bool, Failure> {
+    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
         let references = self.references.get_or_init(|| Self::read_references(&self.folder));
         Ok(tagged(references.as_ref().map_err(Problem::clone)?, repository, tag) == Some(digest))
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.open_range(repository, digest, 0..u64::MAX).await
     }
 
@@ -138,7 +128,7 @@ impl Store for Layout {
         _: &Repository,
         digest: Digest,
         range: std::ops::Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         open_blob_file(&self.folder.join(BLOBS).join(digest.hex()), digest, range)
     }
 }

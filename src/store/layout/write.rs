@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use super::{BLOBS, INDEX, Layout, MARKER, OCI, REFERENCES};
 use crate::archive::is_junk;
-use crate::error::{AtPath, Code, Failure, Problem, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest};
 use crate::store::StoredManifest;
@@ -152,7 +152,7 @@ impl LayoutWriter {
     }
 
     /// A manifest that has been put.
-    pub fn manifest(&self, digest: Digest) -> Result<StoredManifest, Failure> {
+    pub fn manifest(&self, digest: Digest) -> Result<StoredManifest> {
         let bytes = disk::read(&self.blobs.join(digest.hex()), limits::SMALL_FILE)?;
         stream::confirm(Digest::of(&bytes), digest)?;
         Ok(StoredManifest { manifest: Manifest::parse(&bytes)?, bytes: bytes.into(), digest })
@@ -201,7 +201,7 @@ impl Drop for LayoutWriter {
 
 #[async_trait]
 impl Sink for LayoutWriter {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let is_whole = |path: &Path| tokio::task::block_in_place(|| is_intact(path, blob.digest));
         let Some(path) = self.claim(blob.digest, is_whole) else { return Ok(false) };
         let staged = disk::stage(&self.blobs)?;
@@ -210,7 +210,7 @@ impl Sink for LayoutWriter {
         Ok(disk::commit(staged, &path).map(|()| true)?)
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<()> {
         self.name(tagged.reference());
         Ok(self.put_bytes(tagged.descriptor.digest, &tagged.bytes)?)
     }

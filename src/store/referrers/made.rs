@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use futures_util::StreamExt;
 
 use super::Referrers;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::Store;
@@ -27,15 +27,11 @@ impl Referrers {
 
 #[async_trait]
 impl Store for WithMade<'_> {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         self.store.head().await
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         match self.referrers.made.get(&digest) {
             Some(bytes) => Ok(futures_util::stream::iter([Ok(bytes.clone())]).boxed()),
             None => self.store.open_blob(repository, digest).await,

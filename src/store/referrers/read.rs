@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use futures_util::future::{try_join, try_join_all};
 
 use super::Referrers;
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Code, Problem, Result};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
 use crate::store::{Store, StoredManifest};
@@ -16,7 +16,7 @@ const MOST: usize = 256;
 impl Referrers {
     /// Reads both the referrers API and the tag that stands in for it, since a registry may have
     /// gained the API after it was written to.
-    pub async fn read(store: &dyn Store, subject: Digest) -> Result<Self, Failure> {
+    pub async fn read(store: &dyn Store, subject: Digest) -> Result<Self> {
         let list_tag = Tag::referrers(subject);
         let tags: Vec<Tag> = Tag::cosign(subject).into_iter().chain([list_tag.clone()]).collect();
         let resolved = try_join_all(tags.iter().map(|tag| store.referrer_tag(tag)));
@@ -36,7 +36,7 @@ impl Referrers {
         if listed.len() > MOST {
             let message = format!("{store}: the index has over {MOST} referrers");
             let fix = "delete those that are not needed, with `oras manifest delete`";
-            return Err(Problem::error(Code::TooLarge, message).fix(fix).into());
+            return Err(Problem::error(Code::TooLarge, message).fix(fix));
         }
         for digest in listed {
             let Some(stored) = referrers.manifest(store, digest).await? else { continue };
@@ -56,10 +56,10 @@ impl Referrers {
         &mut self,
         store: &dyn Store,
         digest: Digest,
-    ) -> Result<Option<StoredManifest>, Failure> {
+    ) -> Result<Option<StoredManifest>> {
         match store.manifest(&Repository::index(), digest).await {
-            Err(Failure { fault: Fault::Missing | Fault::Corrupt, problem, .. }) => {
-                self.leave_out(problem.message);
+            Err(Problem { class: Class::Missing | Class::Corrupt, message, .. }) => {
+                self.leave_out(message);
                 Ok(None)
             }
             stored => stored.map(Some),

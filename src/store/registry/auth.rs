@@ -13,7 +13,7 @@ use url::Url;
 use super::challenge::{Challenge, challenge};
 use super::credentials::{self, Login};
 use super::{Access, Reference, explain};
-use crate::error::{Code, Failure, Problem};
+use crate::error::{Code, Problem, Result};
 use crate::net::{Http, Reply};
 use crate::system::disk;
 
@@ -100,7 +100,7 @@ impl Auth {
         name: &str,
         action: Action,
         from: Option<&str>,
-    ) -> Result<Credentials, Failure> {
+    ) -> Result<Credentials> {
         let (challenge, login, round, delete_actions) = {
             let state = self.state.lock().await;
             (
@@ -137,11 +137,11 @@ impl Auth {
         }
         let fetch = async {
             match self.fetch(&realm, service.as_deref(), &scopes, login.as_ref()).await {
-                Err(failure) if !failure.is_transient() => {
+                Err(problem) if !problem.is_transient() => {
                     let fresh = self.look_up(round).await?;
                     if fresh == login {
                         return Err(explain::sign_in(
-                            failure,
+                            problem,
                             &self.reference,
                             &self.access,
                             is_signed_in,
@@ -166,7 +166,7 @@ impl Auth {
     }
 
     /// Learns from a 401. Says whether another try could go differently.
-    pub async fn refused(&self, reply: &Reply, credentials: &Credentials) -> Result<bool, Failure> {
+    pub async fn refused(&self, reply: &Reply, credentials: &Credentials) -> Result<bool> {
         let Some((challenge, actions)) = challenge(reply) else { return Ok(false) };
         let bearer = {
             let mut state = self.state.lock().await;
@@ -190,13 +190,13 @@ impl Auth {
         Ok(self.look_up(credentials.round).await? != credentials.login || bearer)
     }
 
-    pub async fn has_newer_password(&self, credentials: &Credentials) -> Result<bool, Failure> {
+    pub async fn has_newer_password(&self, credentials: &Credentials) -> Result<bool> {
         Ok(credentials.login.is_some()
             && self.look_up(credentials.round).await? != credentials.login)
     }
 
     /// Credentials that were read after those of round `stale`.
-    async fn look_up(&self, stale: u64) -> Result<Option<Login>, Failure> {
+    async fn look_up(&self, stale: u64) -> Result<Option<Login>> {
         let mut state = self.state.lock().await;
         if state.round == stale {
             let reference = self.reference.clone();
@@ -206,7 +206,7 @@ impl Auth {
                     let find = disk::blocking(move || credentials::find(&reference));
                     let found = tokio::time::timeout(self.http.settings().timeout, find).await;
                     found
-                        .map_err(|_| Failure::transient("the credential helper did not answer"))??
+                        .map_err(|_| Problem::transient("the credential helper did not answer"))??
                 }
             };
             state.round += 1;
@@ -220,7 +220,7 @@ impl Auth {
         service: Option<&str>,
         scopes: &[String],
         login: Option<&Login>,
-    ) -> Result<Token, Failure> {
+    ) -> Result<Token> {
         #[derive(Deserialize)]
         struct Granted {
             token: Option<String>,
@@ -232,8 +232,7 @@ impl Auth {
                 Code::Denied,
                 format!("{} asks for credentials over plain HTTP", self.reference.host),
             )
-            .fix("correct the registry's external URL, which its token realm is made from")
-            .into());
+            .fix("correct the registry's external URL, which its token realm is made from"));
         }
         let service = service.map(|service| ("service", service));
         let reply = if let Some(Login::Identity(token)) = login {

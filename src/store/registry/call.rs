@@ -7,7 +7,7 @@ use url::Url;
 
 use super::auth::{self, Action};
 use super::{Access, Registry, explain};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::net::Reply;
 
 /// One request, which can be sent more than once.
@@ -43,7 +43,7 @@ impl Registry {
     pub(super) async fn authorized(
         &self,
         call: &Call<'_>,
-    ) -> Result<(RequestBuilder, auth::Credentials), Failure> {
+    ) -> Result<(RequestBuilder, auth::Credentials)> {
         let request = self.0.http.request(call.method.clone(), call.url.clone())?;
         let credentials = self.0.auth.credentials(call.name, self.action(call), call.from).await?;
         let ours = call.url.origin() == self.0.base.origin();
@@ -55,7 +55,7 @@ impl Registry {
         &self,
         call: &Call<'_>,
         fill: impl Fn(RequestBuilder) -> RequestBuilder,
-    ) -> Result<Reply, Failure> {
+    ) -> Result<Reply> {
         // Without credentials, with those at hand, with fresh ones, and once more in case a token
         // ran out on the way.
         let mut tries_left: u8 = 4;
@@ -75,7 +75,7 @@ impl Registry {
         call: &Call<'_>,
         reply: Reply,
         credentials: &auth::Credentials,
-    ) -> Result<Reply, Failure> {
+    ) -> Result<Reply> {
         let context = explain::Context {
             reference: &self.0.reference,
             access: &self.0.access,
@@ -86,7 +86,7 @@ impl Registry {
                 .header(WWW_AUTHENTICATE)
                 .is_some_and(|challenge| challenge.contains("insufficient_scope")),
         };
-        reply.success().await.map_err(|failure| explain::refusal(failure, &context))
+        reply.success().await.map_err(|problem| explain::refusal(problem, &context))
     }
 
     /// Whether `reply` is the registry's own demand to sign in, which is then taken note of.
@@ -94,7 +94,7 @@ impl Registry {
         &self,
         reply: &Reply,
         credentials: &auth::Credentials,
-    ) -> Result<bool, Failure> {
+    ) -> Result<bool> {
         match reply.status() {
             _ if reply.url().origin() != self.0.base.origin() => Ok(false),
             401 => self.0.auth.refused(reply, credentials).await,

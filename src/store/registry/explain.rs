@@ -4,11 +4,11 @@ use http::Method;
 use oci_client::errors::OciErrorCode;
 
 use super::{Access, Reference, Registry, Shape};
-use crate::error::{Code, Failure, Fault, Problem};
+use crate::error::{Class, Code, Problem};
 use crate::oci::Tag;
 
-fn with_fix(failure: Failure, code: Code, fix: impl Into<String>) -> Failure {
-    failure.map(|problem| Problem { code, ..problem.fix(fix) })
+fn with_fix(problem: Problem, code: Code, fix: impl Into<String>) -> Problem {
+    problem.with_code(code).fix(fix)
 }
 
 /// What is known of a request besides its answer.
@@ -23,14 +23,14 @@ pub(super) struct Context<'a> {
 }
 
 /// The causes that any request can meet.
-pub(super) fn refusal(failure: Failure, context: &Context<'_>) -> Failure {
-    let Some(status) = failure.status() else { return failure };
+pub(super) fn refusal(problem: Problem, context: &Context<'_>) -> Problem {
+    let Some(status) = problem.status() else { return problem };
     let is_reading = matches!(*context.method, Method::GET | Method::HEAD);
     let is_deleting = *context.method == Method::DELETE;
     let Context { reference, access, .. } = context;
     let is_full = match status {
-        429 => failure.detail("limit").is_some(),
-        400..500 => failure.server_says(&["exceed the configured upper limit", "quota"]),
+        429 => problem.detail("limit").is_some(),
+        400..500 => problem.server_says(&["exceed the configured upper limit", "quota"]),
         _ => false,
     };
     if is_full {
@@ -42,18 +42,18 @@ pub(super) fn refusal(failure: Failure, context: &Context<'_>) -> Failure {
                 "raise the project's quota, or free space with --prune and the registry's garbage collection"
             }
         };
-        return Failure { fault: Fault::Refused(status), ..with_fix(failure, Code::Quota, fix) };
+        return Problem { class: Class::Refused(status), ..with_fix(problem, Code::Quota, fix) };
     }
     let (code, fix): (Code, &str) = match status {
-        403 | 405 if failure.server_says(&["proxy project"]) => (
+        403 | 405 if problem.server_says(&["proxy project"]) => (
             Code::Denied,
             "this project is a proxy cache, which takes no pushes; push to an ordinary project",
         ),
-        403 | 405 if failure.server_says(&["read only", "read-only"]) => (
+        403 | 405 if problem.server_says(&["read only", "read-only"]) => (
             Code::Denied,
             "the registry is in read-only mode; push again when its administrator has ended that",
         ),
-        412 if is_reading && failure.server_says(&["vulnerab"]) => (
+        412 if is_reading && problem.server_says(&["vulnerab"]) => (
             Code::Denied,
             "the project blocks artifacts by their vulnerability scan; turn that off for it",
         ),
@@ -71,31 +71,31 @@ pub(super) fn refusal(failure: Failure, context: &Context<'_>) -> Failure {
         ),
         400 if access.shape == Shape::Single
             && !reference.prefix.contains('/')
-            && (context.is_harbor || failure.server_says(&["repository name"])) =>
+            && (context.is_harbor || problem.server_says(&["repository name"])) =>
         {
             (
                 Code::BadReference,
                 "this registry needs a repository inside the project: write oci://HOST/PROJECT/REPOSITORY",
             )
         }
-        401 | 403 => return denied(failure, context),
-        _ => return failure,
+        401 | 403 => return denied(problem, context),
+        _ => return problem,
     };
-    with_fix(failure, code, fix)
+    with_fix(problem, code, fix)
 }
 
-fn denied(failure: Failure, context: &Context<'_>) -> Failure {
+fn denied(problem: Problem, context: &Context<'_>) -> Problem {
     let Context { reference, access, is_signed_in, .. } = *context;
     let project = reference.prefix.split('/').next().unwrap_or_default();
-    let is_forbidden = failure.status() == Some(403) || context.lacks_scope;
+    let is_forbidden = problem.status() == Some(403) || context.lacks_scope;
     let fix: String = match *context.method {
         // Harbor answers 401, not 404, for a project that does not exist.
-        _ if failure.server_says(&[&format!("project {} not found", project.replace('_', " "))]) => {
+        _ if problem.server_says(&[&format!("project {} not found", project.replace('_', " "))]) => {
             format!("on Harbor, the project {project:?} must also exist, so create it first")
         }
-        _ if !is_signed_in => return sign_in(failure, reference, access, false),
+        _ if !is_signed_in => return sign_in(problem, reference, access, false),
         Method::DELETE => "give this account the permission to delete".into(),
-        _ if failure.server_says(&["action: push"]) => "this account may only pull; give it the permission to push".into(),
+        _ if problem.server_says(&["action: push"]) => "this account may only pull; give it the permission to push".into(),
         _ if context.lacks_scope && access.write && access.shape == Shape::Nested => {
             "check that this account may push here; on GitLab, names nest only two deep, so use --single-repository".into()
         }
@@ -104,20 +104,20 @@ fn denied(failure: Failure, context: &Context<'_>) -> Failure {
         }
         Method::GET | Method::HEAD if is_forbidden => "give this account the permission to read; on Zot, a policy for `PREFIX/**`".into(),
         _ if is_forbidden => "give this account the permission to push and to move tags; on Zot, `create` and `update` for `PREFIX/**`".into(),
-        _ => return sign_in(failure, reference, access, true),
+        _ => return sign_in(problem, reference, access, true),
     };
-    with_fix(failure, Code::Denied, fix)
+    with_fix(problem, Code::Denied, fix)
 }
 
 /// The refusal of credentials, or the demand for some.
 pub(super) fn sign_in(
-    failure: Failure,
+    problem: Problem,
     reference: &Reference,
     access: &Access,
     is_signed_in: bool,
-) -> Failure {
-    if !matches!(failure.fault, Fault::Refused(401 | 403)) {
-        return failure;
+) -> Problem {
+    if !matches!(problem.class, Class::Refused(401 | 403)) {
+        return problem;
     }
     let step = if is_signed_in {
         "the credentials were refused; check the account's rights, or sign in again"
@@ -125,24 +125,24 @@ pub(super) fn sign_in(
         "sign in"
     };
     let flags = if access.login_is_elsewhere { "" } else { ", or --username and --password-stdin" };
-    with_fix(failure, Code::Denied, format!("{step} with `docker login {}`{flags}", reference.host))
+    with_fix(problem, Code::Denied, format!("{step} with `docker login {}`{flags}", reference.host))
 }
 
-pub(super) fn token_service(failure: Failure) -> Failure {
-    match failure.fault {
+pub(super) fn token_service(problem: Problem) -> Problem {
+    match problem.class {
         // Its 404 must not pass for a missing artifact.
-        Fault::Missing => Failure { fault: Fault::Refused(404), ..failure },
-        Fault::Refused(307 | 308) => {
+        Class::Missing => problem.with_class(Class::Refused(404)),
+        Class::Refused(307 | 308) => {
             let fix = "an identity token is not sent on to another origin; have the registry name that one as its token realm";
-            Failure { fault: Fault::Other, ..with_fix(failure, Code::Denied, fix) }
+            Problem { class: Class::Unavailable, ..with_fix(problem, Code::Denied, fix) }
         }
-        _ => failure,
+        _ => problem,
     }
 }
 
 /// Whether the cause of a refusal has been found, so that no other way of asking is worth a try.
-pub(super) fn is_final(failure: &Failure) -> bool {
-    failure.problem.code != Code::Http
+pub(super) fn is_final(problem: &Problem) -> bool {
+    problem.code != Code::Http
 }
 
 pub(super) fn already_nested(registry: &Registry) -> Problem {
@@ -154,45 +154,45 @@ pub(super) fn already_nested(registry: &Registry) -> Problem {
 }
 
 /// The refusal to start an upload.
-pub(super) fn upload(failure: Failure) -> Failure {
-    match failure.fault {
-        _ if is_final(&failure) => failure,
+pub(super) fn upload(problem: Problem) -> Problem {
+    match problem.class {
+        _ if is_final(&problem) => problem,
         // Gitea gives no reason when the owner does not exist.
-        Fault::Missing if failure.body.as_ref().is_some_and(|body| body.codes.is_empty()) => {
+        Class::Missing if problem.error_body().is_some_and(|body| body.codes.is_empty()) => {
             with_fix(
-                failure,
+                problem,
                 Code::NoRepository,
                 "check that the prefix starts with a user or an organization that exists; \
              where a registry does not nest repositories, use --single-repository",
             )
         }
-        Fault::Missing | Fault::Refused(400) => with_fix(
-            failure,
+        Class::Missing | Class::Refused(400) => with_fix(
+            problem,
             Code::NoRepository,
             "this registry does not nest or create repositories: create one, and push to it with --single-repository",
         ),
-        Fault::Refused(405) => with_fix(
-            failure,
+        Class::Refused(405) => with_fix(
+            problem,
             Code::Denied,
             "the registry is read-only or a proxy cache; push to another",
         ),
-        _ => failure,
+        _ => problem,
     }
 }
 
-pub(super) fn manifest(failure: Failure, tag: &Tag, reference: &oci_client::Reference) -> Failure {
-    match failure.fault {
-        Fault::Refused(400) if let Some(missing) = failure.detail("missingAnnotations") => {
+pub(super) fn manifest(problem: Problem, tag: &Tag, reference: &oci_client::Reference) -> Problem {
+    match problem.class {
+        Class::Refused(400) if let Some(missing) = problem.detail("missingAnnotations") => {
             let fix = format!(
                 "the registry requires the annotations {missing}; add them to the `[annotations]` table of linkspan.toml"
             );
-            with_fix(failure, Code::Denied, fix)
+            with_fix(problem, Code::Denied, fix)
         }
-        Fault::Refused(400) | Fault::Missing if lacks_blob(&failure) => {
+        Class::Refused(400) | Class::Missing if lacks_blob(&problem) => {
             let fix = "the registry keeps losing what it was sent; push again with --repair, when it is not collecting garbage";
-            Failure { fault: Fault::Missing, ..with_fix(failure, Code::Missing, fix) }
+            Problem { class: Class::Missing, ..with_fix(problem, Code::Missing, fix) }
         }
-        Fault::Refused(status) if status == 412 || failure.server_says(&["immutable"]) => {
+        Class::Refused(status) if status == 412 || problem.server_says(&["immutable"]) => {
             let fix = match tag.moves() {
                 true => {
                     "`entry` and `latest` must be able to move: exclude them from the registry's immutability rule, as `{*latest,*entry}` with --single-repository"
@@ -202,35 +202,32 @@ pub(super) fn manifest(failure: Failure, tag: &Tag, reference: &oci_client::Refe
                 }
             };
             with_fix(
-                failure.map(|problem| {
-                    problem
-                        .about(format_args!("tag {tag} is immutable in {}", reference.repository()))
-                }),
+                problem.about(format_args!("tag {tag} is immutable in {}", reference.repository())),
                 Code::ImmutableTag,
                 fix,
             )
         }
-        Fault::Refused(status)
-            if status == 415 || failure.server_says(&["media type", "mediatype"]) =>
+        Class::Refused(status)
+            if status == 415 || problem.server_says(&["media type", "mediatype"]) =>
         {
             with_fix(
-                failure,
+                problem,
                 Code::MediaType,
                 "allow the application/vnd.linkspan.*, vnd.opentofu.* and vnd.devfileio.* media types: \
              on GitLab set REGISTRY_FF_DYNAMIC_MEDIA_TYPES=true, on Quay before 3.12 ALLOWED_OCI_ARTIFACT_TYPES",
             )
         }
-        Fault::Refused(400) if !is_final(&failure) => with_fix(
-            failure,
+        Class::Refused(400) if !is_final(&problem) => with_fix(
+            problem,
             Code::Http,
             "the registry does not accept this manifest; its log may say why",
         ),
-        _ => failure,
+        _ => problem,
     }
 }
 
-fn lacks_blob(failure: &Failure) -> bool {
-    failure.has_oci_code(&OciErrorCode::ManifestBlobUnknown)
-        || failure.has_oci_code(&OciErrorCode::BlobUnknown)
-        || failure.server_says(&["blob unknown", "unknown blob"])
+fn lacks_blob(problem: &Problem) -> bool {
+    problem.has_oci_code(&OciErrorCode::ManifestBlobUnknown)
+        || problem.has_oci_code(&OciErrorCode::BlobUnknown)
+        || problem.server_says(&["blob unknown", "unknown blob"])
 }

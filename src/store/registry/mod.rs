@@ -26,7 +26,7 @@ use reqwest::RequestBuilder;
 use url::Url;
 
 use super::{Destination, Store};
-use crate::error::{Code, Failure, Fault, Problem, Result, found, limits};
+use crate::error::{Class, Code, Problem, Result, found, limits};
 use crate::model::Digest;
 use crate::net::{Http, starting_at};
 use crate::oci::{Repository, Tag, media};
@@ -89,7 +89,7 @@ impl Registry {
         Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, pace })))
     }
 
-    async fn get_manifest(&self, name: &str, reference: &str) -> Result<Bytes, Failure> {
+    async fn get_manifest(&self, name: &str, reference: &str) -> Result<Bytes> {
         let call = self.call(Method::GET, name, &format!("manifests/{reference}"));
         self.send(&call, accept).await?.bytes(limits::SMALL_FILE).await
     }
@@ -99,7 +99,7 @@ impl Registry {
     }
 
     /// The index's digest if the prefix has this shape.
-    async fn probe(&self, shape: Shape) -> Result<Option<Digest>, Failure> {
+    async fn probe(&self, shape: Shape) -> Result<Option<Digest>> {
         let (Reference { prefix, pin, .. }, index) = (&self.0.reference, Repository::index());
         let tag = pin.map_or_else(|| shape.tag(&index, &Tag::latest()), |pin| pin.to_string());
         match shape.name(prefix, &index) {
@@ -116,7 +116,7 @@ fn accept(request: RequestBuilder) -> RequestBuilder {
 
 #[async_trait]
 impl Store for Registry {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         if let Some(shape) = self.0.shape.get() {
             return self.probe(*shape).await;
         }
@@ -127,18 +127,16 @@ impl Store for Registry {
                 self.fix_shape(likely);
                 return Ok(Some(digest));
             }
-            Err(failure) if !matches!(failure.fault, Fault::Refused(_)) => return Err(failure),
+            Err(problem) if !matches!(problem.class, Class::Refused(_)) => return Err(problem),
             first => first,
         };
         match self.probe(likely.other()).await {
-            Ok(Some(_)) if write && likely == Shape::Single => {
-                Err(explain::already_nested(self).into())
-            }
+            Ok(Some(_)) if write && likely == Shape::Single => Err(explain::already_nested(self)),
             Ok(Some(digest)) => {
                 self.fix_shape(likely.other());
                 Ok(Some(digest))
             }
-            Err(failure) if failure.is_transient() => Err(failure),
+            Err(problem) if problem.is_transient() => Err(problem),
             _ => {
                 // A push decides the shape of an empty prefix. A reader waits for one.
                 if write && first.is_ok() {
@@ -149,11 +147,7 @@ impl Store for Registry {
         }
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         let (registry, name) = (self.clone(), self.name(repository));
         let open = move |offset: u64| {
             let (registry, name) = (registry.clone(), name.clone());
@@ -171,7 +165,7 @@ impl Store for Registry {
         repository: &Repository,
         digest: Digest,
         range: std::ops::Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         let (registry, name) = (self.clone(), self.name(repository));
         let open = move |offset: u64| {
             let (registry, name) = (registry.clone(), name.clone());
@@ -187,31 +181,22 @@ impl Store for Registry {
         found(self.0.http.resume(open).await)?.ok_or_else(|| super::absent(digest))
     }
 
-    async fn open_manifest(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<Bytes, Failure> {
+    async fn open_manifest(&self, repository: &Repository, digest: Digest) -> Result<Bytes> {
         let (name, reference) = (self.name(repository), digest.to_string());
         let manifest = self.0.http.retry(|| self.get_manifest(&name, &reference)).await;
         found(manifest)?.ok_or_else(|| super::absent(digest))
     }
 
-    async fn has_tag(
-        &self,
-        repository: &Repository,
-        tag: &Tag,
-        digest: Digest,
-    ) -> Result<bool, Failure> {
+    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
         Ok(self.resolve(&self.name(repository), &self.shape().tag(repository, tag)).await?
             == Some(digest))
     }
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
         self.resolve(&self.name(&Repository::index()), tag.as_str()).await
     }
 
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>, Failure> {
+    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
         self.ask_referrers(subject).await
     }
 

@@ -8,7 +8,7 @@ use http::Method;
 use oci_client::client::TagResponse;
 
 use super::{Registry, Shape, accept};
-use crate::error::{Code, Failure, Fault, Problem, Result, found};
+use crate::error::{Class, Code, Problem, Result, found};
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::Destination;
@@ -36,13 +36,13 @@ impl Destination for Registry {
             .fix("use a shorter prefix or address, or --single-repository"))
     }
 
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>, Failure> {
+    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
         let attempt = || async {
             let call = self.call(Method::HEAD, name, &format!("manifests/{tag}"));
             let reply = match self.send(&call, accept).await {
                 // The answer to a HEAD has no body, so only a GET tells the registry's reason.
-                Err(Failure { fault: Fault::Refused(_), body: Some(body), .. })
-                    if body.text.is_empty() =>
+                Err(refusal @ Problem { class: Class::Refused(_), .. })
+                    if refusal.error_body().is_some_and(|body| body.text.is_empty()) =>
                 {
                     return self.get_manifest(name, tag).await.map(Digest::of);
                 }
@@ -56,15 +56,15 @@ impl Destination for Registry {
         found(self.0.http.retry(attempt).await)
     }
 
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>, Failure> {
+    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>> {
         found(self.0.http.retry(|| self.get_manifest(name, tag)).await)
     }
 
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<(), Failure> {
+    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()> {
         self.send_manifest(tagged).await
     }
 
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>, Failure> {
+    async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
         let mut call = self.call(Method::GET, name, "tags/list");
         let mut tags: BTreeSet<String> = BTreeSet::new();
         loop {
@@ -83,15 +83,15 @@ impl Destination for Registry {
     }
 
     /// registry:2 and Harbor delete only by digest, and some others only by tag.
-    async fn delete(&self, name: &str, tag: &str, digest: Digest) -> Result<(), Failure> {
+    async fn delete(&self, name: &str, tag: &str, digest: Digest) -> Result<()> {
         let delete = async |reference: &str| {
             let call = self.call(Method::DELETE, name, &format!("manifests/{reference}"));
             found(self.0.http.retry(|| self.send(&call, |request| request)).await).map(drop)
         };
         match delete(&digest.to_string()).await {
             // If both are refused, the first answer tells why: Harbor's second is always a 400.
-            Err(first @ Failure { fault: Fault::Refused(_), .. }) => match delete(tag).await {
-                Err(Failure { fault: Fault::Refused(400 | 405), .. }) => Err(first),
+            Err(first @ Problem { class: Class::Refused(_), .. }) => match delete(tag).await {
+                Err(Problem { class: Class::Refused(400 | 405), .. }) => Err(first),
                 deleted => deleted,
             },
             deleted => deleted,

@@ -11,7 +11,7 @@ use url::Url;
 
 use super::call::Call;
 use super::{Registry, explain};
-use crate::error::{Code, Failure, Fault, Problem, found, limits};
+use crate::error::{Class, Code, Problem, Result, found, limits};
 use crate::net::Reply;
 use crate::store::sink::{Blob, BlobReader};
 use crate::system::stream;
@@ -26,24 +26,24 @@ pub(super) struct Session {
     least: usize,
 }
 
-pub(super) fn worth_a_retry(failure: Failure) -> Failure {
-    Failure { fault: Fault::Transient(None), ..failure }
+pub(super) fn worth_a_retry(problem: Problem) -> Problem {
+    problem.with_class(Class::Transient(None))
 }
 
 /// A registry forgets an upload after an error or a restart. Another can be opened.
-pub(super) fn lost_session(failure: Failure) -> Failure {
-    let from_registry = failure.problem.code == Code::Http;
-    if from_registry && failure.fault == Fault::Missing { worth_a_retry(failure) } else { failure }
+pub(super) fn lost_session(problem: Problem) -> Problem {
+    let from_registry = problem.code == Code::Http;
+    if from_registry && problem.class == Class::Missing { worth_a_retry(problem) } else { problem }
 }
 
 fn octets(request: RequestBuilder) -> RequestBuilder {
     request.header(CONTENT_TYPE, "application/octet-stream")
 }
 
-fn location(reply: &Reply) -> Result<Url, Failure> {
+fn location(reply: &Reply) -> Result<Url> {
     let url = reply.header(LOCATION).and_then(|location| reply.url().join(location).ok());
     let mut url = url.ok_or_else(|| {
-        Problem::error(Code::BadAnswer, "the registry gave an upload no Location")
+        Problem::unavailable(Code::BadAnswer, "the registry gave an upload no Location")
             .fix("check the proxy in front of it")
     })?;
     // Behind a proxy that ends TLS, a registry often names itself with http://.
@@ -65,7 +65,7 @@ impl Session {
 }
 
 impl Registry {
-    pub(super) async fn has_blob(&self, name: &str, blob: &Blob) -> Result<bool, Failure> {
+    pub(super) async fn has_blob(&self, name: &str, blob: &Blob) -> Result<bool> {
         let call = self.call(Method::HEAD, name, &format!("blobs/{}", blob.digest));
         Ok(found(self.send(&call, |request| request).await)?.is_some())
     }
@@ -80,7 +80,7 @@ impl Registry {
         from: Option<&str>,
         blob: &Blob,
         again: bool,
-    ) -> Result<Option<Session>, Failure> {
+    ) -> Result<Option<Session>> {
         let mounts = self.0.mounts.load(Ordering::Relaxed);
         let mut call = self.call(Method::POST, name, "blobs/uploads/");
         call.from = from.filter(|_| mounts);
@@ -88,8 +88,8 @@ impl Registry {
             match self.has_blob(name, blob).await {
                 Ok(true) => return Ok(None),
                 // The upload is refused as well, and with a reason, which a HEAD cannot give.
-                Ok(false) | Err(Failure { fault: Fault::Refused(_), .. }) => {}
-                Err(failure) => return Err(failure),
+                Ok(false) | Err(Problem { class: Class::Refused(_), .. }) => {}
+                Err(problem) => return Err(problem),
             }
         }
         if let Some(from) = call.from {
@@ -99,7 +99,7 @@ impl Registry {
                 .append_pair("from", from);
         }
         let reply = match self.send(&call, |request| request.header(CONTENT_LENGTH, 0)).await {
-            Err(failure) if call.from.is_some() && !failure.is_transient() => {
+            Err(problem) if call.from.is_some() && !problem.is_transient() => {
                 self.0.mounts.store(false, Ordering::Relaxed);
                 return Box::pin(self.begin(name, from, blob, again)).await;
             }
@@ -116,13 +116,7 @@ impl Registry {
         Ok(Some(Session { url: location(&reply)?, least: least.unwrap_or(0).min(MAX_CHUNK) }))
     }
 
-    async fn close(
-        &self,
-        name: &str,
-        session: Session,
-        blob: &Blob,
-        rest: Bytes,
-    ) -> Result<(), Failure> {
+    async fn close(&self, name: &str, session: Session, blob: &Blob, rest: Bytes) -> Result<()> {
         let fill = |request: RequestBuilder| {
             octets(request).header(CONTENT_LENGTH, rest.len()).body(rest.clone())
         };
@@ -136,7 +130,7 @@ impl Registry {
         session: Session,
         blob: &Blob,
         reader: &BlobReader<'_>,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         let bytes = reader.open().await?;
         if !blob.is_large() {
             return self
@@ -150,7 +144,7 @@ impl Registry {
         self.success(&call, reply, &credentials)
             .await
             .map(drop)
-            .map_err(|failure| if expired { worth_a_retry(failure) } else { failure })
+            .map_err(|problem| if expired { worth_a_retry(problem) } else { problem })
     }
 
     pub(super) async fn send_chunks(
@@ -160,7 +154,7 @@ impl Registry {
         size: usize,
         blob: &Blob,
         reader: &BlobReader<'_>,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         let (mut bytes, mut held) = (reader.open().await?, BytesMut::new());
         let size = size.max(session.least);
         let mut offset: u64 = 0;

@@ -11,7 +11,7 @@ use tokio::sync::Mutex;
 use super::pace::{SMALLEST_CHUNK, Turn};
 use super::upload::{lost_session, worth_a_retry};
 use super::{Registry, explain};
-use crate::error::{Failure, Fault, limits};
+use crate::error::{Class, Problem, Result, limits};
 use crate::store::Destination;
 use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
 
@@ -26,30 +26,30 @@ struct Tries {
 }
 
 impl Tries {
-    /// Chooses the way of the next try, and makes `failure` transient if there is to be one.
-    fn learn(&mut self, failure: Failure, blob: &Blob, turn: &Turn<'_>) -> Failure {
-        let is_refused = matches!(failure.fault, Fault::Refused(_));
-        let may_pass = failure.is_transient() || (is_refused && !explain::is_final(&failure));
+    /// Chooses the way of the next try, and makes `problem` transient if there is to be one.
+    fn learn(&mut self, problem: Problem, blob: &Blob, turn: &Turn<'_>) -> Problem {
+        let is_refused = matches!(problem.class, Class::Refused(_));
+        let may_pass = problem.is_transient() || (is_refused && !explain::is_final(&problem));
         if !may_pass || blob.size <= SMALLEST_CHUNK as u64 {
-            return failure;
+            return problem;
         }
         // A 429, a 502 or a 503 says nothing of the request's size.
-        let was_too_much = matches!(failure.status(), None | Some(408 | 413 | 500 | 504));
+        let was_too_much = matches!(problem.status(), None | Some(408 | 413 | 500 | 504));
         if self.in_chunks && was_too_much && turn.slow_down() {
-            return worth_a_retry(failure);
+            return worth_a_retry(problem);
         }
         if self.other_way_is_refused {
-            return failure;
+            return problem;
         }
         self.in_chunks = !self.in_chunks;
         self.other_way_is_refused = is_refused;
-        if is_refused { worth_a_retry(failure) } else { failure }
+        if is_refused { worth_a_retry(problem) } else { problem }
     }
 }
 
 #[async_trait]
 impl Sink for Registry {
-    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool, Failure> {
+    async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let name = self.name(&blob.repository);
         let from = blob.also_in.as_ref().map(|other| self.name(other));
         if from.as_ref() == Some(&name) {
@@ -69,8 +69,8 @@ impl Sink for Registry {
                 true => self.send_chunks(&name, session, turn.chunk(), blob, reader).await,
                 false => self.send_whole(&name, session, blob, reader).await,
             };
-            if let Err(failure) = sent {
-                return Err(tries.learn(lost_session(failure), blob, &turn));
+            if let Err(problem) = sent {
+                return Err(tries.learn(lost_session(problem), blob, &turn));
             }
             if blob.is_large() {
                 pace.prefers_chunks.store(tries.in_chunks, Ordering::Relaxed);
@@ -80,26 +80,26 @@ impl Sink for Registry {
         self.0.http.retry(attempt).await
     }
 
-    async fn lacks(&self, blob: &Blob) -> Result<bool, Failure> {
+    async fn lacks(&self, blob: &Blob) -> Result<bool> {
         let name = self.name(&blob.repository);
         match self.0.http.retry(|| self.has_blob(&name, blob)).await {
             // The upload that follows is refused with a reason, which a HEAD cannot give.
-            Err(Failure { fault: Fault::Refused(_), .. }) => Ok(true),
+            Err(Problem { class: Class::Refused(_), .. }) => Ok(true),
             has_blob => Ok(!has_blob?),
         }
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<(), Failure> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()> {
         let (name, tag) = self.place(tagged);
         let is_there = async || {
-            Ok::<bool, Failure>(self.resolve(&name, &tag).await? == Some(tagged.descriptor.digest))
+            Ok::<bool, Problem>(self.resolve(&name, &tag).await? == Some(tagged.descriptor.digest))
         };
         if !unseen && is_there().await? {
             return Ok(());
         }
         match self.0.http.retry(|| self.send_manifest(tagged)).await {
             // Harbor refuses an immutable tag even for the bytes that it already has.
-            Err(Failure { fault: Fault::Refused(_), .. }) if is_there().await.unwrap_or(false) => {
+            Err(Problem { class: Class::Refused(_), .. }) if is_there().await.unwrap_or(false) => {
                 Ok(())
             }
             sent => sent,
@@ -112,14 +112,14 @@ impl Registry {
         (self.name(&tagged.repository), self.shape().tag(&tagged.repository, &tagged.tag))
     }
 
-    pub(super) async fn send_manifest(&self, tagged: &TaggedManifest) -> Result<(), Failure> {
+    pub(super) async fn send_manifest(&self, tagged: &TaggedManifest) -> Result<()> {
         let (name, tag) = self.place(tagged);
         let call = self.call(Method::PUT, &name, &format!("manifests/{tag}"));
         let fill = |request: RequestBuilder| {
             request.header(CONTENT_TYPE, &*tagged.descriptor.media_type).body(tagged.bytes.clone())
         };
-        let reply = self.send(&call, fill).await.map_err(|failure| {
-            explain::manifest(failure, &tagged.tag, &self.0.reference.tagged(&name, &tag))
+        let reply = self.send(&call, fill).await.map_err(|problem| {
+            explain::manifest(problem, &tagged.tag, &self.0.reference.tagged(&name, &tag))
         })?;
         // The body is read only so that the connection can be used again.
         let _ = reply.bytes(limits::SMALL_FILE).await;

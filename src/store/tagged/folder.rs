@@ -11,7 +11,7 @@ use async_trait::async_trait;
 
 use super::staged::StagedBlob;
 use super::{Staged, TagStore};
-use crate::error::{AtPath, Failure, Result};
+use crate::error::{AtPath, Result};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
 use crate::store::sink::TaggedManifest;
@@ -68,15 +68,11 @@ fn link_or_copy(source: &Path, path: &Path) -> Result<()> {
 
 #[async_trait]
 impl Store for TagFolder {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         Ok(None)
     }
 
-    async fn open_blob(
-        &self,
-        repository: &Repository,
-        digest: Digest,
-    ) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.open_range(repository, digest, 0..u64::MAX).await
     }
 
@@ -85,14 +81,14 @@ impl Store for TagFolder {
         _: &Repository,
         digest: Digest,
         range: Range<u64>,
-    ) -> Result<ByteStream, Failure> {
+    ) -> Result<ByteStream> {
         layout::open_blob_file(&self.blob(digest), digest, range)
     }
 }
 
 #[async_trait]
 impl TagStore for TagFolder {
-    async fn tagged(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn tagged(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
         let path = self.tags(repository).join(tag.as_str());
         match fs::read_to_string(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -102,14 +98,14 @@ impl TagStore for TagFolder {
         }
     }
 
-    async fn tags_in(&self, repository: &Repository) -> Result<Vec<Tag>, Failure> {
+    async fn tags_in(&self, repository: &Repository) -> Result<Vec<Tag>> {
         Ok(disk::names(&self.tags(repository))?
             .iter()
             .filter_map(|name| Tag::parse(name))
             .collect())
     }
 
-    async fn put(&self, tagged: &TaggedManifest, staged: &Staged) -> Result<(), Failure> {
+    async fn put(&self, tagged: &TaggedManifest, staged: &Staged) -> Result<()> {
         let manifest = tagged.descriptor.digest;
         let mut blobs: Vec<(Digest, StagedBlob)> = Vec::new();
         for (digest, _) in &tagged.blobs {

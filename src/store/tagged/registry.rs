@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::{Staged, TagStore};
-use crate::error::Failure;
+use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
 use crate::store::registry::Registry;
@@ -12,16 +12,16 @@ use crate::store::{Destination, artifact};
 
 #[async_trait]
 impl TagStore for Registry {
-    async fn tagged(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>, Failure> {
+    async fn tagged(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
         self.resolve(&self.name(repository), tag.as_str()).await
     }
 
-    async fn tags_in(&self, repository: &Repository) -> Result<Vec<Tag>, Failure> {
+    async fn tags_in(&self, repository: &Repository) -> Result<Vec<Tag>> {
         let tags = self.tags(&self.name(repository)).await?;
         Ok(tags.iter().filter_map(|tag| Tag::parse(tag)).collect())
     }
 
-    async fn put(&self, tagged: &TaggedManifest, staged: &Staged) -> Result<(), Failure> {
+    async fn put(&self, tagged: &TaggedManifest, staged: &Staged) -> Result<()> {
         self.check_name(&tagged.repository)?;
         for &(digest, size) in &tagged.blobs {
             let blob = Blob { repository: tagged.repository.clone(), digest, size, also_in: None };

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
-use crate::error::{AtPath, Failure};
+use crate::error::{AtPath, Result};
 use crate::model::Digest;
 use crate::oci::{Manifest, Repository};
 use crate::store::{Store, absent};
@@ -47,18 +47,18 @@ impl Staged {
         self.blobs().insert(digest, StagedBlob::File(path));
     }
 
-    pub(super) fn get(&self, digest: Digest) -> Result<StagedBlob, Failure> {
+    pub(super) fn get(&self, digest: Digest) -> Result<StagedBlob> {
         self.blobs().get(&digest).cloned().ok_or_else(|| absent(digest))
     }
 }
 
 #[async_trait]
 impl Store for Staged {
-    async fn head(&self) -> Result<Option<Digest>, Failure> {
+    async fn head(&self) -> Result<Option<Digest>> {
         Ok(None)
     }
 
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream, Failure> {
+    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream> {
         Ok(match self.get(digest)? {
             StagedBlob::Memory(bytes) => stream::iter([Ok(bytes)]).boxed(),
             StagedBlob::File(path) => File::open(&path).and_then(Extent::whole).at(&path)?.stream(),

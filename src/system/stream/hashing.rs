@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
 use super::confirm;
-use crate::error::{AtPath, Failure, Problem};
+use crate::error::{AtPath, Problem, Result};
 use crate::model::Digest;
 use crate::system::disk;
 
@@ -39,7 +39,7 @@ impl Sha256 {
         Digest::from_hex(&hex::encode(self.0.finish()))
     }
 
-    pub fn confirm(self, expected: Digest) -> Result<(), Failure> {
+    pub fn confirm(self, expected: Digest) -> Result<()> {
         confirm(self.finish()?, expected)
     }
 }
@@ -97,7 +97,7 @@ impl<H: Default + Send + 'static> Hashing<H> {
         Self::Apart(sender, task)
     }
 
-    pub async fn update(&mut self, chunk: &Bytes) -> Result<(), Failure> {
+    pub async fn update(&mut self, chunk: &Bytes) -> Result<()> {
         match self {
             Self::Inline(hasher, update) => update(hasher, chunk),
             Self::Apart(sender, _) => sender.send(chunk.clone()).await.map_err(interrupted)?,
@@ -105,7 +105,7 @@ impl<H: Default + Send + 'static> Hashing<H> {
         Ok(())
     }
 
-    pub async fn finish(self) -> Result<Box<H>, Failure> {
+    pub async fn finish(self) -> Result<Box<H>> {
         match self {
             Self::Inline(hasher, _) => Ok(hasher),
             Self::Apart(sender, task) => {
@@ -116,6 +116,6 @@ impl<H: Default + Send + 'static> Hashing<H> {
     }
 }
 
-fn interrupted<E>(_: E) -> Failure {
-    Problem::from(io::Error::other("hashing was interrupted")).into()
+fn interrupted<E>(_: E) -> Problem {
+    Problem::from(io::Error::other("hashing was interrupted"))
 }

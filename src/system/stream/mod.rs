@@ -15,12 +15,12 @@ use futures_util::{StreamExt, TryStreamExt};
 
 use super::disk;
 use crate::error::limits::Limit;
-use crate::error::{AtPath, Failure, Problem};
+use crate::error::{AtPath, Problem, Result};
 use crate::model::Digest;
 use hashing::Hashing;
 pub use hashing::{Sha256, file_digest, is_intact};
 
-pub type ByteStream = BoxStream<'static, Result<Bytes, Failure>>;
+pub type ByteStream = BoxStream<'static, Result<Bytes>>;
 
 const CHUNK: u64 = 256 << 10;
 
@@ -47,7 +47,7 @@ impl Extent {
         Self { file: self.file.clone(), offset: self.offset + start, size }
     }
 
-    pub fn read(&self) -> Result<Bytes, Failure> {
+    pub fn read(&self) -> Result<Bytes> {
         self.read_into(self.buffer())
     }
 
@@ -55,16 +55,16 @@ impl Extent {
         vec![0; self.size as usize]
     }
 
-    fn read_into(&self, mut bytes: Vec<u8>) -> Result<Bytes, Failure> {
+    fn read_into(&self, mut bytes: Vec<u8>) -> Result<Bytes> {
         self.fill(&mut bytes)?;
         Ok(bytes.into())
     }
 
     /// Reads the first bytes of the run into all of `buffer`, and allocates nothing.
-    pub fn fill(&self, buffer: &mut [u8]) -> Result<(), Failure> {
+    pub fn fill(&self, buffer: &mut [u8]) -> Result<()> {
         self.file.read_exact_at(buffer, self.offset).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => Failure::corrupt("the file is cut short"),
-            _ => Problem::from(error).into(),
+            io::ErrorKind::UnexpectedEof => Problem::corrupt("the file is cut short"),
+            _ => Problem::from(error),
         })
     }
 
@@ -94,14 +94,14 @@ pub fn verified(bytes: ByteStream, digest: Digest, size: u64) -> ByteStream {
     guarded(bytes, (digest, size), Sha256::update, move |hasher| hasher.confirm(digest))
 }
 
-type Conclude<H> = Box<dyn FnOnce(H) -> Result<(), Failure> + Send>;
+type Conclude<H> = Box<dyn FnOnce(H) -> Result<()> + Send>;
 
 /// [`verified`] with any hash: `update` is given each chunk, and `conclude` judges the result.
 pub fn guarded<H: Default + Send + 'static>(
     bytes: ByteStream,
     (digest, size): (Digest, u64),
     update: fn(&mut H, &[u8]),
-    conclude: impl FnOnce(H) -> Result<(), Failure> + Send + 'static,
+    conclude: impl FnOnce(H) -> Result<()> + Send + 'static,
 ) -> ByteStream {
     let step = move |state: Option<(ByteStream, Hashing<H>, u64, Conclude<H>)>| async move {
         let Some((mut bytes, mut hashing, mut seen, conclude)) = state else { return Ok(None) };
@@ -114,7 +114,7 @@ pub fn guarded<H: Default + Send + 'static>(
             return Ok(Some((chunk, Some((bytes, hashing, seen, conclude)))));
         }
         if seen != size {
-            return Err(Failure::corrupt(format!("{digest} is not its stated {size} bytes")));
+            return Err(Problem::corrupt(format!("{digest} is not its stated {size} bytes")));
         }
         conclude(*hashing.finish().await?).map(|()| Some((chunk, None)))
     };
@@ -131,7 +131,7 @@ pub fn within(bytes: ByteStream, range: Range<u64>) -> ByteStream {
         }
         let chunk = bytes.try_next().await?;
         let chunk =
-            chunk.ok_or_else(|| Failure::corrupt("a blob is shorter than its stated size"))?;
+            chunk.ok_or_else(|| Problem::corrupt("a blob is shorter than its stated size"))?;
         let size = chunk.len() as u64;
         let in_chunk = |offset: u64| offset.saturating_sub(position).min(size) as usize;
         Ok(Some((chunk.slice(in_chunk(start)..in_chunk(end)), (bytes, position + size))))
@@ -139,15 +139,15 @@ pub fn within(bytes: ByteStream, range: Range<u64>) -> ByteStream {
     stream::try_unfold((bytes, 0), step).boxed()
 }
 
-pub fn confirm(found: Digest, expected: Digest) -> Result<(), Failure> {
+pub fn confirm(found: Digest, expected: Digest) -> Result<()> {
     if found == expected {
         return Ok(());
     }
-    Err(Failure::corrupt(format!("the content of {expected} was altered: it hashes to {found}")))
+    Err(Problem::corrupt(format!("the content of {expected} was altered: it hashes to {found}")))
 }
 
 /// All of a stream in memory.
-pub async fn collect(mut bytes: ByteStream, limit: Limit) -> Result<Bytes, Failure> {
+pub async fn collect(mut bytes: ByteStream, limit: Limit) -> Result<Bytes> {
     let mut all: Vec<u8> = Vec::new();
     while let Some(chunk) = bytes.try_next().await? {
         limit.check((all.len() + chunk.len()) as u64)?;
@@ -159,12 +159,7 @@ pub async fn collect(mut bytes: ByteStream, limit: Limit) -> Result<Bytes, Failu
 
 /// Writes all of a stream into `file` from `offset` on, and gives its length. `name` is what a
 /// failure to write blames.
-pub async fn save(
-    mut bytes: ByteStream,
-    file: Arc<File>,
-    offset: u64,
-    name: &Path,
-) -> Result<u64, Failure> {
+pub async fn save(mut bytes: ByteStream, file: Arc<File>, offset: u64, name: &Path) -> Result<u64> {
     let mut written: u64 = 0;
     while let Some(chunk) = bytes.try_next().await? {
         let (file, at, size) = (file.clone(), offset + written, chunk.len() as u64);

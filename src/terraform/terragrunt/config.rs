@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::paths;
 use super::reader::{Defaults, Reader};
-use crate::error::{Code, Problem};
+use crate::error::Problem;
 use crate::terraform::boundary::Content;
 use crate::terraform::configuration::FileLine;
 use crate::terraform::hcl::{
@@ -120,7 +120,7 @@ impl<'a> Config<'a> {
                 return Ok(included);
             }
             let message = format!("the included file {} does not exist", self.reader.shown(&file));
-            let problem = Problem::error(Code::Io, &message).fix("correct the `path`");
+            let problem = Problem::file_error(&message).fix("correct the `path`");
             self.reader.note(place.blame(problem));
             Err(Stop::unknown(message))
         });

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::config::Config;
 use super::{UNIT_FILE, paths};
-use crate::error::Problem;
+use crate::error::{Class, Problem};
 use crate::terraform::boundary::Content;
 use crate::terraform::hcl::{Block, Expression, Inner, Outcome, Stop, Value, evaluate};
 
@@ -148,7 +148,7 @@ impl Config<'_> {
         let bytes = self.reader.bytes(file, Content::Data);
         let bytes = bytes.map_err(|problem| {
             // A client would not meet our lack of descriptors or memory, so no `try` may hide it.
-            if problem.is_machine_wide() {
+            if problem.class == Class::Machine {
                 self.reader.note(problem.clone());
             }
             Stop::invalid(problem.headline())

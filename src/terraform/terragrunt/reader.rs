@@ -135,7 +135,7 @@ impl<'a> Reader<'a> {
                 self.folder.boundary.read(&real, content)
             }
             Location::Disk(_) | Location::Fetched(None) => {
-                Err(Problem::error(Code::Io, "there is no such file")
+                Err(Problem::file_error("there is no such file")
                     .fix("check the path, letter case included")
                     .in_file(self.shown(path)))
             }

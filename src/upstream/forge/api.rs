@@ -14,7 +14,7 @@ use url::Url;
 
 use super::ForgeKind;
 use super::host::Host;
-use crate::error::{Code, Failure, Fault, Problem, Result};
+use crate::error::{Class, Code, Problem, Result};
 use crate::net::{self, Http, Reply};
 use crate::upstream::resume::ByteRange;
 
@@ -75,7 +75,7 @@ impl Api {
         }
     }
 
-    async fn get(&self, url: &Url) -> Result<Reply, Failure> {
+    async fn get(&self, url: &Url) -> Result<Reply> {
         let json = match self.host.kind {
             ForgeKind::GitHub => "application/vnd.github+json",
             ForgeKind::GitLab | ForgeKind::Gitea => "application/json",
@@ -84,21 +84,18 @@ impl Api {
     }
 
     /// Like [`Self::download`], without the token.
-    pub async fn download_public(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
+    pub async fn download_public(&self, url: &Url, range: &ByteRange) -> Result<Reply> {
         let request = range.apply(self.http.request(Method::GET, url.clone())?);
         self.http.send(request).await?.success().await
     }
 
     /// Asks once for a file, or a range of it.
-    pub async fn download(&self, url: &Url, range: &ByteRange) -> Result<Reply, Failure> {
+    pub async fn download(&self, url: &Url, range: &ByteRange) -> Result<Reply> {
         self.send(Method::GET, url, |request| range.apply(request)).await
     }
 
     /// One page of a listing, and the URL of the next.
-    pub async fn page<T: DeserializeOwned>(
-        &self,
-        url: &Url,
-    ) -> Result<(Vec<T>, Option<Url>), Failure> {
+    pub async fn page<T: DeserializeOwned>(&self, url: &Url) -> Result<(Vec<T>, Option<Url>)> {
         let attempt = || async {
             let reply = self.get(url).await?;
             let next = reply.next_page();
@@ -112,7 +109,7 @@ impl Api {
         &self,
         mut url: Url,
         wanted: impl Fn(&T) -> bool,
-    ) -> Result<Option<T>, Failure> {
+    ) -> Result<Option<T>> {
         for _ in 0..MOST_PAGES {
             let (items, next) = self.page::<T>(&url).await?;
             match (items.into_iter().find(&wanted), next) {
@@ -121,10 +118,10 @@ impl Api {
             }
         }
         let message = format!("{} has more than {MOST_PAGES} pages", net::shown(&url));
-        Err(Problem::error(Code::BadAnswer, message).fix("tell the forge's owner").into())
+        Err(Problem::unavailable(Code::BadAnswer, message).fix("tell the forge's owner"))
     }
 
-    pub async fn read<T: DeserializeOwned>(&self, url: &Url) -> Result<T, Failure> {
+    pub async fn read<T: DeserializeOwned>(&self, url: &Url) -> Result<T> {
         self.http.retry(|| async { self.get(url).await?.json().await }).await
     }
 
@@ -133,7 +130,7 @@ impl Api {
         method: Method,
         url: &Url,
         body: &Value,
-    ) -> Result<T, Failure> {
+    ) -> Result<T> {
         let attempt = || async {
             self.send(method.clone(), url, |request| request.json(body)).await?.json().await
         };
@@ -146,7 +143,7 @@ impl Api {
         method: Method,
         url: &Url,
         complete: impl Fn(RequestBuilder) -> RequestBuilder,
-    ) -> Result<Reply, Failure> {
+    ) -> Result<Reply> {
         for waits in 0..WAITS_PER_REQUEST {
             self.wait_for_turn(url).await?;
             let mut request = self.http.request(method.clone(), url.clone())?;
@@ -155,17 +152,17 @@ impl Api {
             }
             let reply = self.http.send(complete(request)).await?;
             let (status, stated) = (reply.status(), stated_wait(&reply));
-            let failure = match reply.success().await {
+            let problem = match reply.success().await {
                 Ok(reply) => return Ok(reply),
-                Err(failure) => failure,
+                Err(problem) => problem,
             };
-            let says_so = failure.server_says(&["rate limit"]);
+            let says_so = problem.server_says(&["rate limit"]);
             if !(status == 429 || status == 403 && (stated.is_some() || says_so)) {
-                return Err(self.explained(failure));
+                return Err(self.explained(problem));
             }
             self.note_limit(url, stated.unwrap_or(UNSTATED_WAIT * (1 << waits)));
         }
-        Err(self.limited(url, self.remaining_limit(url)).into())
+        Err(self.limited(url, self.remaining_limit(url)))
     }
 
     fn note_limit(&self, url: &Url, wait: Duration) {
@@ -205,21 +202,21 @@ impl Api {
             .fix(fix)
     }
 
-    fn explained(&self, failure: Failure) -> Failure {
+    fn explained(&self, problem: Problem) -> Problem {
         let (kind, variable) = (self.host.kind, self.host.kind.token_variable());
-        let fix = match (failure.fault, self.host.has_token()) {
-            (Fault::Refused(401), true) => {
+        let fix = match (problem.class, self.host.has_token()) {
+            (Class::Refused(401), true) => {
                 format!("set {variable} to a token of this {kind} that has not expired")
             }
-            (Fault::Refused(403), true) => {
+            (Class::Refused(403), true) => {
                 format!("give {variable} the permission that this needs")
             }
-            (Fault::Missing, _) | (Fault::Refused(401 | 403), false) => {
+            (Class::Missing, _) | (Class::Refused(401 | 403), false) => {
                 format!("check the name; a private repository needs {}", self.token_name())
             }
-            _ => return failure,
+            _ => return problem,
         };
-        failure.map(|problem| problem.fix(fix))
+        problem.fix(fix)
     }
 }
 

@@ -11,7 +11,7 @@ use super::github::GitHub;
 use super::gitlab::GitLab;
 use super::host::{Environment, GITHUB, Host};
 use super::{Forge, ForgeKind, Project, Site, Sites};
-use crate::error::{Code, Failure, Problem, Result};
+use crate::error::{Code, Problem, Result};
 use crate::net::{Http, Reply};
 use crate::upstream::Downloader;
 use crate::upstream::git::Git;
@@ -97,11 +97,7 @@ impl Forges {
     }
 
     /// Asks once for the file at `url`, or a range of it. `None` if no token is for it.
-    pub async fn private_file(
-        &self,
-        url: &Url,
-        range: &ByteRange,
-    ) -> Option<Result<Reply, Failure>> {
+    pub async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply>> {
         for forge in self.known.iter().filter(|forge| forge.api().host.has_token()) {
             if let Some(reply) = forge.private_file(url, range).await {
                 return Some(reply);

@@ -9,7 +9,7 @@ use url::Url;
 use super::api::decoded;
 use super::types::{Account, Permissions};
 use super::{Api, Asset, Forge, Proposal, Pull, Release, Repository, public_or};
-use crate::error::{Failure, Fault};
+use crate::error::{Class, Result};
 use crate::net::{self, Reply};
 use crate::upstream::resume::ByteRange;
 
@@ -150,37 +150,33 @@ impl Forge for GitLab {
         &self.0
     }
 
-    async fn release(&self, path: &str, tag: &str) -> Result<Option<Release>, Failure> {
+    async fn release(&self, path: &str, tag: &str) -> Result<Option<Release>> {
         Ok(self.0.read::<ReleaseJson>(&self.endpoint(path, &["releases", tag])).await?.published())
     }
 
-    async fn releases(
-        &self,
-        path: &str,
-        page: Option<Url>,
-    ) -> Result<(Vec<Release>, Option<Url>), Failure> {
+    async fn releases(&self, path: &str, page: Option<Url>) -> Result<(Vec<Release>, Option<Url>)> {
         let mut first = self.endpoint(path, &["releases"]);
         first.set_query(Some("per_page=100"));
         let (releases, next) = self.0.page(&page.unwrap_or(first)).await?;
         Ok((releases.into_iter().filter_map(ReleaseJson::published).collect(), next))
     }
 
-    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>> {
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply>> {
         let in_api = self.in_api(url)?;
         Some(match self.0.download(&in_api, range).await {
             // Before 17.4 the API has no uploads, but a public project's are at their own URLs.
-            Err(failure) if failure.fault == Fault::Missing && in_api != *url => {
-                public_or(self.0.download_public(url, range).await, failure)
+            Err(problem) if problem.class == Class::Missing && in_api != *url => {
+                public_or(self.0.download_public(url, range).await, problem)
             }
             reply => reply,
         })
     }
 
-    async fn repository(&self, path: &str) -> Result<Repository, Failure> {
+    async fn repository(&self, path: &str) -> Result<Repository> {
         Ok(self.0.read::<ProjectJson>(&self.endpoint(path, &[])).await?.into())
     }
 
-    async fn fork(&self, path: &str) -> Result<Repository, Failure> {
+    async fn fork(&self, path: &str) -> Result<Repository> {
         let mut owned = self.endpoint(path, &["forks"]);
         owned.set_query(Some("owned=true"));
         let fork: ProjectJson = match self.0.read::<Vec<ProjectJson>>(&owned).await?.pop() {
@@ -190,7 +186,7 @@ impl Forge for GitLab {
         Ok(fork.into())
     }
 
-    async fn find_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Option<Pull>, Failure> {
+    async fn find_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Option<Pull>> {
         let mut url = self.endpoint(path, &["merge_requests"]);
         url.query_pairs_mut().extend_pairs([
             ("state", "opened"),
@@ -203,7 +199,7 @@ impl Forge for GitLab {
     }
 
     /// The request goes to the project that has the branch.
-    async fn create_pull(&self, _: &str, of: &Proposal<'_>) -> Result<Pull, Failure> {
+    async fn create_pull(&self, _: &str, of: &Proposal<'_>) -> Result<Pull> {
         let fields = json!({
             "source_branch": of.branch,
             "target_branch": of.target.default_branch,
@@ -216,7 +212,7 @@ impl Forge for GitLab {
         Ok(self.0.write::<MergeRequest>(Method::POST, &url, &fields).await?.into())
     }
 
-    async fn edit_pull(&self, path: &str, number: u64, to: &Proposal<'_>) -> Result<Pull, Failure> {
+    async fn edit_pull(&self, path: &str, number: u64, to: &Proposal<'_>) -> Result<Pull> {
         let url = self.endpoint(path, &["merge_requests", &number.to_string()]);
         let fields = json!({"title": to.title, "description": to.body});
         Ok(self.0.write::<MergeRequest>(Method::PUT, &url, &fields).await?.into())

@@ -13,7 +13,7 @@ mod types;
 use async_trait::async_trait;
 use url::Url;
 
-use crate::error::Failure;
+use crate::error::Result;
 use crate::net::Reply;
 use crate::upstream::resume::ByteRange;
 use api::Api;
@@ -30,27 +30,23 @@ trait Forge: Send + Sync {
     fn api(&self) -> &Api;
 
     /// The release of `tag`, or `None` if it is not published yet. A missing one is a failure.
-    async fn release(&self, path: &str, tag: &str) -> Result<Option<Release>, Failure>;
+    async fn release(&self, path: &str, tag: &str) -> Result<Option<Release>>;
 
     /// The published releases on the first page or on `page`, and the URL of the next.
-    async fn releases(
-        &self,
-        path: &str,
-        page: Option<Url>,
-    ) -> Result<(Vec<Release>, Option<Url>), Failure>;
+    async fn releases(&self, path: &str, page: Option<Url>) -> Result<(Vec<Release>, Option<Url>)>;
 
     /// Asks once with the token for a release's file. `None` if `url` is not such a file.
-    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply, Failure>>;
+    async fn private_file(&self, url: &Url, range: &ByteRange) -> Option<Result<Reply>>;
 
-    async fn repository(&self, path: &str) -> Result<Repository, Failure>;
+    async fn repository(&self, path: &str) -> Result<Repository>;
 
     /// The account's fork, which is made if need be. Git may not find a new one at once.
-    async fn fork(&self, path: &str) -> Result<Repository, Failure>;
+    async fn fork(&self, path: &str) -> Result<Repository>;
 
-    async fn find_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Option<Pull>, Failure>;
+    async fn find_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Option<Pull>>;
 
-    async fn create_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Pull, Failure>;
+    async fn create_pull(&self, path: &str, of: &Proposal<'_>) -> Result<Pull>;
 
     /// Gives an open pull request the proposal's title and body.
-    async fn edit_pull(&self, path: &str, number: u64, to: &Proposal<'_>) -> Result<Pull, Failure>;
+    async fn edit_pull(&self, path: &str, number: u64, to: &Proposal<'_>) -> Result<Pull>;
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use http::header::CONTENT_TYPE;
 
 use super::{Asset, Forge, ForgeKind, Proposal, Release, Repository, Site};
-use crate::error::{Failure, Fault, OkUnlessLocal, Result, found, limits};
+use crate::error::{Class, OkUnlessLocal, Problem, Result, found, limits};
 use crate::net::{self, Reply, parse_url};
 use crate::upstream::resume::ByteRange;
 
@@ -26,10 +26,10 @@ fn is_web_page(reply: &Reply) -> bool {
 }
 
 /// The file from a request without the token, or else the failure of the request with it.
-pub fn public_or(public: Result<Reply, Failure>, private: Failure) -> Result<Reply, Failure> {
+pub fn public_or(public: Result<Reply>, private: Problem) -> Result<Reply> {
     match public {
         Ok(reply) if !is_web_page(&reply) => Ok(reply),
-        Err(failure) if failure.problem.is_local() => Err(failure),
+        Err(problem) if problem.is_local() => Err(problem),
         _ => Err(private),
     }
 }
@@ -53,16 +53,13 @@ impl Project {
     }
 
     /// The published release of `tag`, if there is one.
-    pub async fn release(&self, tag: &str) -> Result<Option<Release>, Failure> {
+    pub async fn release(&self, tag: &str) -> Result<Option<Release>> {
         Ok(found(self.forge.release(&self.path, tag).await)?.flatten())
     }
 
     /// What a listing tells about many `tags`: `None` for one that has no published release.
     /// Those that it leaves out are for [`Project::release`].
-    pub async fn survey(
-        &self,
-        tags: &[&str],
-    ) -> Result<BTreeMap<String, Option<Release>>, Failure> {
+    pub async fn survey(&self, tags: &[&str]) -> Result<BTreeMap<String, Option<Release>>> {
         let mut listed: BTreeMap<String, Option<Release>> = BTreeMap::new();
         let mut page: Option<url::Url> = None;
         for _ in 0..MOST_PAGES {
@@ -87,12 +84,12 @@ impl Project {
     pub async fn is_public_file(&self, url: &str) -> Result<bool> {
         let Ok(url) = parse_url(url) else { return Ok(false) };
         let reply = self.forge.api().http.get_from(&url, 0).await;
-        let reply = reply.map_err(Failure::local_if_shortage).ok_unless_local()?;
+        let reply = reply.ok_unless_local()?;
         Ok(reply.is_some_and(|reply| !is_web_page(&reply)))
     }
 
     /// A small file of a release.
-    pub async fn document(&self, asset: &Asset) -> Result<Vec<u8>, Failure> {
+    pub async fn document(&self, asset: &Asset) -> Result<Vec<u8>> {
         let (url, http) = (parse_url(&asset.url)?, &self.forge.api().http);
         let attempt = || async {
             let private = if self.has_token() {
@@ -107,34 +104,34 @@ impl Project {
             if is_web_page(&reply) {
                 let message = format!("{} answered with a web page", net::shown(&url));
                 let fix = format!("a private file needs {}", self.token_name());
-                return Err(Failure::missing(message).map(|problem| problem.fix(fix)));
+                return Err(Problem::missing(message).fix(fix));
             }
             reply.bytes(limits::SMALL_FILE).await
         };
         Ok(http.retry(attempt).await?.into())
     }
 
-    pub async fn repository(&self) -> Result<Repository, Failure> {
+    pub async fn repository(&self) -> Result<Repository> {
         self.forge.repository(&self.path).await
     }
 
     /// The account's fork, which is made if need be. Git may not find a new one at once.
-    pub async fn fork(&self) -> Result<Repository, Failure> {
+    pub async fn fork(&self) -> Result<Repository> {
         self.forge.fork(&self.path).await
     }
 
     /// The URL of the open pull request for this branch, and whether it is new.
-    pub async fn pull_request(&self, proposal: &Proposal<'_>) -> Result<(String, bool), Failure> {
+    pub async fn pull_request(&self, proposal: &Proposal<'_>) -> Result<(String, bool)> {
         let Self { forge, path } = self;
         let pull = match forge.find_pull(path, proposal).await? {
             Some(pull) => pull,
             None => match forge.create_pull(path, proposal).await {
                 Ok(pull) => return Ok((pull.html_url, true)),
                 // Another run, or a try whose answer was lost, may have opened it meanwhile.
-                Err(failure) if matches!(failure.fault, Fault::Refused(409 | 422)) => {
-                    forge.find_pull(path, proposal).await?.ok_or(failure)?
+                Err(problem) if matches!(problem.class, Class::Refused(409 | 422)) => {
+                    forge.find_pull(path, proposal).await?.ok_or(problem)?
                 }
-                Err(failure) => return Err(failure),
+                Err(problem) => return Err(problem),
             },
         };
         if pull.title != proposal.title {

@@ -6,14 +6,13 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-use crate::error::{Code, Failure, Problem, limits};
+use crate::error::{Code, Problem, Result, limits};
 use crate::model::{Digest, H1, Kind, Platform, Version};
 use crate::net::{self, Reply};
 
-fn bad_answer(url: &Url, cause: &str) -> Failure {
-    Problem::error(Code::BadAnswer, format!("{} answered {cause}", net::shown(url)))
+fn bad_answer(url: &Url, cause: &str) -> Problem {
+    Problem::unavailable(Code::BadAnswer, format!("{} answered {cause}", net::shown(url)))
         .fix("tell the registry's owner; clients cannot install this either")
-        .into()
 }
 
 #[derive(Default)]
@@ -71,7 +70,7 @@ impl VersionList {
         Self { versions, spellings, ..Self::default() }
     }
 
-    pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self, Failure> {
+    pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self> {
         let answer: Versions = reply.json().await?;
         let listed = match kind {
             Kind::Module => answer.modules.into_iter().flatten().next().and_then(|m| m.versions),
@@ -147,7 +146,7 @@ struct SigningKey {
 }
 
 impl Download {
-    pub(super) async fn read(platform: &Platform, reply: Reply) -> Result<Self, Failure> {
+    pub(super) async fn read(platform: &Platform, reply: Reply) -> Result<Self> {
         let base = reply.url().clone();
         let package: Package = reply.json().await?;
         let url = |text: &str| {
@@ -204,7 +203,7 @@ pub struct Location {
 }
 
 /// OpenTofu's registry gives a module's location in the body, and others in a header.
-pub(super) async fn location(reply: Reply) -> Result<Location, Failure> {
+pub(super) async fn location(reply: Reply) -> Result<Location> {
     let base = reply.url().clone();
     let header = reply.header("x-terraform-get").map(str::to_owned);
     let body = reply.bytes(limits::SMALL_FILE).await?;

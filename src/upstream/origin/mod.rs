@@ -11,7 +11,7 @@ use serde_json::Value;
 use tokio::sync::OnceCell;
 use url::Url;
 
-use crate::error::{Code, Failure, Fault, Problem, Result};
+use crate::error::{Class, Code, Problem, Result};
 use crate::model::{Address, Hostname, Kind, Platform, Version};
 use crate::net::{self, Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
@@ -64,7 +64,7 @@ impl Origins {
         let url = services.get(&service).map(|url| format!("{}/", url.trim_end_matches('/')));
         let base = url.and_then(|url| base.join(&url).ok()?.join(&format!("{spelling}/")).ok());
         let base = base.ok_or_else(|| {
-            Problem::error(Code::NotARegistry, format!("{host} offers no URL for {service}"))
+            Problem::unavailable(Code::NotARegistry, format!("{host} offers no URL for {service}"))
                 .fix("check the hostname, and any `host` block for it in the CLI configuration")
         })?;
         Ok(Remote { origins: self, host: known, kind: address.kind, base })
@@ -96,13 +96,13 @@ impl Origins {
             return Ok((known, url, services.clone()));
         }
         let read = |reply: Reply| async { Ok((reply.url().clone(), reply.json::<Value>().await?)) };
-        let (base, document) = self.get(&known, &url, read).await.map_err(|failure| {
-            match matches!(failure.fault, Fault::Missing | Fault::NotTls) {
-                true => failure.problem.fix(
+        let (base, document) = self.get(&known, &url, read).await.map_err(|problem| {
+            match matches!(problem.class, Class::Missing | Class::NotTls) {
+                true => problem.fix(
                     "check the hostname, or give the registry's URLs in a `host` block of the \
                      CLI configuration",
                 ),
-                false => failure.into(),
+                false => problem,
             }
         })?;
         let services = document.as_object().into_iter().flatten();
@@ -111,20 +111,22 @@ impl Origins {
     }
 
     /// As with the clients, a token goes with the requests of the protocols and no others.
-    async fn get<T, F: Future<Output = Result<T, Failure>>>(
+    async fn get<T, F: Future<Output = Result<T>>>(
         &self,
         known: &Host,
         url: &Url,
         read: impl Fn(Reply) -> F,
-    ) -> Result<T, Failure> {
+    ) -> Result<T> {
         let (host, token) = (&known.name, known.token.iter().flatten().next());
         let attempt = || async {
-            let request = self.http.request(Method::GET, url.clone())?;
-            let request = token.into_iter().fold(request, |to, token| to.bearer_auth(token));
+            let mut request = self.http.request(Method::GET, url.clone())?;
+            if let Some(token) = token {
+                request = request.bearer_auth(token);
+            }
             read(self.http.send(request).await?.success().await?).await
         };
-        self.http.retry(attempt).await.map_err(|failure| match failure.fault {
-            Fault::Refused(401 | 403) => failure.map(|problem| {
+        self.http.retry(attempt).await.map_err(|problem| match problem.class {
+            Class::Refused(401 | 403) => {
                 if let Err(helper) = &known.token {
                     return helper.clone().about(problem.message);
                 }
@@ -132,8 +134,8 @@ impl Origins {
                 let variable = cli_config::token_variable(host);
                 problem
                     .fix(format!("{verb} token for {host} in {variable} or a `credentials` block"))
-            }),
-            _ => failure,
+            }
+            _ => problem,
         })
     }
 }
@@ -155,14 +157,14 @@ impl Remote<'_> {
     }
 
     /// `None` for a 404.
-    async fn get<T, F: Future<Output = Result<T, Failure>>>(
+    async fn get<T, F: Future<Output = Result<T>>>(
         &self,
         path: &str,
         read: impl Fn(Reply) -> F,
     ) -> Result<Option<T>> {
         match self.origins.get(&self.host, &parse_url(&format!("{}{path}", self.base))?, read).await
         {
-            Err(failure) if failure.fault == Fault::Missing => Ok(None),
+            Err(problem) if problem.class == Class::Missing => Ok(None),
             answer => Ok(Some(answer?)),
         }
     }

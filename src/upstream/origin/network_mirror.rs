@@ -8,7 +8,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use url::Url;
 
 use super::{Remote, VersionList};
-use crate::error::{Code, Failure, Fault, Problem, Result, limits};
+use crate::error::{Class, Code, Problem, Result, limits};
 use crate::model::{Digest, H1, Platform, Version, text};
 use crate::net::{self, Reply, parse_url};
 
@@ -67,7 +67,7 @@ fn parse<T: DeserializeOwned>(document: &[u8]) -> Result<T> {
 }
 
 /// The URL that answered in the end, and its body.
-async fn document(reply: Reply) -> Result<(Url, Vec<u8>), Failure> {
+async fn document(reply: Reply) -> Result<(Url, Vec<u8>)> {
     Ok((reply.url().clone(), reply.bytes(limits::SMALL_FILE).await?.into()))
 }
 
@@ -79,8 +79,8 @@ impl Remote<'_> {
             Ok((_, body)) => Ok(parse::<BTreeMap<String, IgnoredAny>>(&body)
                 .is_ok_and(|fields| fields.contains_key("origins"))),
             // Buckets answer 403 for what they lack. A 401 would meet every other request too.
-            Err(Failure { fault: Fault::Missing | Fault::Refused(400 | 402..), .. }) => Ok(false),
-            Err(failure) => Err(failure.into()),
+            Err(Problem { class: Class::Missing | Class::Refused(400 | 402..), .. }) => Ok(false),
+            Err(problem) => Err(problem),
         }
     }
 
@@ -111,7 +111,7 @@ impl Remote<'_> {
         };
         let url =
             base.join(&url).ok().filter(|url| net::is_http(url.as_str())).ok_or_else(|| {
-                about(Problem::error(Code::BadAnswer, "a package's URL is not HTTP or HTTPS"))
+                about(Problem::unavailable(Code::BadAnswer, "a package's URL is not HTTP or HTTPS"))
                     .fix("tell the mirror's owner; clients cannot install this either")
             })?;
         Ok(Some((url, hashes)))

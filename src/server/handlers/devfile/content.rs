@@ -7,7 +7,7 @@ use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, LOCATION, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::devfile::{self, LeftOut, ListedVersion, Listing, Project, Schema};
 use crate::net::parse_url;
 use crate::resolve::{Catalog, Found};
@@ -69,7 +69,7 @@ async fn send_devfile(
     context: &RequestContext,
     found: &Found,
     release: &ListedVersion,
-) -> Result<Response, Failure> {
+) -> Result<Response> {
     let entry = app.resolver.entry(found).await?;
     let Some(file) = devfile::devfile(found.element(), &entry, &release.version) else {
         let sample = release.remote_projects.get(found.element().address.name());
@@ -86,7 +86,7 @@ async fn send_project(
     request: &Parts,
     found: &Found,
     (version, name): (&str, &str),
-) -> Result<Option<Response>, Failure> {
+) -> Result<Option<Response>> {
     let entry = app.resolver.entry(found).await?;
     let Some(file) = devfile::project(found.element(), &entry, version, name) else {
         return Ok(None);

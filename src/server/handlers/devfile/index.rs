@@ -10,7 +10,7 @@ use http::header::ACCESS_CONTROL_ALLOW_ORIGIN;
 use http::request::Parts;
 use moka::future::Cache;
 
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::devfile::{self, Filter, Listing, Schema, format, index};
 use crate::model::{Digest, Kind};
 use crate::resolve::{Catalog, Found, Links, bounded};
@@ -63,7 +63,7 @@ async fn list(
             let listings = stream::iter(catalog.listings(kinds)?)
                 .map(|(found, listing)| with_icons(app, found, listing, links, filter));
             let listings: Vec<Listing> = listings.buffered(CONCURRENCY).try_collect().await?;
-            Ok::<_, Failure>(Arc::new(Prepared::new(JSON, index::body(listings, filter))))
+            Ok::<_, Problem>(Arc::new(Prepared::new(JSON, index::body(listings, filter))))
         });
         app.devfile_indexes
             .0
@@ -87,7 +87,7 @@ async fn with_icons(
     mut listing: Listing,
     links: &Links,
     filter: &Filter,
-) -> Result<Listing, Failure> {
+) -> Result<Listing> {
     let element = found.element();
     if !index::may_carry_icons(element, &listing) {
         return Ok(listing);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::links::PackageLinks;
-use crate::error::Failure;
+use crate::error::Result;
 use crate::kinds::answer::{self, Answer, FileUrls};
 use crate::kinds::provider::metadata::{ProviderVersion, Target};
 use crate::kinds::provider::shasums::Shasums;
@@ -46,7 +46,7 @@ impl Answered {
     }
 }
 
-type Outcome = Result<Option<Answered>, Failure>;
+type Outcome = Result<Option<Answered>>;
 
 impl Inquiry<'_> {
     pub async fn answer(&self, question: &Question) -> Outcome {
@@ -87,13 +87,13 @@ impl Inquiry<'_> {
     }
 
     /// The versions besides the sources' own. `None` if nobody has any.
-    async fn added(&self) -> Result<Option<Versions>, Failure> {
+    async fn added(&self) -> Result<Option<Versions>> {
         let mut added = self.pull.versions(self.address, self.spelling, self.own.is_some()).await;
         if self.own.is_none() && added.list.versions.is_empty() {
             return added.failure.map_or(Ok(None), Err);
         }
         if let Some(failure) = &added.failure {
-            let cause = failure.problem.headline();
+            let cause = failure.headline();
             tracing::warn!(address = %self.address, cause, "a list of versions may lack some");
         }
         added.list.versions.retain(|version| !self.is_own(version));
@@ -108,7 +108,7 @@ impl Inquiry<'_> {
         }))
     }
 
-    async fn read(&self, store: &dyn Store, entry: &Entry, file: &File) -> Result<Bytes, Failure> {
+    async fn read(&self, store: &dyn Store, entry: &Entry, file: &File) -> Result<Bytes> {
         self.app.resolver.read(store, &entry.repository, file).await
     }
 
@@ -118,7 +118,7 @@ impl Inquiry<'_> {
         (entry, store): (&Entry, &dyn Store),
         question: &Question,
         urls: &(dyn FileUrls + Sync),
-    ) -> Result<Option<Answer>, Failure> {
+    ) -> Result<Option<Answer>> {
         let shasums = match answer::shasums(entry, question) {
             Some(file) => Some(self.read(store, entry, file).await?),
             None => None,
@@ -126,7 +126,7 @@ impl Inquiry<'_> {
         Ok(answer::answer(entry, question, shasums.as_deref(), urls))
     }
 
-    async fn ask_own(&self, question: &Question) -> Result<Option<Answer>, Failure> {
+    async fn ask_own(&self, question: &Question) -> Result<Option<Answer>> {
         match &self.own {
             Some((entry, found)) => {
                 self.ask((entry, &*found.snapshot.store), question, self.links).await

@@ -9,7 +9,7 @@ use http::request::Parts;
 
 use super::links::{Parameters, placeholder};
 use super::{not_allowed, not_found, refusal};
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::pulled::Package;
 use crate::model::{Address, Digest, File};
 use crate::pull_through::PullThrough;
@@ -61,7 +61,7 @@ pub async fn file(
     let spelling = spelling.filter(|spelling| spelling.eq_ignore_ascii_case(address.name()));
     let spelling = spelling.as_deref().unwrap_or(address.name());
     let sent = send(app, context, request, pull, (&package, spelling), &named).await;
-    sent.map_err(|failure| refusal(address, &failure))?.ok_or_else(not_found).map(Some)
+    sent.map_err(|problem| refusal(address, &problem))?.ok_or_else(not_found).map(Some)
 }
 
 async fn send(
@@ -71,7 +71,7 @@ async fn send(
     pull: &Arc<PullThrough>,
     (package, spelling): (&Package, &str),
     named: &Named<'_>,
-) -> Result<Option<Response>, Failure> {
+) -> Result<Option<Response>> {
     let mut record = match package.platform {
         Some(_) => pull.provider(package).await?,
         None if named.digest == placeholder(package) => pull.module(package, spelling).await?,
@@ -79,7 +79,7 @@ async fn send(
         None => Some(
             pull.stored(package)
                 .await?
-                .ok_or_else(|| Failure::transient("it is not in the store"))?,
+                .ok_or_else(|| Problem::transient("it is not in the store"))?,
         ),
     };
     let pending = record.as_ref().and_then(|record| record.pending.clone());

@@ -10,10 +10,9 @@ use std::sync::Arc;
 use http::StatusCode;
 
 use super::protocol::CachedAnswer;
-use crate::error::Failure;
+use crate::error::{Problem, Result};
 use crate::kinds::Question;
 use crate::model::{Address, Digest};
-use crate::pull_through::is_outage;
 use crate::resolve::{Found, Links};
 use crate::server::App;
 use crate::server::reply::ErrorResponse;
@@ -45,7 +44,7 @@ pub async fn answer(
         Ok(answered.map(|answered| answered.cached(guarded, generation)))
     };
     let shared = app.answers.share(key, question, links, Box::pin(prepare)).await;
-    shared.map_err(|failure| refusal(&address, &failure))?.ok_or_else(not_found)
+    shared.map_err(|problem| refusal(&address, &problem))?.ok_or_else(not_found)
 }
 
 fn not_found() -> ErrorResponse {
@@ -62,17 +61,17 @@ fn not_allowed(address: &Address) -> ErrorResponse {
 }
 
 /// Never a 404, since the origin may well have it. The cause goes to the log alone.
-fn refusal(address: &Address, failure: &Failure) -> ErrorResponse {
-    let (cause, fix) = (failure.problem.headline(), failure.problem.fix.as_deref());
+fn refusal(address: &Address, problem: &Problem) -> ErrorResponse {
+    let (cause, fix) = (problem.headline(), problem.fix.as_deref());
     tracing::warn!(%address, cause, fix, "a request cannot be answered");
-    match is_outage(failure) {
+    match !problem.is_about_content() {
         true => ErrorResponse::new(
             StatusCode::SERVICE_UNAVAILABLE,
             "the origin or the store cannot be reached; try again",
         ),
         false => ErrorResponse::new(
             StatusCode::BAD_GATEWAY,
-            format!("this package is refused ({}); see the resolver's log", failure.problem.code),
+            format!("this package is refused ({}); see the resolver's log", problem.code),
         ),
     }
 }
