@@ -19,7 +19,8 @@ pub(super) fn spool() -> Spool {
 
 #[derive(Clone, Copy)]
 pub(super) struct Member {
-    offset: u64,
+    /// The copies that stand for links share this with their original.
+    pub offset: u64,
     pub size: u64,
     pub executable: bool,
 }

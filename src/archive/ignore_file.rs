@@ -75,6 +75,9 @@ impl IgnoreRules {
                     // A guess that is no pattern names nothing.
                     let _ = doubtful.add_line(None, guess);
                 }
+                for guess in loose_guesses(line) {
+                    let _ = doubtful.add_line(None, &guess);
+                }
             }
         }
         self.certain.add(file, certain.build().map_err(unreadable)?);
@@ -141,6 +144,23 @@ fn guesses<'a>(pattern: &'a str, folder_name: &str) -> Vec<&'a str> {
     let has_name = |end: &&str| end.contains(char::is_alphanumeric);
     let ends = starts.filter(|at| is_absolute || follows_folder(*at)).map(|at| &pattern[at..]);
     ends.filter(has_name).collect()
+}
+
+/// What a line may mean that is not written as git wants it: each of several patterns on one line,
+/// and a path with `./` or `\\` in any folder below.
+fn loose_guesses(line: &str) -> Vec<String> {
+    let Some(meant) = as_meant(line) else { return Vec::new() };
+    let mut guesses: Vec<String> = Vec::new();
+    if line.trim_start().starts_with("./") || line.contains('\\') && !meant.contains('\\') {
+        guesses.push(format!("**/{}", meant.trim_start_matches('/')));
+    }
+    let words: Vec<&str> = meant.split([' ', '\t', ',', ';']).filter(|it| !it.is_empty()).collect();
+    // A name with a space in it has words that look like no pattern.
+    if words.len() > 1 && !meant.contains(['\\', '{']) {
+        let patterns = words.into_iter().filter(|word| word.contains(['/', '*', '.']));
+        guesses.extend(patterns.map(str::to_owned));
+    }
+    guesses
 }
 
 /// The patterns of each file with its name, by folder.

@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
 use super::ignore_file::{IgnoreFile, IgnoreRules, Reading};
+use super::withheld::linked_to_withheld;
 use super::{Files, is_junk};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
@@ -138,12 +139,28 @@ impl Root {
                 match item.is_folder {
                     _ if skip(&real) => {}
                     true => pending.push((real, name + "/")),
-                    false => add(&mut files, &name, &real).at(&path)?,
+                    false => {
+                        add(&mut files, &name, &real).at(&path)?;
+                        if real != self.path.join(format!("{top}{name}")) {
+                            files.doubts.extend(self.withheld(&real)?.map(|doubt| (name, doubt)));
+                        }
+                    }
                 }
             }
         }
         files.apply(&rules, &top);
         Ok(files)
+    }
+
+    /// A warning if the file at `real`, which a link leads to, would itself be left out.
+    fn withheld(&self, real: &Path) -> Result<Option<Problem>> {
+        let folder = disk::parent(real);
+        let (mut rules, top) = self.rules_above(folder)?;
+        self.read_rules(folder, &top, &mut rules)?;
+        let path = format!("{top}{}", real.file_name().unwrap_or_default().display());
+        let is_withheld =
+            path.split('/').any(is_junk) || rules.certain.covering("", &path, false).is_some();
+        Ok(is_withheld.then(|| linked_to_withheld(&path)))
     }
 
     /// Removes from `files` what [`Root::files`] would leave out if they were in `folder`.

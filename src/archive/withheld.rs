@@ -1,6 +1,8 @@
 //! The one rule for which files are not published, besides litter: state, and what a
 //! `.linkspanignore` names.
 
+use crate::archive::files::Member;
+use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 
 use serde::Deserialize;
@@ -10,6 +12,15 @@ use super::Files;
 use super::ignore_file::{IGNORE_FILE, IgnoreFile, IgnoreRules, Reading};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::text;
+
+/// The warning for a file that has the content of `other`, which is left out, through a link.
+pub(super) fn linked_to_withheld(other: &str) -> Problem {
+    let message = format!(
+        "this is published, though a link gives it the content of {other}, which is left out"
+    );
+    Problem::warning(Code::BadLink, message)
+        .fix(format!("remove the link, or name it in {IGNORE_FILE} too"))
+}
 
 impl Files {
     /// Removes what the ignore files called `file_name` name, and gives the paths.
@@ -43,10 +54,18 @@ impl Files {
         self.folders.retain(|folder| !is_named(folder, true));
         self.bad_links.retain(|link, _| !is_named(link, false));
         let removed = self.members.extract_if(.., |path, _| is_named(path, false));
-        let removed: Vec<String> = removed.map(|(path, _)| path).collect();
+        let removed: Vec<(String, Member)> = removed.collect();
+        let filled = removed.iter().filter(|(_, member)| member.size > 0);
+        let originals: BTreeMap<u64, &str> =
+            filled.map(|(path, it)| (it.offset, &**path)).collect();
+        for (path, member) in self.members.iter().filter(|(_, member)| member.size > 0) {
+            if let Some(original) = originals.get(&member.offset) {
+                self.doubts.insert(path.clone(), linked_to_withheld(original));
+            }
+        }
         let doubt = |path: &String| Some((path.clone(), rules.doubt(top, path)?));
         self.doubts.extend(self.members.keys().filter_map(doubt));
-        removed
+        removed.into_iter().map(|(path, _)| path).collect()
     }
 
     /// Removes all that must not be published. Gives a warning for each state file, since nobody

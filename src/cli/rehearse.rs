@@ -169,7 +169,7 @@ fn remedy(root: &Root, tree: Option<&Path>) -> String {
 
 fn describe(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> String {
     let name = format!("{} ({})", root.path.display(), root.client.program());
-    let Err(Failed { misses, message }) = outcome else {
+    let Err(Failed { misses, message, may_be_a_gap }) = outcome else {
         return one_line(&format!("ok    {name}"));
     };
     let mut lines: Vec<String> = vec![format!("FAIL  {name}")];
@@ -181,7 +181,9 @@ fn describe(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> String 
     if misses.iter().any(|miss| matches!(miss, Miss::Linked(_))) {
         lines.push("Carry linked versions with `linkspan bundle --vendor`.".into());
     }
-    lines.push(format!("Bring what it needs with: {}", remedy(root, tree)));
+    if *may_be_a_gap {
+        lines.push(format!("Bring what it needs with: {}", remedy(root, tree)));
+    }
     lines.iter().map(|line| one_line(line)).collect::<Vec<String>>().join("\n      ")
 }
 
@@ -189,7 +191,7 @@ fn to_json(Verdict { root, outcome }: &Verdict, tree: Option<&Path>) -> Value {
     let path = root.path.to_string_lossy();
     let mut verdict =
         json!({"path": path, "kind": root.kind, "client": root.client, "ok": outcome.is_ok()});
-    if let Err(Failed { misses, message }) = outcome {
+    if let Err(Failed { misses, message, .. }) = outcome {
         verdict["asked_for"] = json!(misses);
         verdict["message"] = json!(message);
         verdict["mirror"] = json!(remedy(root, tree));

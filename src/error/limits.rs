@@ -40,7 +40,7 @@ pub const HCL_EVALUATION: usize = 64 << 20;
 /// What parsing those files may cost. A byte costs 2 units, and a token 32.
 pub const HCL_PARSING: usize = 80 << 20;
 /// The bytes of a source, a version constraint or a path that HCL gives.
-pub const HCL_ADDRESS: usize = 64 << 10;
+pub const HCL_ADDRESS: usize = 16 << 10;
 
 impl Limit {
     pub fn check(self, size: u64) -> Result<()> {

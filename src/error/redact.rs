@@ -345,7 +345,7 @@ fn parameters(text: &str, users: &[Credential]) -> Vec<Credential> {
 
 fn is_secret_parameter(name: &str) -> bool {
     const PARTS: [&str; 7] = ["token", "secret", "passw", "signature", "credential", "jwt", "auth"];
-    const NAMES: [&str; 4] = ["sig", "pass", "pwd", "pat"];
+    const NAMES: [&str; 5] = ["code", "sig", "pass", "pwd", "pat"];
     let name = percent_decode_str(name).decode_utf8_lossy().to_ascii_lowercase();
     NAMES.contains(&name.trim_start_matches("amp;"))
         || name.ends_with("key")

@@ -13,6 +13,9 @@ use crate::terraform::configuration::source::Registered;
 use crate::terraform::constraint::Constraint;
 use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
+/// How many characters of a source a message shows.
+const LONGEST_SHOWN: usize = 500;
+
 /// A place is `None` for what was asked for on the command line.
 #[derive(Default)]
 pub(super) struct Needs {
@@ -123,5 +126,9 @@ pub(super) fn shown(source: &str) -> String {
     let (address, query) = source.split_once('?').unwrap_or((&source, ""));
     let reference = query.split('&').find(|pair| pair.starts_with("ref="));
     let parts: Vec<&str> = [address].into_iter().chain(reference).collect();
-    parts.join("?")
+    let whole = parts.join("?");
+    match whole.char_indices().nth(LONGEST_SHOWN) {
+        Some((end, _)) => format!("{}…", &whole[..end]),
+        None => whole,
+    }
 }

@@ -208,7 +208,7 @@ impl RootModule {
 }
 
 fn read_lock(file: &Path, boundary: &Boundary) -> Result<Vec<Locked>> {
-    lock::parse(&file.to_string_lossy(), &boundary.read(file, Content::Code)?)
+    lock::parse(&file.to_string_lossy(), &boundary.read(file, Content::LockFile)?)
 }
 
 /// Other `.hcl` files parse too, and would pass for a lock file that names nothing.

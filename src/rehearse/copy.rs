@@ -116,12 +116,20 @@ impl WorkingCopy {
         Ok(())
     }
 
+    /// Copies a file that a client is known to read, whatever its size.
+    pub fn add_needed_file(&self, path: &Path) -> Result<()> {
+        match path.canonicalize() {
+            Ok(real) if real.is_file() => self.scratch.copy(&real, &self.of(path)),
+            _ => Ok(()),
+        }
+    }
+
     /// Copies the content of the file `from` to the copy of `path`, if `init` may have a use for it.
     /// A file that cannot be read is left out here, and reported by the root that needs it.
     pub fn add_file(&self, from: &Path, path: &Path, boundary: &Boundary) -> Result<()> {
         let content = Content::of(&from.file_name().unwrap_or_default().to_string_lossy());
         let is_useful = |file: std::fs::Metadata| {
-            file.is_file() && (content == Content::Code || file.len() <= limits::SMALL_FILE.bytes)
+            file.is_file() && (content != Content::Data || file.len() <= limits::SMALL_FILE.bytes)
         };
         if !from.metadata().is_ok_and(is_useful)
             || !boundary.admits(from, content)

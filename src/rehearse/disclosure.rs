@@ -9,15 +9,17 @@ use std::path::{Path, PathBuf};
 use super::root_module::is_read_by_init;
 use crate::error::{Code, Problem};
 use crate::system::disk;
+use crate::terraform::Client;
 use crate::terraform::boundary::{Boundary, Content};
+use crate::terraform::configuration::early_evaluation::{EarlyEvaluation, FileRead, ModulePlace};
 use crate::terraform::configuration::{Budget, is_configuration};
-use crate::terraform::early_evaluation::{EarlyEvaluation, FilePath, FileRead};
 
 /// A link in a fetched package can lead to any folder, however large.
 const MAX_FOLDERS: usize = 20_000;
 
 /// What a client has loaded, or may have. Its own list of modules is not written when it fails.
 pub struct Loaded<'a> {
+    pub client: Client,
     /// The folder that it ran in.
     pub root: &'a Path,
     /// The folders of the root module and of its local modules.
@@ -34,7 +36,7 @@ struct Module {
 }
 
 impl Module {
-    /// Whether this may pass values to `other`, or be it.
+    /// Whether this may pass values to `other`.
     fn reaches(&self, other: &Self) -> bool {
         let rest = other.key.strip_prefix(&self.key);
         self.key.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
@@ -52,16 +54,33 @@ impl Loaded<'_> {
             if let Some(file) = self.outside_file(&folder, boundary) {
                 return Some(refusal("this leads outside the repository").in_file(file));
             }
-            let files = boundary.read_folder(&folder, is_configuration).unwrap_or_default();
+            let files =
+                boundary.read_folder(&folder, self.loaded_names(&folder)).unwrap_or_default();
             let files = files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
-            let early = EarlyEvaluation::of(files, &Budget::default());
+            let files: Vec<(&str, &[u8])> =
+                files.filter(|(name, _)| self.client.reads(name)).collect();
+            let place = ModulePlace { folder: &folder, root: self.root };
+            let early = EarlyEvaluation::of(&files, place, &Budget::default());
             modules.push(Module { key, folder, early });
         }
-        let computing: Vec<&Module> =
-            modules.iter().filter(|module| module.early.computed.is_some()).collect();
-        let mut feeding =
-            modules.iter().filter(|it| computing.iter().any(|other| it.reaches(other)));
-        feeding.find_map(|module| self.outside_call(module, boundary))
+        let takes_values =
+            |module: &&Module| module.early.uses_variables && module.folder != self.root;
+        let called: Vec<&Module> = modules.iter().filter(takes_values).collect();
+        modules.iter().find_map(|module| {
+            let EarlyEvaluation { reads, passed_on, .. } = &module.early;
+            let passes_values = called.iter().any(|other| module.reaches(other));
+            let mut reads = reads.iter().chain(passed_on.iter().filter(|_| passes_values));
+            let FileRead { place, .. } = reads.find(|read| {
+                !boundary.admits(read.path.as_deref().unwrap_or(Path::new("/")), Content::Data)
+            })?;
+            let cause = "this may read a file outside the repository while `init` runs";
+            Some(refusal(cause).in_file(module.folder.join(&place.file)).on_line(place.line))
+        })
+    }
+
+    /// Tells which files the client loads from `folder`.
+    fn loaded_names(&self, folder: &Path) -> fn(&str) -> bool {
+        if folder == self.root { is_read_by_init } else { is_configuration }
     }
 
     /// Each folder with the key of its package. `None` if there are too many.
@@ -95,30 +114,16 @@ impl Loaded<'_> {
 
     /// A file that the client would load from `folder`, and that may not be read.
     fn outside_file(&self, folder: &Path, boundary: &Boundary) -> Option<PathBuf> {
-        let is_loaded = if folder == self.root { is_read_by_init } else { is_configuration };
+        let is_loaded = self.loaded_names(folder);
         let names = disk::names(folder).unwrap_or_default();
         let is_outside = |name: &&String| !boundary.admits(&folder.join(name), Content::of(name));
         names.iter().filter(|name| is_loaded(name)).find(is_outside).map(|name| folder.join(name))
-    }
-
-    fn outside_call(&self, module: &Module, boundary: &Boundary) -> Option<Problem> {
-        let is_outside = |read: &&FileRead| {
-            let path = match &read.path {
-                Some(FilePath::Plain(path)) => self.root.join(path),
-                Some(FilePath::InModule(path)) => module.folder.join(path),
-                None => PathBuf::from("/"),
-            };
-            !boundary.admits(&path, Content::Data)
-        };
-        let place = &module.early.reads.iter().find(is_outside)?.place;
-        let cause = "this may read a file outside the repository while `init` runs";
-        Some(refusal(cause).in_file(module.folder.join(&place.file)).on_line(place.line))
     }
 }
 
 fn refusal(cause: &str) -> Problem {
     Problem::error(Code::UnsafePath, cause).fix(
         "if you trust this code with that file's folder, name it with --allow-read; a path that \
-         is computed needs `--allow-read /`",
+         cannot be worked out needs `--allow-read /`",
     )
 }

@@ -73,11 +73,13 @@ pub struct Failed {
     pub misses: BTreeSet<Miss>,
     /// The client's own words, or ours if it did not run.
     pub message: String,
+    /// Whether mirroring more could help. It cannot if the client did not get to run.
+    pub may_be_a_gap: bool,
 }
 
 impl From<Problem> for Failed {
     fn from(problem: Problem) -> Self {
-        Self { misses: BTreeSet::new(), message: problem.to_string() }
+        Self { misses: BTreeSet::new(), message: problem.to_string(), may_be_a_gap: false }
     }
 }
 

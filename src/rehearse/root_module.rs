@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::copy::WorkingCopy;
-use crate::error::{Code, Result};
+use crate::error::{Code, Problem, Result};
 use crate::system::paths::normalized;
 use crate::terraform::Client;
-use crate::terraform::boundary::Boundary;
+use crate::terraform::boundary::{ALLOW_READ, Boundary, Content, OUTSIDE};
+use crate::terraform::configuration::early_evaluation::{EarlyEvaluation, FileRead, ModulePlace};
 use crate::terraform::configuration::source::CallTarget;
 use crate::terraform::configuration::{self, Budget, Certainty, Configuration, ModuleCall, lock};
-use crate::terraform::early_evaluation::EarlyEvaluation;
 
 /// Version managers look for these in each folder above the one that a client runs in.
 const VERSION_FILES: [&str; 3] = [".opentofu-version", ".terraform-version", ".tool-versions"];
@@ -49,8 +49,7 @@ impl RootModule<'_> {
             };
             let files = self.copy_folder(&folder, overlay.as_deref(), copy)?;
             let files = || files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
-            let Configuration { calls, problems, .. } =
-                Configuration::read_within(files(), &budget.part());
+            let calls = Configuration::read_within(files(), &budget.part()).calls;
             pending.extend(local_modules(&folder, &calls));
             if folder == self.folder || folder == self.folder.join("tests") {
                 for (name, bytes) in files().filter(|(name, _)| configuration::is_test(name)) {
@@ -63,10 +62,10 @@ impl RootModule<'_> {
                 let mut layers = [self.folder].into_iter().chain(self.overlay);
                 layers.find_map(|it| self.boundary.unread_variables(it)).map_or(Ok(()), Err)?;
             }
-            let configurations = files().filter(|(name, _)| configuration::is_configuration(name));
-            needs_repository |= is_uncertain
-                || problems.iter().any(|problem| problem.code == Code::NotFollowed)
-                || EarlyEvaluation::of(configurations, &budget.part()).computed.is_some();
+            let place = ModulePlace { folder: &folder, root: self.folder };
+            let early = EarlyEvaluation::of(&Vec::from_iter(files()), place, &budget.part());
+            early.reads.iter().try_for_each(|read| self.copy_read_file(&folder, read, copy))?;
+            needs_repository |= is_uncertain || early.is_computed;
         }
         // Only the client can tell which folders and files a computed expression leads to.
         if needs_repository {
@@ -79,6 +78,17 @@ impl RootModule<'_> {
             }
         }
         Ok(seen.iter().map(|folder| copy.of(folder)).collect())
+    }
+
+    /// Without such a file, a client might work out another source than it does for the user.
+    fn copy_read_file(&self, folder: &Path, read: &FileRead, copy: &WorkingCopy) -> Result<()> {
+        let Some(path) = read.path.as_deref().map(normalized) else { return Ok(()) };
+        if self.boundary.admits(&path, Content::Data) {
+            return copy.add_needed_file(&path);
+        }
+        let message = format!("`init` needs {} for this, which {OUTSIDE}", path.display());
+        let problem = Problem::error(Code::UnsafePath, message).fix(ALLOW_READ);
+        Err(problem.in_file(folder.join(&read.place.file)).on_line(read.place.line))
     }
 
     /// The unit's folder that lies over `folder`, if it has one.
@@ -109,9 +119,7 @@ impl RootModule<'_> {
             copy.write(&folder.join(name), content)?;
             files.insert(name.clone(), content.clone());
         }
-        if self.client == Client::Terraform {
-            files.retain(|name, _| !name.trim_end_matches(".json").ends_with(".tofu"));
-        }
+        files.retain(|name, _| self.client.reads(name));
         Ok(files)
     }
 }

@@ -70,7 +70,12 @@ impl Stage {
         let local_modules = module.copy_to(&mut self.copy)?;
         let (folder, boundary) =
             (self.copy.of(module.folder), module.boundary.with(&self.copy.of(Path::new("/"))));
-        let loaded = Loaded { root: &folder, local_modules: &local_modules, complaint: "" };
+        let loaded = Loaded {
+            client: module.client,
+            root: &folder,
+            local_modules: &local_modules,
+            complaint: "",
+        };
         // What a client reads could reach such a host before we learn of it.
         if self.isolation.has_reachable_hosts()
             && let Some(problem) = loaded.outside_read(&boundary)
@@ -108,7 +113,7 @@ impl Stage {
                 Problem::error(Code::Missing, format!("{client} did not fetch the source"));
             fetched.ok_or_else(|| ran.err().unwrap_or(missing.into()))
         });
-        let loaded = Loaded { root: &folder, local_modules: &[], complaint: "" };
+        let loaded = Loaded { client, root: &folder, local_modules: &[], complaint: "" };
         outcome.map_err(|failed| self.without_disclosure(failed, &loaded, &boundary.with(&folder)))
     }
 
@@ -135,7 +140,7 @@ impl Stage {
             silence if silence.is_empty() => format!("{client} ended with {}", output.status),
             complaint => complaint,
         };
-        Err(Failed { misses, message })
+        Err(Failed { misses, message, may_be_a_gap: true })
     }
 
     /// `failed`, unless it may quote a file outside the repository.
@@ -156,12 +161,16 @@ impl Stage {
 
     fn failed(&self, summary: &str, cause: &Problem) -> Failed {
         let message = self.copy.unmask(&format!("{summary}\n{cause}"));
-        Failed { misses: BTreeSet::new(), message }
+        Failed { misses: BTreeSet::new(), message, may_be_a_gap: true }
     }
 }
 
 fn require_none(misses: BTreeSet<Miss>) -> Result<(), Failed> {
-    if misses.is_empty() { Ok(()) } else { Err(Failed { misses, message: String::new() }) }
+    if misses.is_empty() {
+        Ok(())
+    } else {
+        Err(Failed { misses, message: String::new(), may_be_a_gap: true })
+    }
 }
 
 /// The arguments of a `module` block that makes a client fetch a Terragrunt source.

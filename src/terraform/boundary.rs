@@ -6,7 +6,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::configuration::{is_configuration, is_variables};
+use super::configuration::{is_configuration, is_test, is_variables, lock};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::system::disk;
 use crate::system::paths::normalized;
@@ -14,11 +14,18 @@ use crate::system::paths::normalized;
 /// As many as Linux follows in one path.
 const MAX_LINKS: usize = 40;
 
+/// What messages say of a path that may not be read, and what they advise.
+pub const OUTSIDE: &str = "leads outside the repository, or into its .git";
+pub const ALLOW_READ: &str = "if you trust this code with that folder, name it with --allow-read";
+
 /// What a file is read as.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Content {
-    /// A configuration, a Terragrunt file or a lock file.
-    Code,
+    /// A configuration or one of its tests.
+    Configuration,
+    LockFile,
+    /// A unit, a stack, or a file that one of those includes.
+    Terragrunt,
     /// A file of variables, or anything that a function reads.
     Data,
 }
@@ -26,10 +33,21 @@ pub enum Content {
 impl Content {
     /// What a client reads a file of this name as.
     pub fn of(name: &str) -> Self {
-        let name = name.strip_suffix(".json").unwrap_or(name);
-        let is_code = is_configuration(name)
-            || [".hcl", ".tftest", ".tofutest"].iter().any(|ending| name.ends_with(ending));
-        if is_code { Self::Code } else { Self::Data }
+        match name {
+            _ if is_configuration(name) || is_test(name) => Self::Configuration,
+            lock::FILE_NAME => Self::LockFile,
+            _ => Self::Data,
+        }
+    }
+
+    /// Whether a file of this name is code of this kind, and so may be read wherever it is.
+    fn is_code_named(self, name: &str) -> bool {
+        match self {
+            Self::Configuration => Self::of(name) == self,
+            Self::LockFile => name.ends_with(".lock.hcl"),
+            Self::Terragrunt => name.trim_end_matches(".json").ends_with(".hcl"),
+            Self::Data => false,
+        }
     }
 }
 
@@ -47,7 +65,10 @@ impl Boundary {
     pub fn around(named: &Path, allowed: &[PathBuf]) -> Result<Self> {
         let named = named.canonicalize().at(named)?;
         let top = named.ancestors().find(|folder| folder.join(".git").exists());
-        let current = std::env::current_dir().ok().filter(|current| named.starts_with(current));
+        // A container often starts in `/`, which is nobody's repository.
+        let holds_named =
+            |current: &PathBuf| named.starts_with(current) && current.parent().is_some();
+        let current = std::env::current_dir().ok().filter(holds_named);
         let real = |folder: &PathBuf| {
             folder.canonicalize().at(folder).map_err(|problem| problem.about("--allow-read"))
         };
@@ -80,7 +101,7 @@ impl Boundary {
         let real_name = real.file_name().unwrap_or_default().to_string_lossy();
         holds(&self.repository)
             || self.allowed.iter().any(holds)
-            || content == Content::Code && Content::of(&real_name) == Content::Code
+            || content.is_code_named(&real_name)
     }
 
     pub fn read(&self, path: &Path, content: Content) -> Result<Vec<u8>> {
@@ -140,8 +161,7 @@ pub fn push_within_limit(
 }
 
 fn outside(code: Code) -> Problem {
-    Problem::error(code, "this leads outside the repository, so it is not read")
-        .fix("if you trust this code with the folder that it leads to, name that with --allow-read")
+    Problem::error(code, format!("this {OUTSIDE}, so it is not read")).fix(ALLOW_READ)
 }
 
 /// The real path of a file that need not exist. `None` for a loop of links.
@@ -199,9 +219,10 @@ mod tests {
             ("repo/dangling", false, false),
             ("repo/loop", false, false),
             ("repo/shared.tf", false, true),
-            ("other/root.hcl", false, true),
+            ("other/backend.hcl", false, false),
         ] {
-            let admitted = [Content::Data, Content::Code].map(|it| boundary.admits(&at(path), it));
+            let admitted =
+                [Content::Data, Content::Configuration].map(|it| boundary.admits(&at(path), it));
             assert_eq!(admitted, [as_data, as_code], "{path}");
         }
         let wider = Boundary::around(&at("repo/unit"), &[at("other")]).unwrap();

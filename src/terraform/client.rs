@@ -17,6 +17,11 @@ pub enum Client {
 }
 
 impl Client {
+    /// False for a file that only the other client reads.
+    pub fn reads(self, name: &str) -> bool {
+        self == Self::Tofu || !name.trim_end_matches(".json").ends_with(".tofu")
+    }
+
     pub const ALL: [Self; 2] = [Self::Tofu, Self::Terraform];
 
     /// The name of its executable.

@@ -6,7 +6,6 @@ pub mod cli_config;
 mod client;
 pub mod configuration;
 pub mod constraint;
-pub mod early_evaluation;
 mod hcl;
 pub mod module_source;
 pub mod terragrunt;

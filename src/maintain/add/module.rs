@@ -44,6 +44,10 @@ fn read(tree: &Tree, dir: &Path, warnings: &mut Vec<Problem>) -> Result<Files> {
     let ignored = ignored::by_git(dir);
     let is_ignored = |path: &Path| ignored.as_ref().is_some_and(|paths| paths.contains(path));
     let mut files = Root::new(dir)?.files(dir, &|path| is_tree(path) || is_ignored(path))?;
+    let real_dir = dir.canonicalize().at(dir)?;
+    if let Some(repository) = real_dir.ancestors().find(|above| above.join(".git").exists()) {
+        Root::new(repository)?.remove_ignored(&real_dir, &mut files)?;
+    }
     let mut left_out: Vec<PathBuf> = match ignored {
         Some(paths) => paths.into_iter().collect(),
         None => files.remove_ignored(".gitignore")?.iter().map(|name| dir.join(name)).collect(),

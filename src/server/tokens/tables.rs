@@ -85,6 +85,10 @@ impl Table {
     fn hash(&self) -> Result<Digest> {
         let hash_fix = "give what `printf %s \"$TOKEN\" | sha256sum` prints, without the dash";
         let hash = match (&self.value, &self.sha256) {
+            (Some(value), None) if ["${", "$(", "{{", "<"].iter().any(|it| value.contains(it)) => {
+                let fix = "put the token itself there; this file has no variables";
+                return Err(bad("the value is a placeholder that was never filled in", fix));
+            }
             (Some(value), None) if value.bytes().all(|byte| byte.is_ascii_graphic()) => {
                 Digest::of(value)
             }

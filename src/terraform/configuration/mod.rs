@@ -2,6 +2,7 @@
 
 mod constants;
 mod declarations;
+pub mod early_evaluation;
 mod folder;
 pub mod lock;
 mod outline;

@@ -112,7 +112,7 @@ impl<'a> Config<'a> {
         let place = self.place(block.line);
         let config = self.required_text(block, "path").and_then(|path| {
             let file = paths::join(&self.folder, &path);
-            self.reader.admit(&file, Content::Code)?;
+            self.reader.admit(&file, Content::Terragrunt)?;
             if self.reader.is_file(&file) {
                 let included = Self::alone(self.reader, &file, self.folder.clone())?;
                 // One file may be included any number of times, and is walked each time.
@@ -217,6 +217,7 @@ impl<'a> Config<'a> {
 
     /// Of a file that holds only attributes.
     pub fn assignments(&self, file: &str) -> Outcome {
+        self.reader.admit(file, Content::Data)?;
         let config = Self::alone(self.reader, file, self.folder.clone())?;
         Ok(config.attributes(&config.body))
     }

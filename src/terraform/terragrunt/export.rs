@@ -6,6 +6,25 @@ use super::config::{Config, Merge};
 use crate::terraform::configuration::FileLine;
 use crate::terraform::hcl::{Outcome, Stop, Value, evaluate};
 
+/// The attributes that Terragrunt shows of a file, besides `inputs` and `generate`. A file with any
+/// other is no Terragrunt configuration, and may be somebody's credentials.
+const SETTINGS: [&str; 14] = [
+    "download_dir",
+    "iam_assume_role_duration",
+    "iam_assume_role_session_name",
+    "iam_role",
+    "iam_web_identity_token",
+    "prevent_destroy",
+    "remote_state",
+    "retry_max_attempts",
+    "retry_sleep_interval_sec",
+    "retryable_errors",
+    "skip",
+    "terraform_binary",
+    "terraform_version_constraint",
+    "terragrunt_version_constraint",
+];
+
 impl Config<'_> {
     pub fn export(&self) -> Value {
         let mut fields: BTreeMap<String, Value> = BTreeMap::new();
@@ -14,7 +33,9 @@ impl Config<'_> {
                 let unknown = Stop::unknown(format!("it depends on a `{}` block", block.kind));
                 fields.insert(block.kind.clone(), unknown.into_value());
             }
-            for attribute in layer.body.attributes.iter().filter(|each| each.name != "inputs") {
+            for attribute in
+                layer.body.attributes.iter().filter(|each| SETTINGS.contains(&each.name.as_str()))
+            {
                 let value = evaluate(&attribute.value, layer).unwrap_or_else(Stop::into_value);
                 fields.insert(attribute.name.clone(), value);
             }

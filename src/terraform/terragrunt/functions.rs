@@ -98,7 +98,7 @@ impl Config<'_> {
             let is_found = self.reader.is_file(&path) || Path::new(&path).is_dir();
             // A name with a slash could ask whether any file on this machine exists.
             if is_found || name.contains('/') {
-                self.reader.admit(&path, Content::Code)?;
+                self.reader.admit(&path, Content::Terragrunt)?;
             }
             if is_found {
                 return Ok(path.into());

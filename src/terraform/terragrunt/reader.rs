@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::{Folder, OwnFiles, UNIT_FILE, paths};
 use crate::error::{Code, Problem, Result};
-use crate::terraform::boundary::Content;
+use crate::terraform::boundary::{ALLOW_READ, Content, OUTSIDE};
 use crate::terraform::configuration::FileLine;
 use crate::terraform::hcl::{Block, Budget, Memo, Outcome, Stop};
 
@@ -31,6 +31,8 @@ pub(super) struct Reader<'a> {
     /// The results of `read_terragrunt_config`.
     pub exports: Memo,
     has_assumed: Cell<bool>,
+    /// Whether anything is unknown because it is outside the boundary.
+    has_refused_read: Cell<bool>,
     /// `None` for a file that is broken.
     files: RefCell<BTreeMap<String, Option<Rc<Block>>>>,
     problems: RefCell<Vec<Problem>>,
@@ -64,6 +66,7 @@ impl<'a> Reader<'a> {
             budget: folder.budget.part(),
             exports: Memo::default(),
             has_assumed: Cell::new(folder.values.with_defaults != folder.values.certain),
+            has_refused_read: Cell::new(false),
             files: RefCell::default(),
             problems: RefCell::default(),
             noted: RefCell::default(),
@@ -113,9 +116,8 @@ impl<'a> Reader<'a> {
     pub fn admit(&self, path: &str, content: Content) -> Outcome<()> {
         match self.locate(path) {
             Location::Disk(real) if !self.folder.boundary.admits(&real, content) => {
-                Err(Stop::unknown(format!(
-                    "{path} leads outside the repository, and no --allow-read names its folder"
-                )))
+                self.has_refused_read.set(true);
+                Err(Stop::unknown(format!("{path} {OUTSIDE}")))
             }
             Location::Disk(_) | Location::Fetched(_) => Ok(()),
         }
@@ -158,7 +160,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         let body = files.entry(path.to_owned()).or_insert_with(|| {
-            match self.bytes(path, Content::Code).and_then(|bytes| {
+            match self.bytes(path, Content::Terragrunt).and_then(|bytes| {
                 // Reading is paid for even if the file is then too large to parse.
                 self.budget.spend_on_parsing(bytes.len() / 4)?;
                 Block::from_file_within(path, &bytes, schema, &self.budget)
@@ -185,8 +187,12 @@ impl<'a> Reader<'a> {
 
     pub fn not_followed(&self, place: &FileLine, what: &str, stop: &Stop) {
         let message = format!("{what} cannot be worked out: {}", stop.reason());
-        let fix = "run `mirror` with the environment and the files that Terragrunt gets, or give \
-                   it the addresses as well";
+        let usual = "run `mirror` with the environment and the files that Terragrunt gets, or \
+                     give it the addresses as well";
+        let fix = match self.has_refused_read.get() {
+            true => format!("{ALLOW_READ}; or else {usual}"),
+            false => usual.to_owned(),
+        };
         self.note(place.blame(Problem::warning(Code::NotFollowed, message).fix(fix)));
     }
 

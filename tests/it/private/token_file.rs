@@ -117,6 +117,7 @@ fn whatever_a_toml_token_file_leaves_open_is_an_error_that_repeats_no_token() {
         (format!("{valued}sha256 = 'a'\neverything = true"), "or has both"),
         (format!("{named}everything = true"), "neither a value nor a sha256"),
         (format!("{named}value = ''\neverything = true"), "this token is empty"),
+        (format!("{named}value = '${{CI_TOKEN}}'\neverything = true"), "never filled in"),
         (format!("{named}sha256 = '{}'\neverything = true", sha256("")), "this token is empty"),
         (format!("{named}sha256 = 's3cret'\neverything = true"), "not 64 hex digits"),
         (format!("{named}value = s3cret"), "tokens:3: this line is not valid TOML"),

@@ -169,3 +169,41 @@ fn a_misnamed_ignore_file_at_the_top_of_the_tree_counts() {
     sandbox.write("tree/.linkspanignore.txt", r".\net\secrets");
     assert_eq!(sandbox.linkspan("build tree").digest(), plain_digest());
 }
+
+#[test]
+fn a_secret_that_gets_past_an_ignore_file_is_named() {
+    for (ignored, link) in [
+        (("net/.linkspanignore", "secrets/"), Some(("net/pw.txt", "secrets/db.txt"))),
+        (("net/.linkspanignore", "secrets/db.txt"), Some(("net/conf", "secrets"))),
+        ((".linkspanignore", "secrets/"), Some(("net/pw.txt", ".terraform/db.txt"))),
+        ((".linkspanignore", "./secrets/"), None),
+        ((".linkspanignore", "secrets\\db.txt"), None),
+        (("net/.linkspanignore", "secrets/, *.log"), None),
+    ] {
+        let sandbox = Sandbox::new();
+        for name in ["main.tf", "secrets/db.txt", ".terraform/db.txt"] {
+            sandbox.write(&format!("tree/net/{name}"), MAIN);
+        }
+        sandbox.write(&format!("tree/{}", ignored.0), ignored.1);
+        if let Some((name, target)) = link {
+            std::os::unix::fs::symlink(target, sandbox.path(&format!("tree/{name}"))).unwrap();
+        }
+        tree_with(&sandbox, "../../../../net");
+        sandbox.linkspan("check tree --strict").fails("this is published, though");
+    }
+}
+
+#[test]
+fn add_obeys_an_ignore_file_at_the_top_of_the_modules_repository() {
+    let sandbox = Sandbox::new();
+    for name in [".git/HEAD", "net/main.tf", "net/secrets/db.txt"] {
+        sandbox.write(&format!("repo/{name}"), MAIN);
+    }
+    sandbox.write("repo/.linkspanignore", "secrets/");
+    sandbox
+        .linkspan("add module acme/net/aws --from-dir repo/net --version 1.0.0 --tree tree")
+        .ok();
+    let added = files_in(&sandbox.path("tree"));
+    assert!(added.keys().any(|name| name.ends_with("main.tf")));
+    assert!(!added.keys().any(|name| name.contains("secrets")));
+}

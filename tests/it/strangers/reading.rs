@@ -12,6 +12,7 @@ fn with_secrets() -> (Sandbox, Mock) {
         ("word.txt", SECRET.to_owned()),
         ("repo/.git/config", SECRET.to_owned()),
         ("private/settings", format!("word = \"{SECRET}\"\n")),
+        ("private/backend.hcl", format!("word = \"{SECRET}\"\n")),
         ("private/broken", format!("{SECRET} {SECRET}:x\n")),
         ("private/other.hcl", format!("locals {{\n  word = \"{SECRET}\"\n}}\n")),
         ("private/template/word", SECRET.to_owned()),
@@ -117,13 +118,40 @@ fn a_rehearsal_quotes_no_file_from_outside(client: Client) {
     sandbox.linkspan(&format!("mirror {remote} --tree tree")).ok();
     sandbox.write("repo/fetched/main.tf", module(&remote));
     sandbox.write("repo/source/terragrunt.hcl", unit(&remote));
-    for root in ["code", "called", "absolute", "unit", "early", "fetched", "source"] {
+    link(&sandbox, "repo/named/main.tf", sandbox.path("private/backend.hcl"));
+    link(&sandbox, "repo/read/x.hcl", sandbox.path("private/backend.hcl"));
+    sandbox.write("repo/read/main.tf", module("./${file(\"x.hcl\")}"));
+    sandbox.write(
+        "repo/choice/main.tf",
+        module("${fileexists(\"../../word.txt\") ? \"./a\" : \"./b\"}"),
+    );
+    sandbox.write("repo/choice/b/main.tf", "");
+    for root in [
+        "named", "read", "choice", "code", "called", "absolute", "unit", "early", "fetched",
+        "source",
+    ] {
         let run = rehearse(&sandbox, client, &format!("repo/{root} --json"));
         run.fails("--allow-read").never_says(SECRET);
     }
     rehearse(&sandbox, client, "repo/code --allow-read private").fails(SECRET);
 
+    let include = "include {\n  path = \"../../private/backend.hcl\"\n  expose = true\n}\n";
+    sandbox.write("repo/exposed/terragrunt.hcl", unit("./${jsonencode(include)}") + include);
+    rehearse(&sandbox, client, "repo/exposed").exits(1).never_says(SECRET);
+
     sandbox.write("repo/variables/main.tf", "");
     link(&sandbox, "repo/variables/terraform.tfvars", &broken);
     rehearse(&sandbox, client, "repo/variables").ok().never_says(SECRET);
+}
+
+client_test!(a_read_that_no_source_depends_on_hides_nothing, OpenTofu);
+fn a_read_that_no_source_depends_on_hides_nothing(client: Client) {
+    let sandbox = start();
+    sandbox.write("repo/app/dev.txt", format!("a{}", " ".repeat(5 << 20)));
+    let rest =
+        "variable \"stage\" { default = \"dev\" }\nlocals { key = file(\"~/.ssh/id.pub\") }\n";
+    let source =
+        "git::https://a.test/${substr(file(\"${path.module}/${var.stage}.txt\"), 0, 1)}.git";
+    sandbox.write("repo/app/main.tf", module(source) + rest);
+    rehearse(&sandbox, client, "repo/app").fails("the git repository a.test/a.git");
 }
