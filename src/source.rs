@@ -15,7 +15,7 @@ use crate::oci::Repository;
 use crate::store::bundle::{self, Bundle};
 use crate::store::layout::Layout;
 use crate::store::registry::{Access, Reference, Registry};
-use crate::store::{self, Snapshot, Store};
+use crate::store::{self, Fetch, Location, Snapshot, Tags};
 use crate::system::disk::{self, Stamp};
 use crate::tree::{self, Tree};
 
@@ -134,12 +134,14 @@ impl Source {
     pub async fn open(&self, revision: Option<Revision>) -> Opened {
         match (self, revision) {
             (Self::Registry(registry), Some(Revision::Head(head))) => {
-                Snapshot::at(Arc::new(registry.clone()), head).await.into()
+                Snapshot::at(Location::Registry(registry.clone()), head).await.into()
             }
             (Self::Registry(registry), _) => {
-                Snapshot::open(Arc::new(registry.clone())).await.into()
+                Snapshot::open(Location::Registry(registry.clone())).await.into()
             }
-            (Self::Layout(path), _) => Snapshot::open(Arc::new(Layout::new(path))).await.into(),
+            (Self::Layout(path), _) => {
+                Snapshot::open(Location::Other(Arc::new(Layout::new(path)))).await.into()
+            }
             (Self::Bundle(path), _) => open_bundle(path.clone()).await.into(),
             (Self::Tree(path, options), _) => open_tree(path.clone(), options.clone())
                 .await
@@ -190,7 +192,8 @@ fn refuse_tree_in_build(path: &Path) -> Result<()> {
 }
 
 async fn open_bundle(path: PathBuf) -> Result<Snapshot> {
-    Snapshot::open(Arc::new(disk::blocking(move || Bundle::open(&path)).await?)).await
+    let bundle = disk::blocking(move || Bundle::open(&path)).await?;
+    Snapshot::open(Location::Bundle(Arc::new(bundle))).await
 }
 
 async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened> {
@@ -202,9 +205,10 @@ async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened> {
     };
     let (store, build::Outcome { problems, built }) = disk::blocking(pack).await?;
     let Some(built) = built else { return Ok(Opened { snapshot: None, problems }) };
-    let store: Arc<dyn Store> = Arc::new(store.publish(built.head));
+    let location = Location::Tree(Arc::new(store.publish(built.head)));
+    let store: Arc<dyn Fetch> = location.store();
     let head = store.manifest(&Repository::index(), built.head).await?;
-    Ok(Opened { snapshot: Some(Snapshot::new(store, head, built.index)?), problems })
+    Ok(Opened { snapshot: Some(Snapshot::new(location, head, built.index)?), problems })
 }
 
 impl fmt::Display for Source {

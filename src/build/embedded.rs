@@ -15,8 +15,8 @@ use crate::kinds::packing::confirm;
 use crate::kinds::packing::output::{Bytes, Output};
 use crate::kinds::provider::zip::cached_h1;
 use crate::model::{Digest, H1};
-use crate::oci::Repository;
-use crate::store::{self, Store};
+use crate::oci::{Repository, Tag};
+use crate::store::{self, Fetch, Tags};
 use crate::system::disk;
 use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Downloader;
@@ -99,11 +99,15 @@ impl Output for Embedded {
 }
 
 #[async_trait]
-impl Store for Embedded {
-    async fn head(&self) -> Result<Option<Digest>> {
-        Ok(self.head)
+impl Tags for Embedded {
+    /// A packed tree is read by digest, so it keeps no tag but that of its index.
+    async fn resolve(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
+        Ok(self.head.filter(|_| *repository == Repository::index() && *tag == Tag::latest()))
     }
+}
 
+#[async_trait]
+impl Fetch for Embedded {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.open_range(repository, digest, 0..u64::MAX).await
     }

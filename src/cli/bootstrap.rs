@@ -6,14 +6,14 @@ use super::flags::{self, SourceFlags};
 use super::progress;
 use super::report::{Outcome, Stop};
 use crate::error::{Code, Problem};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::publish::bootstrap::bootstrap;
 use crate::publish::commit::Observer;
 use crate::signing::Policy;
 use crate::source::Spec;
 use crate::store::Snapshot;
+use crate::store::push::Progress;
 use crate::store::registry::{Access, Registry, Shape};
-use crate::store::sink::Progress;
 
 pub struct Bootstrap {
     snapshot: Snapshot,
@@ -43,7 +43,7 @@ impl Bootstrap {
             Access { write: true, ..access.clone() },
         )?;
         let snapshot = source_flags
-            .open_as(source, Access { shape: Shape::Nested, ..access }, Fetch::Lazily)
+            .open_as(source, Access { shape: Shape::Nested, ..access }, Downloads::Lazily)
             .await?;
         let snapshot =
             flags::with_referrers(flags::admitted(snapshot, policy).await?, None).await?;

@@ -5,19 +5,17 @@ use std::sync::Arc;
 
 use super::flags::{Network, SignFlags};
 use super::report::{self, Outcome, Stop};
-use crate::build;
 use crate::error::Result;
-use crate::kinds;
-use crate::kinds::packing::{self, Fetch};
+use crate::kinds::packing::{self, Downloads};
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::Plan;
-use crate::signing;
 use crate::store::Referrers;
 use crate::store::layout::LayoutWriter;
-use crate::store::sink::Unwatched;
+use crate::store::push::Unwatched;
 use crate::system::disk;
 use crate::tree::Tree;
+use crate::{build, kinds, signing};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,7 +42,7 @@ pub async fn run(args: Args) -> Outcome {
     let options = packing::Options {
         vendor,
         keep_going,
-        fetch: Fetch::Now,
+        downloads: Downloads::Now,
         downloader: args.network.downloader(),
     };
     let (tree, out) = (args.tree.clone(), args.out.clone());
@@ -65,7 +63,7 @@ pub async fn run(args: Args) -> Outcome {
         signing::sign(&mut referrers, &writer.manifest(built.head)?, key);
     }
     let mut plan = Plan::default();
-    plan.refer(built.head, &referrers, &Referrers::default(), false);
+    plan.add_referrers(built.head, &referrers);
     copy(&plan, &writer.earlier(), &writer, Arc::new(Unwatched)).await?;
     writer.commit(&built.index_json)?;
     report::note(format_args!("Built {} into {out}.", summary(&built.index)));

@@ -10,12 +10,11 @@ use super::report::{self, Outcome, Stop};
 use super::{build, progress};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::devfile;
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
-use crate::store::Referrers;
 use crate::store::bundle::{BundleWriter, Contents, Pipe, Written};
 use crate::system::{disk, signals};
 
@@ -59,7 +58,7 @@ pub async fn run(args: Args) -> Outcome {
     // Catches the signal that would end the program at `ulimit -f` with nothing explained.
     signals::watch()?;
     let (key, policy) = (args.sign.key()?, args.trust.policy()?);
-    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Lazily, &policy).await?;
+    let snapshot = args.source_flags.open_trusted(args.source, Downloads::Lazily, &policy).await?;
     let snapshot = flags::with_referrers(flags::whole(snapshot)?, key.as_ref()).await?;
     if !args.allow_linked {
         refuse_linked(&snapshot.index)?;
@@ -67,7 +66,7 @@ pub async fn run(args: Args) -> Outcome {
     let mut plan =
         Plan::new(&snapshot, since.as_ref().map_or(Base::Nothing, |(index, _)| Base::Index(index)))
             .await?;
-    plan.refer(snapshot.head.digest, &snapshot.referrers, &Referrers::default(), false);
+    plan.add_referrers(snapshot.head.digest, &snapshot.referrers);
     report::problems(&devfile::outside_needs(&snapshot, &plan.manifests).await?);
     let (index_json, since) = (snapshot.index_json().await?, since.map(|(_, digest)| digest));
     let contents = Contents::new(&plan.blobs, &plan.manifests, &index_json, since)?;

@@ -9,7 +9,7 @@ use super::flags::Network;
 use super::report::{self, Outcome, Stop};
 use crate::build;
 use crate::error::Problem;
-use crate::kinds::packing::{self, Fetch, NullOutput};
+use crate::kinds::packing::{self, Downloads, NullOutput};
 use crate::maintain::review::{self, Verdict};
 use crate::model::text;
 use crate::system::disk;
@@ -74,7 +74,7 @@ fn validate(args: &Args) -> Vec<Problem> {
     let options = packing::Options {
         vendor: false,
         keep_going: false,
-        fetch: Fetch::Never,
+        downloads: Downloads::Never,
         downloader: args.network.downloader(),
     };
     match Tree::open(&args.tree) {

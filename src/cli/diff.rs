@@ -6,7 +6,7 @@ use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::one_line;
 use crate::kinds::diff::{Difference, Topic, diff};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::text::count;
 use crate::source::Spec;
 
@@ -27,8 +27,8 @@ pub struct Args {
 
 pub async fn run(Args { old, new, json, source_flags }: Args) -> Outcome {
     let access = source_flags.access(old.host().or(new.host()))?;
-    let old = source_flags.open_as(old, access.clone(), Fetch::Lazily).await?;
-    let new = source_flags.open_as(new, access, Fetch::Lazily).await?;
+    let old = source_flags.open_as(old, access.clone(), Downloads::Lazily).await?;
+    let new = source_flags.open_as(new, access, Downloads::Lazily).await?;
     let differences = diff(&old, &new).await?;
     let (from, to) = (old.head.digest, new.head.digest);
     if json {

@@ -7,7 +7,7 @@ use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem};
 use crate::export::{ExportCounts, export};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::{Kind, text};
 use crate::resolve::Catalog;
 use crate::source::Spec;
@@ -33,7 +33,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Outcome {
     let policy = args.trust.policy()?;
     let snapshot =
-        flags::whole(args.source_flags.open_trusted(args.source, Fetch::Now, &policy).await?)?;
+        flags::whole(args.source_flags.open_trusted(args.source, Downloads::Now, &policy).await?)?;
     let mut addresses = snapshot.index.elements().iter().map(|element| &element.address);
     let has_own_provider =
         addresses.any(|address| address.kind == Kind::Provider && address.origin.is_none());

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, TypedValueParser};
+pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 
 use super::report::{self, Outcome, Stop};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::{self, Fetch};
+use crate::kinds::packing::{self, Downloads};
 use crate::net::{self, Http, parse_url};
 use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};
@@ -18,7 +19,6 @@ use crate::store::{Snapshot, bundle};
 use crate::system::text_file;
 use crate::upstream::Downloader;
 use crate::upstream::forge::Forges;
-pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
@@ -126,23 +126,34 @@ impl SourceFlags {
         })
     }
 
-    pub fn source(&self, spec: Spec, access: Access, fetch: Fetch, http: Http) -> Result<Source> {
+    pub fn source(
+        &self,
+        spec: Spec,
+        access: Access,
+        downloads: Downloads,
+        http: Http,
+    ) -> Result<Source> {
         let downloader = downloader(http);
         Source::new(
             spec,
             access,
-            packing::Options { vendor: self.vendor, keep_going: false, fetch, downloader },
+            packing::Options { vendor: self.vendor, keep_going: false, downloads, downloader },
         )
     }
 
     /// Opens a source and prints the warnings of a tree's build.
-    pub async fn open(&self, spec: Spec, fetch: Fetch) -> Outcome<Snapshot> {
+    pub async fn open(&self, spec: Spec, downloads: Downloads) -> Outcome<Snapshot> {
         let access = self.access(spec.host())?;
-        self.open_as(spec, access, fetch).await
+        self.open_as(spec, access, downloads).await
     }
 
-    pub async fn open_as(&self, spec: Spec, access: Access, fetch: Fetch) -> Outcome<Snapshot> {
-        accept(self.source(spec, access, fetch, self.network.http())?.open(None).await)
+    pub async fn open_as(
+        &self,
+        spec: Spec,
+        access: Access,
+        downloads: Downloads,
+    ) -> Outcome<Snapshot> {
+        accept(self.source(spec, access, downloads, self.network.http())?.open(None).await)
     }
 }
 
@@ -153,7 +164,11 @@ pub fn accept(Opened { snapshot, problems }: Opened) -> Outcome<Snapshot> {
 
 /// Refuses a delta.
 pub fn whole(snapshot: Snapshot) -> Result<Snapshot> {
-    if snapshot.store.is_delta() { Err(bundle::incomplete(&*snapshot.store)) } else { Ok(snapshot) }
+    if snapshot.location.is_delta() {
+        Err(bundle::incomplete(&*snapshot.store))
+    } else {
+        Ok(snapshot)
+    }
 }
 
 pub fn duration(text: &str) -> Result<Duration, String> {

@@ -9,7 +9,7 @@ use super::report::{self, Outcome};
 use crate::error::Result;
 use crate::kinds;
 use crate::kinds::devfile::Listing;
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::{Element, Version};
 use crate::oci::Repository;
 use crate::source::Spec;
@@ -37,7 +37,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let snapshot = args.source_flags.open(args.source, Fetch::Lazily).await?;
+    let snapshot = args.source_flags.open(args.source, Downloads::Lazily).await?;
     if args.index {
         let index = snapshot.index_json().await?;
         return report::print_with_secrets(String::from_utf8_lossy(&index).trim_end());
@@ -76,7 +76,7 @@ fn carried(element: &Element) -> Vec<&str> {
 }
 
 fn as_json(snapshot: &Snapshot, images: &BTreeSet<&String>) -> Value {
-    let name = |repository: Repository| match snapshot.store.as_registry() {
+    let name = |repository: Repository| match snapshot.location.registry() {
         Some(registry) => registry.name(&repository),
         None => repository.to_string(),
     };

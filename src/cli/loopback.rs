@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::flags::{self, SourceFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::{Element, Kind};
 use crate::resolve::Watch;
 use crate::resolve::client_config::Hosts;
@@ -27,13 +27,13 @@ pub async fn open(
     policy: Policy,
 ) -> Outcome<(Arc<App>, Hosts)> {
     let access = flags.access(spec.host().or(base.as_ref().and_then(Spec::host)))?;
-    let source = flags.source(spec, access.clone(), Fetch::Now, flags.network.http())?;
+    let source = flags.source(spec, access.clone(), Downloads::Now, flags.network.http())?;
     let revision = source.revision().await?;
     let snapshot = flags::admitted(flags::accept(source.open(None).await)?, &policy).await?;
     let snapshot = match base {
         None => flags::whole(snapshot)?,
         Some(base) => {
-            let local = flags::whole(flags.open_as(base, access, Fetch::Now).await?)?.store;
+            let local = flags::whole(flags.open_as(base, access, Downloads::Now).await?)?.store;
             Snapshot { store: Arc::new(Overlay { source: snapshot.store, local }), ..snapshot }
         }
     };

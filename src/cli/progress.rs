@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::store::sink::Progress;
+use crate::store::push::Progress;
 
 impl Progress for ProgressBar {
     fn advance(&self, bytes: u64) {

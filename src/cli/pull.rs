@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use super::{build, progress};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;
 use crate::store::layout::LayoutWriter;
-use crate::store::{Overlay, Referrers, Snapshot};
+use crate::store::{Overlay, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,7 +29,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Outcome {
     let policy = args.trust.policy()?;
-    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Lazily, &policy).await?;
+    let snapshot = args.source_flags.open_trusted(args.source, Downloads::Lazily, &policy).await?;
     let mut snapshot = flags::with_referrers(snapshot, None).await?;
     into_folder(&mut snapshot, &args.out, "Pulling").await?;
     report::note(format_args!(
@@ -48,7 +48,7 @@ pub async fn into_folder(snapshot: &mut Snapshot, out: &Path, activity: &'static
     snapshot.store =
         Arc::new(Overlay { source: snapshot.store.clone(), local: Arc::new(writer.earlier()) });
     let mut plan = Plan::new(snapshot, Base::Nothing).await?;
-    plan.refer(snapshot.head.digest, &referrers, &Referrers::default(), false);
+    plan.add_referrers(snapshot.head.digest, &referrers);
     copy(&plan, &*snapshot.store, &writer, progress::bytes(activity, plan.work())).await?;
     Ok(writer.commit(&snapshot.index_json().await?)?)
 }

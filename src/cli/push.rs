@@ -8,15 +8,15 @@ use super::progress;
 use super::report::{self, Outcome, Stop};
 use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::devfile;
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::text;
 use crate::oci::Repository;
 use crate::publish::commit::{self, Observer};
-use crate::publish::push::{Consent, Push};
+use crate::publish::push::{Consent, PreparedPush};
 use crate::source::Spec;
 use crate::store::Destination;
+use crate::store::push::{Phase, Progress};
 use crate::store::registry::{Access, Reference, Registry, Shape};
-use crate::store::sink::{Phase, Progress};
 
 const PUBLISHED: &str = "Changes to what is published";
 
@@ -89,10 +89,10 @@ pub async fn run(args: Args) -> Outcome {
         Access { write: true, dry_run, shape, ..access.clone() },
     )?);
     let new = source_flags
-        .open_as(source, Access { login_is_elsewhere, ..access }, Fetch::Lazily)
+        .open_as(source, Access { login_is_elsewhere, ..access }, Downloads::Lazily)
         .await?;
     let new = flags::with_referrers(flags::admitted(new, &policy).await?, key.as_ref()).await?;
-    let mut push = Push::prepare(&new, registry.clone(), consent).await?;
+    let mut push = PreparedPush::prepare(&new, registry.clone(), consent).await?;
     let (dropped, changed) = push.losses();
     for (verb, losses) in [("Dropping", dropped), ("Replacing", changed)]
         .iter()
@@ -133,7 +133,7 @@ impl Observer for Terminal {
     }
 }
 
-fn entries(push: &Push<'_>) -> String {
+fn entries(push: &PreparedPush<'_>) -> String {
     let manifests = &push.plan.manifests;
     let named = manifests.iter().filter(|tagged| {
         tagged.phase != Phase::RetentionTags && tagged.repository != Repository::index()
@@ -146,7 +146,7 @@ fn entries(push: &Push<'_>) -> String {
     }
 }
 
-fn preview(push: &Push<'_>, registry: &Registry) -> Outcome {
+fn preview(push: &PreparedPush<'_>, registry: &Registry) -> Outcome {
     for tagged in &push.plan.manifests {
         let tag = registry.shape().tag(&tagged.repository, &tagged.tag);
         report::print_line(format_args!("{}:{tag}", registry.name(&tagged.repository)))?;

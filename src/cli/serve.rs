@@ -10,13 +10,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
+use pull_through::PullThroughFlags;
 use ring::rand::{SecureRandom, SystemRandom};
+use sign_in::SignInFlags;
 
 use super::bootstrap::Bootstrap;
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::Hostname;
 use crate::resolve::client_config::{Hosts, Mode};
 use crate::resolve::{Signer, Watch};
@@ -26,8 +28,6 @@ use crate::source::{Revision, Source, Spec};
 use crate::store::Snapshot;
 use crate::store::registry::{Access, Shape};
 use crate::system::text_file;
-use pull_through::PullThroughFlags;
-use sign_in::SignInFlags;
 
 const SHORTEST_SECRET: usize = 16;
 
@@ -166,7 +166,8 @@ async fn open(
     for spec in &args.sources {
         let is_registry = matches!(spec, Spec::Registry(_));
         let http = if is_registry { network.interactive_http() } else { network.http() };
-        let source = args.source_flags.source(spec.clone(), access.clone(), Fetch::Now, http)?;
+        let source =
+            args.source_flags.source(spec.clone(), access.clone(), Downloads::Now, http)?;
         let opened = match is_registry {
             true => None,
             false => Some((

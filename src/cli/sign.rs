@@ -4,14 +4,12 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use futures_util::TryStreamExt;
-
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::push::Terminal;
 use super::report::{self, Outcome, Stop};
 use super::{progress, pull};
 use crate::error::{AtPath, Code, Problem};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::oci::Repository;
 use crate::publish::commit::random_id;
 use crate::publish::copy::copy;
@@ -21,7 +19,7 @@ use crate::signing::{Policy, Signatures};
 use crate::source::{Source, Spec};
 use crate::store::bundle::{Bundle, BundleWriter, Contents, part_path};
 use crate::store::registry::Access;
-use crate::store::{Referrers, Snapshot, Store};
+use crate::store::{Fetch, Location, Referrers, Snapshot};
 use crate::system::disk;
 
 #[derive(clap::Args)]
@@ -45,7 +43,8 @@ pub async fn run(args: Args) -> Outcome {
     let (key, policy) = (flags::signing_key(&args.sign_key)?, args.trust.policy()?);
     let Args { source, source_flags, .. } = args;
     let access = Access { write: true, ..source_flags.access(source.host())? };
-    let source = source_flags.source(source, access, Fetch::Lazily, source_flags.network.http())?;
+    let source =
+        source_flags.source(source, access, Downloads::Lazily, source_flags.network.http())?;
     let signed = async |snapshot: Snapshot| {
         flags::with_referrers(flags::admitted(snapshot, &policy).await?, Some(&key)).await
     };
@@ -67,7 +66,7 @@ pub async fn run(args: Args) -> Outcome {
         Source::Bundle(path) => {
             let opened = path.clone();
             let bundle = Arc::new(disk::blocking(move || Bundle::open(&opened)).await?);
-            let snapshot = signed(Snapshot::open(bundle.clone()).await?).await?;
+            let snapshot = signed(Snapshot::open(Location::Bundle(bundle.clone())).await?).await?;
             rewrite(&bundle, path, &snapshot).await?;
             snapshot.head.digest
         }
@@ -79,7 +78,7 @@ pub async fn run(args: Args) -> Outcome {
 /// Replaces a bundle with one that has the referrers of `snapshot`, in parts of the same size.
 async fn rewrite(bundle: &Bundle, path: &Path, snapshot: &Snapshot) -> Outcome {
     let mut plan = Plan::of_bundle(bundle).await?;
-    plan.refer(snapshot.head.digest, &snapshot.referrers, &Referrers::default(), false);
+    plan.add_referrers(snapshot.head.digest, &snapshot.referrers);
     let index_json = snapshot.index_json().await?;
     let contents = Contents::new(&plan.blobs, &plan.manifests, &index_json, bundle.since()?)?;
     // The file that a link leads to is the one to change.
@@ -98,8 +97,8 @@ async fn rewrite(bundle: &Bundle, path: &Path, snapshot: &Snapshot) -> Outcome {
 
 /// Reads every referrer of the index, fails if one is damaged, and says who signed.
 pub async fn verify(snapshot: &Snapshot, policy: &Policy) -> Outcome {
-    let (store, index): (&dyn Store, _) = (&*snapshot.store, snapshot.head.digest);
-    let referrers = Referrers::read(store, index).await?;
+    let (store, index): (&dyn Fetch, _) = (&*snapshot.store, snapshot.head.digest);
+    let referrers = Referrers::read(&*snapshot.location.store(), index).await?;
     report::problems(&referrers.unreadable);
     let signatures = Signatures::read(store, index, &referrers).await?;
     let damage = policy.damage(store, &signatures);
@@ -107,8 +106,7 @@ pub async fn verify(snapshot: &Snapshot, policy: &Policy) -> Outcome {
         return Err(damage.into());
     }
     for blob in referrers.manifests().flat_map(|stored| stored.manifest.blobs()) {
-        let mut chunks = store.blob(&Repository::index(), blob.digest, blob.size).await?;
-        while chunks.try_next().await?.is_some() {}
+        store.verify_blob(&Repository::index(), blob.digest, blob.size).await?;
     }
     for signer in policy.signers(&signatures) {
         report::note(format_args!("The index is signed by {signer}."));

@@ -6,7 +6,7 @@ use super::build;
 use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use crate::error::Problem;
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::text::count;
 use crate::publish::verify::{surroundings, verify, work};
 use crate::source::Spec;
@@ -32,7 +32,7 @@ fn progress_bar(total: u64) -> ProgressBar {
 
 pub async fn run(args: Args) -> Outcome {
     let policy = args.trust.policy()?;
-    let snapshot = args.source_flags.open_trusted(args.source, Fetch::Now, &policy).await?;
+    let snapshot = args.source_flags.open_trusted(args.source, Downloads::Now, &policy).await?;
     let found = verify(&snapshot, &progress_bar(work(&snapshot))).await;
     if !found.problems.is_empty() {
         return Err(found.problems.into());
@@ -52,7 +52,7 @@ pub async fn run(args: Args) -> Outcome {
         "Verified {}: {blobs} ({size}) and {signatures} of providers.",
         build::summary(&snapshot.index)
     ));
-    if snapshot.store.is_delta() {
+    if snapshot.location.is_delta() {
         report::note(format_args!(
             "This is a delta: it leaves out {}, which the destination must have.",
             count(found.skipped, "artifact")

@@ -33,7 +33,8 @@ pub enum Class {
 impl Problem {
     pub fn corrupt(message: impl Into<String>) -> Self {
         let problem = Self::error(Code::Corrupt, message).with_class(Class::Corrupt);
-        problem.fix("make this copy again from its source")
+        // A push takes a registry's word that it has a blob, so a bad one must be removed first.
+        problem.fix("make this copy again from its source; for a registry, remove it from the registry's storage, then run `push --repair`")
     }
 
     pub fn missing(message: impl Into<String>) -> Self {

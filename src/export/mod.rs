@@ -11,6 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+pub use site::{ExportCounts, Site};
 use tokio::runtime::Handle;
 
 use crate::error::{Result, limits};
@@ -20,7 +21,6 @@ use crate::resolve::client_config::{self, Hosts};
 use crate::resolve::{Catalog, Found, Links};
 use crate::store::CONCURRENCY;
 use crate::system::{disk, workers};
-pub use site::{ExportCounts, Site};
 
 const DISCOVERY: &str = ".well-known/terraform.json";
 
@@ -41,7 +41,7 @@ pub fn export(catalog: &Catalog, out: &Path, base: Arc<str>) -> Result<ExportCou
     let export =
         Export { catalog, site: Site::open(out)?, links, runtime: Handle::current(), host };
     let is_remote =
-        catalog.snapshots().iter().any(|snapshot| snapshot.store.as_registry().is_some());
+        catalog.snapshots().iter().any(|snapshot| snapshot.location.registry().is_some());
     let pool = workers::pool(if is_remote { CONCURRENCY } else { 0 })?;
     let all = catalog.all();
     let modules: Vec<nginx::Lines> =

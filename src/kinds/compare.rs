@@ -5,7 +5,7 @@ use super::{Details, Entry, devfile, git, module, provider};
 use crate::error::{Class, Result};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
-use crate::store::{Store, StoredManifest};
+use crate::store::{Fetch, StoredManifest};
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Loss {
@@ -29,7 +29,7 @@ impl Loss {
 }
 
 /// An element and the store that holds its artifacts.
-pub type Side<'a> = (&'a dyn Store, &'a Element);
+pub type Side<'a> = (&'a dyn Fetch, &'a Element);
 
 /// `fetched` are manifests of the old side that need not be asked for again.
 pub async fn losses(

@@ -13,7 +13,7 @@ use crate::error::{Problem, Result, limits};
 use crate::model::{Digest, Element, File, Kind, Version};
 use crate::oci::media::title;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::store::{Store, StoredManifest};
+use crate::store::{Fetch, StoredManifest};
 
 pub struct Entry {
     pub repository: Repository,
@@ -33,7 +33,7 @@ pub enum Details {
 }
 
 impl Entry {
-    pub async fn load(store: &dyn Store, element: &Element) -> Result<Self> {
+    pub async fn load(store: &dyn Fetch, element: &Element) -> Result<Self> {
         let repository = Repository::of(&element.address);
         let digests = Self::roots(element);
         let stored =
@@ -72,7 +72,7 @@ impl Entry {
     }
 
     pub async fn without_keys(
-        store: &dyn Store,
+        store: &dyn Fetch,
         element: &Element,
         stored: Vec<StoredManifest>,
     ) -> Result<Self> {

@@ -10,7 +10,7 @@ use super::{Details, Entry};
 use crate::error::{Result, found};
 use crate::model::{Element, Kind};
 use crate::oci::Repository;
-use crate::store::Store;
+use crate::store::Fetch;
 
 /// Registries store these, so their spelling in JSON never changes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ pub fn keys(element: &Element) -> BTreeSet<Part> {
 }
 
 /// Every part. Of an entry that `store` has lost, these are the ones that the index names.
-pub async fn all(store: &dyn Store, element: &Element) -> Result<BTreeSet<Part>> {
+pub async fn all(store: &dyn Fetch, element: &Element) -> Result<BTreeSet<Part>> {
     let mut parts = keys(element);
     match element.address.kind {
         Kind::Sample => parts.extend([Part::Whole]),
@@ -65,7 +65,7 @@ fn carried(element: &Element) -> impl Iterator<Item = Part> {
 }
 
 /// The versions and platforms in an entry's metadata, whether carried or linked.
-async fn listed(store: &dyn Store, element: &Element) -> Result<Vec<Part>> {
+async fn listed(store: &dyn Fetch, element: &Element) -> Result<Vec<Part>> {
     let mut parts: Vec<Part> = Vec::new();
     let Some(digest) = element.digest else { return Ok(parts) };
     let manifest = store.manifest(&Repository::of(&element.address), digest).await?;

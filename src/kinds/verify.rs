@@ -10,12 +10,12 @@ use super::{Details, Entry, git, module, provider};
 use crate::error::{Problem, Result, limits};
 use crate::model::{File, H1, Version};
 use crate::oci::{Repository, Tag};
-use crate::store::Store;
+use crate::store::Fetch;
 use crate::system::{disk, stream};
 
 /// The check of one tagged artifact.
 pub struct Inspection<'a> {
-    store: &'a dyn Store,
+    store: &'a dyn Fetch,
     repository: &'a Repository,
     tag: &'a Tag,
     /// The files that were read in full, and so need not be read again.
@@ -26,7 +26,7 @@ pub struct Inspection<'a> {
 impl<'a> Inspection<'a> {
     /// `packed` are the files that the artifact's manifests name.
     pub async fn run(
-        store: &'a dyn Store,
+        store: &'a dyn Fetch,
         entry: &'a Entry,
         tag: &'a Tag,
         packed: &[File],

@@ -56,9 +56,17 @@ impl Descriptor {
         self.annotations.get(annotation::TITLE).map_or("", String::as_str)
     }
 
-    /// The tag of a provider version's child.
-    pub fn package_tag(&self) -> Option<Tag> {
-        Some(Tag::package(self.platform.as_ref()?, self.digest))
+    /// Whether this describes an image index, or Docker's equivalent.
+    pub fn is_index(&self) -> bool {
+        matches!(&*self.media_type, media::MANIFEST_LIST | media::DOCKER_MANIFEST_LIST)
+    }
+
+    /// The tag that keeps this manifest alive as the child of an image index.
+    pub fn child_tag(&self) -> Tag {
+        match &self.platform {
+            Some(platform) => Tag::package(platform, self.digest),
+            None => Tag::child(self.digest),
+        }
     }
 
     pub fn file(&self) -> File {
@@ -76,6 +84,8 @@ pub struct Manifest {
     pub manifests: Vec<Descriptor>,
     /// What an image manifest refers to, if it is a signature or another attachment.
     pub subject: Option<Descriptor>,
+    /// The `mediaType` that it was read with, which a copy must be sent with too.
+    pub stated_media_type: Option<String>,
 }
 
 impl Manifest {
@@ -87,7 +97,6 @@ impl Manifest {
             artifact_type: Some(artifact_type.into()),
             config: Some(Descriptor::of(media::EMPTY, Self::EMPTY_CONFIG)),
             layers,
-
             ..Self::default()
         }
     }
@@ -102,7 +111,12 @@ impl Manifest {
     }
 
     pub fn media_type(&self) -> &'static str {
-        if self.config.is_some() { media::MANIFEST } else { media::MANIFEST_LIST }
+        match (self.stated_media_type.as_deref(), &self.config) {
+            (Some(media::DOCKER_MANIFEST), _) => media::DOCKER_MANIFEST,
+            (Some(media::DOCKER_MANIFEST_LIST), _) => media::DOCKER_MANIFEST_LIST,
+            (_, Some(_)) => media::MANIFEST,
+            (_, None) => media::MANIFEST_LIST,
+        }
     }
 
     /// The config and the layers.

@@ -2,6 +2,8 @@
 
 pub const MANIFEST: &str = oci_client::manifest::OCI_IMAGE_MEDIA_TYPE;
 pub const MANIFEST_LIST: &str = oci_client::manifest::OCI_IMAGE_INDEX_MEDIA_TYPE;
+pub const DOCKER_MANIFEST: &str = oci_client::manifest::IMAGE_MANIFEST_MEDIA_TYPE;
+pub const DOCKER_MANIFEST_LIST: &str = oci_client::manifest::IMAGE_MANIFEST_LIST_MEDIA_TYPE;
 pub const IMAGE_CONFIG: &str = oci_client::manifest::IMAGE_CONFIG_MEDIA_TYPE;
 pub const EMPTY: &str = "application/vnd.oci.empty.v1+json";
 

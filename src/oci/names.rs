@@ -131,6 +131,11 @@ impl Tag {
         Self(format!("pkg-{}-{}-{}", platform.os(), platform.arch(), manifest.short()))
     }
 
+    /// The tag of a child that is for no platform in particular.
+    pub fn child(manifest: Digest) -> Self {
+        Self(format!("pkg-{}", manifest.short()))
+    }
+
     /// The tag that stands for `repository` in [`Repository::pulled`].
     pub fn listing(repository: &Repository) -> Self {
         Self(Digest::of(repository.as_str()).hex()[..32].to_owned())

@@ -32,6 +32,7 @@ impl Manifest {
             config: Some(read_descriptor(image.config)?),
             layers: image.layers.into_iter().map(read_descriptor).collect::<Result<_, _>>()?,
             manifests: Vec::new(),
+            stated_media_type: image.media_type,
             subject: image.subject.map(read_descriptor).transpose()?,
         })
     }
@@ -42,6 +43,7 @@ impl Manifest {
         Ok(Self {
             annotations: read_annotations(list.annotations),
             artifact_type: list.artifact_type.map(Cow::from),
+            stated_media_type: list.media_type,
             manifests: list.manifests.into_iter().map(read_child).collect::<Result<_, _>>()?,
             ..Self::default()
         })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::commit::{Observer, problems, random_id};
-use super::push::{Consent, Push};
+use super::push::{Consent, PreparedPush};
 use crate::error::{Code, Problem};
 use crate::oci::{Repository, Tag};
 use crate::store::{Destination, Snapshot};
@@ -25,17 +25,18 @@ pub async fn bootstrap(
     }
     let head = snapshot.head.digest;
     let was_replaced =
-        registry.has_tag(&Repository::index(), &Tag::was(head), head).await.map_err(problems)?;
+        registry.resolve(&Repository::index(), &Tag::was(head)).await.map_err(problems)?
+            == Some(head);
     if was_replaced && registry.head().await.map_err(problems)? != Some(head) {
         tracing::warn!(cause = "a later push replaced this index", "{LEFT_OUT}");
         return Ok(());
     }
     let id = random_id().map_err(|problem| vec![problem])?;
     let push = async {
-        Push::prepare(snapshot, registry, Consent::default()).await?.run(id, observer).await
+        PreparedPush::prepare(snapshot, registry, Consent::default()).await?.run(id, observer).await
     };
     let is_outdated =
-        |refusal: &Problem| Push::needs_consent(refusal) || refusal.code == Code::Race;
+        |refusal: &Problem| PreparedPush::needs_consent(refusal) || refusal.code == Code::Race;
     match push.await {
         Ok(outcome) => tracing::info!(index = %head, blobs = outcome.sent.blobs, "bootstrapped"),
         Err(refusals) if refusals.iter().all(is_outdated) => {

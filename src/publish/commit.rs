@@ -8,11 +8,11 @@ use super::copy;
 use super::lock::{EXPIRY, Lease, Lock};
 use super::lock_state::{Handover, State};
 use super::prune::prune;
-use super::push::{Consent, Push};
+use super::push::{Consent, PreparedPush};
 use super::withdrawn::Withdrawn;
 use crate::error::{Code, Problem, Result};
 use crate::store::artifact::Sent;
-use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
+use crate::store::push::{Blob, BlobReader, Phase, Progress, Push, TaggedManifest, WriteMode};
 
 /// How many times a push takes the lock, if its lease keeps running out.
 const LEASES: usize = 3;
@@ -33,14 +33,14 @@ pub struct Outcome {
 }
 
 /// Tells one push from all others.
-pub fn random_id() -> Result<u128, Problem> {
+pub fn random_id() -> Result<u128> {
     let random = ring::rand::generate::<[u8; 16]>(&ring::rand::SystemRandom::new());
     let random =
         random.map_err(|_| Problem::machine_fault("the system gives no random numbers"))?;
     Ok(u128::from_be_bytes(random.expose()))
 }
 
-impl Push<'_> {
+impl PreparedPush<'_> {
     /// Afterwards `self` describes what was done, which differs if another push came first.
     pub async fn run(
         &mut self,
@@ -92,7 +92,7 @@ impl Push<'_> {
         }
         // Someone else may have signed since the plan was made.
         self.plan
-            .refer_at(self.new, &*self.registry, self.consent.repair)
+            .add_missing_referrers(self.new, &*self.registry, self.consent.rewrite())
             .await
             .map_err(problems)?;
         let mut has_withdrawals = handover.is_none_or(|last| last.has_withdrawals);
@@ -105,9 +105,9 @@ impl Push<'_> {
                 None => self.head.is_some(),
             };
             let asks_first = may_be_there || self.consent.repair || self.consent.restore;
-            let sink = PushSink { push: self, asks_first };
+            let target = Target { push: self, asks_first };
             let progress = observer.progress(self.plan.work());
-            let copy = copy::copy(&self.plan, &*self.new.store, &sink, progress);
+            let copy = copy::copy(&self.plan, &*self.new.store, &target, progress);
             outcome.sent = lease.guard(copy).await.map_err(problems)?;
         }
         if prunes {
@@ -120,12 +120,15 @@ impl Push<'_> {
     /// The user's consent was for the index that this push first saw, not for another's new one.
     async fn plan_again(&mut self) -> Result<(), Vec<Problem>> {
         let consent = Consent { repair: self.consent.repair, ..Consent::default() };
-        match Push::prepare(self.new, self.registry.clone(), consent).await {
+        match PreparedPush::prepare(self.new, self.registry.clone(), consent).await {
             Ok(push) => {
-                *self = Push { consent: Consent { prune: self.consent.prune, ..consent }, ..push };
+                *self = PreparedPush {
+                    consent: Consent { prune: self.consent.prune, ..consent },
+                    ..push
+                };
                 Ok(())
             }
-            Err(refusals) if refusals.iter().all(Push::needs_consent) => {
+            Err(refusals) if refusals.iter().all(PreparedPush::needs_consent) => {
                 let losses: Vec<&str> = refusals.iter().map(|each| each.message.as_str()).collect();
                 let message = format!("{}, and {}", self.overtaken(), losses.join("\nand "));
                 Err(vec![
@@ -172,14 +175,14 @@ pub(super) fn problems(problem: Problem) -> Vec<Problem> {
 }
 
 /// The registry as a push writes to it.
-struct PushSink<'a> {
-    push: &'a Push<'a>,
+struct Target<'a> {
+    push: &'a PreparedPush<'a>,
     /// Whether the registry may have some of the plan already, which is worth a request each.
     asks_first: bool,
 }
 
 #[async_trait]
-impl Sink for PushSink<'_> {
+impl Push for Target<'_> {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         // A registry asks for a large blob by itself, and mounts a repeat.
         let asks = self.asks_first && !blob.is_large() && blob.also_in.is_none();
@@ -193,8 +196,8 @@ impl Sink for PushSink<'_> {
         self.push.registry.lacks(blob).await
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()> {
-        let Push { registry, head, .. } = self.push;
+    async fn put_manifest(&self, tagged: &TaggedManifest, mode: WriteMode) -> Result<()> {
+        let PreparedPush { registry, head, .. } = self.push;
         let is_index = tagged.phase == Phase::Index;
         // The first release takes no lock. Looking again catches all but the closest race with it.
         if is_index {
@@ -207,6 +210,7 @@ impl Sink for PushSink<'_> {
                 return Err(problem.fix(fix));
             }
         }
-        registry.put_manifest(tagged, unseen || is_index || !self.asks_first).await
+        let mode = if self.asks_first && !is_index { mode } else { WriteMode::Always };
+        registry.put_manifest(tagged, mode).await
     }
 }

@@ -16,8 +16,8 @@ use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::artifact::{self, Sent};
-use crate::store::sink::{Blob, BlobReader, Phase, Progress, Sink, TaggedManifest};
-use crate::store::{CONCURRENCY, Store};
+use crate::store::push::{Blob, BlobReader, Phase, Progress, Push, TaggedManifest, WriteMode};
+use crate::store::{CONCURRENCY, Fetch};
 
 /// A small write is mostly a wait for the registry's disk, so many can be under way.
 const SMALL_AT_ONCE: usize = 32;
@@ -36,8 +36,8 @@ impl Plan {
 /// since a registry may collect a blob that no manifest names.
 pub async fn copy(
     plan: &Plan,
-    store: &dyn Store,
-    sink: &dyn Sink,
+    store: &dyn Fetch,
+    target: &dyn Push,
     progress: Arc<dyn Progress>,
 ) -> Result<Sent> {
     let uploads = plan.blobs.iter().map(|blob| {
@@ -45,7 +45,7 @@ pub async fn copy(
     });
     let copier = Copier {
         store: &plan.referrers.beside(store),
-        sink,
+        target,
         progress,
         uploads: uploads.collect(),
         large: Semaphore::new(CONCURRENCY),
@@ -67,8 +67,8 @@ struct Upload<'a> {
 }
 
 struct Copier<'a> {
-    store: &'a dyn Store,
-    sink: &'a dyn Sink,
+    store: &'a dyn Fetch,
+    target: &'a dyn Push,
     progress: Arc<dyn Progress>,
     uploads: HashMap<(Repository, Digest), Upload<'a>>,
     large: Semaphore,
@@ -97,12 +97,14 @@ impl Copier<'_> {
     /// Gives the blobs that had vanished and were sent again.
     async fn artifact(&self, tagged: &TaggedManifest) -> Result<Sent> {
         let start = Instant::now();
-        let Some(unseen) = self.failed.run_until_cancelled(self.blobs(tagged)).await else {
+        let Some(any_sent) = self.failed.run_until_cancelled(self.blobs(tagged)).await else {
             return Ok(Sent::default());
         };
-        let mut resent = artifact::put_manifest(tagged, unseen?, self.store, self.sink).await?;
+        // A store that lacked one of the blobs cannot have the manifest.
+        let mode = if any_sent? { WriteMode::Always } else { WriteMode::UnlessPresent };
+        let mut resent = artifact::put_manifest(tagged, mode, self.store, self.target).await?;
         if tagged.phase != Phase::RetentionTags && tagged.is_checked && start.elapsed() > SLOW {
-            resent = resent + artifact::send_missing_blobs(tagged, self.store, self.sink).await?;
+            resent = resent + artifact::send_missing_blobs(tagged, self.store, self.target).await?;
         }
         self.progress.advance(tagged.descriptor.size);
         Ok(resent)
@@ -139,7 +141,7 @@ impl Copier<'_> {
         let put = || async {
             let _slot = if blob.is_large() { &self.large } else { &self.small }.acquire().await;
             let reader = BlobReader::new(self.store, blob, self.progress.clone());
-            let sent = self.sink.put_blob(blob, &reader).await?;
+            let sent = self.target.put_blob(blob, &reader).await?;
             reader.finish();
             Ok(sent)
         };

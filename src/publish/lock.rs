@@ -35,6 +35,7 @@ use crate::error::{Code, Problem, Result};
 use crate::model::Digest;
 use crate::oci::Manifest;
 use crate::store::Destination;
+use crate::store::push::WriteMode;
 
 /// How long `Holder` must stay the same before its writer counts as dead.
 pub(super) const EXPIRY: Duration = Duration::from_secs(40);
@@ -76,7 +77,7 @@ impl<'a> Lock<'a> {
 
     async fn digest_in(&self, register: Register) -> Result<Option<Digest>> {
         let (name, tag) = register.names(self.registry);
-        self.registry.resolve(&name, &tag).await
+        self.registry.resolve_raw(&name, &tag).await
     }
 
     /// Sends the one blob that all of the lock's manifests name, if the registry lacks it. Only
@@ -239,7 +240,7 @@ impl Lease<'_> {
         let tagged = Register::Holder.tagged(&self.lock.record(state));
         let ours = self.term.borrow().record;
         for _ in 0..RELEASE_TRIES {
-            if self.lock.registry.put_manifest_once(&tagged).await.is_ok() {
+            if self.lock.registry.put_manifest(&tagged, WriteMode::Once).await.is_ok() {
                 break;
             }
             sleep(Duration::from_secs(1)).await;

@@ -9,8 +9,8 @@ use crate::kinds;
 use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
 use crate::oci::{Descriptor, Repository, Tag};
-use crate::store::sink::{Blob, Phase, TaggedManifest};
-use crate::store::{CONCURRENCY, Referrers, Snapshot, Store, StoredManifest};
+use crate::store::push::{Blob, Phase, TaggedManifest};
+use crate::store::{CONCURRENCY, Fetch, Referrers, Snapshot, StoredManifest, graph};
 
 /// What the destination holds already.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ impl Plan {
         let parts = stream::iter(new.index.elements()).map(|element| planner.element(element));
         let mut plan = parts.buffered(CONCURRENCY).try_fold(Self::default(), Self::merge).await?;
         if !plan.missing.is_empty() {
-            return Err(incomplete(&*new.store, &plan.missing));
+            return Err(incomplete(new, &plan.missing));
         }
         let index = Repository::index();
         let mut held: HashSet<Digest> = HashSet::new();
@@ -118,24 +118,24 @@ impl Plan {
     }
 }
 
-fn incomplete(source: &dyn Store, missing: &[String]) -> Problem {
-    let (what, fix) = match source.is_delta() {
+fn incomplete(source: &Snapshot, missing: &[String]) -> Problem {
+    let (what, fix) = match source.location.is_delta() {
         true => (
             "is a delta, and the destination lacks what it leaves out",
             "push the earlier bundles first, or bundle again with --since the destination's own index.json",
         ),
         false => ("lacks what its own index names", "make it again from its tree"),
     };
-    let message = format!("{source} {what}:{}", text::listing(missing));
+    let message = format!("{} {what}:{}", source.store, text::listing(missing));
     Problem::error(Code::Missing, message).fix(fix).with_class(Class::Missing)
 }
 
 struct Planner<'a> {
-    source: &'a dyn Store,
+    source: &'a dyn Fetch,
     base: Base<'a>,
 }
 
-type Tags = BTreeMap<Tag, Digest>;
+type TagMap = BTreeMap<Tag, Digest>;
 
 impl Planner<'_> {
     async fn element(&self, new: &Element) -> Result<Plan> {
@@ -149,8 +149,8 @@ impl Planner<'_> {
             return Ok(plan);
         }
         let repository = Repository::of(&new.address);
-        let before: Tags = old.map(kinds::tags).into_iter().flatten().collect();
-        let after: Tags = kinds::tags(new).into_iter().collect();
+        let before: TagMap = old.map(kinds::tags).into_iter().flatten().collect();
+        let after: TagMap = kinds::tags(new).into_iter().collect();
         let replaced = self.replaced(&repository, &before, &after).await?;
         let mut held: HashSet<Digest> = HashSet::new();
         if trusted {
@@ -187,8 +187,8 @@ impl Planner<'_> {
     async fn replaced(
         &self,
         repository: &Repository,
-        before: &Tags,
-        after: &Tags,
+        before: &TagMap,
+        after: &TagMap,
     ) -> Result<Vec<StoredManifest>> {
         let Base::Published { old, .. } = self.base else { return Ok(Vec::new()) };
         let stays = |digest: &Digest| {
@@ -223,14 +223,11 @@ impl Planner<'_> {
             plan.manifests.push(TaggedManifest::new(phase, repository, tag.clone(), &stored));
             return Ok(());
         }
-        for child in &stored.manifest.manifests {
-            if held.insert(child.digest) {
-                let tag = child
-                    .package_tag()
-                    .ok_or_else(|| Problem::corrupt("a child has no platform"))?;
-                let child = self.source.manifest(repository, child.digest).await?;
-                plan.add(Phase::Children, repository, tag, &child, held);
-            }
+        let is_new = &mut |child: Digest| held.insert(child);
+        for child in graph::descendants(self.source, repository, &stored.manifest, is_new).await? {
+            let manifest = self.source.manifest(repository, child.descriptor.digest).await?;
+            let (phase, tag) = (Phase::Children(child.height), child.descriptor.child_tag());
+            plan.add(phase, repository, tag, &manifest, held);
         }
         plan.add(phase, repository, tag.clone(), &stored, held);
         Ok(())

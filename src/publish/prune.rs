@@ -12,8 +12,9 @@ use super::register::Register;
 use crate::error::{Class, Problem, Result, found};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
+use crate::store::graph::{self, Descendant};
 use crate::store::registry::Shape;
-use crate::store::{CONCURRENCY, Destination, Snapshot, Store};
+use crate::store::{CONCURRENCY, Destination, Fetch, Location, Snapshot};
 
 /// Gives the number of tags deleted. `old` is the index before `new`. Without one there is no
 /// telling which index that was, so every earlier one is treated as if it were.
@@ -68,7 +69,7 @@ impl Pruner {
 
     /// The tags of a repository, without those of the lock and of the record of withdrawals.
     async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
-        let mut tags = self.registry.tags(name).await?;
+        let mut tags = self.registry.raw_tags(name).await?;
         for (repository, tag) in Register::ALL.map(|register| register.names(&*self.registry)) {
             if repository == name {
                 tags.remove(&tag);
@@ -101,8 +102,8 @@ impl Pruner {
                 }
                 Some(_) => continue,
             };
-            let Some(digest) = self.registry.resolve(&name, &tag).await? else { continue };
-            match Snapshot::at(self.registry.clone(), digest).await {
+            let Some(digest) = self.registry.resolve_raw(&name, &tag).await? else { continue };
+            match Snapshot::at(Location::Other(self.registry.clone()), digest).await {
                 Ok(snapshot) => {
                     let unknown =
                         snapshot.index.unknown_kinds("a prune cannot tell what they need");
@@ -133,7 +134,7 @@ impl Pruner {
                 Some(ours) => {
                     unneeded.insert(tag, ours);
                 }
-                None => live.extend(self.registry.resolve(name, &tag).await?),
+                None => live.extend(self.registry.resolve_raw(name, &tag).await?),
             }
         }
         let mut read: HashSet<Digest> = HashSet::new();
@@ -142,12 +143,9 @@ impl Pruner {
                 each.tag.iter().cloned().chain([Tag::was(each.digest)]).collect();
             live.insert(each.digest);
             if each.has_children && read.insert(each.digest) {
-                let stored = found(
-                    (&*self.registry as &dyn Store).manifest(&each.repository, each.digest).await,
-                )?;
-                for child in stored.iter().flat_map(|stored| &stored.manifest.manifests) {
-                    live.insert(child.digest);
-                    tags.extend(child.package_tag());
+                for child in found(self.descendants(each).await)?.into_iter().flatten() {
+                    live.insert(child.descriptor.digest);
+                    tags.push(child.descriptor.child_tag());
                 }
             }
             for tag in &tags {
@@ -163,7 +161,7 @@ impl Pruner {
         }
         // Referrers go only once their subject has, and their list, which sorts first, before them.
         for (subject, tags) in referrers.iter().filter(|(subject, _)| !live.contains(subject)) {
-            if self.registry.resolve(name, &subject.to_string()).await?.is_none() {
+            if self.registry.resolve_raw(name, &subject.to_string()).await?.is_none() {
                 for tag in tags {
                     deleted += usize::from(self.delete(name, tag, &live).await?);
                 }
@@ -172,8 +170,14 @@ impl Pruner {
         Ok(deleted)
     }
 
+    async fn descendants(&self, parent: &Needed) -> Result<Vec<Descendant>> {
+        let store: &dyn Fetch = &*self.registry;
+        let manifest = store.manifest(&parent.repository, parent.digest).await?.manifest;
+        graph::descendants(store, &parent.repository, &manifest, &mut |_| true).await
+    }
+
     async fn delete(&self, name: &str, tag: &str, live: &HashSet<Digest>) -> Result<bool> {
-        match self.registry.resolve(name, tag).await? {
+        match self.registry.resolve_raw(name, tag).await? {
             None => Ok(true),
             // Deleting this tag would take a manifest that another tag still needs.
             Some(digest) if live.contains(&digest) => Ok(false),

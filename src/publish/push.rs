@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::commit::{Observer, problems};
 use super::plan::{Base, Plan};
+use super::referrers::Rewrite;
 use super::withdrawn::Withdrawn;
 use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
-use crate::store::{Destination, Snapshot};
+use crate::store::{Destination, Location, Snapshot};
 
 #[derive(Clone, Copy, Default)]
 pub struct Consent {
@@ -22,7 +23,13 @@ pub struct Consent {
     pub repair: bool,
 }
 
-pub struct Push<'a> {
+impl Consent {
+    pub(super) fn rewrite(self) -> Rewrite {
+        if self.repair { Rewrite::All } else { Rewrite::Missing }
+    }
+}
+
+pub struct PreparedPush<'a> {
     pub(super) new: &'a Snapshot,
     pub(super) registry: Arc<dyn Destination>,
     pub(super) consent: Consent,
@@ -33,7 +40,7 @@ pub struct Push<'a> {
     pub plan: Plan,
 }
 
-impl<'a> Push<'a> {
+impl<'a> PreparedPush<'a> {
     /// Only reads. Fails, naming the versions, where the push needs more consent.
     pub async fn prepare(
         new: &'a Snapshot,
@@ -53,7 +60,7 @@ impl<'a> Push<'a> {
         let head = registry.head().await?;
         let old = match head.filter(|head| *head != new.head.digest) {
             None => None,
-            Some(head) => match Snapshot::at(registry.clone(), head).await {
+            Some(head) => match Snapshot::at(Location::Other(registry.clone()), head).await {
                 Err(failure) if matches!(failure.class, Class::Corrupt | Class::Missing) => {
                     let fix = "upgrade linkspan if the format is newer; else --force replaces this index unread";
                     consent.force.then_some(None).ok_or(failure.fix(fix))?
@@ -76,7 +83,7 @@ impl<'a> Push<'a> {
             None if head == Some(new.head.digest) && !consent.repair => Plan::default(),
             None => Plan::new(new, Base::Nothing).await?,
         };
-        plan.refer_at(new, &*registry, consent.repair).await?;
+        plan.add_missing_referrers(new, &*registry, consent.rewrite()).await?;
         plan.manifests.iter().try_for_each(|tagged| registry.check_name(&tagged.repository))?;
         Ok(Self { new, registry, consent, head, old, plan })
     }

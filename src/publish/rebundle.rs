@@ -7,14 +7,14 @@ use crate::error::{Problem, Result};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Repository, Tag};
-use crate::store::Store;
+use crate::store::Fetch;
 use crate::store::bundle::Bundle;
-use crate::store::sink::{Blob, Phase, TaggedManifest};
+use crate::store::push::{Blob, Phase, TaggedManifest};
 
 impl Plan {
     /// All that `bundle` holds, but for its referrers.
     pub async fn of_bundle(bundle: &Bundle) -> Result<Self> {
-        let (store, mut plan): (&dyn Store, Self) = (bundle, Self::default());
+        let (store, mut plan): (&dyn Fetch, Self) = (bundle, Self::default());
         let mut seen: HashSet<(Repository, Digest)> = HashSet::new();
         for reference in bundle.listed() {
             let (repository, tag) = name(reference).ok_or_else(|| {
@@ -25,7 +25,7 @@ impl Plan {
             }
             let stored = store.manifest(&repository, reference.digest).await?;
             for &Descriptor { digest, size, .. } in stored.manifest.blobs() {
-                let is_left_out = store.is_delta() && !bundle.has_blob(digest);
+                let is_left_out = bundle.is_delta() && !bundle.has_blob(digest);
                 if !is_left_out && seen.insert((repository.clone(), digest)) {
                     let repository = repository.clone();
                     plan.blobs.push(Blob { repository, digest, size, also_in: None });

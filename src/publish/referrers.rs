@@ -10,26 +10,49 @@ use super::plan::Plan;
 use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Descriptor, Repository, Tag};
-use crate::store::sink::{Blob, Phase, TaggedManifest};
+use crate::store::push::{Blob, Phase, TaggedManifest};
 use crate::store::{Destination, Referrers, Snapshot, StoredManifest};
 
+/// Which referrers a plan writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rewrite {
+    /// Only those that the destination lacks.
+    Missing,
+    /// All of the source's, as a repair does.
+    All,
+}
+
 impl Plan {
-    /// Plans `ours` in place of any referrers planned so far. A destination keeps `theirs`, and is
-    /// sent only what is new to it, unless all is to be written `again`.
-    pub fn refer(&mut self, index: Digest, ours: &Referrers, theirs: &Referrers, again: bool) {
+    /// Plans the `referrers` of an index for a destination that has none.
+    pub fn add_referrers(&mut self, index: Digest, referrers: &Referrers) {
+        self.merge_referrers(index, referrers, &Referrers::default(), Rewrite::Missing);
+    }
+
+    /// Replaces the referrers that were planned so far. The destination keeps its `existing` ones,
+    /// and gains those of the `source`.
+    fn merge_referrers(
+        &mut self,
+        index: Digest,
+        source: &Referrers,
+        existing: &Referrers,
+        rewrite: Rewrite,
+    ) {
         let repository = Repository::index();
-        let mut merged = theirs.clone();
-        merged.merge(ours);
+        let mut merged = existing.clone();
+        merged.merge(source);
         let blobs = |referrers: &Referrers| -> HashSet<Digest> {
             let blobs = referrers.manifests().flat_map(|stored| stored.manifest.blobs());
             blobs.map(|blob| blob.digest).collect()
         };
-        let mut held: HashSet<Digest> =
-            if again { &blobs(theirs) - &blobs(ours) } else { blobs(theirs) };
+        let mut held: HashSet<Digest> = if rewrite == Rewrite::All {
+            &blobs(existing) - &blobs(source)
+        } else {
+            blobs(existing)
+        };
         let planned = self.blobs.iter().filter(|blob| blob.repository == repository);
         held.extend(planned.map(|blob| blob.digest));
         let written: Vec<(Tag, StoredManifest)> =
-            if again { Vec::new() } else { theirs.tags(index) };
+            if rewrite == Rewrite::All { Vec::new() } else { existing.tags(index) };
         self.manifests.retain(|tagged| !tagged.phase.is_for_referrers());
         for (tag, stored) in merged.tags(index) {
             if written.iter().any(|(_, old)| old.digest == stored.digest) {
@@ -50,15 +73,15 @@ impl Plan {
     }
 
     /// Plans the referrers of `new` that `registry` lacks now. Without any, nothing is asked.
-    pub(super) async fn refer_at(
+    pub(super) async fn add_missing_referrers(
         &mut self,
         new: &Snapshot,
         registry: &dyn Destination,
-        again: bool,
+        rewrite: Rewrite,
     ) -> Result<()> {
         if !new.referrers.is_empty() {
-            let theirs = Referrers::read(registry, new.head.digest).await?;
-            self.refer(new.head.digest, &new.referrers, &theirs, again);
+            let existing = Referrers::read(registry, new.head.digest).await?;
+            self.merge_referrers(new.head.digest, &new.referrers, &existing, rewrite);
         }
         Ok(())
     }
@@ -78,7 +101,7 @@ pub async fn attach(
     let lease = lock.acquire(waiting).await?;
     let write = async {
         let mut plan = Plan::default();
-        plan.refer_at(snapshot, registry, false).await?;
+        plan.add_missing_referrers(snapshot, registry, Rewrite::Missing).await?;
         lease
             .guard(copy(&plan, &*snapshot.store, registry, observer.progress(plan.work())))
             .await?;

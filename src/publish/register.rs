@@ -1,17 +1,12 @@
-//! Small records that pushes leave for each other, each under a tag that is allowed to move.
+//! Reads and writes the small records that pushes leave for each other, each under a tag that is allowed to move.
 
-use std::fmt;
-
-use async_trait::async_trait;
 use bytes::Bytes;
-use futures_util::StreamExt;
 
 use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::store::sink::{Phase, TaggedManifest};
-use crate::store::{Destination, Store, StoredManifest, absent, artifact};
-use crate::system::stream::ByteStream;
+use crate::store::push::{Phase, TaggedManifest, WriteMode};
+use crate::store::{Destination, Staged, StoredManifest, artifact};
 
 /// Every register is an `entry` or a `latest`, since immutability rules let no other tag move.
 #[derive(Clone, Copy)]
@@ -42,8 +37,8 @@ impl Register {
     }
 
     pub async fn read(self, registry: &dyn Destination) -> Result<Option<Bytes>> {
-        let (name, tag) = self.names(registry);
-        registry.tagged_manifest(&name, &tag).await
+        let (repository, tag) = self.place();
+        registry.tagged_manifest(&repository, &tag).await
     }
 
     pub fn tagged(self, record: &Record) -> TaggedManifest {
@@ -60,19 +55,21 @@ impl Register {
 
     /// Sends those of the record's blobs that the registry lacks.
     pub async fn send_blobs(self, registry: &dyn Destination, record: &Record) -> Result<()> {
-        artifact::send_missing_blobs(&self.tagged(record), record, registry).await.map(drop)
+        artifact::send_missing_blobs(&self.tagged(record), &record.blobs, registry).await.map(drop)
     }
 
     /// Writes a record whose blobs have been sent before.
     pub async fn put_manifest(self, registry: &dyn Destination, record: &Record) -> Result<()> {
-        artifact::put_manifest(&self.tagged(record), true, record, registry).await.map(drop)
+        artifact::put_manifest(&self.tagged(record), WriteMode::Always, &record.blobs, registry)
+            .await
+            .map(drop)
     }
 }
 
 /// A manifest with one layer of JSON, held in memory.
 pub(super) struct Record {
     stored: StoredManifest,
-    json: Bytes,
+    blobs: Staged,
 }
 
 impl Record {
@@ -84,34 +81,17 @@ impl Record {
         json: Bytes,
     ) -> Self {
         let layer = Descriptor::of("application/json", &json);
+        let blobs = Staged::default();
+        blobs.put_bytes(layer.digest, &json);
         let mut manifest = Manifest::artifact(artifact_type, vec![layer]);
         manifest.annotations.clone_from(&index.annotations);
         for (key, value) in annotations {
             manifest = manifest.annotated(key, value);
         }
-        Self { stored: StoredManifest::of(manifest), json }
+        Self { stored: StoredManifest::of(manifest), blobs }
     }
 
     pub fn digest(&self) -> Digest {
         self.stored.digest
-    }
-}
-
-#[async_trait]
-impl Store for Record {
-    async fn head(&self) -> Result<Option<Digest>> {
-        Ok(None)
-    }
-
-    async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream> {
-        let blobs = [Bytes::from_static(Manifest::EMPTY_CONFIG), self.json.clone()];
-        let bytes = blobs.into_iter().find(|bytes| Digest::of(bytes) == digest);
-        Ok(futures_util::stream::iter([Ok(bytes.ok_or_else(|| absent(digest))?)]).boxed())
-    }
-}
-
-impl fmt::Display for Record {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.stored.digest.fmt(f)
     }
 }

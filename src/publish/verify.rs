@@ -5,15 +5,16 @@ mod tags;
 
 use std::collections::{HashMap, HashSet};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
 
 use crate::error::{Class, Code, Problem, Result};
 use crate::kinds::verify::Inspection;
 use crate::kinds::{self, Entry};
 use crate::model::{Digest, Element, File};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::store::sink::Progress;
-use crate::store::{CONCURRENCY, Snapshot, Store, absent};
+use crate::store::graph::{self, Descendant};
+use crate::store::push::Progress;
+use crate::store::{CONCURRENCY, Fetch, Location, Snapshot, absent};
 
 #[derive(Default)]
 pub struct Findings {
@@ -53,27 +54,29 @@ pub fn work(snapshot: &Snapshot) -> u64 {
 /// Checks what a reader that goes by digest cannot see: the tags, and what else a bundle holds.
 /// `found` is what [`verify`] gave, with no problems.
 pub async fn surroundings(snapshot: &Snapshot, found: &Findings) -> Result<Vec<Problem>> {
-    let store = &*snapshot.store;
-    if !store.has_tag(&Repository::index(), &Tag::latest(), snapshot.head.digest).await? {
+    let latest = snapshot.location.store().resolve(&Repository::index(), &Tag::latest()).await?;
+    if latest != Some(snapshot.head.digest) {
         let message =
             "this is not the current index, so clients that go by tags may get other content";
         let fix = "verify without @sha256:… to check the tags too";
         return Ok(vec![Problem::warning(Code::MovedTag, message).fix(fix)]);
     }
     let mut problems: Vec<Problem> = Vec::from_iter(tags::displaced(snapshot, found));
-    if let Some(registry) = store.as_registry() {
-        problems.extend(tags::unlisted(snapshot, registry, found).await);
-    }
-    if let Some(bundle) = store.as_bundle() {
-        problems.extend(members::check(snapshot, bundle, found).await.err());
+    match &snapshot.location {
+        Location::Registry(registry) => {
+            problems.extend(tags::unlisted(snapshot, registry, found).await)
+        }
+        Location::Bundle(bundle) => {
+            problems.extend(members::check(snapshot, bundle, found).await.err())
+        }
+        Location::Tree(_) | Location::Other(_) => {}
     }
     Ok(problems)
 }
 
 /// Checks that all which the index names is there, is right, and is held by some tag.
 pub async fn verify(snapshot: &Snapshot, progress: &dyn Progress) -> Findings {
-    let store = &*snapshot.store;
-    let mut index = Check::new(store, Repository::index());
+    let mut index = Check::new(snapshot, Repository::index());
     index.note(&Tag::latest(), snapshot.head.digest);
     if let Err(problem) =
         index.blobs(snapshot.head.manifest.blobs().map(Descriptor::file).collect()).await
@@ -81,7 +84,7 @@ pub async fn verify(snapshot: &Snapshot, progress: &dyn Progress) -> Findings {
         index.found.problems.push(problem);
     }
     let checks = stream::iter(snapshot.index.elements()).map(|element| async move {
-        let mut check = Check::new(store, Repository::of(&element.address));
+        let mut check = Check::new(snapshot, Repository::of(&element.address));
         check.element(element, progress).await;
         check.found
     });
@@ -89,15 +92,17 @@ pub async fn verify(snapshot: &Snapshot, progress: &dyn Progress) -> Findings {
 }
 
 struct Check<'a> {
-    store: &'a dyn Store,
+    store: &'a dyn Fetch,
+    location: &'a Location,
     repository: Repository,
     seen: HashSet<Digest>,
     found: Findings,
 }
 
 impl<'a> Check<'a> {
-    fn new(store: &'a dyn Store, repository: Repository) -> Self {
-        Self { store, repository, seen: HashSet::new(), found: Findings::default() }
+    fn new(snapshot: &'a Snapshot, repository: Repository) -> Self {
+        let (store, location) = (&*snapshot.store, &snapshot.location);
+        Self { store, location, repository, seen: HashSet::new(), found: Findings::default() }
     }
 
     async fn element(&mut self, element: &Element, progress: &dyn Progress) {
@@ -123,23 +128,24 @@ impl<'a> Check<'a> {
 
     async fn artifact(&mut self, tag: &Tag, digest: Digest, entry: Option<&Entry>) -> Result<()> {
         let is_new = self.seen.insert(digest);
-        if self.store.is_delta() && !self.store.has_tag(&self.repository, tag, digest).await? {
+        if self.location.is_delta() && !self.has_tag(tag, digest).await? {
             self.found.skipped += usize::from(is_new);
             return Ok(());
         }
         if !is_new {
             // A delta may hold this manifest for the sake of this tag alone.
-            if self.is_on(tag, digest).await? && self.store.is_delta() {
+            if self.is_on(tag, digest).await? && self.location.is_delta() {
                 self.store.manifest(&self.repository, digest).await?;
             }
             return Ok(());
         }
         let manifest = self.tagged(tag, digest).await?;
         let mut files: Vec<File> = manifest.blobs().map(Descriptor::file).collect();
-        for child in &manifest.manifests {
-            let tag =
-                child.package_tag().ok_or_else(|| Problem::corrupt("a child has no platform"))?;
-            files.extend(self.tagged(&tag, child.digest).await?.blobs().map(Descriptor::file));
+        let children =
+            graph::descendants(self.store, &self.repository, &manifest, &mut |_| true).await?;
+        for Descendant { descriptor, .. } in children {
+            let child = self.tagged(&descriptor.child_tag(), descriptor.digest).await?;
+            files.extend(child.blobs().map(Descriptor::file));
         }
         if let Some(entry) = entry {
             let inspection = Inspection::run(self.store, entry, tag, &files).await?;
@@ -151,6 +157,13 @@ impl<'a> Check<'a> {
         self.blobs(files).await
     }
 
+    async fn has_tag(&self, tag: &Tag, digest: Digest) -> Result<bool> {
+        match self.location {
+            Location::Tree(_) => Ok(true),
+            tagged => Ok(tagged.store().resolve(&self.repository, tag).await? == Some(digest)),
+        }
+    }
+
     fn note(&mut self, tag: &Tag, digest: Digest) {
         self.found.tags.insert(format!("{}:{tag}", self.repository), digest);
         self.found.reached.insert(digest);
@@ -159,7 +172,7 @@ impl<'a> Check<'a> {
     /// Whether `tag` is where the index says. If not, and clients read it, that is recorded.
     async fn is_on(&mut self, tag: &Tag, digest: Digest) -> Result<bool> {
         self.note(tag, digest);
-        let is_on = self.store.has_tag(&self.repository, tag, digest).await?;
+        let is_on = self.has_tag(tag, digest).await?;
         // Readers reach an entry's own manifest from the index, by its digest.
         if !is_on && *tag != Tag::entry() {
             self.found
@@ -173,9 +186,7 @@ impl<'a> Check<'a> {
     async fn tagged(&mut self, tag: &Tag, digest: Digest) -> Result<Manifest> {
         let (store, repository) = (self.store, &self.repository.clone());
         let stored = store.manifest(repository, digest).await?;
-        if self.is_on(tag, digest).await?
-            || store.has_tag(repository, &Tag::was(digest), digest).await?
-        {
+        if self.is_on(tag, digest).await? || self.has_tag(&Tag::was(digest), digest).await? {
             return Ok(stored.manifest);
         }
         Err(absent(format_args!("{store}: the tag {repository}:{tag} of {digest}")))
@@ -194,8 +205,7 @@ impl<'a> Check<'a> {
     async fn blobs(&mut self, files: Vec<File>) -> Result<()> {
         for file in files {
             if self.count(&file) {
-                let mut bytes = self.store.blob(&self.repository, file.digest, file.size).await?;
-                while bytes.try_next().await?.is_some() {}
+                self.store.verify_blob(&self.repository, file.digest, file.size).await?;
             }
         }
         Ok(())

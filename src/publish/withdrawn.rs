@@ -13,7 +13,7 @@ use crate::error::{Class, Code, Problem, Result, limits};
 use crate::kinds::parts::{self, Part};
 use crate::model::Element;
 use crate::oci::{Manifest, Repository};
-use crate::store::{CONCURRENCY, Destination, Snapshot, Store};
+use crate::store::{CONCURRENCY, Destination, Fetch, Snapshot};
 
 const ARTIFACT_TYPE: &str = "application/vnd.linkspan.withdrawn.v1";
 
@@ -32,7 +32,7 @@ impl Withdrawn {
         let Some(layer) = ours.as_ref().and_then(|manifest| manifest.layers.first()) else {
             return Ok(None);
         };
-        match (registry as &dyn Store).read(&Repository::index(), layer, limits::INDEX).await {
+        match (registry as &dyn Fetch).read(&Repository::index(), layer, limits::INDEX).await {
             Ok(json) => Ok(serde_json::from_slice(&json).ok().map(Self)),
             Err(Problem { class: Class::Missing | Class::Corrupt, .. }) => Ok(None),
             Err(problem) => Err(problem),

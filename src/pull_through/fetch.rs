@@ -52,14 +52,14 @@ pub(super) struct Workspace {
     pub folder: ScratchFolder,
 }
 
-pub(super) struct Fetches {
-    running: Mutex<HashMap<Key, Fetch>>,
+pub(super) struct Transfers {
+    running: Mutex<HashMap<Key, Transfer>>,
     /// Modules have turns of their own, so that they do not wait for large providers.
     provider_turns: Semaphore,
     module_turns: Semaphore,
 }
 
-impl Default for Fetches {
+impl Default for Transfers {
     fn default() -> Self {
         Self {
             running: Mutex::default(),
@@ -69,13 +69,13 @@ impl Default for Fetches {
     }
 }
 
-impl Fetches {
-    fn running(&self) -> MutexGuard<'_, HashMap<Key, Fetch>> {
+impl Transfers {
+    fn running(&self) -> MutexGuard<'_, HashMap<Key, Transfer>> {
         self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub async fn finish(&self) {
-        let running: Vec<Fetch> = self.running().values().cloned().collect();
+        let running: Vec<Transfer> = self.running().values().cloned().collect();
         for mut fetch in running {
             // Each has logged its own failure.
             let _ = fetch.end().await;
@@ -89,7 +89,7 @@ impl PullThrough {
         self: &Arc<Self>,
         key: Key,
         work: impl FnOnce(Arc<Workspace>) -> F + Send + 'static,
-    ) -> Result<Fetch>
+    ) -> Result<Transfer>
     where
         F: Future<Output = Result<Draft>> + Send + 'static,
     {
@@ -101,7 +101,7 @@ impl PullThrough {
             return Err(Problem::transient(format!("{MOST} packages are being fetched already")));
         }
         let (progress, follower) = watch::channel(Progress::default());
-        running.insert(key.clone(), Fetch(follower.clone()));
+        running.insert(key.clone(), Transfer(follower.clone()));
         let (this, package) = (self.clone(), key.0.clone());
         // In a task of its own, so that a panic too leaves no fetch behind that never ends.
         let task = tokio::spawn(self.clone().run(package, progress.clone(), work));
@@ -118,7 +118,7 @@ impl PullThrough {
             this.fetches.running().remove(&key);
             progress.send_modify(|progress| progress.ended = Some(ended));
         });
-        Ok(Fetch(follower))
+        Ok(Transfer(follower))
     }
 
     async fn run<F>(
@@ -153,7 +153,7 @@ fn interrupted() -> Problem {
 
 /// One request's view of a fetch.
 #[derive(Clone)]
-pub struct Fetch(watch::Receiver<Progress>);
+pub struct Transfer(watch::Receiver<Progress>);
 
 /// A provider's zip while it is fetched.
 pub struct Arriving {
@@ -162,7 +162,7 @@ pub struct Arriving {
     pub size: Option<u64>,
 }
 
-impl Fetch {
+impl Transfer {
     async fn until(&mut self, holds: impl Fn(&Progress) -> bool) -> Result<Progress> {
         let seen = self.0.wait_for(|progress| holds(progress) || progress.ended.is_some()).await;
         let progress = seen.map_err(|_| interrupted())?.clone();

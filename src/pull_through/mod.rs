@@ -1,4 +1,4 @@
-//! Fetches an origin's providers and modules when a client first asks for them, and keeps them.
+//! Transfers an origin's providers and modules when a client first asks for them, and keeps them.
 //!
 //! The store is the only state. It is asked before the origin, so a package that is in it never
 //! changes, and installs without the origin.
@@ -15,9 +15,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
+pub use allow::Pattern;
 use arc_swap::ArcSwapOption;
+use fetch::{Transfer, Transfers};
 use ipnet::IpNet;
+pub use module::ModuleState;
 use moka::future::Cache;
+use origin::Origin;
+use provider::Pending;
+pub use versions::Versions;
 
 use crate::error::{Code, Problem, Result};
 use crate::kinds::Entry;
@@ -25,14 +31,8 @@ use crate::kinds::module::Offer;
 use crate::kinds::pulled::{Draft, Package, Records};
 use crate::model::{Address, Hostname};
 use crate::net;
-use crate::store::Store;
+use crate::store::Fetch;
 use crate::terraform::cli_config::CliSettings;
-pub use allow::Pattern;
-use fetch::{Fetch, Fetches};
-pub use module::ModuleState;
-use origin::Origin;
-use provider::Pending;
-pub use versions::Versions;
 
 /// How long what an origin or the store has said is believed.
 const FRESH: Duration = Duration::from_secs(30);
@@ -64,7 +64,7 @@ pub struct PullThrough {
     records: Cache<Package, Arc<Entry>>,
     offers: Cache<Package, Arc<Pending>>,
     locations: Cache<Package, Arc<Offer>>,
-    fetches: Fetches,
+    fetches: Transfers,
     /// Why the last write to the store failed, if it did.
     write_error: ArcSwapOption<Code>,
     pub counts: Counts,
@@ -90,7 +90,7 @@ pub struct Generation {
 /// A package's record, with the place of the files that it names.
 pub struct Record {
     pub entry: Arc<Entry>,
-    pub store: Arc<dyn Store>,
+    pub store: Arc<dyn Fetch>,
     /// Set for a provider's package that is not stored, whose zip is not in `store` either.
     pub pending: Option<Arc<Pending>>,
 }
@@ -102,7 +102,7 @@ impl PullThrough {
             records: recent(),
             offers: recent(),
             locations: recent(),
-            fetches: Fetches::default(),
+            fetches: Transfers::default(),
             write_error: ArcSwapOption::empty(),
             counts: Counts::default(),
             options,
@@ -149,7 +149,7 @@ impl PullThrough {
     }
 
     /// Waits for the end of the package's `fetch`.
-    pub async fn once_stored(&self, package: &Package, mut fetch: Fetch) -> Result<Record> {
+    pub async fn once_stored(&self, package: &Package, mut fetch: Transfer) -> Result<Record> {
         fetch.end().await?;
         // A read that others share may have begun before the record was written.
         let entry = self.options.reader.read(package).await?;

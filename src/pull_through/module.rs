@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::fetch::{Fetch, Workspace};
+use super::fetch::{Transfer, Workspace};
 use super::{PullThrough, Record, share};
 use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Offer;
@@ -61,7 +61,7 @@ impl PullThrough {
         share(&self.locations, package, asking).await
     }
 
-    fn fetch_module(self: &Arc<Self>, package: &Package, offer: Arc<Offer>) -> Result<Fetch> {
+    fn fetch_module(self: &Arc<Self>, package: &Package, offer: Arc<Offer>) -> Result<Transfer> {
         let (key, package) = ((package.clone(), None), package.clone());
         self.fetch(key, move |workspace| async move {
             disk::blocking(move || download(&package, (*offer).clone(), &workspace)).await

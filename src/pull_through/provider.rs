@@ -10,7 +10,7 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use url::Url;
 
-use super::fetch::{Fetch, Workspace};
+use super::fetch::{Transfer, Workspace};
 use super::{PullThrough, Record, share};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds::provider::checksums::Checksums;
@@ -20,7 +20,7 @@ use crate::kinds::pulled::{Draft, Package, ProviderOffer};
 use crate::kinds::{Details, Entry};
 use crate::model::{self, Address, Platform, Version};
 use crate::net;
-use crate::store::tagged::Staged;
+use crate::store::Staged;
 use crate::system::disk;
 use crate::system::stream::{self, Extent, Sha256};
 use crate::upstream::origin::Download;
@@ -123,7 +123,7 @@ impl PullThrough {
         Ok(Some(Arc::new(Pending { offer, entry, staged, url, downloader })))
     }
 
-    pub fn fetch_zip(self: &Arc<Self>, pending: Arc<Pending>) -> Result<Fetch> {
+    pub fn fetch_zip(self: &Arc<Self>, pending: Arc<Pending>) -> Result<Transfer> {
         let key = (pending.offer.package.clone(), Some(pending.offer.digest));
         self.fetch(key, move |workspace| async move {
             let zip = pending.download(&workspace).await?;

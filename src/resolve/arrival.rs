@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::kinds::Entry;
 use crate::model::{Address, Digest, Element};
 use crate::oci::Manifest;
-use crate::store::{Snapshot, Store};
+use crate::store::{Fetch, Snapshot, graph};
 
 /// What one source has in service. It holds one index, and at most one more element for each entry.
 #[derive(Clone)]
@@ -50,7 +50,7 @@ impl Served {
     /// would copy them all.
     pub async fn probe(&self, address: &Address) -> Result<()> {
         let Some(element) = self.snapshot.index.get(address) else { return Ok(()) };
-        let store: &dyn Store = &*self.snapshot.store;
+        let store: &dyn Fetch = &*self.snapshot.store;
         let entry = Entry::load(store, element).await?;
         let mut blobs: BTreeSet<Digest> = entry.manifests.values().flat_map(filled_blobs).collect();
         let mut unread: Vec<Digest> = Vec::new();
@@ -59,10 +59,13 @@ impl Served {
             let new = packages.filter(|(name, digest)| earlier.packages.get(*name) != Some(digest));
             unread.extend(new.map(|(_, digest)| *digest));
         }
-        while let Some(digest) = unread.pop() {
-            let manifest = store.manifest(&entry.repository, digest).await?.manifest;
-            unread.extend(manifest.manifests.iter().map(|child| child.digest));
-            blobs.extend(filled_blobs(&manifest));
+        for digest in unread {
+            let top = store.manifest(&entry.repository, digest).await?.manifest;
+            for child in graph::descendants(store, &entry.repository, &top, &mut |_| true).await? {
+                let child = store.manifest(&entry.repository, child.descriptor.digest).await?;
+                blobs.extend(filled_blobs(&child.manifest));
+            }
+            blobs.extend(filled_blobs(&top));
         }
         for digest in blobs {
             drop(store.open_range(&entry.repository, digest, 0..1).await?);

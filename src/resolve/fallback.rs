@@ -9,7 +9,7 @@ use crate::kinds::git::metadata::short_name;
 use crate::kinds::metadata::{Metadata, VersionMetadata};
 use crate::kinds::{self, Details, Entry};
 use crate::model::{Digest, Element, Version};
-use crate::store::Store;
+use crate::store::Fetch;
 
 /// The field of a stack's or a sample's element that lists its versions.
 const VERSIONS: &str = "versions";
@@ -82,7 +82,7 @@ impl Fallback {
         element
     }
 
-    pub async fn load(&self, store: &dyn Store) -> Result<Entry> {
+    pub async fn load(&self, store: &dyn Fetch) -> Result<Entry> {
         let mut entry = Entry::load(store, &self.element).await?;
         match &mut entry.details {
             Details::Provider(provider, _) => self.trim(provider),

@@ -16,9 +16,9 @@ use crate::error::{Class, Problem, Result};
 use crate::kinds::metadata::VersionMetadata;
 use crate::kinds::{Details, Entry};
 use crate::model::{Digest, Element};
-use crate::oci::{Repository, Tag};
+use crate::oci::Repository;
 use crate::store::registry::Registry;
-use crate::store::{Snapshot, Store};
+use crate::store::{Fetch, Snapshot, Tags};
 use crate::system::stream::ByteStream;
 
 /// How long a registry is given to copy a package.
@@ -59,7 +59,8 @@ impl Copies {
 }
 
 pub struct OnDemand {
-    store: Arc<dyn Store>,
+    store: Arc<dyn Fetch>,
+    registry: Registry,
     /// The snapshot that this is the store of.
     snapshot: Weak<Snapshot>,
     copies: Arc<Copies>,
@@ -67,12 +68,15 @@ pub struct OnDemand {
 
 impl OnDemand {
     pub fn wrap(snapshot: Snapshot, copies: &Arc<Copies>) -> Arc<Snapshot> {
-        if snapshot.store.as_registry().is_none() {
+        let Some(registry) = snapshot.location.registry().cloned() else {
             return Arc::new(snapshot);
-        }
+        };
         Arc::new_cyclic(|own| {
             let (store, copies) = (snapshot.store.clone(), copies.clone());
-            Snapshot { store: Arc::new(Self { store, snapshot: own.clone(), copies }), ..snapshot }
+            Snapshot {
+                store: Arc::new(Self { store, registry, snapshot: own.clone(), copies }),
+                ..snapshot
+            }
         })
     }
 
@@ -144,7 +148,7 @@ fn version_with<V: VersionMetadata>(versions: &[V], blob: Digest) -> Option<&V> 
 
 /// The registry answers only when its copy is done, which may outlast many of our timeouts.
 async fn wait_for_manifest(
-    store: &dyn Store,
+    store: &dyn Fetch,
     repository: &Repository,
     digest: Digest,
 ) -> Result<Bytes> {
@@ -161,11 +165,7 @@ async fn wait_for_manifest(
 }
 
 #[async_trait]
-impl Store for OnDemand {
-    async fn head(&self) -> Result<Option<Digest>> {
-        self.store.head().await
-    }
-
+impl Fetch for OnDemand {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.with_copy(repository, digest, || self.store.open_blob(repository, digest)).await
     }
@@ -185,7 +185,7 @@ impl Store for OnDemand {
         // A registry that holds this request back while it answers another is copying, not stalled.
         let answers_others = async {
             tokio::time::sleep(BLOCKED).await;
-            self.store.head().await
+            self.registry.head().await
         };
         tokio::select! { result = &mut request => return result, Ok(_) = answers_others => () }
         let _running = self.copies.start();
@@ -195,18 +195,6 @@ impl Store for OnDemand {
             }
             result => result,
         }
-    }
-
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
-        self.store.referrer_tag(tag).await
-    }
-
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
-        self.store.listed_referrers(subject).await
-    }
-
-    fn as_registry(&self) -> Option<&Registry> {
-        self.store.as_registry()
     }
 }
 

@@ -13,7 +13,7 @@ use crate::error::{Class, Problem, Result, limits};
 use crate::kinds::Entry;
 use crate::model::{Digest, File};
 use crate::oci::Repository;
-use crate::store::{Referrers, Snapshot, Store, StoredManifest};
+use crate::store::{Fetch, Referrers, Snapshot, StoredManifest};
 use crate::system::stream;
 
 /// What a cached value costs beyond its own bytes.
@@ -131,7 +131,7 @@ impl Resolver {
     /// The caller has made sure that the index names `digest`.
     pub async fn manifest(
         &self,
-        store: &dyn Store,
+        store: &dyn Fetch,
         repository: &Repository,
         digest: Digest,
     ) -> Result<Arc<StoredManifest>> {
@@ -146,7 +146,8 @@ impl Resolver {
         snapshot: &Snapshot,
     ) -> Result<Arc<Referrers>> {
         let load = Box::pin(async {
-            let read = Referrers::read(&*snapshot.store, snapshot.head.digest);
+            let store = snapshot.location.store();
+            let read = Referrers::read(&*store, snapshot.head.digest);
             self.in_time(read).await.map(Arc::new)
         });
         self.referrers.try_get_with(catalog.id, load).await.map_err(Arc::unwrap_or_clone)
@@ -155,7 +156,7 @@ impl Resolver {
     /// A whole file in memory. The caller has made sure that the index names it.
     pub async fn read(
         &self,
-        store: &dyn Store,
+        store: &dyn Fetch,
         repository: &Repository,
         file: &File,
     ) -> Result<Bytes> {

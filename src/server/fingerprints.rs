@@ -11,7 +11,7 @@ use moka::future::Cache;
 use crate::error::{Problem, Result};
 use crate::model::{Digest, File};
 use crate::oci::Repository;
-use crate::store::Store;
+use crate::store::Fetch;
 use crate::system::stream::{self, ByteStream, Sha256};
 
 const MAX_BLOBS: u64 = 10_000;
@@ -29,7 +29,7 @@ impl Fingerprints {
     /// Like `Store::blob`: wrong bytes end in an error before their last chunk.
     pub async fn open(
         &self,
-        store: &dyn Store,
+        store: &dyn Fetch,
         repository: &Repository,
         file: &File,
     ) -> Result<ByteStream> {

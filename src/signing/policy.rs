@@ -6,7 +6,7 @@ use super::key::PublicKey;
 use super::signature::{self, Signatures};
 use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
-use crate::store::{Referrers, Store};
+use crate::store::{Fetch, Referrers, Store};
 
 /// Without keys no signature is needed, and without digests any will do.
 #[derive(Clone, PartialEq, Eq)]
@@ -85,7 +85,7 @@ impl Policy {
     }
 
     /// The signatures that cannot be read, and those that name a trusted key and do not verify.
-    pub fn damage(&self, store: &dyn Store, signatures: &Signatures) -> Vec<Problem> {
+    pub fn damage(&self, store: &dyn Fetch, signatures: &Signatures) -> Vec<Problem> {
         let strangers = self.strangers(signatures);
         let named = self.keys.iter().filter(|key| strangers.contains(&Some(&key.hint())));
         let wrong =

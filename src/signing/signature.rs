@@ -9,7 +9,7 @@ use super::key::PublicKey;
 use crate::error::{Class, Code, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Repository};
-use crate::store::{Referrers, Store};
+use crate::store::{Fetch, Referrers};
 
 /// A claim that some key signed the index. It proves nothing until a key verifies it.
 pub struct Signature {
@@ -34,7 +34,7 @@ impl Signature {
 }
 
 impl Signatures {
-    pub async fn read(store: &dyn Store, index: Digest, referrers: &Referrers) -> Result<Self> {
+    pub async fn read(store: &dyn Fetch, index: Digest, referrers: &Referrers) -> Result<Self> {
         let mut signatures = Self::default();
         for stored in referrers.manifests() {
             // An attestation is a bundle too, and may be large.
@@ -70,7 +70,7 @@ impl Signatures {
     }
 }
 
-pub(super) fn damaged(store: &dyn Store, which: &str, cause: &str) -> Problem {
+pub(super) fn damaged(store: &dyn Fetch, which: &str, cause: &str) -> Problem {
     let message = format!("{store}: the signature {which} is damaged: {cause}");
     Problem::error(Code::BadSignature, message)
         .fix("make this copy again from its source, or have it signed again")

@@ -4,9 +4,10 @@ use std::ops::Add;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Store;
-use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest, Unwatched};
+use super::Fetch;
+use super::push::{Blob, BlobReader, Phase, Push, TaggedManifest, Unwatched};
 use crate::error::{Class, Problem, Result};
+use crate::store::push::WriteMode;
 
 /// With pauses that double from 100 ms, a registry has 25 s to see a blob that it has accepted.
 const TRIES: u32 = 9;
@@ -33,29 +34,28 @@ impl Add for Sent {
 }
 
 /// Puts a manifest whose blobs have been sent, and sends again from `store` those that are lost.
-/// `unseen` is as for [`Sink::put_manifest`].
 pub async fn put_manifest(
     tagged: &TaggedManifest,
-    unseen: bool,
-    store: &dyn Store,
-    sink: &(impl Sink + ?Sized),
+    mode: WriteMode,
+    store: &dyn Fetch,
+    target: &dyn Push,
 ) -> Result<Sent> {
     let (mut resent, mut tries): (Sent, u32) = (Sent::default(), 0);
     let is_retained = tagged.phase == Phase::RetentionTags;
     let mut was_unexplained = false;
     loop {
         tries += 1;
-        let refusal = match sink.put_manifest(tagged, unseen).await {
+        let refusal = match target.put_manifest(tagged, mode).await {
             Ok(()) if tagged.is_checked || is_retained => return Ok(resent),
             // Once the manifest names them, the blobs are safe from garbage collection.
-            Ok(()) => return Ok(resent + send_missing_blobs(tagged, store, sink).await?),
+            Ok(()) => return Ok(resent + send_missing_blobs(tagged, store, target).await?),
             // Zot says only "manifest invalid" when a blob is missing.
             Err(problem) if matches!(problem.class, Class::Missing | Class::Refused(400)) => {
                 problem
             }
             Err(problem) => return Err(problem),
         };
-        let repaired = match send_missing_blobs(tagged, store, sink).await {
+        let repaired = match send_missing_blobs(tagged, store, target).await {
             // An old manifest that has lost a blob cannot be kept, and must not stop its replacement.
             Err(Problem { class: Class::Missing, .. }) if is_retained => return Ok(resent),
             repaired => repaired?,
@@ -74,17 +74,17 @@ pub async fn put_manifest(
     }
 }
 
-/// Sends the manifest's blobs that the sink lacks.
+/// Sends the manifest's blobs that the target lacks.
 pub async fn send_missing_blobs(
     tagged: &TaggedManifest,
-    store: &dyn Store,
-    sink: &(impl Sink + ?Sized),
+    store: &dyn Fetch,
+    target: &dyn Push,
 ) -> Result<Sent> {
     let mut sent = Sent::default();
     for &(digest, size) in &tagged.blobs {
         let blob = Blob { repository: tagged.repository.clone(), digest, size, also_in: None };
-        if sink.lacks(&blob).await? {
-            sink.put_blob(&blob, &BlobReader::new(store, &blob, Arc::new(Unwatched))).await?;
+        if target.lacks(&blob).await? {
+            target.put_blob(&blob, &BlobReader::new(store, &blob, Arc::new(Unwatched))).await?;
             sent = sent + Sent::one(&blob);
         }
     }

@@ -1,22 +1,22 @@
-//! What a push and a prune need of a registry.
+//! Describes what a push and a prune need of a registry, beyond reading and writing.
 
 use std::collections::BTreeSet;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::Store;
 use super::registry::Shape;
-use super::sink::{Sink, TaggedManifest};
+use super::{Push, Store};
 use crate::error::Result;
 use crate::model::Digest;
-use crate::oci::Repository;
+use crate::oci::{Repository, Tag};
 
-/// A store whose tags can be listed, moved and deleted.
+/// A registry that a tree is published to. Tests put one in memory in its place.
 ///
-/// A `name` and a `tag` here are the registry's own, with the prefix and the [`Shape`] applied.
+/// A prune meets tags that Linkspan did not write, so it works with the registry's own names, which
+/// have the prefix and the [`Shape`] applied. Those are the `name` and `raw_tag` arguments.
 #[async_trait]
-pub trait Destination: Store + Sink {
+pub trait Destination: Store + Push {
     fn shape(&self) -> Shape;
 
     /// The registry's own name for a repository.
@@ -25,18 +25,14 @@ pub trait Destination: Store + Sink {
     /// Fails if the registry or its clients would refuse this repository's name.
     fn check_name(&self, repository: &Repository) -> Result<()>;
 
-    /// The digest that a tag has now.
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>>;
+    /// The manifest that a tag is on now, in one request.
+    async fn tagged_manifest(&self, repository: &Repository, tag: &Tag) -> Result<Option<Bytes>>;
 
-    /// The manifest that a tag is on now.
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>>;
+    /// Every tag of a repository. Empty if it does not exist.
+    async fn raw_tags(&self, name: &str) -> Result<BTreeSet<String>>;
 
-    /// Writes a tag with no retry, for a write that must not take effect twice.
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()>;
+    async fn resolve_raw(&self, name: &str, raw_tag: &str) -> Result<Option<Digest>>;
 
-    /// Every tag of a repository; none if it does not exist.
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>>;
-
-    /// Deletes the manifest that `tag` is on, which may take all of that manifest's tags.
-    async fn delete(&self, name: &str, tag: &str, digest: Digest) -> Result<()>;
+    /// Deletes the manifest that a tag is on, which may take all of that manifest's tags.
+    async fn delete(&self, name: &str, raw_tag: &str, digest: Digest) -> Result<()>;
 }

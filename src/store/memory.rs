@@ -13,12 +13,14 @@ use futures_util::StreamExt;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
+use super::push::{Blob, BlobReader, Phase, Push, TaggedManifest};
 use super::registry::Shape;
-use super::sink::{Blob, BlobReader, Phase, Sink, TaggedManifest};
-use super::{Destination, Store, absent};
+use super::{Destination, Fetch, absent};
 use crate::error::{Result, limits};
 use crate::model::Digest;
 use crate::oci::{Manifest, Repository, Tag};
+use crate::store::Tags;
+use crate::store::push::WriteMode;
 use crate::system::stream::{self, ByteStream};
 
 /// The index that a write of the index's tag replaced, and the one that it published.
@@ -109,12 +111,14 @@ impl Memory {
 }
 
 #[async_trait]
-impl Store for Memory {
-    async fn head(&self) -> Result<Option<Digest>> {
-        let index = Repository::index();
-        self.resolve(&self.name(&index), &self.shape.tag(&index, &Tag::latest())).await
+impl Tags for Memory {
+    async fn resolve(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
+        self.resolve_raw(&self.name(repository), &self.shape.tag(repository, tag)).await
     }
+}
 
+#[async_trait]
+impl Fetch for Memory {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         let bytes =
             self.with(&self.name(repository), |content| content.blobs.get(&digest).cloned()).await;
@@ -127,15 +131,10 @@ impl Store for Memory {
             .await;
         bytes.ok_or_else(|| absent(digest))
     }
-
-    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
-        Ok(self.resolve(&self.name(repository), &self.shape.tag(repository, tag)).await?
-            == Some(digest))
-    }
 }
 
 #[async_trait]
-impl Sink for Memory {
+impl Push for Memory {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let bytes = stream::collect(reader.open().await?, limits::ARCHIVE).await?;
         let name = self.name(&blob.repository);
@@ -147,7 +146,7 @@ impl Sink for Memory {
         Ok(self.with(&name, |content| !content.blobs.contains_key(&blob.digest)).await)
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<()> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: WriteMode) -> Result<()> {
         let (manifest, digest) = (Manifest::parse(&tagged.bytes)?, tagged.descriptor.digest);
         self.with(&self.name(&tagged.repository), |content| {
             let lacking = manifest.blobs().find(|blob| !content.blobs.contains_key(&blob.digest));
@@ -186,19 +185,16 @@ impl Destination for Memory {
         Ok(())
     }
 
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
+    async fn resolve_raw(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
         Ok(self.with(name, |content| content.tags.get(tag).copied()).await)
     }
 
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>> {
+    async fn tagged_manifest(&self, repository: &Repository, tag: &Tag) -> Result<Option<Bytes>> {
+        let (name, tag) = (&self.name(repository), &self.shape().tag(repository, tag));
         Ok(self.with(name, |content| content.manifests.get(content.tags.get(tag)?).cloned()).await)
     }
 
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()> {
-        self.put_manifest(tagged, true).await
-    }
-
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
+    async fn raw_tags(&self, name: &str) -> Result<BTreeSet<String>> {
         Ok(self.with(name, |content| content.tags.keys().cloned().collect()).await)
     }
 

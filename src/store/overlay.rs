@@ -1,33 +1,42 @@
-//! A store that borrows from another what that one already has.
+//! Reads content from one store, and borrows from another what that one already has.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::Store;
+use super::Fetch;
 use crate::error::Result;
 use crate::model::Digest;
-use crate::oci::{Repository, Tag};
+use crate::oci::Repository;
 use crate::system::stream::ByteStream;
 
-/// Publishes the index of `source`, and reads manifests from `local` where it has a good copy.
-/// That spares requests, and completes a delta.
+/// Manifests come from `local` where it has a good copy, which spares requests. Blobs come from it
+/// where `source` lacks them, which completes a delta.
 pub struct Overlay {
-    pub source: Arc<dyn Store>,
-    pub local: Arc<dyn Store>,
+    pub source: Arc<dyn Fetch>,
+    pub local: Arc<dyn Fetch>,
 }
 
 #[async_trait]
-impl Store for Overlay {
-    async fn head(&self) -> Result<Option<Digest>> {
-        self.source.head().await
-    }
-
+impl Fetch for Overlay {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         match self.source.open_blob(repository, digest).await {
             Err(problem) => self.local.open_blob(repository, digest).await.map_err(|_| problem),
+            bytes => bytes,
+        }
+    }
+
+    async fn open_range(
+        &self,
+        repository: &Repository,
+        digest: Digest,
+        range: Range<u64>,
+    ) -> Result<ByteStream> {
+        match self.source.open_range(repository, digest, range.clone()).await {
+            Err(problem) => self.local.open_range(repository, digest, range).await.or(Err(problem)),
             bytes => bytes,
         }
     }
@@ -37,18 +46,6 @@ impl Store for Overlay {
             Ok(stored) => Ok(stored.bytes),
             Err(_) => self.source.open_manifest(repository, digest).await,
         }
-    }
-
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
-        self.source.referrer_tag(tag).await
-    }
-
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
-        self.source.listed_referrers(subject).await
-    }
-
-    fn is_delta(&self) -> bool {
-        self.source.is_delta()
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::SourceFlags;
 use crate::cli::report::{self, Outcome};
 use crate::error::Result;
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::model::Digest;
 use crate::signing::{self, Policy, SigningKey};
 use crate::source::Spec;
@@ -55,21 +55,21 @@ impl SourceFlags {
     pub async fn open_trusted(
         &self,
         spec: Spec,
-        fetch: Fetch,
+        downloads: Downloads,
         policy: &Policy,
     ) -> Outcome<Snapshot> {
-        admitted(self.open(spec, fetch).await?, policy).await
+        admitted(self.open(spec, downloads).await?, policy).await
     }
 }
 
 pub async fn admitted(snapshot: Snapshot, policy: &Policy) -> Outcome<Snapshot> {
-    policy.admit(&*snapshot.store, snapshot.head.digest).await?;
+    policy.admit(&*snapshot.location.store(), snapshot.head.digest).await?;
     Ok(snapshot)
 }
 
 /// Readies a snapshot for a copy: with the referrers that it has, and a signature by `key`.
 pub async fn with_referrers(snapshot: Snapshot, key: Option<&SigningKey>) -> Outcome<Snapshot> {
-    let mut referrers = Referrers::read(&*snapshot.store, snapshot.head.digest).await?;
+    let mut referrers = Referrers::read(&*snapshot.location.store(), snapshot.head.digest).await?;
     report::problems(&referrers.unreadable);
     if let Some(key) = key {
         signing::sign(&mut referrers, &snapshot.head, key);

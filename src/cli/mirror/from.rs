@@ -5,15 +5,14 @@ use url::Url;
 use crate::cli::flags::{self, Redacted, SourceFlags};
 use crate::cli::report::Outcome;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::Fetch;
+use crate::kinds::packing::Downloads;
 use crate::kinds::pulled::Records;
 use crate::mirror::ExistingMirror;
 use crate::net::{is_http, parse_url};
 use crate::source::Spec;
-use crate::store::Store;
 use crate::store::layout::Layout;
 use crate::store::registry::Registry;
-use crate::store::tagged::TagFolder;
+use crate::store::{TagFolder, Tags};
 use crate::tree::Tree;
 
 pub const PARSER: Redacted<Location> = Redacted(Location::parse);
@@ -61,7 +60,7 @@ impl Location {
                     }
                 }
                 let snapshot =
-                    flags::whole(source_flags.open_as(spec, access, Fetch::Lazily).await?)?;
+                    flags::whole(source_flags.open_as(spec, access, Downloads::Lazily).await?)?;
                 ExistingMirror::Source(Box::new(snapshot))
             }
         })

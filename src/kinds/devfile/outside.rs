@@ -16,8 +16,8 @@ use crate::error::{Code, Problem, Result, found, limits, one_line};
 use crate::model::{Element, Index, Kind, text};
 use crate::net;
 use crate::oci::{Descriptor, Manifest, Repository};
-use crate::store::sink::TaggedManifest;
-use crate::store::{CONCURRENCY, Snapshot, Store};
+use crate::store::push::TaggedManifest;
+use crate::store::{CONCURRENCY, Fetch, Snapshot};
 
 /// The versions that have each need, by entry and need.
 #[derive(Default)]
@@ -155,7 +155,7 @@ impl<'a> SentDevfile<'a> {
         Ok(manifest.layers.iter().filter(|layer| format::is_devfile(layer)).map(one).collect())
     }
 
-    async fn references(&self, store: &dyn Store) -> Result<Vec<Reference>> {
+    async fn references(&self, store: &dyn Fetch) -> Result<Vec<Reference>> {
         let repository = Repository::of(&self.element.address);
         let devfile = store.read(&repository, &self.layer, limits::ARCHIVE).await?;
         let archive = match self.archive.as_ref().filter(|_| tree::has_local_parent(&devfile)) {

@@ -6,17 +6,18 @@ pub mod packer;
 
 use std::fmt::Display;
 
+pub use output::{NullOutput, Output};
+use packer::Packer;
+
 use crate::error::{AtPath, Code, OrNote, Problem, Result};
 use crate::model::Element;
 use crate::oci::Descriptor;
 use crate::tree::EntryFile;
 use crate::upstream::Downloader;
-pub use output::{NullOutput, Output};
-use packer::Packer;
 
 /// When what a carried version needs is downloaded.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fetch {
+pub enum Downloads {
     /// Never: only what is in the tree is checked.
     Never,
     Now,
@@ -29,7 +30,7 @@ pub enum Fetch {
 pub struct Options {
     pub vendor: bool,
     pub keep_going: bool,
-    pub fetch: Fetch,
+    pub downloads: Downloads,
     pub downloader: Downloader,
 }
 

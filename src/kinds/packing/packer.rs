@@ -4,14 +4,14 @@ use std::io::Seek;
 use std::sync::OnceLock;
 
 use super::output::{Bytes, Output};
-use super::{Fetch, Options};
+use super::{Downloads, Options};
 use crate::archive::Spool;
 use crate::error::{Problem, Result};
 use crate::kinds::metadata::web_url;
 use crate::model::{Address, Digest};
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::store::sink;
+use crate::store::push;
 use crate::tree::Tree;
 
 pub struct Packer<'a> {
@@ -33,7 +33,7 @@ impl<'a> Packer<'a> {
     }
 
     pub fn is_offline(&self) -> bool {
-        self.options.fetch == Fetch::Never
+        self.options.downloads == Downloads::Never
     }
 
     pub fn wait<T>(&self, download: impl Future<Output = T>) -> T {
@@ -103,7 +103,7 @@ impl<'a> Packer<'a> {
     }
 
     pub fn tag(&self, repository: &Repository, tag: &Tag, manifest: &Descriptor) {
-        self.output.name(sink::reference(repository, tag, manifest.clone()));
+        self.output.name(push::reference(repository, tag, manifest.clone()));
     }
 
     /// Stores a manifest of our own design, [`Self::annotated`], under a tag.

@@ -16,7 +16,7 @@ use crate::kinds::metadata::Content;
 use crate::kinds::packing::entry::{self, Resolved};
 use crate::kinds::packing::output::Bytes;
 use crate::kinds::packing::packer::Packer;
-use crate::kinds::packing::{Fetch, confirm};
+use crate::kinds::packing::{Downloads, confirm};
 use crate::model::{Digest, H1};
 use crate::net::{self, parse_url};
 use crate::oci::{Descriptor, Repository, Tag, media};
@@ -180,29 +180,32 @@ impl VersionPacker<'_> {
     fn zip(&self, package: &Package) -> Result<Option<Zip>> {
         let downloader = &self.packer.options.downloader;
         let about = |problem: Problem| problem.about(&package.filename);
-        let (file, h1) =
-            match (&package.location, self.packer.options.fetch, package.h1.zip(package.size)) {
-                (Location::Url(_), Fetch::Never, _) => return Ok(None),
-                (Location::Url(_), Fetch::Lazily, Some((h1, size))) => {
-                    return Ok(Some(Zip { h1, size, path: None }));
+        let (file, h1) = match (
+            &package.location,
+            self.packer.options.downloads,
+            package.h1.zip(package.size),
+        ) {
+            (Location::Url(_), Downloads::Never, _) => return Ok(None),
+            (Location::Url(_), Downloads::Lazily, Some((h1, size))) => {
+                return Ok(Some(Zip { h1, size, path: None }));
+            }
+            (Location::Url(url), ..) => {
+                let file = self.packer.wait(downloader.exact(
+                    &parse_url(url)?,
+                    package.digest,
+                    limits::PROVIDER_ZIP,
+                ))?;
+                (file.clone(), cached_h1(&downloader.cache, &file).map_err(about)?)
+            }
+            (Location::Path(relative), ..) => {
+                let path = entry::local(self.packer, self.file, relative)?;
+                let file = hashed(path).map_err(about)?;
+                if file.digest != package.digest {
+                    return Err(upstream::mismatch(relative, file.digest, package.digest));
                 }
-                (Location::Url(url), ..) => {
-                    let file = self.packer.wait(downloader.exact(
-                        &parse_url(url)?,
-                        package.digest,
-                        limits::PROVIDER_ZIP,
-                    ))?;
-                    (file.clone(), cached_h1(&downloader.cache, &file).map_err(about)?)
-                }
-                (Location::Path(relative), ..) => {
-                    let path = entry::local(self.packer, self.file, relative)?;
-                    let file = hashed(path).map_err(about)?;
-                    if file.digest != package.digest {
-                        return Err(upstream::mismatch(relative, file.digest, package.digest));
-                    }
-                    (file.clone(), hash_provider_zip(file.open()?).map_err(about)?)
-                }
-            };
+                (file.clone(), hash_provider_zip(file.open()?).map_err(about)?)
+            }
+        };
         confirm("h1", package.h1, h1)
             .and(confirm("size", package.size, file.size))
             .map_err(about)?;

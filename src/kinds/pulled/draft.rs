@@ -17,9 +17,8 @@ use crate::kinds::{Details, Entry};
 use crate::model::{Digest, H1, Platform, json};
 use crate::oci::media::{self, title};
 use crate::oci::{Descriptor, Manifest, Tag};
-use crate::store::StoredManifest;
-use crate::store::sink::{Phase, TaggedManifest};
-use crate::store::tagged::Staged;
+use crate::store::push::{Phase, TaggedManifest};
+use crate::store::{Staged, StoredManifest};
 use crate::upstream::Cached;
 use crate::upstream::origin::PackageHashes;
 

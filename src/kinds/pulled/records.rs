@@ -13,15 +13,19 @@ use crate::kinds::packing::Layers;
 use crate::model::{Address, Element, json};
 use crate::oci::media::{self, title};
 use crate::oci::{Manifest, Repository, Tag};
-use crate::store::sink::{Phase, TaggedManifest};
-use crate::store::tagged::{Staged, TagFolder, TagStore};
-use crate::store::{CONCURRENCY, Store, StoredManifest};
+use crate::store::push::{Phase, TaggedManifest};
+use crate::store::{CONCURRENCY, Fetch, ListTags, Push, Staged, StoredManifest, TagFolder};
+
+/// A store without an index. What it holds is found by tag, so writers need not take turns.
+pub trait RecordStore: Fetch + ListTags + Push + Send {}
+
+impl<T: Fetch + ListTags + Push + Send> RecordStore for T {}
 
 #[derive(Clone)]
-pub struct Records(Arc<dyn TagStore>);
+pub struct Records(Arc<dyn RecordStore>);
 
 impl Records {
-    pub fn new(store: impl TagStore + 'static) -> Self {
+    pub fn new(store: impl RecordStore + 'static) -> Self {
         Self(Arc::new(store))
     }
 
@@ -31,17 +35,17 @@ impl Records {
     }
 
     /// Where the files that the records name are.
-    pub fn store(&self) -> Arc<dyn Store> {
+    pub fn store(&self) -> Arc<dyn Fetch> {
         self.0.clone()
     }
 
     pub async fn is_empty(&self) -> Result<bool> {
-        Ok(self.0.tags_in(&Repository::pulled()).await?.is_empty())
+        Ok(self.0.tags(&Repository::pulled()).await?.is_empty())
     }
 
     /// Sorted. Many registries list no repositories, so each address has a tag in one of ours.
     pub async fn addresses(&self) -> Result<Vec<Address>> {
-        let tags = stream::iter(self.0.tags_in(&Repository::pulled()).await?);
+        let tags = stream::iter(self.0.tags(&Repository::pulled()).await?);
         let read = tags.map(|tag| self.listed(tag)).buffer_unordered(CONCURRENCY);
         let found: Vec<Option<Address>> = read.try_collect().await?;
         let mut addresses: Vec<Address> = found.into_iter().flatten().collect();
@@ -52,7 +56,7 @@ impl Records {
     /// `None` for a tag that somebody else has put there.
     async fn listed(&self, tag: Tag) -> Result<Option<Address>> {
         let (repository, store) = (Repository::pulled(), self.store());
-        let Some(digest) = self.0.tagged(&repository, &tag).await? else { return Ok(None) };
+        let Some(digest) = self.0.resolve(&repository, &tag).await? else { return Ok(None) };
         let manifest = store.manifest(&repository, digest).await?.manifest;
         let Some(layer) = manifest.layer(title::ADDRESS) else { return Ok(None) };
         let json = store.read(&repository, layer, limits::SMALL_FILE).await?;
@@ -67,7 +71,7 @@ impl Records {
 
     /// What is stored of one address, oldest version first.
     pub async fn packages(&self, address: &Address) -> Result<Vec<Package>> {
-        let tags = self.0.tags_in(&Repository::of(address)).await?;
+        let tags = self.0.tags(&Repository::of(address)).await?;
         let mut packages: Vec<Package> =
             tags.iter().filter_map(|tag| Package::of_tag(address, tag.as_str())).collect();
         packages.sort();
@@ -76,7 +80,7 @@ impl Records {
 
     /// `None` if the package is not stored.
     pub async fn read(&self, package: &Package) -> Result<Option<Entry>> {
-        let digest = self.0.tagged(&package.repository(), &package.tag()?).await?;
+        let digest = self.0.resolve(&package.repository(), &package.tag()?).await?;
         let element = Element { digest, ..Element::new(package.address.clone()) };
         match digest {
             Some(_) => Entry::load(&*self.0, &element).await.map(Some),
@@ -88,12 +92,12 @@ impl Records {
     /// first, its record stays.
     pub async fn write(&self, draft: &Draft) -> Result<()> {
         let listing = listing(&draft.package.address, &draft.staged)?;
-        if self.0.tagged(&listing.repository, &listing.tag).await?.is_none() {
-            self.0.put(&listing, &draft.staged).await?;
+        if self.0.resolve(&listing.repository, &listing.tag).await?.is_none() {
+            draft.staged.push(&listing, &*self.0).await?;
         }
         for manifest in [&draft.content, &draft.record] {
-            if self.0.tagged(&draft.record.repository, &draft.record.tag).await?.is_none() {
-                self.0.put(manifest, &draft.staged).await?;
+            if self.0.resolve(&draft.record.repository, &draft.record.tag).await?.is_none() {
+                draft.staged.push(manifest, &*self.0).await?;
             }
         }
         Ok(())

@@ -20,7 +20,7 @@ use crate::kinds::provider::file::Package;
 use crate::kinds::pulled::Records;
 use crate::model::{Address, Digest, File, H1, Platform, Version};
 use crate::oci::Repository;
-use crate::store::{Snapshot, Store};
+use crate::store::{Fetch, Snapshot};
 use crate::system::{disk, stream};
 use crate::upstream::origin::{Origins, VersionList};
 use crate::upstream::{Cached, Downloader};
@@ -135,7 +135,7 @@ pub(super) struct ChecksumFiles {
 pub(super) enum Blob {
     Url(Url),
     Local(Cached),
-    Stored(Arc<dyn Store>, Repository, File),
+    Stored(Arc<dyn Fetch>, Repository, File),
 }
 
 impl Blob {

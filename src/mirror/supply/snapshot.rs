@@ -13,7 +13,7 @@ use crate::model::text::count;
 use crate::model::{Address, Element, Kind, Platform, Version};
 use crate::net::parse_url;
 use crate::oci::Repository;
-use crate::store::{Snapshot, Store};
+use crate::store::{Fetch, Snapshot};
 use crate::upstream::origin::{self, VersionList};
 
 pub(super) struct Published<'a>(pub &'a Snapshot);
@@ -71,7 +71,7 @@ impl Supplier for Published<'_> {
 }
 
 pub(super) struct InSource {
-    pub store: Arc<dyn Store>,
+    pub store: Arc<dyn Fetch>,
     pub repository: Repository,
     pub provider: Provider,
     pub keys: Vec<String>,

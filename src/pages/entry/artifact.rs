@@ -51,7 +51,7 @@ impl Subject<'_> {
         let rows = html! {
             @for part in manifest.layers.iter().chain(&manifest.manifests) { tr {
                 th scope="row" {
-                    code { (part.package_tag().as_ref().map_or(part.title(), Tag::as_str)) }
+                    code { (if part.platform.is_some() { part.child_tag().to_string() } else { part.title().to_owned() }) }
                     small { (part.artifact_type.as_ref().unwrap_or(&part.media_type)) }
                 }
                 td { code title=(part.digest) { (part.digest.short()) } }

@@ -1,5 +1,6 @@
 use super::*;
 use crate::error::Code;
+use crate::store::Tags;
 
 async fn refusals(registry: &Arc<Memory>, modules: &[&str], consent: Consent) -> Vec<Code> {
     let refused = push(&tree(modules).await, registry, consent).await.err();

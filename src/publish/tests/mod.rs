@@ -12,16 +12,16 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::commit::{Observer, random_id};
-use super::push::{Consent, Push};
+use super::push::{Consent, PreparedPush};
 use super::verify::verify;
 use crate::build::{self, Embedded};
 use crate::error::Problem;
-use crate::kinds::packing::{Fetch, Options};
+use crate::kinds::packing::{Downloads, Options};
 use crate::net::{self, Http};
 use crate::oci::Repository;
 use crate::store::memory::Memory;
-use crate::store::sink::{Progress, Unwatched};
-use crate::store::{Snapshot, Store};
+use crate::store::push::{Progress, Unwatched};
+use crate::store::{Fetch, Location, Snapshot};
 use crate::system::disk;
 use crate::tree::Tree;
 use crate::upstream::Downloader;
@@ -65,14 +65,15 @@ async fn tree(modules: &[&str]) -> Snapshot {
     let options = Options {
         vendor: false,
         keep_going: false,
-        fetch: Fetch::Never,
+        downloads: Downloads::Never,
         downloader: Downloader::new(http),
     };
     let store = Embedded::new(folder.path(), options.downloader.clone()).unwrap();
     let built = build::build(&Tree::open(folder.path()).unwrap(), &options, &store).built.unwrap();
-    let store: Arc<dyn Store> = Arc::new(store.publish(built.head));
+    let location = Location::Tree(Arc::new(store.publish(built.head)));
+    let store: Arc<dyn Fetch> = location.store();
     let head = store.manifest(&Repository::index(), built.head).await.unwrap();
-    Snapshot::new(store, head, built.index).unwrap()
+    Snapshot::new(location, head, built.index).unwrap()
 }
 
 /// Pushes as the command does, and gives the index that was replaced.
@@ -81,7 +82,7 @@ async fn push(
     registry: &Arc<Memory>,
     consent: Consent,
 ) -> Result<Option<Snapshot>, Vec<Problem>> {
-    let mut push = Push::prepare(new, registry.clone(), consent).await?;
+    let mut push = PreparedPush::prepare(new, registry.clone(), consent).await?;
     push.run(random_id().unwrap(), &Notes::default()).await?.deleted.transpose().unwrap();
     Ok(push.old)
 }
@@ -95,8 +96,8 @@ async fn published(modules: &[&str]) -> Arc<Memory> {
 /// Whether all that `snapshot` names is in the registry, also after garbage collection.
 async fn is_whole(registry: &Arc<Memory>, snapshot: &Snapshot) -> bool {
     registry.collect_garbage();
-    match Snapshot::at(registry.clone(), snapshot.head.digest).await {
-        Ok(stored) => verify(&stored, &crate::store::sink::Unwatched).await.problems.is_empty(),
+    match Snapshot::at(Location::Other(registry.clone()), snapshot.head.digest).await {
+        Ok(stored) => verify(&stored, &crate::store::push::Unwatched).await.problems.is_empty(),
         Err(_) => false,
     }
 }

@@ -16,7 +16,7 @@ async fn versions_come_before_the_tags_that_move_and_the_index_comes_last() {
 #[tokio::test]
 async fn an_unchanged_tree_plans_nothing() {
     let (registry, same) = (published(&["net 1.0.0"]).await, tree(&["net 1.0.0"]).await);
-    let push = Push::prepare(&same, registry, Consent::default()).await.unwrap();
+    let push = PreparedPush::prepare(&same, registry, Consent::default()).await.unwrap();
     assert!(push.plan.manifests.is_empty() && push.plan.blobs.is_empty());
 }
 
@@ -24,7 +24,7 @@ async fn an_unchanged_tree_plans_nothing() {
 async fn a_new_version_touches_only_its_entry_and_keeps_the_old_index_whole() {
     let registry = published(&["net 1.0.0", "dns 1.0.0"]).await;
     let new = tree(&["net 1.0.0", "net 1.1.0", "dns 1.0.0"]).await;
-    let planned = Push::prepare(&new, registry.clone(), Consent::default()).await.unwrap();
+    let planned = PreparedPush::prepare(&new, registry.clone(), Consent::default()).await.unwrap();
     assert!(tags(&planned.plan).iter().all(|tag| !tag.contains("dns") && !tag.ends_with("1.0.0")));
 
     let old = push(&new, &registry, Consent::default()).await.unwrap().unwrap();

@@ -14,7 +14,7 @@ async fn a_dropped_version_loses_its_tag_and_the_rest_stays_whole() {
         let mut tags = Vec::new();
         for element in old.index.elements() {
             tags.extend(
-                registry.tags(&registry.name(&Repository::of(&element.address))).await.unwrap(),
+                registry.raw_tags(&registry.name(&Repository::of(&element.address))).await.unwrap(),
             );
         }
         assert!(tags.iter().any(|tag| tag.ends_with("1.0.0")), "{tags:?}");

@@ -86,7 +86,7 @@ async fn pushes_at_once_lose_nothing_however_they_interleave_or_die() {
             async move {
                 sleep(start).await;
                 let run = async {
-                    let mut push = Push::prepare(new, client.clone(), *consent).await?;
+                    let mut push = PreparedPush::prepare(new, client.clone(), *consent).await?;
                     push.run(id, &Notes::default()).await?;
                     Ok::<Option<Digest>, Vec<Problem>>(push.head)
                 };
@@ -108,8 +108,9 @@ async fn pushes_at_once_lose_nothing_however_they_interleave_or_die() {
                 Ok(Err(_)) if longest > 3 * SECOND => killed += 1,
                 Ok(Err(problems)) => {
                     lost += 1;
-                    let is_refusal =
-                        |each: &Problem| each.code == Code::Race || Push::needs_consent(each);
+                    let is_refusal = |each: &Problem| {
+                        each.code == Code::Race || PreparedPush::needs_consent(each)
+                    };
                     assert!(problems.iter().all(is_refusal), "seed {seed}: {problems:?}");
                     assert!(
                         written.iter().all(|tag| tag.starts_with("lock:")),
@@ -119,7 +120,7 @@ async fn pushes_at_once_lose_nothing_however_they_interleave_or_die() {
                 Err(_) => killed += 1,
             }
         }
-        let published = Snapshot::open(registry.clone()).await.unwrap();
+        let published = Snapshot::open(Location::Other(registry.clone())).await.unwrap();
         assert!(is_whole(&registry, &published).await, "seed {seed}");
     }
     assert!(won > 100 && lost > 50 && killed > 50, "{won} {lost} {killed}");
@@ -132,7 +133,7 @@ async fn a_killed_push_holds_up_the_next_for_less_than_a_minute_with_a_message()
     Lock::new(&*registry, &new.head.manifest, 1).acquire(|| {}).await.unwrap();
 
     let (start, notes) = (Instant::now(), Notes::default());
-    let mut push = Push::prepare(&new, registry.clone(), Consent::default()).await.unwrap();
+    let mut push = PreparedPush::prepare(&new, registry.clone(), Consent::default()).await.unwrap();
     push.run(2, &notes).await.unwrap();
     assert!(start.elapsed() < 60 * SECOND);
     assert!(notes.0.borrow()[0].starts_with("Waiting for another push"));
@@ -142,7 +143,7 @@ async fn a_killed_push_holds_up_the_next_for_less_than_a_minute_with_a_message()
 #[tokio::test]
 async fn consent_does_not_cover_what_another_push_published_meanwhile() {
     let (registry, fewer) = (published(&BASE).await, tree(&["net 1.0.0"]).await);
-    let mut pruning = Push::prepare(&fewer, registry.clone(), PRUNE).await.unwrap();
+    let mut pruning = PreparedPush::prepare(&fewer, registry.clone(), PRUNE).await.unwrap();
     let more = tree(&["net 1.0.0", "dns 1.0.0", "net 1.1.0"]).await;
     push(&more, &registry, Consent::default()).await.unwrap();
 

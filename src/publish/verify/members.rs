@@ -2,21 +2,20 @@
 
 use std::collections::HashSet;
 
-use futures_util::TryStreamExt;
 use serde_json::Value;
 
 use super::Findings;
 use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, text};
 use crate::oci::media::annotation;
-use crate::oci::{Descriptor, Repository};
-use crate::store::Snapshot;
+use crate::oci::{Descriptor, Manifest, Repository};
 use crate::store::bundle::Bundle;
+use crate::store::{Snapshot, graph};
 
 pub(super) async fn check(snapshot: &Snapshot, bundle: &Bundle, found: &Findings) -> Result<()> {
     let mut accounted: HashSet<Digest> = found.reached.clone();
     let mut surplus: Vec<String> = Vec::new();
-    for listed in bundle.listed_manifests() {
+    for listed in bundle.listed() {
         let name = listed.annotations.get(annotation::REFERENCE).map_or("", String::as_str);
         if found.tags.get(name) == Some(&listed.digest) {
             continue;
@@ -60,18 +59,16 @@ async fn reach(
     accounted: &mut HashSet<Digest>,
 ) -> Result<()> {
     let (store, index) = (&*snapshot.store, Repository::index());
-    let mut pending: Vec<Digest> = vec![referrer];
-    while let Some(digest) = pending.pop() {
-        if !accounted.insert(digest) {
-            continue;
-        }
-        let manifest = store.manifest(&index, digest).await?.manifest;
-        pending.extend(manifest.manifests.iter().map(|child| child.digest));
-        for blob in manifest.blobs() {
-            if accounted.insert(blob.digest) {
-                let mut bytes = store.blob(&index, blob.digest, blob.size).await?;
-                while bytes.try_next().await?.is_some() {}
-            }
+    let top = store.manifest(&index, referrer).await?.manifest;
+    accounted.insert(referrer);
+    let below = graph::descendants(store, &index, &top, &mut |it| accounted.insert(it)).await?;
+    let mut manifests: Vec<Manifest> = vec![top];
+    for child in below {
+        manifests.push(store.manifest(&index, child.descriptor.digest).await?.manifest);
+    }
+    for blob in manifests.iter().flat_map(Manifest::blobs) {
+        if accounted.insert(blob.digest) {
+            store.verify_blob(&index, blob.digest, blob.size).await?;
         }
     }
     Ok(())

@@ -70,7 +70,7 @@ async fn unlisted_in(
     found: &Findings,
 ) -> Result<Vec<String>> {
     let shape = registry.shape();
-    let stored = registry.tags(name).await?;
+    let stored = registry.raw_tags(name).await?;
     let originals: HashSet<Tag> =
         stored.iter().filter_map(|tag| shape.original(tag)).filter(is_installable).collect();
     let mut unlisted: Vec<String> = Vec::new();

@@ -70,11 +70,12 @@ impl Watch {
         let may_pass = is_registry || opened.problems.iter().any(may_recover);
         last.seen = (!may_pass).then_some(revision);
         let Some(snapshot) = opened.snapshot else { return Some(opened.problems) };
-        if snapshot.store.is_delta() {
+        if snapshot.location.is_delta() {
             return Some(vec![bundle::incomplete(&*snapshot.store)]);
         }
         if !is_registry
-            && let Err(failure) = policy.admit(&*snapshot.store, snapshot.head.digest).await
+            && let Err(failure) =
+                policy.admit(&*snapshot.location.store(), snapshot.head.digest).await
         {
             return Some(vec![failure]);
         }

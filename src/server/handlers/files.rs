@@ -24,7 +24,7 @@ use crate::resolve::{Catalog, Links, Resolver};
 use crate::server::App;
 use crate::server::context::RequestContext;
 use crate::server::reply::{self, ErrorResponse, header};
-use crate::store::Store;
+use crate::store::Fetch;
 use crate::system::stream::{self, ByteStream};
 
 /// A logo is someone else's SVG. Opened by itself it gets no script, no requests and no origin.
@@ -103,7 +103,7 @@ pub async fn send(
     app: &App,
     context: &RequestContext,
     request: &Parts,
-    (store, repository, file): (&dyn Store, &Repository, &File),
+    (store, repository, file): (&dyn Fetch, &Repository, &File),
 ) -> Result<Response> {
     let etag = header(&format!("\"{}\"", file.digest));
     let caching = if context.is_private() {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::store::layout;
-use crate::store::sink::{Blob, TaggedManifest};
+use crate::store::push::{Blob, TaggedManifest};
 
 pub struct Contents<'a> {
     pub(super) members: Vec<Member<'a>>,

@@ -6,16 +6,10 @@ use super::read::Span;
 use super::{BLOCK, Bundle, layout};
 use crate::error::{AtPath, Result, limits};
 use crate::model::Digest;
-use crate::oci::Descriptor;
 
 const CHUNK: u64 = 256 << 10;
 
 impl Bundle {
-    /// The manifests that its `oci/index.json` lists.
-    pub fn listed_manifests(&self) -> &[Descriptor] {
-        &self.references.manifests
-    }
-
     /// Describes whatever is in the tar besides the layout's own files and the `accounted` blobs.
     /// `index_json` is the digest that the top `index.json` must have.
     pub fn surplus(&self, accounted: &HashSet<Digest>, index_json: Digest) -> Result<Vec<String>> {

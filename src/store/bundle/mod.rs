@@ -16,22 +16,23 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
-
-use super::{Store, layout};
-use crate::archive::tar_header;
-use crate::error::limits::{self, Limit};
-use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::Digest;
-use crate::oci::media::annotation;
-use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::system::disk::Stamp;
-use crate::system::stream::ByteStream;
 pub use contents::Contents;
 pub use label::{SMALLEST_PART, part_path};
 pub use parts::fingerprint;
 pub use pipe::Pipe;
 use read::{Span, Tar};
 pub use write::{BundleWriter, Written};
+
+use super::{Fetch, layout};
+use crate::archive::tar_header;
+use crate::error::limits::{self, Limit};
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::model::Digest;
+use crate::oci::media::annotation;
+use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::Tags;
+use crate::system::disk::Stamp;
+use crate::system::stream::ByteStream;
 
 /// The size of a tar's headers, and the unit of its padding.
 const BLOCK: u64 = 512;
@@ -58,7 +59,7 @@ fn damaged(cause: impl fmt::Display) -> Problem {
 }
 
 /// The refusal to use a delta where all of a source is needed.
-pub fn incomplete(delta: &dyn Store) -> Problem {
+pub fn incomplete(delta: &dyn Fetch) -> Problem {
     Problem::error(Code::Delta, format!("{delta} is a delta, which lacks what earlier bundles held"))
         .fix("push it to the registry, or pull it into the build folder, that has the rest, and use that")
 }
@@ -113,17 +114,25 @@ impl Bundle {
         since.map(|digest| digest.parse()).transpose().at(&self.path)
     }
 
+    /// Whether it leaves out what its destination has.
+    pub fn is_delta(&self) -> bool {
+        self.references.annotations.contains_key(annotation::SINCE)
+    }
+
     pub fn is_split(&self) -> bool {
         matches!(self.tar, Tar::Split(_))
     }
 }
 
 #[async_trait]
-impl Store for Bundle {
-    async fn head(&self) -> Result<Option<Digest>> {
-        Ok(layout::head(&self.references))
+impl Tags for Bundle {
+    async fn resolve(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
+        Ok(layout::tagged(&self.references, repository, tag))
     }
+}
 
+#[async_trait]
+impl Fetch for Bundle {
     async fn open_blob(&self, _: &Repository, digest: Digest) -> Result<ByteStream> {
         Ok(self.tar.stream(*self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?))
     }
@@ -137,22 +146,6 @@ impl Store for Bundle {
         let blob = self.blobs.get(&digest).ok_or_else(|| super::absent(digest))?;
         let (start, end) = (range.start.min(blob.size), range.end.min(blob.size));
         Ok(self.tar.stream(Span { offset: blob.offset + start, size: end.saturating_sub(start) }))
-    }
-
-    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
-        Ok(layout::tagged(&self.references, repository, tag) == Some(digest))
-    }
-
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
-        Ok(layout::tagged(&self.references, &Repository::index(), tag))
-    }
-
-    fn as_bundle(&self) -> Option<&Bundle> {
-        Some(self)
-    }
-
-    fn is_delta(&self) -> bool {
-        self.references.annotations.contains_key(annotation::SINCE)
     }
 }
 

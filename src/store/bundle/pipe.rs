@@ -14,8 +14,8 @@ use futures_util::future::try_join_all;
 use super::contents::{Content, Contents, Member};
 use super::{BLOCK, END, medium};
 use crate::error::{AtPath, Problem, Result, limits};
-use crate::store::sink::Progress;
-use crate::store::{CONCURRENCY, Store};
+use crate::store::push::Progress;
+use crate::store::{CONCURRENCY, Fetch};
 use crate::system::{disk, stream};
 
 /// How much is gathered for one write.
@@ -52,7 +52,7 @@ impl Pipe {
     pub async fn send(
         mut self,
         contents: &Contents<'_>,
-        store: &dyn Store,
+        store: &dyn Fetch,
         progress: &dyn Progress,
     ) -> Result<()> {
         // A batch is read to its end before any is written, so no request waits on a slow reader.
@@ -110,7 +110,7 @@ impl Pipe {
 }
 
 /// Small blobs are read before their turn, so that a registry's delays overlap.
-async fn read_ahead(member: &Member<'_>, store: &dyn Store) -> Result<Option<Bytes>> {
+async fn read_ahead(member: &Member<'_>, store: &dyn Fetch) -> Result<Option<Bytes>> {
     match member.content {
         Content::Blob(blob) if !blob.is_large() => {
             let chunks = store.blob(&blob.repository, blob.digest, blob.size).await?;

@@ -18,7 +18,7 @@ use super::replace::replace;
 use super::{BLOCK, END, medium};
 use crate::error::{AtPath, Result};
 use crate::model::Digest;
-use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
+use crate::store::push::{Blob, BlobReader, Push, TaggedManifest, WriteMode};
 use crate::system::disk;
 use crate::system::scratch::ScratchFolder;
 
@@ -171,7 +171,7 @@ impl Outputs {
 }
 
 #[async_trait]
-impl Sink for BundleWriter {
+impl Push for BundleWriter {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let place = self.offsets.get(&blob.digest).filter(|_| blob.also_in.is_none());
         let Some(mut offset) = place.copied() else { return Ok(false) };
@@ -186,7 +186,7 @@ impl Sink for BundleWriter {
     }
 
     /// Manifests are known from the start, and were written then.
-    async fn put_manifest(&self, _: &TaggedManifest, _: bool) -> Result<()> {
+    async fn put_manifest(&self, _: &TaggedManifest, _: WriteMode) -> Result<()> {
         Ok(())
     }
 }

@@ -8,15 +8,16 @@ use std::sync::OnceLock;
 use std::{fmt, io};
 
 use async_trait::async_trait;
+pub use write::LayoutWriter;
 
-use super::Store;
+use super::Fetch;
 use crate::error::{AtPath, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::media::annotation;
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::store::Tags;
 use crate::system::disk;
 use crate::system::stream::{ByteStream, Extent};
-pub use write::LayoutWriter;
 
 pub const INDEX: &str = "index.json";
 pub const OCI: &str = "oci";
@@ -99,26 +100,31 @@ impl Layout {
 }
 
 #[async_trait]
-impl Store for Layout {
+impl Tags for Layout {
+    async fn resolve(&self, repository: &Repository, tag: &Tag) -> Result<Option<Digest>> {
+        if *repository == Repository::index() {
+            if self.of_index.get().is_none() {
+                self.head().await?;
+            }
+            return Ok(self
+                .of_index
+                .get()
+                .and_then(|references| tagged(references, repository, tag)));
+        }
+        let references = self.references.get_or_init(|| Self::read_references(&self.folder));
+        Ok(tagged(references.as_ref().map_err(Problem::clone)?, repository, tag))
+    }
+
     async fn head(&self) -> Result<Option<Digest>> {
         let folder = self.folder.clone();
         let references = disk::blocking(move || Self::read_of_index(&folder)).await?;
         self.of_index.get_or_init(|| references.clone());
         Ok(head(&references))
     }
+}
 
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
-        if self.of_index.get().is_none() {
-            self.head().await?;
-        }
-        Ok(self.of_index.get().and_then(|references| tagged(references, &Repository::index(), tag)))
-    }
-
-    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
-        let references = self.references.get_or_init(|| Self::read_references(&self.folder));
-        Ok(tagged(references.as_ref().map_err(Problem::clone)?, repository, tag) == Some(digest))
-    }
-
+#[async_trait]
+impl Fetch for Layout {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         self.open_range(repository, digest, 0..u64::MAX).await
     }

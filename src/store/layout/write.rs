@@ -18,7 +18,7 @@ use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::Digest;
 use crate::oci::{Descriptor, Manifest};
 use crate::store::StoredManifest;
-use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
+use crate::store::push::{Blob, BlobReader, Push, TaggedManifest, WriteMode};
 use crate::system::disk;
 use crate::system::stream::{self, is_intact};
 
@@ -200,7 +200,7 @@ impl Drop for LayoutWriter {
 }
 
 #[async_trait]
-impl Sink for LayoutWriter {
+impl Push for LayoutWriter {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
         let is_whole = |path: &Path| tokio::task::block_in_place(|| is_intact(path, blob.digest));
         let Some(path) = self.claim(blob.digest, is_whole) else { return Ok(false) };
@@ -210,7 +210,7 @@ impl Sink for LayoutWriter {
         Ok(disk::commit(staged, &path).map(|()| true)?)
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, _: bool) -> Result<()> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, _: WriteMode) -> Result<()> {
         self.name(tagged.reference());
         Ok(self.put_bytes(tagged.descriptor.digest, &tagged.bytes)?)
     }

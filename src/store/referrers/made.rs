@@ -9,37 +9,28 @@ use super::Referrers;
 use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::Repository;
-use crate::store::Store;
-use crate::store::registry::Registry;
+use crate::store::Fetch;
 use crate::system::stream::ByteStream;
 
 /// What a copy reads its blobs from.
 pub struct WithMade<'a> {
     referrers: &'a Referrers,
-    store: &'a dyn Store,
+    store: &'a dyn Fetch,
 }
 
 impl Referrers {
-    pub fn beside<'a>(&'a self, store: &'a dyn Store) -> WithMade<'a> {
+    pub fn beside<'a>(&'a self, store: &'a dyn Fetch) -> WithMade<'a> {
         WithMade { referrers: self, store }
     }
 }
 
 #[async_trait]
-impl Store for WithMade<'_> {
-    async fn head(&self) -> Result<Option<Digest>> {
-        self.store.head().await
-    }
-
+impl Fetch for WithMade<'_> {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         match self.referrers.made.get(&digest) {
             Some(bytes) => Ok(futures_util::stream::iter([Ok(bytes.clone())]).boxed()),
             None => self.store.open_blob(repository, digest).await,
         }
-    }
-
-    fn as_registry(&self) -> Option<&Registry> {
-        self.store.as_registry()
     }
 }
 

@@ -8,7 +8,7 @@ use super::Referrers;
 use crate::error::{Class, Code, Problem, Result};
 use crate::model::Digest;
 use crate::oci::{Repository, Tag};
-use crate::store::{Store, StoredManifest};
+use crate::store::{Fetch, Store, StoredManifest};
 
 /// Far more than any index has, and few enough to hold in memory.
 const MOST: usize = 256;
@@ -17,9 +17,9 @@ impl Referrers {
     /// Reads both the referrers API and the tag that stands in for it, since a registry may have
     /// gained the API after it was written to.
     pub async fn read(store: &dyn Store, subject: Digest) -> Result<Self> {
-        let list_tag = Tag::referrers(subject);
+        let (repository, list_tag) = (Repository::index(), Tag::referrers(subject));
         let tags: Vec<Tag> = Tag::cosign(subject).into_iter().chain([list_tag.clone()]).collect();
-        let resolved = try_join_all(tags.iter().map(|tag| store.referrer_tag(tag)));
+        let resolved = try_join_all(tags.iter().map(|tag| store.resolve(&repository, tag)));
         let (resolved, listed) = try_join(resolved, store.listed_referrers(subject)).await?;
         let (mut referrers, mut listed) = (Self::default(), BTreeSet::from_iter(listed));
         for (tag, digest) in tags.into_iter().zip(resolved) {
@@ -54,7 +54,7 @@ impl Referrers {
     /// One referrer that is gone or damaged must not hide the others.
     async fn manifest(
         &mut self,
-        store: &dyn Store,
+        store: &dyn Fetch,
         digest: Digest,
     ) -> Result<Option<StoredManifest>> {
         match store.manifest(&Repository::index(), digest).await {

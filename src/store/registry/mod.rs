@@ -10,6 +10,7 @@ mod explain;
 mod pace;
 mod reference;
 mod referrers;
+mod resolve;
 mod tags;
 mod upload;
 mod write;
@@ -19,22 +20,22 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use async_trait::async_trait;
+use auth::Auth;
 use bytes::Bytes;
+pub use credentials::Login;
 use http::Method;
 use http::header::ACCEPT;
+use pace::Pace;
+pub use reference::{Reference, Shape};
 use reqwest::RequestBuilder;
 use url::Url;
 
-use super::{Destination, Store};
-use crate::error::{Class, Code, Problem, Result, found, limits};
+use super::{Destination, Fetch};
+use crate::error::{Code, Problem, Result, found, limits};
 use crate::model::Digest;
 use crate::net::{Http, starting_at};
 use crate::oci::{Repository, Tag, media};
 use crate::system::stream::ByteStream;
-use auth::Auth;
-pub use credentials::Login;
-use pace::Pace;
-pub use reference::{Reference, Shape};
 
 #[derive(Clone, Default)]
 pub struct Access {
@@ -93,60 +94,21 @@ impl Registry {
         let call = self.call(Method::GET, name, &format!("manifests/{reference}"));
         self.send(&call, accept).await?.bytes(limits::SMALL_FILE).await
     }
-
-    fn fix_shape(&self, shape: Shape) {
-        self.0.shape.get_or_init(|| shape);
-    }
-
-    /// The index's digest if the prefix has this shape.
-    async fn probe(&self, shape: Shape) -> Result<Option<Digest>> {
-        let (Reference { prefix, pin, .. }, index) = (&self.0.reference, Repository::index());
-        let tag = pin.map_or_else(|| shape.tag(&index, &Tag::latest()), |pin| pin.to_string());
-        match shape.name(prefix, &index) {
-            name if name.is_empty() => Ok(None),
-            name => Ok(self.resolve(&name, &tag).await?.map(|digest| pin.unwrap_or(digest))),
-        }
-    }
 }
 
 /// Without this, registry:2 answers 404 for an OCI manifest.
 fn accept(request: RequestBuilder) -> RequestBuilder {
-    request.header(ACCEPT, format!("{}, {}", media::MANIFEST, media::MANIFEST_LIST))
+    let types = [
+        media::MANIFEST,
+        media::MANIFEST_LIST,
+        media::DOCKER_MANIFEST,
+        media::DOCKER_MANIFEST_LIST,
+    ];
+    request.header(ACCEPT, types.join(", "))
 }
 
 #[async_trait]
-impl Store for Registry {
-    async fn head(&self) -> Result<Option<Digest>> {
-        if let Some(shape) = self.0.shape.get() {
-            return self.probe(*shape).await;
-        }
-        let Access { shape: likely, write, .. } = self.0.access;
-        // Registries that do not nest refuse a nested name in all sorts of ways.
-        let first = match self.probe(likely).await {
-            Ok(Some(digest)) => {
-                self.fix_shape(likely);
-                return Ok(Some(digest));
-            }
-            Err(problem) if !matches!(problem.class, Class::Refused(_)) => return Err(problem),
-            first => first,
-        };
-        match self.probe(likely.other()).await {
-            Ok(Some(_)) if write && likely == Shape::Single => Err(explain::already_nested(self)),
-            Ok(Some(digest)) => {
-                self.fix_shape(likely.other());
-                Ok(Some(digest))
-            }
-            Err(problem) if problem.is_transient() => Err(problem),
-            _ => {
-                // A push decides the shape of an empty prefix. A reader waits for one.
-                if write && first.is_ok() {
-                    self.fix_shape(likely);
-                }
-                first
-            }
-        }
-    }
-
+impl Fetch for Registry {
     async fn open_blob(&self, repository: &Repository, digest: Digest) -> Result<ByteStream> {
         let (registry, name) = (self.clone(), self.name(repository));
         let open = move |offset: u64| {
@@ -185,23 +147,6 @@ impl Store for Registry {
         let (name, reference) = (self.name(repository), digest.to_string());
         let manifest = self.0.http.retry(|| self.get_manifest(&name, &reference)).await;
         found(manifest)?.ok_or_else(|| super::absent(digest))
-    }
-
-    async fn has_tag(&self, repository: &Repository, tag: &Tag, digest: Digest) -> Result<bool> {
-        Ok(self.resolve(&self.name(repository), &self.shape().tag(repository, tag)).await?
-            == Some(digest))
-    }
-
-    async fn referrer_tag(&self, tag: &Tag) -> Result<Option<Digest>> {
-        self.resolve(&self.name(&Repository::index()), tag.as_str()).await
-    }
-
-    async fn listed_referrers(&self, subject: Digest) -> Result<Vec<Digest>> {
-        self.ask_referrers(subject).await
-    }
-
-    fn as_registry(&self) -> Option<&Registry> {
-        Some(self)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::error::{Class, Code, Problem, Result, found};
 use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::Destination;
-use crate::store::sink::TaggedManifest;
+use crate::store::registry::Tag;
 
 /// The most characters of a host and a repository's name that clients and registries take.
 const MAX_NAME: usize = 255;
@@ -36,7 +36,7 @@ impl Destination for Registry {
             .fix("use a shorter prefix or address, or --single-repository"))
     }
 
-    async fn resolve(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
+    async fn resolve_raw(&self, name: &str, tag: &str) -> Result<Option<Digest>> {
         let attempt = || async {
             let call = self.call(Method::HEAD, name, &format!("manifests/{tag}"));
             let reply = match self.send(&call, accept).await {
@@ -56,15 +56,12 @@ impl Destination for Registry {
         found(self.0.http.retry(attempt).await)
     }
 
-    async fn tagged_manifest(&self, name: &str, tag: &str) -> Result<Option<Bytes>> {
+    async fn tagged_manifest(&self, repository: &Repository, tag: &Tag) -> Result<Option<Bytes>> {
+        let (name, tag) = (&self.name(repository), &self.shape().tag(repository, tag));
         found(self.0.http.retry(|| self.get_manifest(name, tag)).await)
     }
 
-    async fn put_manifest_once(&self, tagged: &TaggedManifest) -> Result<()> {
-        self.send_manifest(tagged).await
-    }
-
-    async fn tags(&self, name: &str) -> Result<BTreeSet<String>> {
+    async fn raw_tags(&self, name: &str) -> Result<BTreeSet<String>> {
         let mut call = self.call(Method::GET, name, "tags/list");
         let mut tags: BTreeSet<String> = BTreeSet::new();
         loop {

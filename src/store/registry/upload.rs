@@ -13,7 +13,7 @@ use super::call::Call;
 use super::{Registry, explain};
 use crate::error::{Class, Code, Problem, Result, found, limits};
 use crate::net::Reply;
-use crate::store::sink::{Blob, BlobReader};
+use crate::store::push::{Blob, BlobReader};
 use crate::system::stream;
 
 /// The most that is held in memory for a registry that demands larger chunks.

@@ -13,7 +13,7 @@ use super::upload::{lost_session, worth_a_retry};
 use super::{Registry, explain};
 use crate::error::{Class, Problem, Result, limits};
 use crate::store::Destination;
-use crate::store::sink::{Blob, BlobReader, Sink, TaggedManifest};
+use crate::store::push::{Blob, BlobReader, Push, TaggedManifest, WriteMode};
 
 /// The tries at one blob. No one way of uploading works everywhere: Artifact Registry takes no
 /// chunks, and proxies cut off long requests. So they alternate, until one way is refused.
@@ -48,8 +48,9 @@ impl Tries {
 }
 
 #[async_trait]
-impl Sink for Registry {
+impl Push for Registry {
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool> {
+        self.check_name(&blob.repository)?;
         let name = self.name(&blob.repository);
         let from = blob.also_in.as_ref().map(|other| self.name(other));
         if from.as_ref() == Some(&name) {
@@ -89,13 +90,17 @@ impl Sink for Registry {
         }
     }
 
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()> {
+    async fn put_manifest(&self, tagged: &TaggedManifest, mode: WriteMode) -> Result<()> {
         let (name, tag) = self.place(tagged);
         let is_there = async || {
-            Ok::<bool, Problem>(self.resolve(&name, &tag).await? == Some(tagged.descriptor.digest))
+            Ok::<bool, Problem>(
+                self.resolve_raw(&name, &tag).await? == Some(tagged.descriptor.digest),
+            )
         };
-        if !unseen && is_there().await? {
-            return Ok(());
+        match mode {
+            WriteMode::Once => return self.send_manifest(tagged).await,
+            WriteMode::UnlessPresent if is_there().await? => return Ok(()),
+            WriteMode::UnlessPresent | WriteMode::Always => {}
         }
         match self.0.http.retry(|| self.send_manifest(tagged)).await {
             // Harbor refuses an immutable tag even for the bytes that it already has.
@@ -112,7 +117,7 @@ impl Registry {
         (self.name(&tagged.repository), self.shape().tag(&tagged.repository, &tagged.tag))
     }
 
-    pub(super) async fn send_manifest(&self, tagged: &TaggedManifest) -> Result<()> {
+    async fn send_manifest(&self, tagged: &TaggedManifest) -> Result<()> {
         let (name, tag) = self.place(tagged);
         let call = self.call(Method::PUT, &name, &format!("manifests/{tag}"));
         let fill = |request: RequestBuilder| {

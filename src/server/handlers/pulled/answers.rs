@@ -17,7 +17,7 @@ use crate::pull_through::{Generation, ModuleState, PullThrough, Record, Versions
 use crate::resolve::{Found, Links};
 use crate::server::App;
 use crate::server::handlers::protocol::CachedAnswer;
-use crate::store::Store;
+use crate::store::Fetch;
 
 pub struct Inquiry<'a> {
     pub app: &'a App,
@@ -108,14 +108,14 @@ impl Inquiry<'_> {
         }))
     }
 
-    async fn read(&self, store: &dyn Store, entry: &Entry, file: &File) -> Result<Bytes> {
+    async fn read(&self, store: &dyn Fetch, entry: &Entry, file: &File) -> Result<Bytes> {
         self.app.resolver.read(store, &entry.repository, file).await
     }
 
     /// What `entry`, whose files are in `store`, says to a question about one version.
     async fn ask(
         &self,
-        (entry, store): (&Entry, &dyn Store),
+        (entry, store): (&Entry, &dyn Fetch),
         question: &Question,
         urls: &(dyn FileUrls + Sync),
     ) -> Result<Option<Answer>> {
@@ -172,7 +172,7 @@ impl Inquiry<'_> {
             true => None,
             false => self.pull.any_platform(self.address, version).await?,
         };
-        let (entry, store): (&Entry, &dyn Store) = match (&record, &self.own) {
+        let (entry, store): (&Entry, &dyn Fetch) = match (&record, &self.own) {
             (Some(record), _) => (&record.entry, &*record.store),
             (None, Some((entry, found))) => (entry, &*found.snapshot.store),
             (None, None) => return Ok(None),

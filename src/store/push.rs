@@ -1,5 +1,6 @@
-//! The writing side of a store, and the blobs and manifests that it is given.
+//! Writes to a store, and describes the blobs and manifests that are to be written.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -7,7 +8,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 
-use super::{Store, StoredManifest};
+use super::{Fetch, StoredManifest};
 use crate::error::Result;
 use crate::model::Digest;
 use crate::oci::media::{self, annotation};
@@ -16,8 +17,8 @@ use crate::system::stream::ByteStream;
 
 /// Where a copy goes.
 #[async_trait]
-pub trait Sink: Sync {
-    /// Says whether the bytes were sent; they are not if the sink has them.
+pub trait Push: Sync {
+    /// Says whether the bytes were sent. They are not if the store has them already.
     async fn put_blob(&self, blob: &Blob, reader: &BlobReader<'_>) -> Result<bool>;
 
     /// Whether a blob is not there. Only a registry loses what it has been sent.
@@ -25,8 +26,18 @@ pub trait Sink: Sync {
         Ok(false)
     }
 
-    /// `unseen` means that an earlier, broken-off copy cannot have got as far as this manifest.
-    async fn put_manifest(&self, tagged: &TaggedManifest, unseen: bool) -> Result<()>;
+    async fn put_manifest(&self, tagged: &TaggedManifest, mode: WriteMode) -> Result<()>;
+}
+
+/// How a registry is sent a manifest. The other stores write it in the same way each time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WriteMode {
+    /// Checks first whether the tag is on it, as it may be after a copy that was broken off.
+    UnlessPresent,
+    /// Skips that check.
+    Always,
+    /// Skips the check and does not retry, for a write that must not take effect twice.
+    Once,
 }
 
 /// Told of each step, for a progress bar.
@@ -40,12 +51,13 @@ impl Progress for Unwatched {
     fn advance(&self, _: u64) {}
 }
 
-/// Gives a sink a blob's verified bytes, as often as it needs them.
+/// Gives a store a blob's verified bytes, as often as it needs them.
 pub struct BlobReader<'a> {
-    store: &'a dyn Store,
+    store: &'a dyn Fetch,
     blob: &'a Blob,
     meter: Arc<Meter>,
-    is_verified: bool,
+    /// The file that the bytes are in, if this process has just computed their digest.
+    verified_file: Option<PathBuf>,
 }
 
 /// Counts a blob's bytes once, however often it is started again.
@@ -62,18 +74,23 @@ impl Meter {
 }
 
 impl<'a> BlobReader<'a> {
-    pub fn new(store: &'a dyn Store, blob: &'a Blob, progress: Arc<dyn Progress>) -> Self {
+    pub fn new(store: &'a dyn Fetch, blob: &'a Blob, progress: Arc<dyn Progress>) -> Self {
         Self {
             store,
             blob,
             meter: Arc::new(Meter { progress, counted: 0.into() }),
-            is_verified: false,
+            verified_file: None,
         }
     }
 
-    /// For bytes whose digest this process has just computed. A registry checks it once more anyway.
-    pub fn of_verified(store: &'a dyn Store, blob: &'a Blob) -> Self {
-        Self { is_verified: true, ..Self::new(store, blob, Arc::new(Unwatched)) }
+    /// Spares hashing a file again. A registry checks its digest once more anyway.
+    pub(super) fn with_verified_file(self, file: Option<PathBuf>) -> Self {
+        Self { verified_file: file, ..self }
+    }
+
+    /// A file that a folder can link to, in place of reading the bytes.
+    pub(super) fn verified_file(&self) -> Option<&Path> {
+        self.verified_file.as_deref()
     }
 
     /// Counts the whole blob as done, whether or not it was read.
@@ -83,7 +100,7 @@ impl<'a> BlobReader<'a> {
 
     pub async fn open(&self) -> Result<ByteStream> {
         let Blob { repository, digest, size, .. } = self.blob;
-        let bytes = match self.is_verified {
+        let bytes = match self.verified_file.is_some() {
             true => self.store.open_blob(repository, *digest).await?,
             false => self.store.blob(repository, *digest, *size).await?,
         };
@@ -102,7 +119,8 @@ impl<'a> BlobReader<'a> {
 pub enum Phase {
     /// `was-` tags, on manifests that are about to lose their own.
     RetentionTags,
-    Children,
+    /// The manifests below an image index, by how many levels are below them in turn.
+    Children(u8),
     /// The tags of versions that are new.
     Versions,
     /// The tags that readers may be following: `entry`, `latest`, and those of changed versions.
