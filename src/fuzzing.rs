@@ -4,16 +4,16 @@
 use std::io::Cursor;
 
 use crate::archive::Files;
+use crate::entry::git::protocol::FetchRequest;
+use crate::entry::provider::zip::hash_provider_zip;
 use crate::kinds::devfile;
-use crate::kinds::git::protocol::FetchRequest;
-use crate::kinds::git::url::{self, GitUrl};
-use crate::kinds::provider::zip::hash_provider_zip;
 use crate::model::{Kind, text};
+use crate::net::git_url::GitUrl;
+use crate::net::module_source::ModuleSource;
 use crate::terraform::cli_config;
 use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::configuration::{self, Configuration, lock};
 use crate::terraform::constraint::Constraint;
-use crate::terraform::module_source::{self, ModuleSource};
 
 pub type Reader = fn(&[u8]);
 
@@ -72,7 +72,7 @@ fn source_address(input: &[u8]) {
         let _ = (repository.public(), repository.prefixes(), repository.spelled_name());
     }
     if let Some((first, second)) = text.split_once(' ') {
-        url::submodule_url(first, second);
+        git_url::submodule_url(first, second);
         module_source::with_subdir(first, Some(second));
     }
 }

@@ -4,10 +4,11 @@
 //! format. The library exposes the command line and nothing else.
 
 mod archive;
-mod build;
+mod author;
 mod cli;
+mod clients;
+mod entry;
 mod error;
-mod exec;
 mod export;
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -19,20 +20,16 @@ mod mirror;
 mod model;
 mod net;
 mod oci;
-mod pages;
 mod publish;
 mod pull_through;
-mod rehearse;
-mod resolve;
 #[cfg(test)]
 mod schemas;
-mod server;
+mod serve;
 mod signing;
 mod source;
 mod store;
 mod system;
 mod terraform;
-mod tree;
 mod upstream;
 
 pub use cli::{run, run_at_commit};

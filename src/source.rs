@@ -6,18 +6,18 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::archive::Root;
-use crate::build::{self, Embedded};
+use crate::author::build::Embedded;
+use crate::author::tree::Tree;
+use crate::author::{build, packing, tree};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing;
-use crate::kinds::pulled::Records;
 use crate::model::Digest;
 use crate::oci::Repository;
+use crate::pull_through::records::Records;
 use crate::store::bundle::{self, Bundle};
 use crate::store::layout::Layout;
 use crate::store::registry::{Access, Reference, Registry};
 use crate::store::{self, Fetch, Location, Snapshot, Tags};
 use crate::system::disk::{self, Stamp};
-use crate::tree::{self, Tree};
 
 /// The file that every export has at its top.
 pub const EXPORT_MARKER: &str = ".linkspan-export";

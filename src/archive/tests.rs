@@ -3,8 +3,8 @@ use std::io::{Cursor, Read, Write};
 use proptest::prelude::*;
 
 use super::*;
+use crate::entry::provider::zip::hash_provider_zip;
 use crate::error::Code;
-use crate::kinds::provider::zip::hash_provider_zip;
 
 fn bytes(mut spool: Spool) -> Vec<u8> {
     let mut bytes = Vec::new();

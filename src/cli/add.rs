@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use super::bump::{self, MAX_TRIES, Upstream};
 use super::flags::Redacted;
 use super::report::{self, Outcome, Stop};
+use crate::author::tree::Tree;
 use crate::error::{AtPath, Code, Problem};
 use crate::kinds::module::file::parse_tag_prefix;
 use crate::maintain::add;
 use crate::maintain::bump::{Bumper, Job, Report};
 use crate::model::{Address, Kind, Version};
+use crate::signing::openpgp::PublicKey;
 use crate::source::check_writable_tree;
 use crate::system::disk;
-use crate::tree::Tree;
-use crate::tree::signing::PublicKey;
 use crate::upstream::Cache;
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use super::flags::{Network, SignFlags};
 use super::report::{self, Outcome, Stop};
+use crate::author::packing::Downloads;
+use crate::author::tree::Tree;
+use crate::author::{build, packing};
 use crate::error::Result;
-use crate::kinds::packing::{self, Downloads};
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::Plan;
@@ -14,8 +16,7 @@ use crate::store::Referrers;
 use crate::store::layout::LayoutWriter;
 use crate::store::push::Unwatched;
 use crate::system::disk;
-use crate::tree::Tree;
-use crate::{build, kinds, signing};
+use crate::{entry, signing};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -91,7 +92,7 @@ pub async fn kept_referrers(writer: &LayoutWriter, index: Digest) -> Outcome<Ref
 /// Such as `2 entries (3 versions carried, 1 linked)`.
 pub fn summary(index: &Index) -> String {
     let elements = index.elements();
-    let carried: usize = elements.iter().map(|element| kinds::carried(element).len()).sum();
+    let carried: usize = elements.iter().map(|element| entry::carried(element).len()).sum();
     let linked: usize = elements.iter().filter_map(|element| element.linked).sum();
     format!(
         "{} ({} carried, {linked} linked)",

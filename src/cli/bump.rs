@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
+use crate::author::tree::Tree;
 use crate::error::{Code, Problem, Result};
 use crate::maintain::bump::{self, Added, Bumper, Report};
 use crate::model::text;
 use crate::source::check_writable_tree;
 use crate::system::disk;
-use crate::tree::Tree;
 use crate::upstream::Cache;
 use crate::upstream::forge::{ForgeKind, Forges};
 

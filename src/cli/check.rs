@@ -7,13 +7,13 @@ use serde_json::json;
 use super::bump::print_added;
 use super::flags::Network;
 use super::report::{self, Outcome, Stop};
-use crate::build;
+use crate::author::packing::{Downloads, NullOutput};
+use crate::author::tree::Tree;
+use crate::author::{build, packing};
 use crate::error::Problem;
-use crate::kinds::packing::{self, Downloads, NullOutput};
 use crate::maintain::review::{self, Verdict};
 use crate::model::text;
 use crate::system::disk;
-use crate::tree::Tree;
 
 #[derive(clap::Args)]
 pub struct Args {

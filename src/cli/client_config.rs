@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::flags::{self, Network};
 use super::report::{self, Outcome, Stop};
+use crate::clients::resolver;
 use crate::error::{Code, Problem};
-use crate::resolve::client_config::{self, GitScope, Hosts, Mode};
-use crate::terraform::Client;
+use crate::model::Client;
+use crate::serve::resolve::client_config::{GitScope, Hosts, Mode};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,7 +44,7 @@ pub async fn run(args: Args) -> Outcome {
             if args.each_repository { GitScope::EachRepository } else { GitScope::WholeHost };
         return print_git(&hosts, &args.url, scope);
     }
-    if args.mode == Mode::OciMirror && !client_config::serves_oci(&http, &args.url).await? {
+    if args.mode == Mode::OciMirror && !resolver::serves_oci(&http, &args.url).await? {
         return Err(unusable(
             "a static site has no OCI API",
             "use --mode network-mirror, or `linkspan serve`",

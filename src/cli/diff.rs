@@ -4,9 +4,9 @@ use serde_json::json;
 
 use super::flags::{SOURCE, SourceFlags};
 use super::report::{self, Outcome};
+use crate::author::packing::Downloads;
+use crate::entry::diff::{Difference, Topic, diff};
 use crate::error::one_line;
-use crate::kinds::diff::{Difference, Topic, diff};
-use crate::kinds::packing::Downloads;
 use crate::model::text::count;
 use crate::source::Spec;
 

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::flags::{self, Redacted, SourceFlags, TrustFlags};
 use super::loopback;
 use super::report::{Outcome, Stop};
+use crate::clients::exec::Target;
+use crate::clients::{exec, resolver};
 use crate::error::{Code, Problem, Result};
-use crate::exec::{self, Target};
 use crate::net::is_http;
-use crate::resolve::client_config::{self, GitScope, Hosts};
-use crate::server::Listener;
+use crate::serve::resolve::client_config::{GitScope, Hosts};
+use crate::serve::server::Listener;
 use crate::source::Spec;
 
 #[derive(clap::Args)]
@@ -62,7 +63,7 @@ pub async fn run(args: Args) -> Outcome {
             let hosts = Hosts::fetch(&args.source_flags.network.http(), &url).await?;
             // The command is given the token, so it has no need to log in.
             let hosts = Hosts { login: None, ..hosts };
-            Target { base: url.to_string(), hosts, git_scope, token: client_config::token(&url) }
+            Target { base: url.to_string(), hosts, git_scope, token: resolver::token(&url) }
         }
         Registry::Source(spec) => {
             let (app, hosts) = loopback::open(&args.source_flags, spec, None, policy).await?;

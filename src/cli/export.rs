@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
+use crate::author::packing::Downloads;
 use crate::error::{Code, Problem};
 use crate::export::{ExportCounts, export};
-use crate::kinds::packing::Downloads;
 use crate::model::{Kind, text};
-use crate::resolve::Catalog;
+use crate::serve::resolve::Catalog;
 use crate::source::Spec;
 use crate::system::disk;
 

@@ -10,8 +10,9 @@ use clap::builder::{BoolishValueParser, TypedValueParser};
 pub use signing::{SignFlags, TrustFlags, admitted, signing_key, with_referrers};
 
 use super::report::{self, Outcome, Stop};
+use crate::author::packing;
+use crate::author::packing::Downloads;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::{self, Downloads};
 use crate::net::{self, Http, parse_url};
 use crate::source::{Opened, Source, Spec};
 use crate::store::registry::{Access, Login};

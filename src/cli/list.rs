@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 
 use super::flags::{self, SOURCE, SourceFlags};
 use super::report::{self, Outcome};
+use crate::author::packing::Downloads;
+use crate::entry;
+use crate::entry::devfile::Listing;
 use crate::error::Result;
-use crate::kinds;
-use crate::kinds::devfile::Listing;
-use crate::kinds::packing::Downloads;
 use crate::model::{Element, Version};
 use crate::oci::Repository;
 use crate::source::Spec;
@@ -65,12 +65,12 @@ async fn sbom(snapshot: &Snapshot) -> Outcome {
     if snapshot.index.elements().iter().any(|element| element.address.kind.is_devfile()) {
         report::note("Stacks and samples are left out; `list --images` names their images.");
     }
-    report::print(format_args!("{:#}", kinds::sbom::cyclonedx(snapshot).await?))
+    report::print(format_args!("{:#}", entry::sbom::cyclonedx(snapshot).await?))
 }
 
 /// Newest first.
 fn carried(element: &Element) -> Vec<&str> {
-    let mut versions: Vec<&str> = kinds::carried(element);
+    let mut versions: Vec<&str> = entry::carried(element);
     versions.sort_by_cached_key(|version| std::cmp::Reverse(version.parse::<Version>().ok()));
     versions
 }
@@ -81,7 +81,7 @@ fn as_json(snapshot: &Snapshot, images: &BTreeSet<&String>) -> Value {
         None => repository.to_string(),
     };
     let repository = |element: &Element| {
-        (!kinds::tags(element).is_empty()).then(|| name(Repository::of(&element.address)))
+        (!entry::tags(element).is_empty()).then(|| name(Repository::of(&element.address)))
     };
     let elements = snapshot.index.elements();
     let entry = |element: &Element| {

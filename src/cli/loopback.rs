@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use super::flags::{self, SourceFlags};
 use super::report::{self, Outcome};
+use crate::author::packing::Downloads;
 use crate::error::{Code, Problem};
-use crate::kinds::packing::Downloads;
 use crate::model::{Element, Kind};
-use crate::resolve::Watch;
-use crate::resolve::client_config::Hosts;
-use crate::server::{App, Settings};
+use crate::serve::resolve::Watch;
+use crate::serve::resolve::client_config::Hosts;
+use crate::serve::server::{App, Settings};
 use crate::signing::Policy;
 use crate::source::Spec;
 use crate::store::{Overlay, Snapshot};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::flags::{self, SOURCE, SourceFlags, TrustFlags};
 use super::report::{self, Outcome};
 use super::{build, progress};
-use crate::kinds::packing::Downloads;
+use crate::author::packing::Downloads;
 use crate::publish::copy::copy;
 use crate::publish::plan::{Base, Plan};
 use crate::source::Spec;

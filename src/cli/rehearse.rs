@@ -9,19 +9,19 @@ use serde_json::{Value, json};
 use super::flags::{SOURCE, SourceFlags, TrustFlags};
 use super::loopback;
 use super::report::{self, Outcome, Stop};
+use crate::author::tree::Tree;
+use crate::clients::rehearse;
+use crate::clients::rehearse::{Failed, Miss, Root, Setting, Verdict};
 use crate::error::redact::redact;
 use crate::error::{Code, Problem, Result, one_line};
 use crate::mirror::discover::discover;
 use crate::model::text::count;
-use crate::model::{Hostname, quote};
-use crate::rehearse::{self, Failed, Miss, Root, Setting, Verdict};
-use crate::resolve::client_config::Hosts;
+use crate::model::{Client, Hostname, quote};
+use crate::serve::resolve::client_config::Hosts;
 use crate::source::Spec;
 use crate::system::programs::is_on_path;
 use crate::system::signals;
-use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
-use crate::tree::Tree;
 
 /// How many lines of a client's complaint are shown without `--json`.
 const SHOWN_LINES: usize = 12;

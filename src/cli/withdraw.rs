@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use super::report::{self, Outcome, Stop};
+use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::notices::{DEPRECATED, WITHDRAWN};
+use crate::author::tree::{EntryFile, Tree};
+use crate::entry::metadata::EVERY_VERSION;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::source::check_writable_tree;
 use crate::system::disk;
-use crate::tree::edit::EntryEditor;
-use crate::tree::notices::{DEPRECATED, EVERY_VERSION, WITHDRAWN};
-use crate::tree::{EntryFile, Tree};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,12 +8,12 @@ use std::collections::BTreeSet;
 use bytes::Bytes;
 
 use super::Export;
+use crate::entry::devfile::{Filter, Listing, Schema, index};
+use crate::entry::{Entry, devfile};
 use crate::error::{Result, limits};
-use crate::kinds::Entry;
-use crate::kinds::devfile::{self, Filter, Listing, Schema, index};
 use crate::model::{Digest, File, Kind};
 use crate::oci::{Manifest, Tag};
-use crate::resolve::{Found, Links};
+use crate::serve::resolve::{Found, Links};
 use crate::system::stream;
 
 pub fn entry(export: &Export<'_>, found: &Found, entry: &Entry) -> Result<()> {

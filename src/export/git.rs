@@ -10,12 +10,12 @@ use std::sync::Arc;
 use futures_util::{StreamExt, stream};
 
 use super::Export;
+use crate::entry::Entry;
+use crate::entry::git::metadata::History;
+use crate::entry::git::{packfile, protocol};
 use crate::error::{AtPath, Result};
-use crate::kinds::Entry;
-use crate::kinds::git::metadata::History;
-use crate::kinds::git::url::GitUrl;
-use crate::kinds::git::{packfile, protocol};
-use crate::resolve::Found;
+use crate::net::git_url::GitUrl;
+use crate::serve::resolve::Found;
 use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{Extent, file_digest, save};
 use crate::upstream::git::Git;

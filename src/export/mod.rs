@@ -14,11 +14,11 @@ use rayon::prelude::*;
 pub use site::{ExportCounts, Site};
 use tokio::runtime::Handle;
 
+use crate::entry::{Details, Entry, answer};
 use crate::error::{Result, limits};
-use crate::kinds::{Details, Entry, answer};
 use crate::model::{File, Hostname, json};
-use crate::resolve::client_config::{self, Hosts};
-use crate::resolve::{Catalog, Found, Links};
+use crate::serve::resolve::client_config::Hosts;
+use crate::serve::resolve::{Catalog, Found, Links, client_config};
 use crate::store::CONCURRENCY;
 use crate::system::{disk, workers};
 

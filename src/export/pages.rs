@@ -1,12 +1,14 @@
 //! The web pages, as files.
 
 use super::Export;
+use crate::entry::Entry;
 use crate::error::Result;
-use crate::kinds::Entry;
-use crate::pages::search::{self, SearchIndex, Topics};
-use crate::pages::{ASSETS, Archives, FOLDER, SETUP, SiteUrls, Subject, notice, setup};
-use crate::resolve::Found;
-use crate::resolve::client_config::Hosts;
+use crate::serve::pages::search::{SearchIndex, Topics};
+use crate::serve::pages::{
+    ASSETS, Archives, FOLDER, SETUP, SiteUrls, Subject, notice, search, setup,
+};
+use crate::serve::resolve::Found;
+use crate::serve::resolve::client_config::Hosts;
 
 /// Enough to unpack a version's archive once for all of its pages.
 const ARCHIVE_BYTES: u64 = 8 << 20;

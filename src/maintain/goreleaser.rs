@@ -4,12 +4,12 @@ use std::fmt::Display;
 
 use serde_json::{Value, json};
 
+use crate::author::tree::paths;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Package, ProviderRelease};
-use crate::kinds::provider::shasums::Shasums;
 use crate::model::{Address, Digest, Platform, Version, text};
-use crate::tree::paths;
-use crate::tree::signing::PublicKey;
+use crate::signing::openpgp::PublicKey;
+use crate::signing::shasums::Shasums;
 use crate::upstream::mismatch;
 
 pub const LIST: &str = "SHA256SUMS";

@@ -10,11 +10,11 @@ use tokio::runtime::Handle;
 use super::bump::{self, Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
+use crate::author::tree::{EntryFile, Tree};
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Digest, text};
 use crate::net::without_passwords;
 use crate::system::scratch::ScratchFolder;
-use crate::tree::{EntryFile, Tree};
 use crate::upstream::Cache;
 use crate::upstream::forge::{
     ForgeKind, Forges, Project, Proposal, Repository, Site, same_repository,

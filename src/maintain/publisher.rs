@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use super::goreleaser::{LIST, MANIFEST, is_named, packages, protocols, require_keys};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
 use crate::model::{Address, Digest, Version};
-use crate::tree::signing::PublicKey;
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp::PublicKey;
 use crate::upstream::forge::{Asset, Project, Release};
 use crate::upstream::mismatch;
 

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use crate::author::tree::{Definition, Document, EntryFile, Tree, paths};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::{is_http, without_passwords};
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
-use crate::tree::{Definition, Document, EntryFile, Tree, paths};
 use crate::upstream::forge::Forges;
 use crate::upstream::git::Git;
 

@@ -5,9 +5,9 @@ use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::entry::git::object::{Mode, ObjectId, header_id, tree_entries};
 use crate::error::{Problem, Result, limits};
 use crate::kinds::git::clone::{CachedClone, Objects};
-use crate::kinds::git::object::{Mode, ObjectId, header_id, tree_entries};
 use crate::system::paths::normalized;
 use crate::terraform::boundary::push_within_limit;
 

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::error::limits;
-use crate::model::{Hostname, text};
+use crate::model::{Client, Hostname, text};
 use crate::system::{disk, programs};
-use crate::terraform::Client;
 use crate::terraform::configuration::lock::Locked;
 
 /// What the command line says of clients.

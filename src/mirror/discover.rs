@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::terragrunt;
 use crate::error::{AtPath, Class, Code, Problem, Result};
+use crate::model::Client;
 use crate::system::disk;
-use crate::terraform::Client;
 use crate::terraform::boundary::Boundary;
 use crate::terraform::configuration::source::CallTarget;
 use crate::terraform::configuration::{self, Configuration, lock};

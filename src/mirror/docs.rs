@@ -8,14 +8,14 @@ use serde_json::json;
 use super::writer::EntryWriter;
 use super::{Job, wait};
 use crate::archive::Files;
+use crate::author::tree::Listed;
+use crate::author::tree::edit::EntryEditor;
+use crate::entry::provider::manual;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
+use crate::kinds::provider::default_repository;
 use crate::kinds::provider::file::{self, ProviderRelease};
-use crate::kinds::provider::{default_repository, manual};
-use crate::model::{Address, Kind, Version};
+use crate::model::{Address, Client, Kind, Version};
 use crate::net::{is_http, without_passwords};
-use crate::terraform::Client;
-use crate::tree::Listed;
-use crate::tree::edit::EntryEditor;
 use crate::upstream::sparse::{Blob, SparseClone};
 
 /// Covers each provider version that this run has added or found in the tree. Documentation is

@@ -12,10 +12,10 @@ use super::folders::Folders;
 use super::needs::{Call, GitSource, Needs};
 use super::repository::Repository;
 use super::walk::Walk;
+use crate::entry::git::object::ObjectId;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::git::clone::CachedClone;
-use crate::kinds::git::object::ObjectId;
-use crate::kinds::git::url::{GitUrl, submodule_url};
+use crate::net::git_url::{GitUrl, submodule_url};
 
 /// Ends submodules that lead back to their parents.
 const MAX_SUBMODULE_DEPTH: usize = 8;

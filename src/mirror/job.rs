@@ -10,11 +10,11 @@ use super::request::{Request, RootModule};
 use super::signing::TeamKey;
 use super::supply::{self, ExistingMirror, Supplier};
 use super::wait;
+use crate::author::tree::Tree;
 use crate::error::{Code, Problem, Result};
-use crate::model::{Address, Hostname, Platform, Version};
-use crate::tree::Tree;
+use crate::model::{Address, Hostname, Platform, Version, VersionList};
 use crate::upstream::Downloader;
-use crate::upstream::origin::{Origins, Remote, VersionList};
+use crate::upstream::origin::{Origins, Remote};
 
 pub struct Options<'a> {
     pub origins: &'a Origins,

@@ -32,25 +32,24 @@ mod zips;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use rayon::prelude::*;
-
-use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::{Address, Kind, Version};
-use crate::system::{disk, workers};
-use crate::terraform::constraint::Constraint;
-use crate::tree::{Definition, Tree};
-use crate::upstream::origin::VersionList;
 pub use clients::ClientChoice;
 use closure::Closure;
 use job::Job;
 pub use job::Options;
 use needs::Needs;
+use rayon::prelude::*;
 pub use report::Report;
 use request::RootModule;
 pub use request::{Request, Search};
 pub use signing::TeamKey;
 pub use supply::ExistingMirror;
 use wants::Want;
+
+use crate::author::tree::{Definition, Tree};
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::model::{Address, Kind, Version, VersionList};
+use crate::system::{disk, workers};
+use crate::terraform::constraint::Constraint;
 
 /// Enough to hide the round trips to an origin, and to keep a core hashing while another waits.
 const THREADS: usize = 8;

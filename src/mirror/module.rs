@@ -12,11 +12,10 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
-use crate::model::Version;
+use crate::model::{Version, VersionList};
+use crate::net::module_source::ModuleSource;
 use crate::terraform::configuration::source::Registered;
 use crate::terraform::constraint::Constraint;
-use crate::terraform::module_source::ModuleSource;
-use crate::upstream::origin::VersionList;
 use crate::upstream::redirect;
 
 /// What this run has learned of a module, so that the origin is asked once.

@@ -10,8 +10,7 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
-use crate::model::{Address, Version};
-use crate::terraform::Client;
+use crate::model::{Address, Client, Version};
 
 /// Every version that the supplier has.
 pub(super) fn import_all(job: &Job<'_>, address: &Address) -> Result<()> {

@@ -3,16 +3,15 @@
 use serde_json::{Value, json};
 use url::Url;
 
-use super::needs;
 use super::writer::{self, EntryWriter};
-use super::{Job, wait};
+use super::{Job, needs, wait};
+use crate::author::tree::Listed;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::module::file::ModuleRelease;
 use crate::kinds::module::{Fetched, Offer};
 use crate::model::{Address, H1, Version};
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::{self, parse_url, without_passwords};
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
-use crate::tree::Listed;
 use crate::upstream::checksum::StatedChecksum;
 use crate::upstream::origin::Remote;
 

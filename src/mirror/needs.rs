@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use super::clients::Installer;
 use crate::error::{Problem, Result};
-use crate::model::Address;
+use crate::model::{Address, Client};
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::without_passwords;
-use crate::terraform::Client;
 use crate::terraform::configuration::FileLine;
 use crate::terraform::configuration::lock::Locked;
 use crate::terraform::configuration::source::Registered;
 use crate::terraform::constraint::Constraint;
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
 /// How many characters of a source a message shows.
 const LONGEST_SHOWN: usize = 500;

@@ -11,12 +11,12 @@ use super::supply::{Offer, Releases};
 use super::wants::Want;
 use super::zips::Zips;
 use super::{Job, signing, trust};
+use crate::author::tree::Definition;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::ProviderRelease;
 use crate::model::{Address, Platform, Version};
+use crate::signing::checksums::Checksums;
 use crate::terraform::configuration::lock::Locked;
-use crate::tree::Definition;
 
 pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) {
     if let Err(problem) = mirror_versions(job, address, wants) {

@@ -8,10 +8,9 @@ use serde::Serialize;
 
 use super::discover::RootKind;
 use super::request::{RootModule, Start};
+use crate::entry::git::object::ObjectId;
 use crate::error::{Class, Code, Problem};
-use crate::kinds::git::object::ObjectId;
-use crate::model::{Address, Hostname, Platform, Version};
-use crate::terraform::Client;
+use crate::model::{Address, Client, Hostname, Platform, Version};
 
 #[derive(Default)]
 pub struct Report {

@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use super::Job;
 use super::needs::{GitSource, shown};
+use crate::entry::git::metadata::short_name;
+use crate::entry::git::object::ObjectId;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::git::clone::{CachedClone, RemoteRefs};
 use crate::kinds::git::file::{GitFile, GitRef, GitTag, is_ref_name};
-use crate::kinds::git::metadata::short_name;
-use crate::kinds::git::object::ObjectId;
 use crate::kinds::git::secrets::SecretScanner;
-use crate::kinds::git::url::GitUrl;
 use crate::model::Address;
+use crate::net::git_url::GitUrl;
 
 /// The fewest digits that git takes for a commit.
 const SHORTEST_ID: usize = 4;

@@ -2,11 +2,11 @@
 
 use super::supply::Offer;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::provider::checksums::Checksums;
 use crate::maintain::add::gpg;
-use crate::model::Address;
-use crate::terraform::Client;
-use crate::tree::signing::{self, PublicKey};
+use crate::model::{Address, Client};
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp;
+use crate::signing::openpgp::PublicKey;
 
 /// The key that `--sign-with` names.
 pub struct TeamKey {
@@ -19,7 +19,7 @@ impl TeamKey {
     pub fn open(name: &str) -> Result<Self> {
         let sample = b"linkspan\n";
         let signature = gpg::sign(name, sample)?;
-        let has_signed = |key: &PublicKey| signing::verify(&[key], sample, &signature).is_ok();
+        let has_signed = |key: &PublicKey| openpgp::verify(&[key], sample, &signature).is_ok();
         let public = gpg::export(name)?.into_iter().find(has_signed).ok_or_else(|| {
             Problem::error(Code::Gpg, format!("the signatures of {name} cannot be verified"))
                 .fix("use an RSA or Ed25519 key")

@@ -2,13 +2,13 @@
 
 use super::Job;
 use super::supply::ChecksumFiles;
+use crate::author::tree::paths;
 use crate::error::{Code, Result};
-use crate::kinds::provider::checksums::Checksums;
-use crate::kinds::provider::trust::ReleaseKeys;
 use crate::model::Address;
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
-use crate::tree::paths;
-use crate::tree::signing::PublicKey;
+use crate::upstream::release::ReleaseKeys;
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
 pub(super) fn fetch(

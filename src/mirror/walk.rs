@@ -10,17 +10,16 @@ use super::folders::Folders;
 use super::needs::{AddedFile, Call, GitSource, Needs, Requirement, Target, shown};
 use super::request::RootModule;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::git::url::GitUrl;
 use crate::kinds::module::Fetched;
-use crate::model::Kind;
+use crate::model::{Client, Kind};
+use crate::net::git_url::GitUrl;
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::system::paths::normalized;
-use crate::terraform::Client;
 use crate::terraform::configuration::source::{self, CallTarget};
 use crate::terraform::configuration::{
     self, Budget, Certainty, Configuration, FileLine, ModuleCall, Provider,
 };
 use crate::terraform::constraint::Constraint;
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
 pub(super) struct Walk<'a> {
     job: &'a Job<'a>,

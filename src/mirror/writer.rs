@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 use url::Url;
 
+use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::{Definition, Document, Tree};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Version};
 use crate::system::disk;
-use crate::tree::edit::EntryEditor;
-use crate::tree::{Definition, Document, Tree};
 
 pub(super) struct EntryWriter<'a> {
     tree: &'a Tree,

@@ -10,11 +10,10 @@ use super::supply::{Offer, Releases};
 use super::writer::EntryWriter;
 use crate::error::{Code, OrNote, Problem, Result};
 use crate::kinds::provider::file::ProviderRelease;
-use crate::kinds::provider::shasums::Shasums;
-use crate::kinds::provider::trust::not_as_listed;
-use crate::kinds::provider::zip::cached_h1;
 use crate::model::{Digest, H1, Platform, Version};
+use crate::signing::shasums::Shasums;
 use crate::terraform::configuration::lock::Locked;
+use crate::upstream::release::{cached_h1, not_as_listed};
 
 pub(super) struct Zips<'a> {
     pub job: &'a Job<'a>,

@@ -1,6 +1,7 @@
 //! Plain data with no I/O: addresses, versions, platforms, digests and the index.
 
 mod address;
+mod client;
 mod digest;
 mod file;
 mod index;
@@ -10,15 +11,18 @@ mod platform;
 pub mod quote;
 pub mod text;
 mod version;
+mod version_list;
 pub mod wildcard;
 
 pub use address::{Address, Hostname};
+pub use client::Client;
 pub use digest::{Digest, H1, Hasher};
 pub use file::File;
 pub use index::{Element, Index};
 pub use kind::Kind;
 pub use platform::Platform;
 pub use version::Version;
+pub use version_list::{Support, VersionList};
 
 /// Stores a type as a JSON string, through its `Display` and `FromStr`.
 macro_rules! string_form {

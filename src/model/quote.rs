@@ -4,6 +4,7 @@
 //! and add settings of its own.
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use serde_json::Value;
 
 /// A JSON string, which is also a YAML string. It uses only the escapes that HCL has too.
 pub fn json(text: &str) -> String {
@@ -55,6 +56,19 @@ pub fn shell(word: &str) -> String {
 /// Whole lines of comment, for any of these files but JSON.
 pub fn comment(text: &str) -> String {
     text.split(['\n', '\r']).map(|line| format!("# {line}\n")).collect()
+}
+
+/// A JSON value as a CLI configuration writes it.
+pub fn literal(value: &Value) -> String {
+    let joined = |items: Vec<String>| items.join(",");
+    let field =
+        |(name, value): (&String, &Value)| format!("{} = {}", cli_config(name), literal(value));
+    match value {
+        Value::String(text) => cli_config(text),
+        Value::Array(items) => format!("[{}]", joined(items.iter().map(literal).collect())),
+        Value::Object(fields) => format!("{{{}}}", joined(fields.iter().map(field).collect())),
+        Value::Null | Value::Bool(_) | Value::Number(_) => value.to_string(),
+    }
 }
 
 #[cfg(test)]

@@ -1,7 +1,9 @@
 //! The HTTP client under registries and downloads: trust, redirects, stalls and retries.
 
 mod client;
+pub mod git_url;
 mod guard;
+pub mod module_source;
 mod reply;
 mod retry;
 mod self_signed;

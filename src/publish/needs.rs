@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::kinds;
+use crate::entry;
 use crate::model::{Digest, Index};
 use crate::oci::{Repository, Tag};
 use crate::store::{Destination, Snapshot};
@@ -41,12 +41,12 @@ impl Needs {
             self.0.entry(registry.name(&head.repository)).or_default().push(head);
         }
         for element in snapshot.index.elements() {
-            let mut tags = kinds::tags(element);
+            let mut tags = entry::tags(element);
             match role {
                 Role::Current | Role::Tagged => {}
                 Role::Forgotten => tags.clear(),
                 Role::Previous(newer) => {
-                    let now = newer.get(&element.address).map(kinds::tags).unwrap_or_default();
+                    let now = newer.get(&element.address).map(entry::tags).unwrap_or_default();
                     // A module's `latest` may be on the very version that was dropped.
                     tags.retain(|(tag, _)| {
                         *tag != Tag::latest() && now.iter().any(|(kept, _)| kept == tag)
@@ -56,7 +56,7 @@ impl Needs {
             let repository = Repository::of(&element.address);
             let needed = tags.into_iter().map(|(tag, digest)| Needed {
                 repository: repository.clone(),
-                has_children: kinds::has_children(element.address.kind, &tag),
+                has_children: entry::has_children(element.address.kind, &tag),
                 tag: own(tag),
                 digest,
             });

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
+use crate::entry;
+use crate::entry::compare;
+use crate::entry::compare::Loss;
 use crate::error::{Class, Code, Problem, Result};
-use crate::kinds;
-use crate::kinds::compare::{self, Loss};
 use crate::model::{Digest, Element, Index, text};
 use crate::oci::{Descriptor, Repository, Tag};
 use crate::store::push::{Blob, Phase, TaggedManifest};
@@ -149,8 +150,8 @@ impl Planner<'_> {
             return Ok(plan);
         }
         let repository = Repository::of(&new.address);
-        let before: TagMap = old.map(kinds::tags).into_iter().flatten().collect();
-        let after: TagMap = kinds::tags(new).into_iter().collect();
+        let before: TagMap = old.map(entry::tags).into_iter().flatten().collect();
+        let after: TagMap = entry::tags(new).into_iter().collect();
         let replaced = self.replaced(&repository, &before, &after).await?;
         let mut held: HashSet<Digest> = HashSet::new();
         if trusted {

@@ -6,8 +6,8 @@ use super::commit::{Observer, problems};
 use super::plan::{Base, Plan};
 use super::referrers::Rewrite;
 use super::withdrawn::Withdrawn;
+use crate::entry::compare::Loss;
 use crate::error::{Class, Code, Problem, Result};
-use crate::kinds::compare::Loss;
 use crate::model::{Digest, text};
 use crate::store::{Destination, Location, Snapshot};
 

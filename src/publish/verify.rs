@@ -7,9 +7,10 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, stream};
 
+use crate::entry;
+use crate::entry::Entry;
+use crate::entry::verify::Inspection;
 use crate::error::{Class, Code, Problem, Result};
-use crate::kinds::verify::Inspection;
-use crate::kinds::{self, Entry};
 use crate::model::{Digest, Element, File};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::graph::{self, Descendant};
@@ -48,7 +49,7 @@ impl Findings {
 
 /// What the [`Progress`] of [`verify`] adds up to: one for each tag.
 pub fn work(snapshot: &Snapshot) -> u64 {
-    snapshot.index.elements().iter().map(|element| kinds::tags(element).len() as u64).sum()
+    snapshot.index.elements().iter().map(|element| entry::tags(element).len() as u64).sum()
 }
 
 /// Checks what a reader that goes by digest cannot see: the tags, and what else a bundle holds.
@@ -115,7 +116,7 @@ impl<'a> Check<'a> {
                 None
             }
         };
-        for (tag, digest) in kinds::tags(element) {
+        for (tag, digest) in entry::tags(element) {
             if let Err(failure) = self.artifact(&tag, digest, entry.as_ref()).await {
                 let problem = failure;
                 if !self.found.problems.contains(&problem) {

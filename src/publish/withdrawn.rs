@@ -9,8 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::register::{Record, Register};
+use crate::entry::parts;
+use crate::entry::parts::Part;
 use crate::error::{Class, Code, Problem, Result, limits};
-use crate::kinds::parts::{self, Part};
 use crate::model::Element;
 use crate::oci::{Manifest, Repository};
 use crate::store::{CONCURRENCY, Destination, Fetch, Snapshot};

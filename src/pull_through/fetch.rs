@@ -10,8 +10,8 @@ use tokio::sync::{Semaphore, watch};
 
 use super::PullThrough;
 use crate::error::{Problem, Result};
-use crate::kinds::pulled::{Draft, Package};
 use crate::model::Digest;
+use crate::pull_through::records::{Draft, Package};
 use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Cache;

@@ -8,6 +8,7 @@ mod fetch;
 mod module;
 mod origin;
 mod provider;
+pub mod records;
 mod versions;
 
 use std::collections::BTreeMap;
@@ -23,12 +24,12 @@ pub use module::ModuleState;
 use moka::future::Cache;
 use origin::Origin;
 use provider::Pending;
+use records::{Draft, Package, Records};
 pub use versions::Versions;
 
+use crate::entry::Entry;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::Entry;
 use crate::kinds::module::Offer;
-use crate::kinds::pulled::{Draft, Package, Records};
 use crate::model::{Address, Hostname};
 use crate::net;
 use crate::store::Fetch;

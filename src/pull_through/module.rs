@@ -7,7 +7,7 @@ use super::fetch::{Transfer, Workspace};
 use super::{PullThrough, Record, share};
 use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Offer;
-use crate::kinds::pulled::{Draft, Package};
+use crate::pull_through::records::{Draft, Package};
 use crate::system::disk;
 use crate::upstream::Cache;
 

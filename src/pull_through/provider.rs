@@ -12,18 +12,18 @@ use url::Url;
 
 use super::fetch::{Transfer, Workspace};
 use super::{PullThrough, Record, share};
+use crate::entry::provider::zip::{hash_provider_zip, inspect_provider_zip};
+use crate::entry::{Details, Entry};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::kinds::provider::checksums::Checksums;
-use crate::kinds::provider::trust::{ReleaseKeys, not_as_listed};
-use crate::kinds::provider::zip::{hash_provider_zip, inspect_provider_zip};
-use crate::kinds::pulled::{Draft, Package, ProviderOffer};
-use crate::kinds::{Details, Entry};
 use crate::model::{self, Address, Platform, Version};
 use crate::net;
+use crate::pull_through::records::{Draft, Package, ProviderOffer};
+use crate::signing::checksums::Checksums;
 use crate::store::Staged;
 use crate::system::disk;
 use crate::system::stream::{self, Extent, Sha256};
 use crate::upstream::origin::Download;
+use crate::upstream::release::{ReleaseKeys, not_as_listed};
 use crate::upstream::{self, Cached, Downloader};
 
 /// A package that the origin has and the store lacks.

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 
 use super::PullThrough;
 use crate::error::{Problem, Result};
-use crate::kinds::pulled::Package;
-use crate::model::{Address, Version};
-use crate::upstream::origin::VersionList;
+use crate::model::{Address, Version, VersionList};
+use crate::pull_through::records::Package;
 
 pub struct Versions {
     /// Each version once, newest first.

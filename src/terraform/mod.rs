@@ -3,11 +3,7 @@
 
 pub mod boundary;
 pub mod cli_config;
-mod client;
 pub mod configuration;
 pub mod constraint;
 mod hcl;
-pub mod module_source;
 pub mod terragrunt;
-
-pub use client::Client;

@@ -13,6 +13,7 @@ pub mod modules;
 mod netrc;
 pub mod origin;
 pub mod redirect;
+pub mod release;
 mod resume;
 pub mod sparse;
 pub mod trim;

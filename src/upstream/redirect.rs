@@ -8,7 +8,8 @@ use super::checksum::StatedChecksum;
 use super::resume::ByteRange;
 use crate::error::{Code, Problem, Result};
 use crate::net;
-use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
+use crate::net::module_source;
+use crate::net::module_source::{ModulePackage, ModuleSource};
 
 /// As many as clients follow.
 const MAX_HOPS: usize = 10;

@@ -4,9 +4,9 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use super::SourceFlags;
+use crate::author::packing::Downloads;
 use crate::cli::report::{self, Outcome};
 use crate::error::Result;
-use crate::kinds::packing::Downloads;
 use crate::model::Digest;
 use crate::signing::{self, Policy, SigningKey};
 use crate::source::Spec;

@@ -2,18 +2,18 @@
 
 use url::Url;
 
+use crate::author::packing::Downloads;
+use crate::author::tree::Tree;
 use crate::cli::flags::{self, Redacted, SourceFlags};
 use crate::cli::report::Outcome;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::Downloads;
-use crate::kinds::pulled::Records;
 use crate::mirror::ExistingMirror;
 use crate::net::{is_http, parse_url};
+use crate::pull_through::records::Records;
 use crate::source::Spec;
 use crate::store::layout::Layout;
 use crate::store::registry::Registry;
 use crate::store::{TagFolder, Tags};
-use crate::tree::Tree;
 
 pub const PARSER: Redacted<Location> = Redacted(Location::parse);
 

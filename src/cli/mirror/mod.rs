@@ -10,9 +10,8 @@ use super::flags::SourceFlags;
 use super::report::{Outcome, Stop};
 use crate::error::Problem;
 use crate::mirror::{self, ClientChoice, ExistingMirror, Options, Request, Search, TeamKey};
-use crate::model::{Hostname, Platform};
+use crate::model::{Client, Hostname, Platform};
 use crate::source;
-use crate::terraform::Client;
 use crate::terraform::cli_config::CliSettings;
 use crate::upstream::origin::Origins;
 

@@ -7,11 +7,11 @@ use ipnet::IpNet;
 
 use crate::cli::flags::{Network, Redacted};
 use crate::cli::report::{self, Outcome, Stop};
+use crate::entry::answer::services_root;
 use crate::error::{AtPath, Code, Problem};
-use crate::kinds::answer::services_root;
-use crate::kinds::pulled::Records;
 use crate::model::Hostname;
 use crate::net;
+use crate::pull_through::records::Records;
 use crate::pull_through::{Options, Pattern, PullThrough};
 use crate::source::Spec;
 use crate::store::TagFolder;

@@ -9,7 +9,7 @@ use crate::cli::flags::{self, Redacted};
 use crate::error::{Code, Problem, Result};
 use crate::model::text;
 use crate::net::Http;
-use crate::server::{Registration, SignIn, secure_url};
+use crate::serve::server::{Registration, SignIn, secure_url};
 use crate::system::text_file;
 
 const SECRET_VARIABLE: &str = "LINKSPAN_OIDC_CLIENT_SECRET";

@@ -1,21 +1,7 @@
-//! Devfile stacks and samples, as a devfile registry lists them.
+//! Reads devfile stacks and samples from a tree, and packs them.
 
-pub(super) mod compare;
-mod files;
-mod filter;
-pub mod format;
-pub mod index;
-mod listing;
 mod outside;
 pub mod pack;
-mod select;
 pub mod tree;
 
-pub use files::{devfile, icon, project, projects};
-pub use filter::{Filter, Schema};
-pub use listing::{Git, LeftOut, ListedVersion, Listing, Project, UNDATED};
 pub use outside::outside_needs;
-pub use select::{addresses, release, release_with_project};
-
-pub const COMMAND_GROUPS: [&str; 5] = ["build", "debug", "deploy", "run", "test"];
-pub const SCOPES: [&str; 2] = ["innerloop", "outerloop"];

@@ -8,10 +8,10 @@ use std::io::Cursor;
 
 use futures_util::{StreamExt, stream};
 
-use super::format::{self, ARCHIVE_NAME};
 use super::tree::{self, Reference, Target};
-use super::{Filter, Listing, Schema};
 use crate::archive::Files;
+use crate::entry::devfile::format::ARCHIVE_NAME;
+use crate::entry::devfile::{Filter, Listing, Schema, format};
 use crate::error::{Code, Problem, Result, found, limits, one_line};
 use crate::model::{Element, Index, Kind, text};
 use crate::net;
@@ -196,7 +196,7 @@ fn has_stack(index: &Index, id: &str, version: &str) -> bool {
     let listing = index.elements().iter().find(is_named).and_then(|each| Listing::of(each).ok());
     let wanted = if version.is_empty() { "default" } else { version };
     (listing.zip(Filter::parse(Schema::V2, "").ok())).is_some_and(|(listing, everything)| {
-        super::release(&listing, wanted, &everything).is_some()
+        crate::entry::devfile::release(&listing, wanted, &everything).is_some()
     })
 }
 

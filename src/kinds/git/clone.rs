@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
 use super::cleanup;
-use super::object::{ObjectId, ObjectType};
+use crate::entry::git::object::{ObjectId, ObjectType};
 use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
 use crate::model::Digest;
 use crate::net::without_passwords;

@@ -6,16 +6,14 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::object::ObjectId;
-use super::url::GitUrl;
+use crate::author::tree::json::Object;
+use crate::author::tree::{Document, json};
+use crate::entry::git::metadata::PINNED_BRANCHES;
+use crate::entry::git::object::ObjectId;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::Address;
+use crate::net::git_url::GitUrl;
 use crate::system::disk;
-use crate::tree::Document;
-use crate::tree::json::{self, Object};
-
-/// Clients find a commit only if a branch or a tag leads to it, so each pinned one gets a branch.
-pub const PINNED_BRANCHES: &str = "refs/heads/linkspan-pinned/";
 
 /// The refs of one repository that configurations need.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -9,9 +9,9 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::Read;
 
 use super::clone::Objects;
-use super::delta;
-use super::object::{Mode, ObjectId, ObjectType, header_id, header_ids, tree_entries};
-use super::packfile::{Base, PackWriter};
+use crate::entry::git::delta;
+use crate::entry::git::object::{Mode, ObjectId, ObjectType, header_id, header_ids, tree_entries};
+use crate::entry::git::packfile::{Base, PackWriter};
 use crate::error::{Code, Problem, Result, limits};
 
 /// The longest chain of deltas, as in git.

@@ -6,19 +6,19 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use super::clone::CachedClone;
-use super::file::{GitFile, GitRef, PINNED_BRANCHES};
+use super::file::{GitFile, GitRef};
 use super::history::Walk;
-use super::metadata::{History, Pack, Ref, short_name};
-use super::object::ObjectId;
-use super::packfile::PackWriter;
+use crate::author::packing::Packed;
+use crate::author::packing::output::Bytes;
+use crate::author::packing::packer::Packer;
+use crate::author::tree::{Document, EntryFile};
+use crate::entry::git::metadata::{History, PINNED_BRANCHES, Pack, Ref, short_name};
+use crate::entry::git::object::ObjectId;
+use crate::entry::git::packfile::PackWriter;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::packing::Packed;
-use crate::kinds::packing::output::Bytes;
-use crate::kinds::packing::packer::Packer;
 use crate::model::{Address, Digest, Element, json};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
-use crate::tree::{Document, EntryFile};
 use crate::upstream::{Cache, Cached};
 
 /// A repository's packs, as a note in the cache records them.

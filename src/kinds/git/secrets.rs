@@ -8,8 +8,8 @@ use std::io::Read;
 use serde::{Deserialize, Serialize};
 
 use super::clone::{CachedClone, Objects};
-use super::object::{Mode, ObjectId, header_id, header_ids, tree_entries};
 use crate::archive::{Files, secrets};
+use crate::entry::git::object::{Mode, ObjectId, header_id, header_ids, tree_entries};
 use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
 use crate::model::text;
 use crate::upstream::Cache;

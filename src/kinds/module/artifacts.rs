@@ -1,11 +1,11 @@
 //! The manifest of a carried module version, whoever stores it.
 
-use super::metadata::ModuleVersion;
 use super::{Fetched, docs};
+use crate::author::packing::Layers;
+use crate::author::packing::entry::named_version;
+use crate::entry::metadata::Content;
+use crate::entry::module::metadata::ModuleVersion;
 use crate::error::Result;
-use crate::kinds::metadata::Content;
-use crate::kinds::packing::Layers;
-use crate::kinds::packing::entry::named_version;
 use crate::model::{Address, Version};
 use crate::oci::media::{self, title};
 use crate::oci::{Descriptor, Manifest};

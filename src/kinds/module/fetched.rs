@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::file::ModuleRelease;
 use crate::archive::{Files, IGNORE_FILE, Root, Spool};
+use crate::author::packing::confirm;
 use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
-use crate::kinds::packing::confirm;
-use crate::model::H1;
-use crate::model::wildcard;
-use crate::terraform::module_source::{self, ModulePackage, ModuleSource};
+use crate::model::{H1, wildcard};
+use crate::net::module_source;
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::upstream::checksum::StatedChecksum;
 use crate::upstream::{self, Cached, Downloader, ModuleArchive, redirect};
 

@@ -4,10 +4,10 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::author::tree::json::Text;
+use crate::author::tree::{Definition, Document, Listed, VersionJson};
 use crate::error::{Code, Problem, Result};
 use crate::model::H1;
-use crate::tree::json::Text;
-use crate::tree::{Definition, Document, Listed, VersionJson};
 
 #[derive(Debug, Default, PartialEq)]
 pub struct ModuleRelease {
@@ -62,7 +62,7 @@ pub fn parse_tag_prefix(text: &str) -> Result<String> {
 
 #[cfg(test)]
 pub fn schema() -> schemars::Schema {
-    schemars::schema_for!(crate::tree::EntryJson<ModuleVersion>)
+    schemars::schema_for!(crate::author::tree::EntryJson<ModuleVersion>)
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -7,7 +7,7 @@ use super::file::ModuleRelease;
 use crate::error::{Code, Problem, Result};
 use crate::model::{H1, Version};
 use crate::net;
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::upstream::origin::Remote;
 use crate::upstream::{Downloader, ModuleArchive, redirect};
 

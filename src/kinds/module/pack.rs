@@ -5,18 +5,19 @@ use std::sync::OnceLock;
 use super::artifacts;
 use super::fetched::{Fetched, not_carriable};
 use super::file::ModuleRelease;
-use super::metadata::ModuleVersion;
+use crate::author::packing::entry::Resolved;
+use crate::author::packing::packer::Packer;
+use crate::author::packing::{Packed, entry};
+use crate::author::tree;
+use crate::author::tree::{Document, EntryFile, Listed};
+use crate::entry::metadata::{Content, Metadata};
+use crate::entry::module::metadata::ModuleVersion;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::metadata::{Content, Metadata};
-use crate::kinds::packing::Packed;
-use crate::kinds::packing::entry::{self, Resolved};
-use crate::kinds::packing::packer::Packer;
 use crate::model::Version;
 use crate::net;
+use crate::net::module_source::{ModulePackage, ModuleSource, local_repository_warning};
 use crate::oci::media::{self, title};
 use crate::oci::{Repository, Tag};
-use crate::terraform::module_source::{ModulePackage, ModuleSource, local_repository_warning};
-use crate::tree::{self, Document, EntryFile, Listed};
 use crate::upstream::checksum::StatedChecksum;
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {

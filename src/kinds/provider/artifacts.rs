@@ -1,15 +1,15 @@
 //! The layers and manifests of a carried provider version, whoever stores it.
 
-use super::checksums::Checksums;
-use super::metadata::{ProviderVersion, Target};
+use crate::author::packing::Layers;
+use crate::author::packing::entry::named_version;
+use crate::entry::metadata::{Content, Key};
+use crate::entry::provider::metadata::{ProviderVersion, Target};
 use crate::error::Result;
-use crate::kinds::metadata::{Content, Key};
-use crate::kinds::packing::Layers;
-use crate::kinds::packing::entry::named_version;
 use crate::model::{Address, Platform, Version};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest};
-use crate::tree::signing::PublicKey;
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp::PublicKey;
 
 /// A version, with the checksum list and the signature that each of its platforms carries.
 pub struct VersionArtifacts {

@@ -3,11 +3,11 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::author::tree::json::{Proofread, Text};
+use crate::author::tree::{Definition, Document, VersionJson};
 use crate::error::{Code, Problem, Result};
 use crate::model::{Digest, H1, Platform};
 use crate::net::is_http;
-use crate::tree::json::{Proofread, Text};
-use crate::tree::{Definition, Document, VersionJson};
 
 pub const DEFAULT_PROTOCOL: &str = "5.0";
 
@@ -39,7 +39,7 @@ pub fn read(document: &Document) -> Result<Definition<ProviderRelease>> {
 
 #[cfg(test)]
 pub fn schema() -> schemars::Schema {
-    schemars::schema_for!(crate::tree::EntryJson<ProviderVersion>)
+    schemars::schema_for!(crate::author::tree::EntryJson<ProviderVersion>)
 }
 
 /// One release. Each URL may be a path relative to this file instead.

@@ -1,21 +1,13 @@
-//! Providers: their file in a tree, their artifacts, their signatures and their answers.
+//! Reads a provider's file in a tree, and packs its versions.
 
-pub(super) mod answers;
 pub mod artifacts;
-pub mod checksums;
-pub(super) mod compare;
+mod docs;
 pub mod file;
-pub mod manual;
-pub mod metadata;
 pub mod pack;
 mod pack_version;
-pub mod shasums;
-pub mod trust;
-pub(super) mod verify;
-pub mod zip;
 
+use crate::author::tree::Settings;
 use crate::model::Address;
-use crate::tree::Settings;
 
 /// The conventional repository of a provider on GitHub.
 pub fn default_repository(settings: &Settings, address: &Address) -> String {

@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::artifacts::{key_layer, key_metadata};
+use super::docs;
 use super::file::ProviderRelease;
-use super::manual;
 use super::pack_version::{VersionPacker, local_paths};
+use crate::author::packing::packer::Packer;
+use crate::author::packing::{Packed, entry};
+use crate::author::tree;
+use crate::author::tree::{Document, EntryFile, Listed, paths};
+use crate::entry::metadata::Metadata;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::metadata::Metadata;
-use crate::kinds::packing::packer::Packer;
-use crate::kinds::packing::{Packed, entry};
 use crate::model::Version;
 use crate::net;
 use crate::oci::Descriptor;
-use crate::tree::{self, Document, EntryFile, Listed, paths};
 
 pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Result<Packed> {
     let tree::Definition {
@@ -82,7 +83,7 @@ fn manuals(
     let mut layers: BTreeMap<Version, Descriptor> = BTreeMap::new();
     for Listed { version, release, position, spelling, .. } in versions {
         let Some(path) = &release.docs else { continue };
-        match manual::layer(packer, file, version, path) {
+        match docs::layer(packer, file, version, path) {
             Ok(layer) => {
                 layers.insert(version.clone(), layer);
             }

@@ -7,22 +7,23 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::artifacts::VersionArtifacts;
-use super::checksums::{Checksums, unsigned};
 use super::file::{Location, Package, ProviderRelease};
-use super::metadata::{ProviderVersion, Target};
-use super::zip::{cached_h1, confirm_program, hash_provider_zip};
+use crate::author::packing::entry::Resolved;
+use crate::author::packing::output::Bytes;
+use crate::author::packing::packer::Packer;
+use crate::author::packing::{Downloads, confirm, entry};
+use crate::author::tree::{EntryFile, Listed};
+use crate::entry::metadata::Content;
+use crate::entry::provider::metadata::{ProviderVersion, Target};
+use crate::entry::provider::zip::{confirm_program, hash_provider_zip};
 use crate::error::{Code, Problem, Result, limits};
-use crate::kinds::metadata::Content;
-use crate::kinds::packing::entry::{self, Resolved};
-use crate::kinds::packing::output::Bytes;
-use crate::kinds::packing::packer::Packer;
-use crate::kinds::packing::{Downloads, confirm};
 use crate::model::{Digest, H1};
 use crate::net::{self, parse_url};
 use crate::oci::{Descriptor, Repository, Tag, media};
+use crate::signing::checksums::{Checksums, unsigned};
+use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
-use crate::tree::signing::PublicKey;
-use crate::tree::{EntryFile, Listed};
+use crate::upstream::release::cached_h1;
 use crate::upstream::{self, Cached};
 
 fn locations(release: &ProviderRelease) -> impl Iterator<Item = &Location> {

@@ -4,7 +4,7 @@ use std::io::{Seek, Write};
 use std::process::{Command, Stdio};
 
 use crate::error::{Code, Problem, Result};
-use crate::tree::signing::PublicKey;
+use crate::signing::openpgp::PublicKey;
 
 /// A binary detached signature.
 pub fn sign(key: &str, document: &[u8]) -> Result<Vec<u8>> {

@@ -13,15 +13,16 @@ use serde_json::Value;
 use super::bump::{Added, Bumper, Job, Report};
 use super::tags;
 use crate::archive::Root;
+use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::{Document, Tree, paths};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::model::{Address, Kind, Version};
 use crate::net::{self, without_passwords};
+use crate::signing::openpgp;
+use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
 use crate::system::scratch::ScratchFolder;
-use crate::tree::edit::EntryEditor;
-use crate::tree::signing::{self, PublicKey};
-use crate::tree::{Document, Tree, paths};
 use crate::upstream::forge::{Forges, same_repository};
 use crate::upstream::git;
 
@@ -35,7 +36,7 @@ pub fn read_keys(files: &[PathBuf]) -> Result<(Vec<PublicKey>, Vec<Problem>)> {
                     .fix("get the publisher's current key")
                     .in_file(file));
             }
-            warnings.extend(signing::expiry_warning(&key.id, key.expires).map(|p| p.in_file(file)));
+            warnings.extend(openpgp::expiry_warning(&key.id, key.expires).map(|p| p.in_file(file)));
             keys.push(key);
         }
     }

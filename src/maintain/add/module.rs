@@ -8,14 +8,14 @@ use serde_json::json;
 
 use super::{Local, ignored};
 use crate::archive::{Files, Root, is_junk};
+use crate::author::packing::entry;
+use crate::author::tree::Tree;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds;
-use crate::kinds::packing::entry;
 use crate::maintain::bump::{Job, Report};
 use crate::model::{Version, text};
 use crate::system::disk;
 use crate::terraform::configuration::is_configuration;
-use crate::tree::Tree;
 
 pub fn from_dir(tree: &Tree, job: &Job, dir: &Path, version: &Version) -> Result<Report> {
     let mut local = Local::open(tree, job)?;

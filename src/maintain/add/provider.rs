@@ -5,17 +5,18 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use super::{Local, file_keys, gpg};
+use crate::author::tree::Tree;
+use crate::entry::provider::zip::{confirm_program, hash_provider_zip};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
-use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
-use crate::kinds::provider::zip::{confirm_program, hash_provider_zip};
 use crate::maintain::bump::{Job, Report};
 use crate::maintain::goreleaser::{self, LIST, MANIFEST};
 use crate::model::{Address, Digest, Version};
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp;
+use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
-use crate::tree::Tree;
-use crate::tree::signing::{self, PublicKey};
 use crate::upstream::mismatch;
 
 /// What the manifest is called in a provider's source. GoReleaser uploads it from there, and
@@ -43,7 +44,7 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
                 // A first key is the owner's choice. A further one must be given on purpose.
                 if new_keys.is_empty() && tree.keys.of(provider, &entry.keys).is_empty() {
                     new_keys = gpg::export(key)?;
-                    new_keys.retain(|key| signing::verify(&[key], &list, &signature).is_ok());
+                    new_keys.retain(|key| openpgp::verify(&[key], &list, &signature).is_ok());
                 }
                 (list, signature)
             }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use tokio::runtime::Handle;
 
+use crate::author::tree::{Definition, Listed};
 use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::{Location, ProviderRelease};
 use crate::model::{Address, Version};
-use crate::tree::{Definition, Listed};
 use crate::upstream::Cache;
 use crate::upstream::forge::{Project, Release};
 

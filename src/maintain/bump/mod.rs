@@ -10,12 +10,12 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::tags::{self, TagLister};
+use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::{Document, Tree};
 use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Kind, Version};
+use crate::signing::openpgp::PublicKey;
 use crate::system::workers;
-use crate::tree::edit::EntryEditor;
-use crate::tree::signing::PublicKey;
-use crate::tree::{Document, Tree};
 use crate::upstream::Cache;
 use crate::upstream::forge::Forges;
 

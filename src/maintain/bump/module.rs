@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use super::{Bumper, Work};
+use crate::author::tree::Listed;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
 use crate::model::text;
-use crate::terraform::module_source::local_repository_warning;
-use crate::tree::Listed;
+use crate::net::module_source::local_repository_warning;
 
 pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     let entry = kinds::module::file::read(&work.document)?;

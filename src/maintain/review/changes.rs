@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::archive::is_junk;
+use crate::author::tree::paths;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::system::disk;
-use crate::tree::paths;
 use crate::upstream::git::{self, Git};
 
 const PLAIN_FILE: &str = "100644";

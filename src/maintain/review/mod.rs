@@ -14,19 +14,19 @@ mod submodules;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use changes::{Change, Checkout};
 use rayon::prelude::*;
 
 use super::bump::Added;
 use super::tags::{self, TagLister};
+use crate::author::tree::{Definition, Document, EntryFile, Listed, Tree, paths};
 use crate::error::{Code, Problem, Result, Severity, limits};
 use crate::model::Kind;
 use crate::oci::Tag;
 use crate::store::CONCURRENCY;
 use crate::system::{disk, workers};
-use crate::tree::{Definition, Document, EntryFile, Listed, Tree, paths};
 use crate::upstream::Downloader;
 use crate::upstream::forge::Forges;
-use changes::{Change, Checkout};
 
 /// The change is approved if no problem is an error.
 #[derive(Default)]

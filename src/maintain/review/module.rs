@@ -1,13 +1,13 @@
 //! A module's new version must be a tag of its own repository, at the commit that it states.
 
 use super::{ExtendedEntry, Reviewer, Verdict, reason, submodules};
+use crate::author::tree::Listed;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
 use crate::maintain::tags::{self, Tags};
-use crate::terraform::module_source::is_local_repository;
-use crate::tree::Listed;
+use crate::net::module_source::is_local_repository;
 
 pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> Result<Verdict> {
     let before = kinds::module::file::read(&extended.before)?;

@@ -6,20 +6,20 @@ use std::path::{Path, PathBuf};
 use tokio::runtime::Handle;
 
 use super::{ExtendedEntry, Reviewer, Verdict, reason};
+use crate::author::tree::Listed;
+use crate::entry::provider::zip::{confirm_program, hash_provider_zip};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds;
-use crate::kinds::provider::checksums::Checksums;
 use crate::kinds::provider::file::{Location, Package, ProviderRelease};
-use crate::kinds::provider::zip::{confirm_program, hash_provider_zip};
 use crate::maintain::add::provider::check_zip;
 use crate::maintain::goreleaser::{self, LIST};
 use crate::maintain::publisher::{Publisher, Verified};
 use crate::maintain::tags;
 use crate::model::Kind;
 use crate::net::parse_url;
+use crate::signing::checksums::Checksums;
+use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
-use crate::tree::Listed;
-use crate::tree::signing::PublicKey;
 
 pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> Result<Verdict> {
     let (address, before) =

@@ -6,11 +6,11 @@
 use std::collections::BTreeSet;
 
 use super::reason;
+use crate::author::tree::{Definition, Listed};
 use crate::error::{Code, OkUnlessLocal, Result};
 use crate::kinds::module::file::ModuleRelease;
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::without_passwords;
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
-use crate::tree::{Definition, Listed};
 use crate::upstream::Downloader;
 use crate::upstream::checkout::Permit;
 

@@ -7,11 +7,11 @@ use url::Url;
 
 use super::{Blob, Offer, unpacked};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::kinds::provider::zip::cached_h1;
 use crate::mirror::{Job, wait};
 use crate::model::{Address, Digest, H1, Platform, Version};
 use crate::upstream::Cached;
 use crate::upstream::origin::StatedHashes;
+use crate::upstream::release::cached_h1;
 
 #[derive(Clone)]
 pub(super) enum Place {

@@ -17,12 +17,12 @@ use url::Url;
 use super::{Job, wait};
 use crate::error::{Code, Problem, Result, limits};
 use crate::kinds::provider::file::Package;
-use crate::kinds::pulled::Records;
-use crate::model::{Address, Digest, File, H1, Platform, Version};
+use crate::model::{Address, Digest, File, H1, Platform, Version, VersionList};
 use crate::oci::Repository;
+use crate::pull_through::records::Records;
 use crate::store::{Fetch, Snapshot};
 use crate::system::{disk, stream};
-use crate::upstream::origin::{Origins, VersionList};
+use crate::upstream::origin::Origins;
 use crate::upstream::{Cached, Downloader};
 
 /// A copy of providers that a team already has.

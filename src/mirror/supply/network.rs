@@ -8,9 +8,9 @@ use super::archives::{Archive, Place};
 use super::{Offer, Releases, Supplier, no_provider};
 use crate::error::{Code, Problem, Result};
 use crate::mirror::{Job, wait};
-use crate::model::{Address, Hostname, Platform, Version};
+use crate::model::{Address, Hostname, Platform, Version, VersionList};
 use crate::net;
-use crate::upstream::origin::{Origins, Remote, VersionList};
+use crate::upstream::origin::{Origins, Remote};
 
 /// A resolver is also recognized by the URL of its network mirror, so that no signature is lost.
 pub(super) fn connect<'a>(origins: &'a Origins, url: &Url) -> Result<Box<dyn Supplier + 'a>> {

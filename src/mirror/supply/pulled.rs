@@ -4,12 +4,11 @@ use std::fmt;
 
 use super::snapshot::InSource;
 use super::{Blob, Offer, Releases, StoredModule, Supplier};
+use crate::entry::{Details, Entry};
 use crate::error::Result;
-use crate::kinds::pulled::{Package, Records};
-use crate::kinds::{Details, Entry};
 use crate::mirror::{Job, wait};
-use crate::model::{Address, Kind, Platform, Version};
-use crate::upstream::origin::VersionList;
+use crate::model::{Address, Kind, Platform, Version, VersionList};
+use crate::pull_through::records::{Package, Records};
 
 pub(super) struct Pulled<'a>(pub &'a Records);
 

@@ -5,8 +5,8 @@ use std::fmt;
 use super::{Blob, ChecksumFiles, Offer, Releases, Supplier};
 use crate::error::{Problem, Result};
 use crate::mirror::{Job, wait, withdrawn, writer};
-use crate::model::{Address, Platform, Version};
-use crate::upstream::origin::{Download, Remote, VersionList};
+use crate::model::{Address, Platform, Version, VersionList};
+use crate::upstream::origin::{Download, Remote};
 
 pub(super) struct Registries;
 

@@ -4,17 +4,17 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Blob, ChecksumFiles, Offer, Releases, Supplier, no_provider};
+use crate::entry::metadata::Content;
+use crate::entry::provider::metadata::{Provider, ProviderVersion};
+use crate::entry::{Details, Entry};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::metadata::Content;
-use crate::kinds::provider::metadata::{Provider, ProviderVersion};
-use crate::kinds::{Details, Entry};
 use crate::mirror::{Job, wait};
 use crate::model::text::count;
-use crate::model::{Address, Element, Kind, Platform, Version};
+use crate::model::{Address, Element, Kind, Platform, Version, VersionList};
 use crate::net::parse_url;
 use crate::oci::Repository;
 use crate::store::{Fetch, Snapshot};
-use crate::upstream::origin::{self, VersionList};
+use crate::upstream::origin;
 
 pub(super) struct Published<'a>(pub &'a Snapshot);
 

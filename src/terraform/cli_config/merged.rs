@@ -4,11 +4,11 @@
 
 use serde_json::{Map, Value};
 
-use super::{chosen_file, literal, usual_files};
+use super::{chosen_file, usual_files};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::quote;
+use crate::model::quote::literal;
+use crate::model::{Client, quote};
 use crate::system::text_file;
-use crate::terraform::Client;
 
 /// The blocks that have a label. Clients read the labelled ones first, and the last of those wins.
 const LABELLED: [&str; 4] = ["credentials", "credentials_helper", "host", "oci_credentials"];

@@ -8,15 +8,13 @@ use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-
-use super::Client;
-use crate::error::{AtPath, Code, Problem, Result};
-use crate::model::{Hostname, quote};
-use crate::system::{disk, text_file};
 pub use helper::CredentialsHelper;
 #[cfg(fuzzing)]
 pub use outline::leaves;
+
+use crate::error::{AtPath, Code, Problem, Result};
+use crate::model::{Client, Hostname};
+use crate::system::{disk, text_file};
 
 /// URLs by the name of their service, such as `modules.v1`.
 pub type Services = HashMap<String, String>;
@@ -75,20 +73,6 @@ impl CliSettings {
         self.hosts.extend(hosts);
         self.helper = helper.or(self.helper.take());
         Ok(())
-    }
-}
-
-/// A JSON value as a CLI configuration writes it.
-pub fn literal(value: &Value) -> String {
-    let joined = |items: Vec<String>| items.join(",");
-    let field = |(name, value): (&String, &Value)| {
-        format!("{} = {}", quote::cli_config(name), literal(value))
-    };
-    match value {
-        Value::String(text) => quote::cli_config(text),
-        Value::Array(items) => format!("[{}]", joined(items.iter().map(literal).collect())),
-        Value::Object(fields) => format!("{{{}}}", joined(fields.iter().map(field).collect())),
-        Value::Null | Value::Bool(_) | Value::Number(_) => value.to_string(),
     }
 }
 

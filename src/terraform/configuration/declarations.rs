@@ -1,7 +1,7 @@
 //! The things that a configuration declares.
 
 use crate::error::Problem;
-use crate::terraform::Client;
+use crate::model::Client;
 
 /// Lists are in the order of the files' names, then as written.
 #[derive(Clone, Debug, Default)]

@@ -13,10 +13,6 @@ mod tests;
 
 use std::collections::HashMap;
 
-use super::Client;
-pub use super::hcl::Budget;
-use super::hcl::{Attribute, Block, Stop};
-use crate::error::{Code, Problem, Result};
 use constants::{Constants, pay_for_address};
 pub use declarations::{
     Certainty, Configuration, FileLine, Mode, ModuleCall, Output, Provider, Resource, Variable,
@@ -24,6 +20,11 @@ pub use declarations::{
 use folder::Declared;
 pub use folder::{is_configuration, is_test, is_variables};
 use outline::description;
+
+pub use super::hcl::Budget;
+use super::hcl::{Attribute, Block, Stop};
+use crate::error::{Code, Problem, Result};
+use crate::model::Client;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {

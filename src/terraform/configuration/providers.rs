@@ -6,7 +6,7 @@ use super::constants::{Constants, pay_for_address};
 use super::folder::Declared;
 use super::{FileLine, Provider, Purpose, over_budget};
 use crate::error::{Code, Problem};
-use crate::terraform::Client;
+use crate::model::Client;
 use crate::terraform::hcl::{Attribute, Block, Budget, Expression, Step};
 
 /// The longest address in quotes that is covered by what its block paid to be parsed.

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::DEFAULT_REGISTRY_VARIABLE;
 use crate::error::{Code, Problem, Result};
+use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::system::paths::normalized;
 use crate::terraform::configuration::source::{CallTarget, Registered};
-use crate::terraform::module_source::{ModulePackage, ModuleSource};
 
 /// The path that a source names, if it is on this machine. Terragrunt needs no `./` before one.
 pub fn local_source(source: &str, from: &Path) -> Option<PathBuf> {

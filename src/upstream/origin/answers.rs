@@ -7,31 +7,12 @@ use serde_json::Value;
 use url::Url;
 
 use crate::error::{Code, Problem, Result, limits};
-use crate::model::{Digest, H1, Kind, Platform, Version};
+use crate::model::{Digest, H1, Kind, Platform, Support, Version, VersionList};
 use crate::net::{self, Reply};
 
 fn bad_answer(url: &Url, cause: &str) -> Problem {
     Problem::unavailable(Code::BadAnswer, format!("{} answered {cause}", net::shown(url)))
         .fix("tell the registry's owner; clients cannot install this either")
-}
-
-#[derive(Default)]
-pub struct VersionList {
-    /// In the origin's order, which decides among the builds of a module's version.
-    pub versions: Vec<Version>,
-    /// As the origin spells them, those that a tree cannot hold included.
-    pub spellings: Vec<String>,
-    /// Of a provider's versions, as far as the origin tells.
-    pub support: BTreeMap<Version, Support>,
-    /// What the origin wants everyone who installs this to read.
-    pub warnings: Vec<String>,
-}
-
-/// What a provider's version runs with.
-#[derive(Default)]
-pub struct Support {
-    pub protocols: Vec<String>,
-    pub platforms: Vec<Platform>,
 }
 
 #[derive(Deserialize)]
@@ -64,12 +45,6 @@ impl Numbered {
 }
 
 impl VersionList {
-    pub fn of(spellings: impl IntoIterator<Item = String>) -> Self {
-        let spellings: Vec<String> = spellings.into_iter().collect();
-        let versions = spellings.iter().filter_map(|each| each.parse().ok()).collect();
-        Self { versions, spellings, ..Self::default() }
-    }
-
     pub(super) async fn read(kind: Kind, reply: Reply) -> Result<Self> {
         let answer: Versions = reply.json().await?;
         let listed = match kind {

@@ -6,17 +6,17 @@ mod network_mirror;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use answers::{Download, Location, PackageHashes, is_file_name};
 use http::Method;
+pub use network_mirror::{MirrorArchive, StatedHashes};
 use serde_json::Value;
 use tokio::sync::OnceCell;
 use url::Url;
 
 use crate::error::{Class, Code, Problem, Result};
-use crate::model::{Address, Hostname, Kind, Platform, Version};
+use crate::model::{Address, Hostname, Kind, Platform, Version, VersionList};
 use crate::net::{self, Http, Reply, parse_url};
 use crate::terraform::cli_config::{self, CliSettings};
-pub use answers::{Download, Location, PackageHashes, Support, VersionList, is_file_name};
-pub use network_mirror::{MirrorArchive, StatedHashes};
 
 /// What is learned of a host once.
 #[derive(Clone)]

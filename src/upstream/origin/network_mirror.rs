@@ -7,9 +7,9 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use url::Url;
 
-use super::{Remote, VersionList};
+use super::Remote;
 use crate::error::{Class, Code, Problem, Result, limits};
-use crate::model::{Digest, H1, Platform, Version, text};
+use crate::model::{Digest, H1, Platform, Version, VersionList, text};
 use crate::net::{self, Reply, parse_url};
 
 /// The hashes that a mirror gives for one package.

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use super::project;
 use crate::archive::{Files, secrets};
+use crate::author::packing::packer::Packer;
+use crate::entry::devfile::format::asset;
+use crate::entry::devfile::{LeftOut, Project, format};
 use crate::error::{AtPath, Code, OrNote, Problem, Result, limits};
-use crate::kinds::devfile::format::{self, asset};
 use crate::kinds::devfile::tree::{Devfile, Starter};
-use crate::kinds::devfile::{LeftOut, Project};
-use crate::kinds::packing::packer::Packer;
 use crate::kinds::provider::file::Location;
 use crate::model::{Address, Digest};
 use crate::net::parse_url;
@@ -130,7 +130,7 @@ impl<'a> Assets<'a> {
             let subject = format!("starter project {name}");
             let here = |problem| super::on_behalf(problem, &subject, &devfile.path, *line);
             if !project.git.is_empty() {
-                let local = crate::terraform::module_source::local_repository_warning(&project.git);
+                let local = crate::net::module_source::local_repository_warning(&project.git);
                 self.problems.extend(local.map(here));
             }
             let mut warnings: Vec<Problem> = Vec::new();

@@ -4,10 +4,10 @@ use std::io::{Cursor, Read};
 use std::path::Path;
 
 use crate::archive::{Files, Root};
+use crate::author::packing::entry::under;
+use crate::entry::devfile::format::{ARCHIVE_NAME, DEVFILE_NAMES};
 use crate::error::{AtPath, Problem, Result, limits};
-use crate::kinds::devfile::format::{ARCHIVE_NAME, DEVFILE_NAMES};
 use crate::kinds::devfile::tree::{Devfile, StackVersion};
-use crate::kinds::packing::entry::under;
 use crate::model::text;
 
 pub(super) const GZIP: &[u8] = b"\x1f\x8b";

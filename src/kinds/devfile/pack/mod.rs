@@ -13,9 +13,9 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::tree::{self as tree, Dates, Extra};
+use crate::author::packing::Packed;
+use crate::author::packing::packer::Packer;
 use crate::error::{Code, OrNote, Problem, Result};
-use crate::kinds::packing::Packed;
-use crate::kinds::packing::packer::Packer;
 use crate::model::{Address, Element};
 
 pub fn pack(packer: &Packer<'_>) -> Vec<Packed> {

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::path::Path;
 
 use crate::archive::{Files, IGNORE_FILE};
+use crate::author::packing::packer::Packer;
+use crate::entry::devfile::Project;
 use crate::error::{Code, Problem, Result, Severity, limits};
-use crate::kinds::devfile::Project;
-use crate::kinds::packing::packer::Packer;
 use crate::net::parse_url;
 use crate::upstream::modules;
 

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::assets::Assets;
 use crate::archive::Files;
+use crate::author::packing::packer::Packer;
+use crate::entry::devfile::format::DEVFILE_NAMES;
+use crate::entry::devfile::{Git, ListedVersion, Project};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::kinds::devfile::format::DEVFILE_NAMES;
 use crate::kinds::devfile::tree::{Dates, Devfile, Extra};
-use crate::kinds::devfile::{Git, ListedVersion, Project};
-use crate::kinds::packing::packer::Packer;
 use crate::model::Element;
 use crate::system::disk;
 

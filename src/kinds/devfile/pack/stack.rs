@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::assets::Assets;
 use super::version::{self, Artifact};
+use crate::author::packing::packer::Packer;
+use crate::entry::devfile::ListedVersion;
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::ListedVersion;
 use crate::kinds::devfile::tree::{Dates, Stack, StackVersion};
-use crate::kinds::packing::packer::Packer;
 use crate::model::{Digest, Element, Kind};
 use crate::oci::{Repository, Tag, media};
 

@@ -6,10 +6,11 @@ use serde_json::{Value, json};
 
 use super::folder::{self, GZIP};
 use crate::archive::Files;
+use crate::author::packing::packer::Packer;
+use crate::entry::devfile::format;
+use crate::entry::devfile::format::{ARCHIVE_NAME, DEVFILE_NAMES, DEVFILE_TITLE};
 use crate::error::{AtPath, Problem, Result};
-use crate::kinds::devfile::format::{self, ARCHIVE_NAME, DEVFILE_NAMES, DEVFILE_TITLE};
 use crate::kinds::devfile::tree::{Devfile, StackVersion};
-use crate::kinds::packing::packer::Packer;
 use crate::model::json;
 use crate::oci::{Descriptor, Manifest, media};
 

@@ -7,10 +7,11 @@ use serde::Deserialize;
 
 use super::{read_text, top_level};
 use crate::archive::Root;
+use crate::author::tree::json;
+use crate::author::tree::json::{Object, Text};
+use crate::entry::devfile::{Listing, UNDATED};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::{Listing, UNDATED};
 use crate::model::{Kind, text};
-use crate::tree::json::{self, Object, Text};
 
 type Date = DateTime<FixedOffset>;
 

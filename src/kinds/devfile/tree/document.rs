@@ -9,9 +9,9 @@ use regex::Regex;
 use super::yaml::{self, Node};
 use super::{fields, images, passwords, rules};
 use crate::archive::{Files, Root, secrets};
+use crate::entry::devfile::format::DEVFILE_NAMES;
+use crate::entry::devfile::{COMMAND_GROUPS, ListedVersion, Listing, Project};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::kinds::devfile::format::DEVFILE_NAMES;
-use crate::kinds::devfile::{COMMAND_GROUPS, ListedVersion, Listing, Project};
 use crate::model::text;
 use crate::system::disk;
 

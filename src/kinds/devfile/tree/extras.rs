@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::yaml::Node;
 use super::{Devfile, fields, read_listing, top_level};
 use crate::archive::Root;
+use crate::entry::devfile::Listing;
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::Listing;
 use crate::model::{Address, Kind};
 
 pub struct Extra {

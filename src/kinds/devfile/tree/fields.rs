@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::yaml::Node;
+use crate::entry::devfile::{Git, ListedVersion, Listing, SCOPES};
 use crate::error::{Code, Problem, Result};
-use crate::kinds::devfile::{Git, ListedVersion, Listing, SCOPES};
 use crate::model::Version;
 use crate::oci::Tag;
 

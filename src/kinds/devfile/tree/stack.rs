@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::{Devfile, fields, read_listing, top_level};
 use crate::archive::Root;
+use crate::entry::devfile::{ListedVersion, Listing};
 use crate::error::{AtPath, Code, Problem, Result};
-use crate::kinds::devfile::{ListedVersion, Listing};
 use crate::model::{Address, Kind};
 use crate::system::disk;
 

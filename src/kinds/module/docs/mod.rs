@@ -1,13 +1,11 @@
 //! Reads a module's README and HCL at build time, so that its page is cheap to serve.
 
-pub mod format;
-
 use std::collections::BTreeMap;
 
 use crate::archive::Files;
+use crate::entry::module::docs::{Dependency, Folder, Input, ModuleDocs, Output, Role};
 use crate::model::{json, text};
 use crate::terraform::configuration::{Budget, Configuration, Mode, is_configuration};
-use format::{Dependency, Folder, Input, ModuleDocs, Output, Role};
 
 /// No more of one file is worth showing.
 const LARGEST_FILE: usize = 1 << 20;

@@ -1,0 +1,5 @@
+//! The builder: reads and edits a tree, and packs it as artifacts.
+
+pub mod build;
+pub mod packing;
+pub mod tree;

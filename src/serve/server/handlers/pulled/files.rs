@@ -1,0 +1,105 @@
+//! The files of a pulled package, from the store or as they arrive from the origin.
+
+use std::sync::Arc;
+
+use axum::response::Response;
+use http::Method;
+use http::header::RANGE;
+use http::request::Parts;
+
+use super::links::{Parameters, placeholder};
+use super::{not_allowed, not_found, refusal};
+use crate::error::{Problem, Result};
+use crate::model::{Address, Digest, File};
+use crate::pull_through::PullThrough;
+use crate::pull_through::records::Package;
+use crate::serve::resolve::Links;
+use crate::serve::server::context::RequestContext;
+use crate::serve::server::handlers::files;
+use crate::serve::server::reply::ErrorResponse;
+use crate::serve::server::{App, reply};
+
+/// What a file's URL names. The caller may read it.
+pub struct Named<'a> {
+    pub address: &'a Address,
+    pub digest: Digest,
+    pub name: &'a str,
+}
+
+impl Named<'_> {
+    fn is(&self, package: &Package, file: &File) -> bool {
+        [file.digest, placeholder(package)].contains(&self.digest) && Links::name(file) == self.name
+    }
+}
+
+/// `None` if the URL is not that of a pulled package.
+pub async fn file(
+    app: &App,
+    context: &RequestContext,
+    request: &Parts,
+    named: Named<'_>,
+) -> Result<Option<Response>, ErrorResponse> {
+    let Some(pull) = &app.settings.pull_through else { return Ok(None) };
+    let Parameters { pulled: Some(tag), spelling } = reply::query(request)? else {
+        return Ok(None);
+    };
+    let address = named.address;
+    if !pull.allows(address) {
+        return Err(not_allowed(address));
+    }
+    let package = Package::of_tag(address, &tag).ok_or_else(not_found)?;
+    let catalog = app.resolver.watch.catalog()?;
+    if catalog.owns_namespace(address.namespace(), address.origin.as_ref())
+        && !pull.is_namespace_named(address)
+    {
+        return Err(not_found());
+    }
+    let own = catalog.find_at_origin(address, None);
+    if own.is_some_and(|own| own.element().withdrawn.contains(&package.version)) {
+        return Err(not_found());
+    }
+    let spelling = spelling.filter(|spelling| spelling.eq_ignore_ascii_case(address.name()));
+    let spelling = spelling.as_deref().unwrap_or(address.name());
+    let sent = send(app, context, request, pull, (&package, spelling), &named).await;
+    sent.map_err(|problem| refusal(address, &problem))?.ok_or_else(not_found).map(Some)
+}
+
+async fn send(
+    app: &App,
+    context: &RequestContext,
+    request: &Parts,
+    pull: &Arc<PullThrough>,
+    (package, spelling): (&Package, &str),
+    named: &Named<'_>,
+) -> Result<Option<Response>> {
+    let mut record = match package.platform {
+        Some(_) => pull.provider(package).await?,
+        None if named.digest == placeholder(package) => pull.module(package, spelling).await?,
+        // A signature covers only the digest, so such a URL must not have other versions fetched.
+        None => Some(
+            pull.stored(package)
+                .await?
+                .ok_or_else(|| Problem::transient("it is not in the store"))?,
+        ),
+    };
+    let pending = record.as_ref().and_then(|record| record.pending.clone());
+    if let Some(pending) = pending.filter(|pending| pending.offer.digest == named.digest) {
+        let fetch = pull.fetch_zip(pending)?;
+        // Any other request needs the size, which is known only at the end.
+        if request.method == Method::GET
+            && !request.headers.contains_key(RANGE)
+            && let Some(zip) = fetch.clone().zip().await?
+        {
+            return Ok(Some(files::arriving(named.name, zip.bytes, zip.size)));
+        }
+        record = Some(pull.once_stored(package, fetch).await?);
+    }
+    let Some(record) = record else { return Ok(None) };
+    let Some(file) = record.entry.packaged().into_iter().find(|file| named.is(package, file))
+    else {
+        return Ok(None);
+    };
+    files::send(app, context, request, (&*record.store, &record.entry.repository, &file))
+        .await
+        .map(Some)
+}
