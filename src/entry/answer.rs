@@ -70,7 +70,7 @@ pub fn services_root(base: &str, origin: Option<&Hostname>) -> String {
 /// The checksum list whose content [`answer`] wants for this question.
 pub fn shasums<'a>(entry: &'a Entry, question: &Question) -> Option<&'a File> {
     match (&entry.details, question) {
-        (Details::Provider(provider, _), Question::Package(version, _)) => {
+        (Details::Provider(provider), Question::Package(version, _)) => {
             provider.find(version)?.shasums.carried()
         }
         _ => None,
@@ -87,8 +87,8 @@ pub fn answer(
     let urls = Urls { repository: &entry.repository, files };
     match &entry.details {
         Details::Module(metadata) => module::answers::answer(metadata, question, urls),
-        Details::Provider(metadata, keys) => {
-            let json = provider::answers::answer(metadata, keys, question, shasums, urls)?;
+        Details::Provider(metadata) => {
+            let json = provider::answers::answer(metadata, question, shasums, urls)?;
             Some(Answer { json, location: None })
         }
         Details::Git(_) | Details::Devfile => None,
@@ -122,7 +122,7 @@ pub fn archives(targets: &[(&Target, &Repository, &dyn FileUrls)]) -> Answer {
 pub fn questions(details: &Details) -> Vec<Question> {
     match details {
         Details::Module(metadata) => module::answers::questions(metadata),
-        Details::Provider(metadata, _) => provider::answers::questions(metadata),
+        Details::Provider(metadata) => provider::answers::questions(metadata),
         Details::Git(_) | Details::Devfile => Vec::new(),
     }
 }

@@ -62,9 +62,7 @@ async fn details((store, element): Side<'_>, mut fetched: Vec<StoredManifest>) -
 
 async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<StoredManifest>) -> Result<Vec<Loss>> {
     Ok(match (details(old, fetched).await?, details(new, Vec::new()).await?) {
-        (Details::Provider(old, _), Details::Provider(new, _)) => {
-            provider::compare::losses(&old, &new)
-        }
+        (Details::Provider(old), Details::Provider(new)) => provider::compare::losses(&old, &new),
         (Details::Module(before), Details::Module(after)) => {
             module::compare::losses(old, &before, &after).await
         }

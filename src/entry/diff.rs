@@ -112,7 +112,7 @@ async fn facts(snapshot: &Snapshot, element: Option<&Element>) -> Result<Facts> 
         facts.insert((Topic::Detail, layer.title().to_owned()), layer.digest.to_string());
     }
     match &entry.details {
-        Details::Provider(provider, _) => {
+        Details::Provider(provider) => {
             common(provider, &mut facts);
             provider.versions.iter().for_each(|release| provider_version(release, &mut facts));
         }

@@ -25,8 +25,7 @@ pub struct Entry {
 }
 
 pub enum Details {
-    /// With each key's armored text, in the order of the metadata's `keys`.
-    Provider(Provider, Vec<String>),
+    Provider(Provider),
     Module(Module),
     Git(History),
     Devfile,
@@ -39,12 +38,12 @@ impl Entry {
         let stored =
             try_join_all(digests.iter().map(|digest| store.manifest(&repository, *digest))).await?;
         let mut entry = Self::without_keys(store, element, stored).await?;
-        if let Details::Provider(provider, armors) = &mut entry.details {
-            for key in &provider.keys {
+        if let Details::Provider(provider) = &mut entry.details {
+            for key in &mut provider.keys {
                 let layer = layer(&entry.manifests, &title::key(&key.id))?;
                 let armor = store.read(&repository, layer, limits::SMALL_FILE).await?;
                 entry.size += armor.len();
-                armors.push(String::from_utf8_lossy(&armor).into_owned());
+                key.armor = String::from_utf8_lossy(&armor).into_owned();
             }
         }
         Ok(entry)
@@ -88,9 +87,7 @@ impl Entry {
         let details = match element.address.kind {
             Kind::Git => Details::Git(parse(&metadata().await?, &repository)?),
             Kind::Module => Details::Module(parse(&metadata().await?, &repository)?),
-            Kind::Provider => {
-                Details::Provider(parse(&metadata().await?, &repository)?, Vec::new())
-            }
+            Kind::Provider => Details::Provider(parse(&metadata().await?, &repository)?),
             Kind::Sample | Kind::Stack => Details::Devfile,
         };
         Ok(Self { repository, manifests, details, size })
@@ -104,7 +101,7 @@ impl Entry {
     /// The zips, checksum lists and signatures of carried versions, or a git repository's packs.
     pub fn packaged(&self) -> Vec<File> {
         match &self.details {
-            Details::Provider(provider, _) => provider.files().collect(),
+            Details::Provider(provider) => provider.files().collect(),
             Details::Module(module) => module.files().collect(),
             Details::Git(history) => history.packs.iter().map(|pack| pack.file.clone()).collect(),
             Details::Devfile => Vec::new(),
@@ -124,7 +121,7 @@ impl Entry {
     pub fn tags(&self, element: &Element) -> Vec<(Tag, Digest)> {
         let mut tags = super::tags(element);
         match &self.details {
-            Details::Provider(provider, _) => tags.extend(provider.package_tags()),
+            Details::Provider(provider) => tags.extend(provider.package_tags()),
             Details::Module(_) | Details::Git(_) | Details::Devfile => {}
         }
         tags
@@ -143,7 +140,7 @@ fn parse<T: DeserializeOwned>(json: &[u8], repository: &Repository) -> Result<T>
 
 impl Details {
     pub fn provider(&self) -> Option<&Provider> {
-        if let Self::Provider(provider, _) = self { Some(provider) } else { None }
+        if let Self::Provider(provider) = self { Some(provider) } else { None }
     }
 
     pub fn module(&self) -> Option<&Module> {
@@ -160,7 +157,7 @@ impl Details {
     pub fn versions(&self) -> Vec<&Version> {
         match self {
             Self::Module(module) => module.versions.iter().map(|each| &each.version).collect(),
-            Self::Provider(provider, _) => {
+            Self::Provider(provider) => {
                 provider.versions.iter().map(|each| &each.version).collect()
             }
             Self::Git(_) | Self::Devfile => Vec::new(),
@@ -171,7 +168,7 @@ impl Details {
     pub fn deprecation(&self, version: Option<&Version>) -> Option<&str> {
         match self {
             Self::Module(module) => module.deprecation(version),
-            Self::Provider(provider, _) => provider.deprecation(version),
+            Self::Provider(provider) => provider.deprecation(version),
             Self::Git(_) | Self::Devfile => None,
         }
     }
@@ -180,7 +177,7 @@ impl Details {
     pub fn web_url(&self) -> Option<String> {
         match self {
             Self::Module(module) => module.web_url(),
-            Self::Provider(provider, _) => provider.web_url(),
+            Self::Provider(provider) => provider.web_url(),
             Self::Git(_) | Self::Devfile => None,
         }
     }

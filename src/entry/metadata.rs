@@ -109,6 +109,9 @@ impl<V: VersionMetadata> Metadata<V> {
 /// A signing key. The key itself is the layer `keys/<id>.asc`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Key {
+    /// The text of that layer. It is empty in an entry that was loaded without its keys.
+    #[serde(skip)]
+    pub armor: String,
     /// RFC 3339, in UTC.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expires: Option<String>,

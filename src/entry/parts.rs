@@ -75,7 +75,7 @@ async fn listed(store: &dyn Fetch, element: &Element) -> Result<Vec<Part>> {
                 module.versions.iter().map(|each| Part::Version(each.version().to_string())),
             );
         }
-        Details::Provider(provider, _) => {
+        Details::Provider(provider) => {
             for each in &provider.versions {
                 let version = each.version().to_string();
                 parts.extend(each.targets.iter().map(|target| Part::Platform {

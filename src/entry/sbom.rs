@@ -47,7 +47,7 @@ async fn components(snapshot: &Snapshot, element: &Element) -> Result<Vec<Value>
     let origin = element.address.origin.as_ref().or(snapshot.hostname.as_ref());
     let mut subject = Subject { element, origin, repository: entry.details.web_url() };
     Ok(match &entry.details {
-        Details::Provider(provider, _) => {
+        Details::Provider(provider) => {
             provider.versions.iter().map(|release| subject.provider(provider, release)).collect()
         }
         Details::Module(module) => {

@@ -35,9 +35,9 @@ impl<'a> Inspection<'a> {
         let mut inspection = Self { store, repository, tag, files: Vec::new(), signatures: 0 };
         let version = tag.as_str().replace('_', "+").parse::<Version>();
         match (&entry.details, version) {
-            (Details::Provider(metadata, keys), Ok(version)) => {
+            (Details::Provider(metadata), Ok(version)) => {
                 let release = inspection.described(metadata, &version, packed)?;
-                provider::verify::verify(&mut inspection, release, keys).await?;
+                provider::verify::verify(&mut inspection, release, &metadata.keys).await?;
             }
             (Details::Module(metadata), Ok(version)) => {
                 let release = inspection.described(metadata, &version, packed)?;

@@ -5,7 +5,7 @@ use super::needs::{Call, Target};
 use super::supply::StoredModule;
 use super::walk::Walk;
 use super::writer::EntryWriter;
-use super::{Job, module_version};
+use super::{Job, module_version, wait};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::Fetched;
@@ -42,7 +42,7 @@ pub(super) fn import(
         return Err(super::taken_back(reason));
     }
     (job.on_download)(&format!("{address} {version}"));
-    let zip = zip.fetch(job.downloader, digest)?;
+    let zip = wait(zip.fetch(job.downloader, digest))?;
     let pins = ModuleRelease { h1: Some(h1), whole: true, ..ModuleRelease::default() };
     let fetched = Fetched::of_package(zip.open()?, subdir.as_deref(), &pins)?.of_commit(commit);
     match entry.find(version).map(|held| &held.release) {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::needs::placed;
 use super::provider_entry::ProviderEntry;
-use super::supply::{Offer, Releases};
+use super::supply::Releases;
 use super::wants::Want;
 use super::zips::Zips;
 use super::{Job, signing, trust};
@@ -17,6 +17,7 @@ use crate::kinds::provider::file::ProviderRelease;
 use crate::model::{Address, Platform, Version};
 use crate::signing::checksums::Checksums;
 use crate::terraform::configuration::lock::Locked;
+use crate::upstream::package::Offer;
 
 pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) {
     if let Err(problem) = mirror_versions(job, address, wants) {

@@ -5,7 +5,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use serde_json::{Value, json};
 
 use super::signing::{self, TeamKey};
-use super::supply::Offer;
 use super::writer::EntryWriter;
 use super::{Job, trust, wait};
 use crate::author::tree::Definition;
@@ -19,6 +18,7 @@ use crate::net::parse_url;
 use crate::signing::checksums::Checksums;
 use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
+use crate::upstream::package::Offer;
 
 const LIST_FIELD: &str = "shasums_url";
 const SIGNATURE_FIELD: &str = "shasums_signature_url";

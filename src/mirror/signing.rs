@@ -1,12 +1,12 @@
 //! Writes and signs the checksum lists of providers that come without a signature.
 
-use super::supply::Offer;
 use crate::error::{Code, Problem, Result};
 use crate::maintain::add::gpg;
 use crate::model::{Address, Client};
 use crate::signing::checksums::Checksums;
 use crate::signing::openpgp;
 use crate::signing::openpgp::PublicKey;
+use crate::upstream::package::Offer;
 
 /// The key that `--sign-with` names.
 pub struct TeamKey {

@@ -1,14 +1,14 @@
 //! Checks the signatures of a provider's releases, and files the keys that made them.
 
-use super::Job;
-use super::supply::ChecksumFiles;
+use super::{Job, wait};
 use crate::author::tree::paths;
 use crate::error::{Code, Result};
 use crate::model::Address;
 use crate::signing::checksums::Checksums;
 use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
-use crate::upstream::release::ReleaseKeys;
+use crate::upstream::package::ChecksumFiles;
+use crate::upstream::release::verify_release;
 
 /// A release's checksum list, checked with the keys of the origin and of the tree.
 pub(super) fn fetch(
@@ -17,16 +17,13 @@ pub(super) fn fetch(
     files: &ChecksumFiles,
     filed: &[PublicKey],
 ) -> Result<Checksums> {
-    let keys =
-        ReleaseKeys::new(address, &files.keys, filed).map_err(|problem| match problem.code {
-            Code::NoKey => problem.fix(format!(
-                "put the publisher's public key in {}/",
-                key_folder(job, address).display()
-            )),
-            _ => problem,
-        })?;
-    let list = files.list.read(job.downloader)?;
-    keys.check(list, files.signature.as_ref().map(|blob| blob.read(job.downloader)).transpose())
+    wait(verify_release(address, files, filed, job.downloader)).map_err(|problem| {
+        if problem.code != Code::NoKey {
+            return problem;
+        }
+        let folder = key_folder(job, address);
+        problem.fix(format!("put the publisher's public key in {}/", folder.display()))
+    })
 }
 
 fn key_folder(job: &Job<'_>, address: &Address) -> std::path::PathBuf {

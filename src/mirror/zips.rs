@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::Job;
-use super::supply::{Offer, Releases};
+use super::supply::Releases;
 use super::writer::EntryWriter;
+use super::{Job, wait};
 use crate::error::{Code, OrNote, Problem, Result};
-use crate::kinds::provider::file::ProviderRelease;
+use crate::kinds::provider::file::{Package, ProviderRelease};
 use crate::model::{Digest, H1, Platform, Version};
 use crate::signing::shasums::Shasums;
 use crate::terraform::configuration::lock::Locked;
+use crate::upstream::package::Offer;
 use crate::upstream::release::{cached_h1, not_as_listed};
 
 pub(super) struct Zips<'a> {
@@ -51,7 +52,7 @@ impl Zips<'_> {
                 ),
                 (None, Ok(None)) => {}
                 (Some(_), Ok(None)) => problems.extend(self.job.supplier.lacks_ours()),
-                (Some(ours), Ok(Some(theirs))) if !theirs.is_same_as(ours) => {
+                (Some(ours), Ok(Some(theirs))) if !is_same_package(&theirs, ours) => {
                     problems.push(self.replaced(ours.digest, &theirs));
                 }
                 (Some(_), Ok(Some(_))) => {}
@@ -129,7 +130,7 @@ impl Zips<'_> {
         }
         let downloader = self.job.downloader;
         (self.job.on_download)(filename);
-        let zip = offer.zip.fetch(downloader, *digest)?;
+        let zip = wait(offer.zip.fetch(downloader, *digest))?;
         let h1 = cached_h1(&downloader.cache, &zip).map_err(|problem| problem.about(filename))?;
         let refusals = self.refusals(platform, *digest, Some(h1));
         problems.extend(refusals.iter().cloned());
@@ -156,4 +157,9 @@ impl Zips<'_> {
             "size": zip.size,
         })))
     }
+}
+
+/// A zip that we made from unpacked files has another digest, but the same `h1:` hash.
+fn is_same_package(theirs: &Offer, ours: &Package) -> bool {
+    theirs.digest == ours.digest || theirs.repacked.is_some_and(|h1| ours.h1 == Some(h1))
 }

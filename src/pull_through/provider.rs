@@ -12,18 +12,19 @@ use url::Url;
 
 use super::fetch::{Transfer, Workspace};
 use super::{PullThrough, Record, share};
+use crate::entry::Entry;
+use crate::entry::provider::metadata::ProviderVersion;
 use crate::entry::provider::zip::{hash_provider_zip, inspect_provider_zip};
-use crate::entry::{Details, Entry};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::model::{self, Address, Platform, Version};
+use crate::model::{Address, Platform, Version};
 use crate::net;
 use crate::pull_through::records::{Draft, Package, ProviderOffer};
-use crate::signing::checksums::Checksums;
 use crate::store::Staged;
 use crate::system::disk;
-use crate::system::stream::{self, Extent, Sha256};
+use crate::system::stream::{Extent, Sha256};
 use crate::upstream::origin::Download;
-use crate::upstream::release::{ReleaseKeys, not_as_listed};
+use crate::upstream::package::{ChecksumFiles, StoredProvider};
+use crate::upstream::release::{not_as_listed, verify_release};
 use crate::upstream::{self, Cached, Downloader};
 
 /// A package that the origin has and the store lacks.
@@ -91,8 +92,8 @@ impl PullThrough {
             return Ok(None);
         };
         // A new platform must be of the very release that is stored.
-        let stored: Option<Checksums> = match self.stored_platform(address, version).await? {
-            Some(record) => Some(stored_checksums(package, &record).await?),
+        let stored: Option<ChecksumFiles> = match self.stored_platform(address, version).await? {
+            Some(record) => Some(record.checksum_files(package)?),
             None => None,
         };
         let asking = self.ask(address, |origin| async move {
@@ -103,12 +104,18 @@ impl PullThrough {
         });
         let Some((download, documents, downloader)) = asking.await? else { return Ok(None) };
         // These are on another host as a rule, whose trouble says nothing of the origin.
-        let checksums = match stored {
-            Some(stored) => confirm_unchanged(stored, &download)?,
-            None => origin_checksums(address, &download, &documents).await?,
-        };
+        let is_stored = stored.is_some();
+        let files = stored.unwrap_or_else(|| ChecksumFiles::from(&download));
+        let checksums = verify_release(address, &files, &[], &documents).await?;
         let Download { platform, protocols, filename, digest, url, hashes, .. } = download;
-        let filename = checksums.shasums.confirm(&filename, digest)?.to_owned();
+        let filename = match checksums.shasums.confirm(&filename, digest) {
+            Ok(listed) => listed.to_owned(),
+            Err(_) if is_stored => return Err(replaced(&filename)),
+            Err(_) => {
+                let listed = checksums.shasums.digest_of(&filename);
+                return Err(not_as_listed(&filename, digest, listed));
+            }
+        };
         let offer = ProviderOffer {
             package: package.clone(),
             platform,
@@ -132,53 +139,26 @@ impl PullThrough {
     }
 }
 
-async fn origin_checksums(
-    address: &Address,
-    download: &Download,
-    downloader: &Downloader,
-) -> Result<Checksums> {
-    let keys = ReleaseKeys::new(address, &download.keys, &[])?;
-    let signature = async {
-        match &download.signature {
-            Some(url) => downloader.bytes(url, limits::SMALL_FILE).await.map(Some),
-            None => Ok(None),
-        }
-    };
-    let (list, signature) =
-        tokio::join!(downloader.bytes(&download.shasums, limits::SMALL_FILE), signature);
-    let (checksums, Download { filename, digest, .. }) = (keys.check(list?, signature)?, download);
-    match checksums.shasums.confirm(filename, *digest) {
-        Ok(_) => Ok(checksums),
-        Err(_) => Err(not_as_listed(filename, *digest, checksums.shasums.digest_of(filename))),
+impl Record {
+    fn checksum_files(&self, package: &Package) -> Result<ChecksumFiles> {
+        let provider = self.entry.details.provider().ok_or_else(|| package.damaged())?;
+        let release = provider.find(&package.version);
+        // A record is never followed to a URL, since that would bypass the origin's guard.
+        let is_carried = |release: &&ProviderVersion| {
+            release.signature.iter().chain([&release.shasums]).all(|each| each.carried().is_some())
+        };
+        let release = release.filter(is_carried).ok_or_else(|| package.damaged())?;
+        StoredProvider { store: &self.store, repository: &self.entry.repository, provider }
+            .checksums(release)
     }
 }
 
-async fn stored_checksums(package: &Package, record: &Record) -> Result<Checksums> {
-    let (Package { address, version, .. }, damaged) = (package, || package.damaged());
-    let Details::Provider(provider, armors) = &record.entry.details else { return Err(damaged()) };
-    let release = provider.find(version).ok_or_else(damaged)?;
-    let read = |file: model::File| async move {
-        let bytes = record.store.blob(&record.entry.repository, file.digest, file.size).await?;
-        Ok::<Vec<u8>, Problem>(stream::collect(bytes, limits::SMALL_FILE).await?.into())
-    };
-    let list = read(release.shasums.carried().ok_or_else(damaged)?.clone()).await?;
-    let signature = match release.signature.as_ref().and_then(|content| content.carried()) {
-        Some(file) => Some(read(file.clone()).await?),
-        None => None,
-    };
-    ReleaseKeys::new(address, armors, &[])?.check(list, Ok(signature))
-}
-
-fn confirm_unchanged(stored: Checksums, download: &Download) -> Result<Checksums> {
-    if stored.shasums.confirm(&download.filename, download.digest).is_ok() {
-        return Ok(stored);
-    }
+fn replaced(filename: &str) -> Problem {
     let message = format!(
-        "the origin has replaced this version: its {} is not in the SHA256SUMS that is stored",
-        download.filename
+        "the origin has replaced this version: its {filename} is not in the SHA256SUMS that is stored"
     );
-    Err(Problem::error(Code::Replaced, message)
-        .fix("ask the publisher why; to take theirs, delete this version's tags from the store"))
+    Problem::error(Code::Replaced, message)
+        .fix("ask the publisher why; to take theirs, delete this version's tags from the store")
 }
 
 impl Pending {

@@ -12,6 +12,7 @@ mod module_archive;
 pub mod modules;
 mod netrc;
 pub mod origin;
+pub mod package;
 pub mod redirect;
 pub mod release;
 mod resume;

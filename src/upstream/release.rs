@@ -1,6 +1,9 @@
-//! Checks what a registry says of a provider's release, as the clients would.
+//! Verifies a provider's release as the clients would, for `mirror` and pull-through alike.
 
-use super::{Cache, Cached};
+use futures_util::future::OptionFuture;
+
+use super::package::ChecksumFiles;
+use super::{Cache, Cached, Downloader};
 use crate::entry::provider::zip::hash_provider_zip;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::model::{Address, Client, Digest, H1};
@@ -8,46 +11,53 @@ use crate::signing::checksums::Checksums;
 use crate::signing::openpgp;
 use crate::signing::openpgp::PublicKey;
 
-pub const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";
+const TELL_PUBLISHER: &str = "tell the publisher; clients refuse this release too";
 
-/// The keys that may have signed a release.
-pub struct ReleaseKeys(Vec<PublicKey>);
+/// Fetches a release's checksum list and verifies its signature, with the keys that its source
+/// offers and those that are `filed` in a tree.
+pub async fn verify_release(
+    address: &Address,
+    files: &ChecksumFiles,
+    filed: &[PublicKey],
+    downloader: &Downloader,
+) -> Result<Checksums> {
+    let keys = release_keys(address, &files.keys, filed)?;
+    let signature = OptionFuture::from(files.signature.as_ref().map(|blob| blob.read(downloader)));
+    let (list, signature) = tokio::join!(files.list.read(downloader), signature);
+    let list = list?;
+    let signature = if keys.is_empty() {
+        // The signature is kept for the day that there is a key, and nothing depends on it.
+        let signature = signature.transpose().ok_unless_local()?.flatten();
+        signature.filter(|bytes| openpgp::binary_signature(bytes).is_ok())
+    } else {
+        signature.transpose()?
+    };
+    let checksums = Checksums::check(&PublicKey::distinct(&keys), list, signature);
+    checksums.map_err(|problem| match problem.code {
+        Code::UnsupportedKey => problem,
+        _ => problem.fix(TELL_PUBLISHER),
+    })
+}
 
-impl ReleaseKeys {
-    /// `offered` are the origin's armored keys, and `filed` those that we have of this provider.
-    pub fn new(address: &Address, offered: &[String], filed: &[PublicKey]) -> Result<Self> {
-        let (offered, unreadable): (Vec<_>, Vec<_>) = (offered.iter())
-            .map(|armor| PublicKey::parse_all(armor.as_bytes()))
-            .partition(Result::is_ok);
-        if let (Some(Err(problem)), true) = (unreadable.into_iter().next(), offered.is_empty()) {
-            return Err(problem.on_line(0).about("the origin's key").fix(TELL_PUBLISHER));
-        }
-        let offered = offered.into_iter().flatten().flatten();
-        let keys: Vec<PublicKey> = filed.iter().cloned().chain(offered).collect();
-        // OpenTofu makes the same exception, as many publishers have given its registry no key.
-        if keys.is_empty() && address.origin != Some(Client::Tofu.registry()) {
-            let message = "the origin has no key for it, so clients refuse it";
-            return Err(Problem::error(Code::NoKey, message).fix(TELL_PUBLISHER));
-        }
-        Ok(Self(keys))
+/// The keys that may have signed a release. `offered` are armored.
+fn release_keys(
+    address: &Address,
+    offered: &[String],
+    filed: &[PublicKey],
+) -> Result<Vec<PublicKey>> {
+    let (offered, unreadable): (Vec<_>, Vec<_>) =
+        offered.iter().map(|armor| PublicKey::parse_all(armor.as_bytes())).partition(Result::is_ok);
+    if let (Some(Err(problem)), true) = (unreadable.into_iter().next(), offered.is_empty()) {
+        return Err(problem.on_line(0).about("the origin's key").fix(TELL_PUBLISHER));
     }
-
-    /// `signature` is the result of its download, which may fail where there is no key.
-    pub fn check(&self, list: Vec<u8>, signature: Result<Option<Vec<u8>>>) -> Result<Checksums> {
-        let signature = match self.0.is_empty() {
-            // It is kept for the day that there is a key, and nothing depends on it.
-            true => {
-                let signature = signature.ok_unless_local()?.flatten();
-                signature.filter(|bytes| openpgp::binary_signature(bytes).is_ok())
-            }
-            false => signature?,
-        };
-        let keys = PublicKey::distinct(&self.0);
-        Checksums::check(&keys, list, signature).map_err(|problem| match problem.code {
-            Code::UnsupportedKey => problem,
-            _ => problem.fix(TELL_PUBLISHER),
-        })
+    let offered = offered.into_iter().flatten().flatten();
+    let keys: Vec<PublicKey> = filed.iter().cloned().chain(offered).collect();
+    // OpenTofu makes the same exception, as many publishers have given its registry no key.
+    if keys.is_empty() && address.origin != Some(Client::Tofu.registry()) {
+        let message = "the origin has no key for it, so clients refuse it";
+        return Err(Problem::error(Code::NoKey, message).fix(TELL_PUBLISHER));
     }
+    Ok(keys)
 }
 
 /// The error for a zip that the origin offers, and that its own list has as `listed` or not at all.

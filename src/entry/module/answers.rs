@@ -8,7 +8,11 @@ use crate::entry::answer::{Answer, Urls};
 use crate::model::Version;
 use crate::model::json::compact;
 
-pub(in crate::entry) fn answer(module: &Module, question: &Question, urls: Urls<'_>) -> Option<Answer> {
+pub(in crate::entry) fn answer(
+    module: &Module,
+    question: &Question,
+    urls: Urls<'_>,
+) -> Option<Answer> {
     match question {
         Question::Versions => Some(Answer { json: versions(Some(module), &[]), location: None }),
         Question::Location(version) => {

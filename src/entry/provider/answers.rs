@@ -12,10 +12,8 @@ use crate::model::json::compact;
 use crate::model::{Platform, Support, Version, VersionList};
 use crate::signing::shasums::Shasums;
 
-/// `armors` are the provider's keys, in the order of its metadata.
 pub(in crate::entry) fn answer(
     provider: &Provider,
-    armors: &[String],
     question: &Question,
     shasums: Option<&[u8]>,
     urls: Urls<'_>,
@@ -23,7 +21,7 @@ pub(in crate::entry) fn answer(
     match question {
         Question::Versions => Some(versions(Some(provider), &VersionList::default())),
         Question::Package(version, platform) => {
-            package(provider, armors, provider.find(version)?, platform, shasums, urls)
+            package(provider, provider.find(version)?, platform, shasums, urls)
         }
         Question::MirrorVersions => Some(mirror_versions(Some(provider), &VersionList::default())),
         Question::MirrorArchives(version) => {
@@ -77,7 +75,10 @@ pub(in crate::entry) fn versions(provider: Option<&Provider>, added: &VersionLis
     compact(&Body { versions: own.chain(others).collect(), warnings: &warnings })
 }
 
-pub(in crate::entry) fn mirror_versions(provider: Option<&Provider>, added: &VersionList) -> Vec<u8> {
+pub(in crate::entry) fn mirror_versions(
+    provider: Option<&Provider>,
+    added: &VersionList,
+) -> Vec<u8> {
     let own = provider.iter().flat_map(|provider| &provider.versions).map(|each| &each.version);
     let versions = own.chain(&added.versions).map(|version| (version.to_string(), json!({})));
     compact(&json!({"versions": Value::Object(versions.collect())}))
@@ -107,18 +108,13 @@ impl<'a> Split<'a> {
 
 fn package(
     provider: &Provider,
-    armors: &[String],
     release: &ProviderVersion,
     platform: &Platform,
     shasums: Option<&[u8]>,
     urls: Urls<'_>,
 ) -> Option<Vec<u8>> {
     let target = release.target(platform)?;
-    let keys = provider
-        .keys
-        .iter()
-        .zip(armors)
-        .map(|(key, armor)| json!({"key_id": key.id, "ascii_armor": armor}));
+    let keys = provider.keys.iter().map(|key| json!({"key_id": key.id, "ascii_armor": key.armor}));
     let shasums_url = urls.content(&release.shasums, None);
     // Clients fetch the signature even where they need none, so its URL must lead somewhere.
     let signature = release
@@ -166,7 +162,9 @@ fn packages(
     Some(packages)
 }
 
-pub(in crate::entry) fn archives<'a>(targets: impl Iterator<Item = (&'a Target, Urls<'a>)>) -> Vec<u8> {
+pub(in crate::entry) fn archives<'a>(
+    targets: impl Iterator<Item = (&'a Target, Urls<'a>)>,
+) -> Vec<u8> {
     let archive = |(target, urls): (&Target, Urls<'_>)| {
         (
             target.platform.to_string(),

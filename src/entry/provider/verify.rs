@@ -2,6 +2,7 @@
 
 use super::metadata::ProviderVersion;
 use super::zip::hash_provider_zip;
+use crate::entry::metadata::Key;
 use crate::entry::verify::Inspection;
 use crate::error::Result;
 use crate::signing::openpgp;
@@ -11,13 +12,12 @@ use crate::signing::shasums::Shasums;
 pub async fn verify(
     inspection: &mut Inspection<'_>,
     release: &ProviderVersion,
-    armors: &[String],
+    keys: &[Key],
 ) -> Result<()> {
     let list = inspection.document(Some(&release.shasums)).await?;
-    if !armors.is_empty() {
+    if !keys.is_empty() {
         let signature = inspection.document(release.signature.as_ref()).await?;
-        check_signature(armors, &list, &signature)
-            .map_err(|problem| inspection.finding(problem))?;
+        check_signature(keys, &list, &signature).map_err(|problem| inspection.finding(problem))?;
         inspection.signatures += 1;
     }
     let shasums = Shasums::parse(&list).map_err(|problem| inspection.finding(problem))?;
@@ -32,8 +32,8 @@ pub async fn verify(
     Ok(())
 }
 
-fn check_signature(armors: &[String], list: &[u8], signature: &[u8]) -> Result<()> {
-    let keys = armors.iter().map(|armor| PublicKey::parse_all(armor.as_bytes()));
+fn check_signature(keys: &[Key], list: &[u8], signature: &[u8]) -> Result<()> {
+    let keys = keys.iter().map(|key| PublicKey::parse_all(key.armor.as_bytes()));
     let keys: Vec<Vec<PublicKey>> = keys.collect::<Result<_>>()?;
     openpgp::verify(&keys.iter().flatten().collect::<Vec<_>>(), list, signature).map(drop)
 }

@@ -70,5 +70,10 @@ pub fn key_layer(key: &PublicKey, layers: &impl Layers) -> Result<Descriptor> {
 
 pub fn key_metadata(key: &PublicKey) -> Key {
     let expires = key.expires.map(|time| humantime::format_rfc3339_seconds(time).to_string());
-    Key { expires, fingerprint: key.fingerprint.clone(), id: key.id.clone() }
+    Key {
+        armor: key.armor.clone(),
+        expires,
+        fingerprint: key.fingerprint.clone(),
+        id: key.id.clone(),
+    }
 }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use url::Url;
 
-use super::{Blob, Offer, unpacked};
+use super::unpacked;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::mirror::{Job, wait};
 use crate::model::{Address, Digest, H1, Platform, Version};
 use crate::upstream::Cached;
 use crate::upstream::origin::StatedHashes;
+use crate::upstream::package::{Blob, Offer};
 use crate::upstream::release::cached_h1;
 
 #[derive(Clone)]

@@ -6,13 +6,14 @@ use std::fmt;
 use std::path::{Component, Path, PathBuf};
 
 use super::archives::{Archive, Place};
-use super::{Offer, Releases, Supplier, no_provider};
+use super::{Releases, Supplier, no_provider};
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::mirror::Job;
 use crate::model::{Address, Kind, Platform, Version, VersionList};
 use crate::net::{is_http, parse_url};
 use crate::system::disk;
 use crate::upstream::origin::{MirrorArchive, StatedHashes};
+use crate::upstream::package::Offer;
 
 const LAYOUT: &str = "HOST/NAMESPACE/TYPE/terraform-provider-TYPE_VERSION_OS_ARCH.zip";
 

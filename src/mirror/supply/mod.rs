@@ -10,20 +10,16 @@ mod unpacked;
 
 use std::fmt::Display;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use url::Url;
 
-use super::{Job, wait};
-use crate::error::{Code, Problem, Result, limits};
-use crate::kinds::provider::file::Package;
-use crate::model::{Address, Digest, File, H1, Platform, Version, VersionList};
-use crate::oci::Repository;
+use super::Job;
+use crate::error::{Code, Problem, Result};
+use crate::model::{Address, Digest, H1, Platform, Version, VersionList};
 use crate::pull_through::records::Records;
-use crate::store::{Fetch, Snapshot};
-use crate::system::{disk, stream};
+use crate::store::Snapshot;
 use crate::upstream::origin::Origins;
-use crate::upstream::{Cached, Downloader};
+use crate::upstream::package::{Blob, Offer};
 
 /// A copy of providers that a team already has.
 pub enum ExistingMirror {
@@ -92,28 +88,6 @@ pub(super) fn choose<'a>(
     })
 }
 
-/// One platform's zip of a provider version.
-pub(super) struct Offer {
-    pub platform: Platform,
-    /// Empty if they are not known.
-    pub protocols: Vec<String>,
-    pub filename: String,
-    pub digest: Digest,
-    pub zip: Blob,
-    /// A URL that the entry may name. Without one, the tree gets the zip itself.
-    pub link: Option<Url>,
-    /// The hash of the files, if we made the zip from them.
-    pub repacked: Option<H1>,
-    /// `None` if the supplier has no signed list, so that we write one.
-    pub checksums: Option<ChecksumFiles>,
-}
-
-impl Offer {
-    pub fn is_same_as(&self, ours: &Package) -> bool {
-        self.digest == ours.digest || self.repacked.is_some_and(|h1| ours.h1 == Some(h1))
-    }
-}
-
 /// A module version as a zip that we made earlier.
 pub(super) struct StoredModule {
     pub zip: Blob,
@@ -121,51 +95,6 @@ pub(super) struct StoredModule {
     pub subdir: Option<String>,
     pub commit: Option<String>,
     pub h1: H1,
-}
-
-/// The publisher's `SHA256SUMS`, with what it takes to check it.
-pub(super) struct ChecksumFiles {
-    pub list: Blob,
-    pub signature: Option<Blob>,
-    /// Armored public keys.
-    pub keys: Vec<String>,
-}
-
-/// Where the bytes of a file are.
-pub(super) enum Blob {
-    Url(Url),
-    Local(Cached),
-    Stored(Arc<dyn Fetch>, Repository, File),
-}
-
-impl Blob {
-    /// A checksum list or a signature.
-    pub fn read(&self, downloader: &Downloader) -> Result<Vec<u8>> {
-        match self {
-            Self::Url(url) => wait(downloader.bytes(url, limits::SMALL_FILE)),
-            Self::Local(file) => disk::read(&file.path, limits::SMALL_FILE),
-            Self::Stored(store, repository, file) => {
-                let bytes = wait(store.blob(repository, file.digest, file.size))?;
-                Ok(wait(stream::collect(bytes, limits::SMALL_FILE))?.into())
-            }
-        }
-    }
-
-    /// A zip on this machine's disk, which has this `digest`.
-    pub fn fetch(&self, downloader: &Downloader, digest: Digest) -> Result<Cached> {
-        match self {
-            Self::Url(url) => wait(downloader.exact(url, digest, limits::PROVIDER_ZIP)),
-            Self::Local(file) => Ok(file.clone()),
-            Self::Stored(store, repository, File { size, .. }) => {
-                limits::PROVIDER_ZIP.check(*size)?;
-                if let Some(cached) = downloader.cache.get(digest) {
-                    return Ok(cached);
-                }
-                let bytes = wait(store.blob(repository, digest, *size))?;
-                wait(downloader.cache.put_verified(bytes, digest))
-            }
-        }
-    }
 }
 
 fn no_provider(supplier: &dyn Display, address: &Address) -> Problem {

@@ -5,12 +5,13 @@ use std::fmt;
 use url::Url;
 
 use super::archives::{Archive, Place};
-use super::{Offer, Releases, Supplier, no_provider};
+use super::{Releases, Supplier, no_provider};
 use crate::error::{Code, Problem, Result};
 use crate::mirror::{Job, wait};
 use crate::model::{Address, Hostname, Platform, Version, VersionList};
 use crate::net;
 use crate::upstream::origin::{Origins, Remote};
+use crate::upstream::package::Offer;
 
 /// A resolver is also recognized by the URL of its network mirror, so that no signature is lost.
 pub(super) fn connect<'a>(origins: &'a Origins, url: &Url) -> Result<Box<dyn Supplier + 'a>> {

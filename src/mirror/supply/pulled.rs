@@ -2,13 +2,12 @@
 
 use std::fmt;
 
-use super::snapshot::InSource;
-use super::{Blob, Offer, Releases, StoredModule, Supplier};
-use crate::entry::{Details, Entry};
+use super::{Releases, StoredModule, Supplier};
 use crate::error::Result;
 use crate::mirror::{Job, wait};
 use crate::model::{Address, Kind, Platform, Version, VersionList};
 use crate::pull_through::records::{Package, Records};
+use crate::upstream::package::{Blob, Offer, StoredProvider};
 
 pub(super) struct Pulled<'a>(pub &'a Records);
 
@@ -82,11 +81,13 @@ impl Releases for Stored<'_> {
         let (address, wanted) = (self.address.clone(), Some(platform.clone()));
         let package = Package { address, version: version.clone(), platform: wanted };
         let Some(entry) = wait(self.records.read(&package))? else { return Ok(None) };
-        let Entry { repository, details: Details::Provider(provider, keys), .. } = entry else {
-            return Err(package.damaged());
+        let provider = entry.details.provider().ok_or_else(|| package.damaged())?;
+        let release = provider.find(version).ok_or_else(|| package.damaged())?;
+        let record = StoredProvider {
+            store: &self.records.store(),
+            repository: &entry.repository,
+            provider,
         };
-        let record = InSource { store: self.records.store(), repository, provider, keys };
-        let release = record.provider.find(version).ok_or_else(|| package.damaged())?;
         // The publisher's list is kept even without a key, as lock files have the hashes of all of it.
         let checksums = Some(record.checksums(release)?);
         Ok(record.offer(version, platform)?.map(|offer| Offer { checksums, ..offer }))

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::{Blob, ChecksumFiles, Offer, Releases, Supplier};
+use super::{Releases, Supplier};
 use crate::error::{Problem, Result};
 use crate::mirror::{Job, wait, withdrawn, writer};
 use crate::model::{Address, Platform, Version, VersionList};
-use crate::upstream::origin::{Download, Remote};
+use crate::upstream::origin::Remote;
+use crate::upstream::package::Offer;
 
 pub(super) struct Registries;
 
@@ -46,25 +47,5 @@ impl Releases for AtOrigin<'_> {
         let is_private = self.remote.is_private() || self.job.downloader.signs_in(&download.url);
         let link = writer::is_lasting(&download.url, is_private).then(|| download.url.clone());
         Ok(Some(Offer { link, ..download.into() }))
-    }
-}
-
-impl From<Download> for Offer {
-    fn from(download: Download) -> Self {
-        let Download {
-            platform, protocols, filename, url, digest, shasums, signature, keys, ..
-        } = download;
-        let checksums =
-            ChecksumFiles { list: Blob::Url(shasums), signature: signature.map(Blob::Url), keys };
-        Self {
-            platform,
-            protocols,
-            filename,
-            digest,
-            zip: Blob::Url(url),
-            link: None,
-            repacked: None,
-            checksums: Some(checksums),
-        }
     }
 }

@@ -3,18 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Blob, ChecksumFiles, Offer, Releases, Supplier, no_provider};
-use crate::entry::metadata::Content;
-use crate::entry::provider::metadata::{Provider, ProviderVersion};
+use super::{Releases, Supplier, no_provider};
+use crate::entry::provider::metadata::Provider;
 use crate::entry::{Details, Entry};
 use crate::error::{Code, Problem, Result};
 use crate::mirror::{Job, wait};
 use crate::model::text::count;
 use crate::model::{Address, Element, Kind, Platform, Version, VersionList};
-use crate::net::parse_url;
 use crate::oci::Repository;
 use crate::store::{Fetch, Snapshot};
-use crate::upstream::origin;
+use crate::upstream::package::{Offer, StoredProvider};
 
 pub(super) struct Published<'a>(pub &'a Snapshot);
 
@@ -59,41 +57,15 @@ impl Supplier for Published<'_> {
     fn open<'a>(&'a self, _: &'a Job<'a>, address: &'a Address) -> Result<Box<dyn Releases + 'a>> {
         let element = self.element(address).ok_or_else(|| no_provider(self, address))?;
         let Entry { repository, details, .. } = wait(Entry::load(&*self.0.store, element))?;
-        match details {
-            Details::Provider(provider, keys) => {
-                Ok(Box::new(InSource { store: self.0.store.clone(), repository, provider, keys }))
-            }
-            Details::Module(_) | Details::Git(_) | Details::Devfile => {
-                Err(no_provider(self, address))
-            }
-        }
+        let Details::Provider(provider) = details else { return Err(no_provider(self, address)) };
+        Ok(Box::new(InSource { store: self.0.store.clone(), repository, provider }))
     }
 }
 
-pub(super) struct InSource {
-    pub store: Arc<dyn Fetch>,
-    pub repository: Repository,
-    pub provider: Provider,
-    pub keys: Vec<String>,
-}
-
-impl InSource {
-    pub fn checksums(&self, release: &ProviderVersion) -> Result<ChecksumFiles> {
-        Ok(ChecksumFiles {
-            list: self.blob(&release.shasums)?,
-            signature: release.signature.as_ref().map(|each| self.blob(each)).transpose()?,
-            keys: self.keys.clone(),
-        })
-    }
-
-    fn blob(&self, content: &Content) -> Result<Blob> {
-        Ok(match content {
-            Content::Carried(file) => {
-                Blob::Stored(self.store.clone(), self.repository.clone(), file.clone())
-            }
-            Content::Linked(url) => Blob::Url(parse_url(url)?),
-        })
-    }
+struct InSource {
+    store: Arc<dyn Fetch>,
+    repository: Repository,
+    provider: Provider,
 }
 
 impl Releases for InSource {
@@ -107,25 +79,7 @@ impl Releases for InSource {
     }
 
     fn offer(&self, version: &Version, platform: &Platform) -> Result<Option<Offer>> {
-        let Some(release) = self.provider.find(version) else { return Ok(None) };
-        let Some(target) = release.target(platform) else { return Ok(None) };
-        if !origin::is_file_name(&target.filename) {
-            let message = format!("{:?} is not the name of a file", target.filename);
-            return Err(Problem::error(Code::BadName, message).fix("build the source again"));
-        }
-        let zip = match target.carried() {
-            Some(file) => Content::Carried(file),
-            None => Content::Linked(target.url.clone().unwrap_or_default()),
-        };
-        Ok(Some(Offer {
-            platform: platform.clone(),
-            protocols: release.protocols.clone(),
-            filename: target.filename.clone(),
-            digest: target.digest,
-            zip: self.blob(&zip)?,
-            link: None,
-            repacked: None,
-            checksums: (!self.keys.is_empty()).then_some(self.checksums(release)?),
-        }))
+        let Self { store, repository, provider } = self;
+        StoredProvider { store, repository, provider }.offer(version, platform)
     }
 }

@@ -90,11 +90,10 @@ impl ProviderOffer {
     /// but for the zip.
     pub fn entry(&self, staged: &Staged) -> Result<Entry> {
         let metadata = self.metadata(&self.artifacts(staged)?, self.target());
-        let armors = self.checksums.signer.iter().map(|key| key.armor.clone()).collect();
         Ok(Entry {
             repository: self.package.repository(),
             manifests: BTreeMap::new(),
-            details: Details::Provider(metadata, armors),
+            details: Details::Provider(metadata),
             size: self.checksums.list.len(),
         })
     }

@@ -86,7 +86,7 @@ impl Fallback {
     pub async fn load(&self, store: &dyn Fetch) -> Result<Entry> {
         let mut entry = Entry::load(store, &self.element).await?;
         match &mut entry.details {
-            Details::Provider(provider, _) => self.trim(provider),
+            Details::Provider(provider) => self.trim(provider),
             Details::Module(module) => self.trim(module),
             Details::Git(history) => {
                 history.refs.retain(|name, _| self.keeps(short_name(name)));

@@ -123,7 +123,7 @@ fn owner_in(entry: &Entry, element: &Element, blob: Digest) -> Option<Digest> {
         return Some(*digest);
     }
     match &entry.details {
-        Details::Provider(provider, _) => {
+        Details::Provider(provider) => {
             let targets = &version_with(&provider.versions, blob)?.targets;
             let carried = || targets.iter().filter(|target| target.manifest.is_some());
             // Every platform has the checksums and their signature, so the smallest will do.

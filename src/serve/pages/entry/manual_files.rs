@@ -34,7 +34,7 @@ impl ManualFiles {
         let shared = Self::shared(extras);
         let has_shared = manual::pages(&shared.files).next().is_some();
         let others = match &entry.details {
-            Details::Provider(provider, _) if !has_shared => provider.versions.as_slice(),
+            Details::Provider(provider) if !has_shared => provider.versions.as_slice(),
             Details::Provider(..) | Details::Module(_) | Details::Git(_) | Details::Devfile => &[],
         };
         let others = others.iter().map(|release| release.version.to_string());

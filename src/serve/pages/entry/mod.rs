@@ -99,7 +99,7 @@ impl<'a> Subject<'a> {
         let element = found.element();
         let latest = element.latest.as_ref().map(Version::to_string);
         let (versions, default) = match &entry.details {
-            Details::Provider(provider, _) => (provider::rows(provider), latest),
+            Details::Provider(provider) => (provider::rows(provider), latest),
             Details::Module(module) => (module::rows(module), latest),
             Details::Git(_) => (Vec::new(), None),
             Details::Devfile => stack::rows(element, entry)?,
@@ -148,7 +148,7 @@ impl<'a> Subject<'a> {
             Details::Provider(..) | Details::Git(_) | Details::Devfile if !rest.is_empty() => {
                 Ok(None)
             }
-            Details::Provider(provider, _) => provider::page(self, provider, version),
+            Details::Provider(provider) => provider::page(self, provider, version),
             Details::Git(history) => git::page(self, history).map(Some),
             Details::Devfile => stack::page(self, version).map(Some),
         }

@@ -28,7 +28,7 @@ impl Subject<'_> {
 
     pub(super) fn withdrawals(&self) -> Option<&BTreeMap<Version, String>> {
         match &self.entry.details {
-            Details::Provider(provider, _) => Some(&provider.withdrawn),
+            Details::Provider(provider) => Some(&provider.withdrawn),
             Details::Module(module) => Some(&module.withdrawn),
             Details::Git(_) | Details::Devfile => None,
         }
