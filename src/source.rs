@@ -5,18 +5,19 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use async_trait::async_trait;
+
 use crate::archive::Root;
 use crate::author::build::Embedded;
 use crate::author::tree::Tree;
 use crate::author::{build, packing, tree};
 use crate::error::{Code, Problem, Result};
-use crate::model::Digest;
 use crate::oci::Repository;
 use crate::pull_through::records::Records;
 use crate::store::bundle::{self, Bundle};
 use crate::store::layout::Layout;
 use crate::store::registry::{Access, Reference, Registry};
-use crate::store::{self, Fetch, Location, Snapshot, Tags};
+use crate::store::{self, Fetch, IndexSource, Location, Opened, Revision, Snapshot, Tags};
 use crate::system::disk::{self, Stamp};
 
 /// The file that every export has at its top.
@@ -53,34 +54,6 @@ pub enum Source {
     Tree(PathBuf, packing::Options),
 }
 
-/// Differs whenever what a source publishes may.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Revision {
-    Head(Digest),
-    File(Option<Stamp>),
-    Bundle(u64),
-    Tree(u64),
-}
-
-/// A snapshot, or the errors that prevent one, with the warnings of a tree's build.
-pub struct Opened {
-    pub snapshot: Option<Snapshot>,
-    pub problems: Vec<Problem>,
-}
-
-impl From<Result<Snapshot>> for Opened {
-    fn from(result: Result<Snapshot>) -> Self {
-        match result {
-            Ok(snapshot) => {
-                let unknown = snapshot.index.unknown_kinds("they are left out");
-                let warning = unknown.map(|problem| problem.about(&snapshot.store).into_warning());
-                Self { snapshot: Some(snapshot), problems: Vec::from_iter(warning) }
-            }
-            Err(failure) => Self { snapshot: None, problems: vec![failure] },
-        }
-    }
-}
-
 impl Source {
     pub fn new(spec: Spec, access: Access, options: packing::Options) -> Result<Self> {
         let unknown = |cause: &str, path: &Path| {
@@ -112,8 +85,11 @@ impl Source {
             Spec::Path(path) => Err(unknown("no such file or folder", &path)),
         }
     }
+}
 
-    pub async fn revision(&self) -> Result<Revision> {
+#[async_trait]
+impl IndexSource for Source {
+    async fn revision(&self) -> Result<Revision> {
         Ok(match self {
             Self::Registry(registry) => {
                 Revision::Head(registry.head().await?.ok_or_else(|| store::unpublished(registry))?)
@@ -130,8 +106,7 @@ impl Source {
         })
     }
 
-    /// What the source publishes now; for a registry, at `revision` if that was just taken.
-    pub async fn open(&self, revision: Option<Revision>) -> Opened {
+    async fn open(&self, revision: Option<Revision>) -> Opened {
         match (self, revision) {
             (Self::Registry(registry), Some(Revision::Head(head))) => {
                 Snapshot::at(Location::Registry(registry.clone()), head).await.into()
@@ -147,6 +122,20 @@ impl Source {
                 .await
                 .unwrap_or_else(|problem| Err(problem).into()),
         }
+    }
+
+    fn registry(&self) -> Option<&Registry> {
+        if let Self::Registry(registry) = self { Some(registry) } else { None }
+    }
+
+    /// Polling a tree reads the state of every file in it.
+    fn is_slow_to_poll(&self) -> bool {
+        matches!(self, Self::Tree(..))
+    }
+
+    /// A bundle and a tree are whole once they have opened.
+    fn fills_gradually(&self) -> bool {
+        matches!(self, Self::Registry(_) | Self::Layout(_))
     }
 }
 

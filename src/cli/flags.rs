@@ -1,5 +1,6 @@
 //! The flags that several commands share, and the values that they become.
 
+use crate::store::IndexSource;
 mod signing;
 
 use std::path::PathBuf;
@@ -14,9 +15,9 @@ use crate::author::packing;
 use crate::author::packing::Downloads;
 use crate::error::{Code, Problem, Result};
 use crate::net::{self, Http, parse_url};
-use crate::source::{Opened, Source, Spec};
+use crate::source::{Source, Spec};
 use crate::store::registry::{Access, Login};
-use crate::store::{Snapshot, bundle};
+use crate::store::{Opened, Snapshot, bundle};
 use crate::system::text_file;
 use crate::upstream::Downloader;
 use crate::upstream::forge::Forges;

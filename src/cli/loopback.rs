@@ -13,7 +13,7 @@ use crate::serve::resolve::client_config::Hosts;
 use crate::serve::server::{App, Settings};
 use crate::signing::Policy;
 use crate::source::Spec;
-use crate::store::{Overlay, Snapshot};
+use crate::store::{IndexSource, Overlay, Snapshot};
 
 /// One command sees one index, unless it asks for something that the source has since replaced.
 const REFRESH: Duration = Duration::from_secs(365 * 86_400);

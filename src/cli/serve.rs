@@ -1,5 +1,6 @@
 //! `linkspan serve`
 
+use crate::store::IndexSource;
 mod log;
 mod pull_through;
 mod sign_in;
@@ -24,9 +25,9 @@ use crate::serve::resolve::client_config::{Hosts, Mode};
 use crate::serve::resolve::{Signer, Watch};
 use crate::serve::server::{App, Authenticator, Listener, Settings, Tls, Tokens, Watched};
 use crate::signing::Policy;
-use crate::source::{Revision, Source, Spec};
-use crate::store::Snapshot;
+use crate::source::{Source, Spec};
 use crate::store::registry::{Access, Shape};
+use crate::store::{Revision, Snapshot};
 use crate::system::text_file;
 
 const SHORTEST_SECRET: usize = 16;
@@ -116,7 +117,7 @@ pub async fn run(args: Args) -> Outcome {
         is_tls: tls.is_some(),
         default_origin: args.default_origin.clone(),
         access,
-        pull_through: None,
+        backends: Vec::new(),
         cache_bytes: u64::from(args.cache_size) << 20,
         deadline: args.source_flags.network.deadline(),
         access_log: !args.no_access_log,
@@ -143,9 +144,9 @@ pub async fn run(args: Args) -> Outcome {
     let watch = Watch::start(sources, args.refresh, policy, &args.pull.pull_through);
     let local = local_url(listener.address, settings.is_tls);
     let base = args.public_url.unwrap_or(local.as_str().into());
-    let pull_through =
+    let backends =
         args.pull.start(&args.sources, &[&local, &base], &args.source_flags.network, &login)?;
-    let settings = Settings { pull_through, ..settings };
+    let settings = Settings { backends, ..settings };
     let _ = report::print(format_args!("# Linkspan is listening on {local}"));
     let login_url = args.sign_in.has_login().then(|| base.to_string());
     tokio::spawn(print_client_config(watch.clone(), base, settings.access.is_some(), login_url));

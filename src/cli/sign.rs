@@ -19,7 +19,7 @@ use crate::signing::{Policy, Signatures};
 use crate::source::{Source, Spec};
 use crate::store::bundle::{Bundle, BundleWriter, Contents, part_path};
 use crate::store::registry::Access;
-use crate::store::{Fetch, Location, Referrers, Snapshot};
+use crate::store::{Fetch, IndexSource, Location, Referrers, Snapshot};
 use crate::system::disk;
 
 #[derive(clap::Args)]

@@ -1,9 +1,10 @@
-//! Transfers an origin's providers and modules when a client first asks for them, and keeps them.
+//! Fetches an origin's providers and modules when a client first asks for them, and keeps them.
 //!
 //! The store is the only state. It is asked before the origin, so a package that is in it never
 //! changes, and installs without the origin.
 
 mod allow;
+mod backend;
 mod fetch;
 mod module;
 mod origin;
@@ -32,6 +33,8 @@ use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Offer;
 use crate::model::{Address, Hostname};
 use crate::net;
+use crate::serve::resolve::share;
+use crate::serve::server::backend::Generation;
 use crate::store::Fetch;
 use crate::terraform::cli_config::CliSettings;
 
@@ -81,13 +84,6 @@ pub struct Counts {
     pub outages: AtomicU64,
 }
 
-/// Differs whenever an answer that was made with an origin's help must be made again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Generation {
-    period: u64,
-    outages: u64,
-}
-
 /// A package's record, with the place of the files that it names.
 pub struct Record {
     pub entry: Arc<Entry>,
@@ -126,20 +122,11 @@ impl PullThrough {
         self.options.allow.iter().any(|pattern| pattern.names_namespace_of(address))
     }
 
-    /// An outage starts a new one too, so that lists stop offering what cannot be fetched.
-    pub fn generation(&self) -> Generation {
+    /// An outage starts a new generation too, so that lists stop offering what cannot be fetched.
+    fn current_generation(&self) -> Generation {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let outages = self.counts.outages.load(Ordering::Relaxed);
         Generation { period: now.as_secs() / FRESH.as_secs(), outages }
-    }
-
-    pub fn write_error(&self) -> Option<Code> {
-        self.write_error.load().as_deref().copied()
-    }
-
-    /// Waits for the packages that are being fetched, which clients may have installed already.
-    pub async fn finish(&self) {
-        self.fetches.finish().await;
     }
 
     /// `None` if the package is not stored.
@@ -172,22 +159,4 @@ impl PullThrough {
 fn recent<V: Clone + Send + Sync + 'static>() -> Cache<Package, V> {
     let policy = moka::policy::EvictionPolicy::lru();
     Cache::builder().max_capacity(REMEMBERED).time_to_live(FRESH).eviction_policy(policy).build()
-}
-
-/// The cached value, or else what `load` finds. Callers that miss at the same time share one load,
-/// and only a value is kept.
-pub async fn share<K, V>(
-    cache: &Cache<K, V>,
-    key: &K,
-    load: impl Future<Output = Result<Option<V>>>,
-) -> Result<Option<V>>
-where
-    K: Clone + Eq + std::hash::Hash + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
-    let load = async { load.await.map_err(Some)?.ok_or(None) };
-    match cache.try_get_with_by_ref(key, load).await {
-        Ok(value) => Ok(Some(value)),
-        Err(problem) => Arc::unwrap_or_clone(problem).map_or(Ok(None), Err),
-    }
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::fetch::{Transfer, Workspace};
-use super::{PullThrough, Record, share};
+use super::{PullThrough, Record};
 use crate::error::{Code, Problem, Result};
 use crate::kinds::module::Offer;
 use crate::pull_through::records::{Draft, Package};
+use crate::serve::resolve::share;
 use crate::system::disk;
 use crate::upstream::Cache;
 

@@ -11,7 +11,7 @@ use futures_util::TryStreamExt;
 use url::Url;
 
 use super::fetch::{Transfer, Workspace};
-use super::{PullThrough, Record, share};
+use super::{PullThrough, Record};
 use crate::entry::Entry;
 use crate::entry::provider::metadata::ProviderVersion;
 use crate::entry::provider::zip::{hash_provider_zip, inspect_provider_zip};
@@ -19,6 +19,7 @@ use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Address, Platform, Version};
 use crate::net;
 use crate::pull_through::records::{Draft, Package, ProviderOffer};
+use crate::serve::resolve::share;
 use crate::store::Staged;
 use crate::system::disk;
 use crate::system::stream::{Extent, Sha256};

@@ -13,6 +13,7 @@ use crate::model::Hostname;
 use crate::net;
 use crate::pull_through::records::Records;
 use crate::pull_through::{Options, Pattern, PullThrough};
+use crate::serve::server::backend::Backend;
 use crate::source::Spec;
 use crate::store::TagFolder;
 use crate::store::registry::{Access, Reference, Registry, Shape};
@@ -67,9 +68,9 @@ impl PullThroughFlags {
         own_urls: &[&str],
         network: &Network,
         access: &Access,
-    ) -> Outcome<Option<Arc<PullThrough>>> {
+    ) -> Outcome<Vec<Box<dyn Backend>>> {
         if self.pull_through.is_empty() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
         self.check(sources)?;
         // A folder that cannot be written would otherwise show only at the first download.
@@ -77,7 +78,7 @@ impl PullThroughFlags {
             problem.fix("set LINKSPAN_CACHE_DIR to a folder that downloads can be written to")
         })?;
         let (reader, writer) = self.open_store(network, access)?;
-        Ok(Some(Arc::new(PullThrough::new(Options {
+        Ok(vec![Box::new(Arc::new(PullThrough::new(Options {
             origins: self.pull_through.clone(),
             allow: self.pull_through_allow.clone(),
             networks: self.pull_through_network.as_slice().into(),
@@ -90,7 +91,7 @@ impl PullThroughFlags {
             deadline: network.deadline(),
             reader,
             writer,
-        }))))
+        })))])
     }
 
     fn check(&self, sources: &[Spec]) -> Outcome {

@@ -11,5 +11,5 @@ mod watch;
 
 pub use catalog::{Catalog, Found};
 pub use links::{Links, Signer};
-pub use resolver::{Resolver, bounded};
+pub use resolver::{Resolver, bounded, share};
 pub use watch::Watch;

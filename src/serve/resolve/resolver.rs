@@ -47,6 +47,24 @@ where
     Cache::builder().max_capacity(bytes).weigher(weigh).eviction_policy(policy).build()
 }
 
+/// The cached value, or else what `load` finds. Callers that miss at the same time share one load,
+/// and only a value is kept.
+pub async fn share<K, V>(
+    cache: &Cache<K, V>,
+    key: &K,
+    load: impl Future<Output = Result<Option<V>>>,
+) -> Result<Option<V>>
+where
+    K: Clone + Eq + std::hash::Hash + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    let load = async { load.await.map_err(Some)?.ok_or(None) };
+    match cache.try_get_with_by_ref(key, load).await {
+        Ok(value) => Ok(Some(value)),
+        Err(problem) => Arc::unwrap_or_clone(problem).map_or(Ok(None), Err),
+    }
+}
+
 impl Resolver {
     /// The largest file that is worth keeping in memory.
     pub const SMALL: u64 = 1 << 20;

@@ -97,8 +97,8 @@ impl Listener {
         tracing::info!("stopping once the running requests have ended");
         let ending = async {
             connections.close_all().await;
-            if let Some(pull) = &app.settings.pull_through {
-                pull.finish().await;
+            for backend in &app.settings.backends {
+                backend.finish().await;
             }
         };
         tokio::select! { () = ending => (), _ = stop.recv() => () }

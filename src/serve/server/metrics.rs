@@ -13,7 +13,6 @@ use prometheus_client::registry::Registry;
 use super::routes::Route;
 use super::tokens::Grant;
 use super::{App, watched};
-use crate::pull_through::Counts;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Labels {
@@ -95,13 +94,5 @@ fn register_usage(app: &App, registry: &mut Registry) {
     let cached =
         app.resolver.cached_bytes() + app.answers.cached_bytes() + app.pages.cached_bytes();
     registry.register("cache_bytes", "Estimated size of the caches", ConstGauge::new(cached));
-    let Some(pull) = &app.settings.pull_through else { return };
-    let Counts { stored, failed, outages } = &pull.counts;
-    for (name, help, count) in [
-        ("pulled_packages", "Packages fetched from an origin and stored", stored),
-        ("pull_failures", "Packages that could not be fetched or stored, or were refused", failed),
-        ("origin_outages", "Questions that an origin did not answer", outages),
-    ] {
-        registry.register(name, help, ConstCounter::new(count.load(Ordering::Relaxed)));
-    }
+    app.backends().for_each(|backend| backend.register_metrics(registry));
 }

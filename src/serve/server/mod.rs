@@ -1,6 +1,8 @@
 //! The resolver's HTTP side: routes, tokens, streaming and metrics.
 
+pub mod answers;
 mod authenticator;
+pub mod backend;
 mod connections;
 mod context;
 mod event_loops;
@@ -10,20 +12,24 @@ mod listen;
 mod metrics;
 mod names;
 mod recent;
-mod reply;
+pub mod reply;
 mod routes;
 mod sign_in;
+mod sources;
 mod tokens;
 mod watched;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use answers::Answers;
 pub use authenticator::Authenticator;
 use authenticator::Refusal;
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
+use backend::Backend;
 use context::RequestContext;
+pub use handlers::files;
 use handlers::{devfile, pages, protocol};
 use http::Uri;
 pub use listen::{Handle, Listener, Tls};
@@ -37,7 +43,6 @@ pub use watched::Watched;
 
 use super::resolve::{Resolver, Signer, Watch};
 use crate::model::Hostname;
-use crate::pull_through::PullThrough;
 
 pub struct Settings {
     /// Without a final slash. The default is the address that each request came to.
@@ -47,7 +52,8 @@ pub struct Settings {
     pub default_origin: Option<Hostname>,
     /// Set for a private resolver.
     pub access: Option<(Authenticator, Arc<Signer>)>,
-    pub pull_through: Option<Arc<PullThrough>>,
+    /// These are asked in order, before the sources.
+    pub backends: Vec<Box<dyn Backend>>,
     pub cache_bytes: u64,
     /// How long a request may wait for its source.
     pub deadline: Duration,
@@ -62,7 +68,7 @@ impl Settings {
             is_tls: false,
             default_origin: None,
             access: None,
-            pull_through: None,
+            backends: Vec::new(),
             cache_bytes: 64 << 20,
             deadline: Duration::from_secs(60),
             access_log: false,
@@ -72,10 +78,10 @@ impl Settings {
 
 /// What every handler shares.
 pub struct App {
-    settings: Settings,
-    resolver: Resolver,
+    pub settings: Settings,
+    pub resolver: Resolver,
     names: names::Names,
-    answers: protocol::Answers,
+    pub answers: Answers,
     fingerprints: fingerprints::Fingerprints,
     pages: pages::Pages,
     devfile_indexes: devfile::Indexes,
@@ -88,7 +94,7 @@ impl App {
     pub fn new(watch: Arc<Watch>, settings: Settings) -> Self {
         Self {
             resolver: Resolver::new(watch, settings.cache_bytes / 8 * 3, settings.deadline),
-            answers: protocol::Answers::new(settings.cache_bytes / 8 * 3),
+            answers: Answers::new(settings.cache_bytes / 8 * 3),
             fingerprints: fingerprints::Fingerprints::default(),
             pages: pages::Pages::new(settings.cache_bytes / 4),
             metrics: Metrics::default(),
@@ -97,6 +103,12 @@ impl App {
             names: names::Names::default(),
             settings,
         }
+    }
+
+    /// The backends in the order in which they are asked.
+    fn backends(&self) -> impl Iterator<Item = &dyn Backend> {
+        let sources: [&dyn Backend; 1] = [&sources::Sources];
+        self.settings.backends.iter().map(Box::as_ref).chain(sources)
     }
 
     /// Is `Some` where people can sign in.

@@ -18,8 +18,7 @@ use super::on_demand::{Copies, OnDemand};
 use crate::error::{Code, Problem, Result};
 use crate::model::Hostname;
 use crate::signing::Policy;
-use crate::source::{Revision, Source};
-use crate::store::Snapshot;
+use crate::store::{IndexSource, Revision, Snapshot};
 
 /// The least time between two polls of a source that requests have asked for.
 const SPACING: Duration = Duration::from_millis(200);
@@ -45,7 +44,7 @@ pub struct Watch {
 }
 
 struct WatchedSource {
-    source: Source,
+    source: Box<dyn IndexSource>,
     served: ArcSwapOption<Served>,
     /// Told when `served` gets a new index.
     replaced: Notify,
@@ -59,8 +58,8 @@ struct WatchedSource {
 impl Watch {
     /// Polls each source every `interval`, until the runtime ends. A source may come with
     /// what it was just opened as, which `policy` has admitted.
-    pub fn start(
-        sources: Vec<(Source, Option<(Revision, Snapshot)>)>,
+    pub fn start<S: IndexSource + 'static>(
+        sources: Vec<(S, Option<(Revision, Snapshot)>)>,
         interval: Duration,
         policy: Policy,
         pulled: &[Hostname],
@@ -71,8 +70,8 @@ impl Watch {
             .collect();
         let copies: Arc<Copies> = Arc::default();
         let serve = |(_, snapshot)| Served::complete(OnDemand::wrap(snapshot, &copies));
-        let watched = |(source, opened): (Source, Option<(Revision, Snapshot)>)| WatchedSource {
-            source,
+        let watched = |(source, opened): (S, Option<(Revision, Snapshot)>)| WatchedSource {
+            source: Box::new(source),
             served: ArcSwapOption::from_pointee(opened.map(serve)),
             replaced: Notify::new(),
             last_error: ArcSwapOption::empty(),
@@ -132,12 +131,11 @@ impl Watch {
         errors.filter(|code| refusals.contains(code)).count()
     }
 
-    /// Waits, briefly, until the sources have been polled again. A tree is skipped, since polling it
-    /// means reading the state of every file. So is a source whose last poll failed, since the request
-    /// would wait for its timeout.
+    /// Waits briefly until the sources have been polled again. It skips those that are slow to poll,
+    /// and those whose last poll failed, since the request would wait for their timeout.
     pub async fn catch_up(&self) {
         let is_quick = |watched: &&WatchedSource| {
-            !matches!(watched.source, Source::Tree(..)) && watched.last_error.load().is_none()
+            !watched.source.is_slow_to_poll() && watched.last_error.load().is_none()
         };
         let polls = self.sources.iter().filter(is_quick).map(WatchedSource::next_poll);
         let _ = tokio::time::timeout(CATCH_UP, join_all(polls)).await;
@@ -180,11 +178,9 @@ impl Watch {
     /// Puts a new index in service, and gives its entries a moment to be found.
     async fn replace(&self, watched: &WatchedSource, snapshot: Snapshot) {
         let snapshot = OnDemand::wrap(snapshot, &self.copies);
-        // A bundle and a tree are whole once they have opened.
-        let is_copied = matches!(watched.source, Source::Registry(_) | Source::Layout(_));
         self.publish(|| {
             let next = match watched.served.load_full() {
-                Some(before) if is_copied => before.followed_by(snapshot),
+                Some(before) if watched.source.fills_gradually() => before.followed_by(snapshot),
                 _ => Served::complete(snapshot),
             };
             watched.served.store(Some(Arc::new(next)));

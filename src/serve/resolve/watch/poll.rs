@@ -3,8 +3,7 @@
 use super::{Watch, WatchedSource};
 use crate::error::{Class, Code, Problem};
 use crate::signing::Policy;
-use crate::source::{Revision, Source};
-use crate::store::bundle;
+use crate::store::{Revision, bundle};
 
 /// What one poll of a source leaves for the next.
 pub(super) struct Polled {
@@ -46,7 +45,7 @@ impl Watch {
             return None;
         }
         // A registry's index is judged before it is fetched, since each poll would fetch it again.
-        if let (Source::Registry(registry), Revision::Head(head)) = (&watched.source, revision) {
+        if let (Some(registry), Revision::Head(head)) = (watched.source.registry(), revision) {
             if let Err(failure) = policy.admit(registry, head).await {
                 return Some(vec![failure]);
             } else if is_in_service {

@@ -1,7 +1,7 @@
-//! Carried bytes, streamed from the store and checked on the way. A part of a large file is not.
+//! Streams the files of entries from their store. A whole file is checked against its digest on the
+//! way; a range of a large file cannot be.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
@@ -15,12 +15,11 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use http_range_header::{EndPosition, StartPosition};
 use serde::Deserialize;
 
-use super::pulled;
-use super::pulled::files::Named;
 use crate::error::{Problem, Result};
 use crate::model::{Digest, File};
 use crate::oci::Repository;
-use crate::serve::resolve::{Catalog, Links, Resolver};
+use crate::serve::resolve::Resolver;
+use crate::serve::server::backend::FileRequest;
 use crate::serve::server::context::RequestContext;
 use crate::serve::server::reply::{ErrorResponse, header};
 use crate::serve::server::{App, reply};
@@ -63,25 +62,13 @@ pub async fn file(
         (_, None) if context.grant.is_nothing() => return Err(ErrorResponse::unauthorized()),
         (_, None) => return Err(ErrorResponse::forbidden()),
     }
-    let address = &address;
-    let pulled = pulled::files::file(app, context, request, Named { address, digest, name });
-    if let Some(response) = pulled.await? {
-        return Ok(response);
-    }
-    let look_up = |catalog: Arc<Catalog>| async move {
-        // Sources with different hostnames may each have an entry at this address.
-        for found in catalog.find_each(address) {
-            let entry = app.resolver.entry(&found).await?;
-            let file =
-                entry.files().find(|file| file.digest == digest && Links::name(file) == name);
-            if let Some(file) = file {
-                let place = (&*found.snapshot.store, &entry.repository, &file);
-                return send(app, context, request, place).await.map(Some);
-            }
+    let request = FileRequest { context, http: request, address: &address, digest, name };
+    for backend in app.backends() {
+        if let Some(response) = backend.file(app, &request).await? {
+            return Ok(response);
         }
-        Ok(None)
-    };
-    app.resolver.look_up(true, look_up).await?.ok_or_else(ErrorResponse::not_found)
+    }
+    Err(ErrorResponse::not_found())
 }
 
 fn content_type(name: &str) -> &'static str {

@@ -11,4 +11,3 @@ pub mod oci;
 pub mod operations;
 pub mod pages;
 pub mod protocol;
-mod pulled;

@@ -5,6 +5,7 @@ use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 
 use crate::model::text;
+use crate::serve::server::backend::{Backend, Degradation};
 use crate::serve::server::context::RequestContext;
 use crate::serve::server::{App, metrics, watched};
 
@@ -18,20 +19,18 @@ pub fn ready(app: &App) -> Response {
     let (catalog, mut details) = (watch.catalog(), watch.refresh_errors());
     let arriving = catalog.as_ref().map_or(0, |catalog| catalog.arriving());
     let stale_files = watched::reload_errors(app);
-    let write_error = app.settings.pull_through.as_ref().and_then(|pull| pull.write_error());
+    let degraded: Vec<Degradation> = app.backends().filter_map(Backend::degradation).collect();
     let (status, state) = match catalog {
         Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "not ready"),
         Ok(_) if watch.untrusted() > 0 => (StatusCode::OK, "ready, with the last trusted index"),
         Ok(_) if !details.is_empty() => (StatusCode::OK, "ready, with the last good index"),
         Ok(_) if !stale_files.is_empty() => (StatusCode::OK, "ready, with the last good files"),
-        Ok(_) if write_error.is_some() => {
-            (StatusCode::OK, "ready, but what is pulled is not stored")
-        }
+        Ok(_) if !degraded.is_empty() => (StatusCode::OK, degraded[0].state),
         Ok(_) if arriving > 0 => (StatusCode::OK, "ready, with a copy that is still arriving"),
         Ok(_) => (StatusCode::OK, "ready"),
     };
     details.extend(stale_files);
-    details.extend(write_error.map(|code| format!("pull-through store: {code}")));
+    details.extend(degraded.into_iter().map(|degradation| degradation.detail));
     // This route needs no token, so it names no entry.
     details.extend((arriving > 0).then(|| format!("arriving: {}", text::count(arriving, "entry"))));
     let lines: String = [state]

@@ -12,43 +12,30 @@ use crate::error::Result;
 use crate::model::{Address, File, Platform, Version};
 use crate::oci::Repository;
 use crate::pull_through::records::Package;
-use crate::pull_through::{Generation, ModuleState, PullThrough, Record, Versions};
+use crate::pull_through::{ModuleState, PullThrough, Record, Versions};
 use crate::serve::resolve::{Found, Links};
 use crate::serve::server::App;
-use crate::serve::server::handlers::protocol::CachedAnswer;
+use crate::serve::server::answers::NewAnswer;
 use crate::signing::shasums::Shasums;
 use crate::store::Fetch;
 
-pub struct Inquiry<'a> {
+/// The places that may have versions of one address.
+pub struct Merge<'a> {
     pub app: &'a App,
     pub pull: &'a Arc<PullThrough>,
     pub address: &'a Address,
     pub spelling: &'a str,
-    pub own: Option<(Arc<Entry>, Found)>,
+    pub own: Option<(Arc<Entry>, &'a Found)>,
     pub links: &'a Links,
 }
 
-pub struct Answered {
-    answer: Answer,
-    installs: Option<Version>,
-    /// Whether it may be given again.
-    is_complete: bool,
+fn installing(version: &Version, answer: Answer) -> NewAnswer {
+    NewAnswer { answer, installs: Some(version.clone()), is_complete: true }
 }
 
-impl Answered {
-    fn installing(version: &Version, answer: Answer) -> Self {
-        Self { answer, installs: Some(version.clone()), is_complete: true }
-    }
+type Outcome = Result<Option<NewAnswer>>;
 
-    pub fn cached(self, address: Address, generation: Generation) -> Arc<CachedAnswer> {
-        let answer = CachedAnswer::new(address, self.answer, self.installs, self.is_complete);
-        Arc::new(answer.during(generation))
-    }
-}
-
-type Outcome = Result<Option<Answered>>;
-
-impl Inquiry<'_> {
+impl Merge<'_> {
     pub async fn answer(&self, question: &Question) -> Outcome {
         match question {
             Question::Versions | Question::MirrorVersions => self.list(question).await,
@@ -64,7 +51,7 @@ impl Inquiry<'_> {
                 Ok(self
                     .location(newest)
                     .await?
-                    .map(|answered| Answered { is_complete, ..answered }))
+                    .map(|answered| NewAnswer { is_complete, ..answered }))
             }
         }
     }
@@ -101,7 +88,7 @@ impl Inquiry<'_> {
     }
 
     async fn list(&self, question: &Question) -> Outcome {
-        Ok(self.added().await?.map(|Versions { list, failure }| Answered {
+        Ok(self.added().await?.map(|Versions { list, failure }| NewAnswer {
             answer: answer::versions(self.address.kind, question, self.details(), &list),
             installs: None,
             is_complete: failure.is_none(),
@@ -112,33 +99,14 @@ impl Inquiry<'_> {
         self.app.resolver.read(store, &entry.repository, file).await
     }
 
-    /// What `entry`, whose files are in `store`, says to a question about one version.
-    async fn ask(
-        &self,
-        (entry, store): (&Entry, &dyn Fetch),
-        question: &Question,
-        urls: &(dyn FileUrls + Sync),
-    ) -> Result<Option<Answer>> {
-        let shasums = match answer::shasums(entry, question) {
-            Some(file) => Some(self.read(store, entry, file).await?),
-            None => None,
-        };
-        Ok(answer::answer(entry, question, shasums.as_deref(), urls))
-    }
-
-    async fn ask_own(&self, question: &Question) -> Result<Option<Answer>> {
-        match &self.own {
-            Some((entry, found)) => {
-                self.ask((entry, &*found.snapshot.store), question, self.links).await
-            }
-            None => Ok(None),
-        }
+    async fn ask_own(&self, question: &Question) -> Option<NewAnswer> {
+        let (entry, found) = self.own.as_ref()?;
+        NewAnswer::from_entry(self.app, &*found.snapshot.store, entry, question, self.links).await
     }
 
     async fn ask_record(&self, record: &Record, package: &Package, question: &Question) -> Outcome {
         let links = PackageLinks::new(self.links, package)?;
-        let answer = self.ask((&record.entry, &*record.store), question, &links).await?;
-        Ok(answer.map(|answer| Answered::installing(&package.version, answer)))
+        Ok(NewAnswer::from_entry(self.app, &*record.store, &record.entry, question, &links).await)
     }
 
     async fn package(
@@ -147,8 +115,8 @@ impl Inquiry<'_> {
         version: &Version,
         platform: &Platform,
     ) -> Outcome {
-        if let Some(answer) = self.ask_own(question).await? {
-            return Ok(Some(Answered::installing(version, answer)));
+        if let Some(answer) = self.ask_own(question).await {
+            return Ok(Some(answer));
         }
         let own = self.details().and_then(|details| release(details, version));
         let own_list = own.and_then(|own| own.shasums.carried()).map(|list| list.digest);
@@ -197,16 +165,13 @@ impl Inquiry<'_> {
         let pulled =
             links.iter().map(|(target, links)| (*target, &repository, links as &dyn FileUrls));
         let targets: Vec<(&Target, &Repository, &dyn FileUrls)> = own.chain(pulled).collect();
-        Ok(Some(Answered::installing(version, answer::archives(&targets))))
+        Ok(Some(installing(version, answer::archives(&targets))))
     }
 
     async fn location(&self, version: &Version) -> Outcome {
         let question = Question::Location(version.clone());
         if self.is_own(version) {
-            return Ok(self
-                .ask_own(&question)
-                .await?
-                .map(|answer| Answered::installing(version, answer)));
+            return Ok(self.ask_own(&question).await);
         }
         let package = self.package_of(version, None);
         match self.pull.locate_module(&package, self.spelling).await? {
@@ -216,8 +181,8 @@ impl Inquiry<'_> {
             Some(ModuleState::Arriving) => {
                 let url =
                     PackageLinks::new(self.links, &package)?.arriving(&package, self.spelling);
-                let answered = Answered::installing(version, Answer::location(&url));
-                Ok(Some(Answered { is_complete: false, ..answered }))
+                let answered = installing(version, Answer::location(&url));
+                Ok(Some(NewAnswer { is_complete: false, ..answered }))
             }
             None => Ok(None),
         }

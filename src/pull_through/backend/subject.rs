@@ -3,35 +3,28 @@
 //! Anyone can register a namespace at a public origin. So where the sources' own entries and the
 //! origin's share their addresses, the origin is not asked about a namespace that a source has.
 
-use std::sync::Arc;
-
 use super::not_allowed;
-use crate::entry::Question;
 use crate::model::Address;
 use crate::pull_through::PullThrough;
 use crate::serve::resolve::Found;
 use crate::serve::server::App;
-use crate::serve::server::context::RequestContext;
-use crate::serve::server::handlers::protocol;
-use crate::serve::server::reply::ErrorResponse;
+use crate::serve::server::backend::{Decision, ProtocolRequest};
 
 /// An address at its origin, and the sources' entry for it if they have one.
-pub struct Subject<'a> {
-    pub(super) pull: &'a Arc<PullThrough>,
+pub struct Subject {
     pub(super) address: Address,
     pub(super) own: Option<Found>,
     /// Whether a push could make the address a source's own, so that each request must look again.
     pub may_become_own: bool,
 }
 
-/// `None` if the sources alone answer for what the client means by `asked`.
-pub async fn subject<'a>(
-    app: &'a App,
-    context: &RequestContext,
-    asked: &Address,
-    question: &Question,
-) -> Result<Option<Subject<'a>>, ErrorResponse> {
-    let Some(pull) = &app.settings.pull_through else { return Ok(None) };
+/// Returns `None` if the sources alone answer this request.
+pub async fn subject(
+    pull: &PullThrough,
+    app: &App,
+    request: &ProtocolRequest<'_>,
+) -> Decision<Subject> {
+    let &ProtocolRequest { context, address: asked, .. } = request;
     let named = asked.origin.as_ref().or(context.stand_in.registry.as_ref());
     let origin = named.or(app.settings.default_origin.as_ref());
     let Some(origin) = origin.filter(|origin| pull.has_origin(origin)) else { return Ok(None) };
@@ -46,7 +39,7 @@ pub async fn subject<'a>(
 
     let watch = &app.resolver.watch;
     let catalog = watch.catalog()?;
-    if excludes_origin(&protocol::locate(&catalog, asked, question, context)) {
+    if excludes_origin(&request.locate(&catalog)) {
         return Ok(None);
     }
     let may_become_own = named.is_none() || catalog.hostnames().contains(origin);
@@ -58,7 +51,7 @@ pub async fn subject<'a>(
     }
 
     let catalog = watch.catalog()?;
-    let own = protocol::locate(&catalog, asked, question, context);
+    let own = request.locate(&catalog);
     if excludes_origin(&own) {
         return Ok(None);
     }
@@ -81,5 +74,5 @@ pub async fn subject<'a>(
         return Err(not_allowed(&address));
     }
     refreshed?;
-    Ok(Some(Subject { pull, address, own, may_become_own }))
+    Ok(Some(Subject { address, own, may_become_own }))
 }

@@ -5,45 +5,27 @@ use std::sync::Arc;
 use axum::response::Response;
 use http::Method;
 use http::header::RANGE;
-use http::request::Parts;
 
 use super::links::{Parameters, placeholder};
 use super::{not_allowed, not_found, refusal};
 use crate::error::{Problem, Result};
-use crate::model::{Address, Digest, File};
+use crate::model::File;
 use crate::pull_through::PullThrough;
 use crate::pull_through::records::Package;
 use crate::serve::resolve::Links;
-use crate::serve::server::context::RequestContext;
-use crate::serve::server::handlers::files;
-use crate::serve::server::reply::ErrorResponse;
-use crate::serve::server::{App, reply};
+use crate::serve::server::backend::{Decision, FileRequest};
+use crate::serve::server::{App, files, reply};
 
-/// What a file's URL names. The caller may read it.
-pub struct Named<'a> {
-    pub address: &'a Address,
-    pub digest: Digest,
-    pub name: &'a str,
-}
-
-impl Named<'_> {
-    fn is(&self, package: &Package, file: &File) -> bool {
-        [file.digest, placeholder(package)].contains(&self.digest) && Links::name(file) == self.name
-    }
-}
-
-/// `None` if the URL is not that of a pulled package.
+/// Returns `None` if the URL is not that of a pulled package.
 pub async fn file(
+    pull: &Arc<PullThrough>,
     app: &App,
-    context: &RequestContext,
-    request: &Parts,
-    named: Named<'_>,
-) -> Result<Option<Response>, ErrorResponse> {
-    let Some(pull) = &app.settings.pull_through else { return Ok(None) };
-    let Parameters { pulled: Some(tag), spelling } = reply::query(request)? else {
+    request: &FileRequest<'_>,
+) -> Decision<Response> {
+    let Parameters { pulled: Some(tag), spelling } = reply::query(request.http)? else {
         return Ok(None);
     };
-    let address = named.address;
+    let address = request.address;
     if !pull.allows(address) {
         return Err(not_allowed(address));
     }
@@ -60,21 +42,21 @@ pub async fn file(
     }
     let spelling = spelling.filter(|spelling| spelling.eq_ignore_ascii_case(address.name()));
     let spelling = spelling.as_deref().unwrap_or(address.name());
-    let sent = send(app, context, request, pull, (&package, spelling), &named).await;
+    let sent = send(pull, app, request, &package, spelling).await;
     sent.map_err(|problem| refusal(address, &problem))?.ok_or_else(not_found).map(Some)
 }
 
 async fn send(
-    app: &App,
-    context: &RequestContext,
-    request: &Parts,
     pull: &Arc<PullThrough>,
-    (package, spelling): (&Package, &str),
-    named: &Named<'_>,
+    app: &App,
+    request: &FileRequest<'_>,
+    package: &Package,
+    spelling: &str,
 ) -> Result<Option<Response>> {
+    let &FileRequest { context, http, digest, name, .. } = request;
     let mut record = match package.platform {
         Some(_) => pull.provider(package).await?,
-        None if named.digest == placeholder(package) => pull.module(package, spelling).await?,
+        None if digest == placeholder(package) => pull.module(package, spelling).await?,
         // A signature covers only the digest, so such a URL must not have other versions fetched.
         None => Some(
             pull.stored(package)
@@ -83,23 +65,25 @@ async fn send(
         ),
     };
     let pending = record.as_ref().and_then(|record| record.pending.clone());
-    if let Some(pending) = pending.filter(|pending| pending.offer.digest == named.digest) {
+    if let Some(pending) = pending.filter(|pending| pending.offer.digest == digest) {
         let fetch = pull.fetch_zip(pending)?;
         // Any other request needs the size, which is known only at the end.
-        if request.method == Method::GET
-            && !request.headers.contains_key(RANGE)
+        if http.method == Method::GET
+            && !http.headers.contains_key(RANGE)
             && let Some(zip) = fetch.clone().zip().await?
         {
-            return Ok(Some(files::arriving(named.name, zip.bytes, zip.size)));
+            return Ok(Some(files::arriving(name, zip.bytes, zip.size)));
         }
         record = Some(pull.once_stored(package, fetch).await?);
     }
     let Some(record) = record else { return Ok(None) };
-    let Some(file) = record.entry.packaged().into_iter().find(|file| named.is(package, file))
-    else {
+    let is_asked_for = |file: &File| {
+        [file.digest, placeholder(package)].contains(&digest) && Links::name(file) == name
+    };
+    let Some(file) = record.entry.packaged().into_iter().find(is_asked_for) else {
         return Ok(None);
     };
-    files::send(app, context, request, (&*record.store, &record.entry.repository, &file))
+    files::send(app, context, http, (&*record.store, &record.entry.repository, &file))
         .await
         .map(Some)
 }
