@@ -30,6 +30,8 @@ mod source;
 mod store;
 mod system;
 mod terraform;
+#[cfg(test)]
+mod toy_kind;
 mod upstream;
 
 pub use cli::{run, run_at_commit};

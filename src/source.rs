@@ -12,6 +12,7 @@ use crate::author::build::Embedded;
 use crate::author::tree::Tree;
 use crate::author::{build, packing, tree};
 use crate::error::{Code, Problem, Result};
+use crate::kinds::PACKERS;
 use crate::oci::Repository;
 use crate::pull_through::records::Records;
 use crate::store::bundle::{self, Bundle};
@@ -189,7 +190,7 @@ async fn open_tree(path: PathBuf, options: packing::Options) -> Result<Opened> {
     let pack = move || -> Result<(Embedded, build::Outcome)> {
         let tree = Tree::open(&path)?;
         let store = Embedded::new(&path, options.downloader.with_sites(&tree.settings.forges))?;
-        let outcome = build::build(&tree, &options, &store);
+        let outcome = build::build(&tree, PACKERS, &options, &store);
         Ok((store, outcome))
     };
     let (store, build::Outcome { problems, built }) = disk::blocking(pack).await?;

@@ -135,7 +135,7 @@ fn from_dir(
                 .ok_or_else(|| usage("a folder has no version", "give it with --version"))?;
             Ok(add::module::from_dir(tree, job, dir, version)?)
         }
-        Kind::Git | Kind::Sample | Kind::Stack => {
+        _ => {
             Err(usage("only providers and modules are added", "copy a stack's folder into stacks/"))
         }
     }

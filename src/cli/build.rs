@@ -9,6 +9,7 @@ use crate::author::packing::Downloads;
 use crate::author::tree::Tree;
 use crate::author::{build, packing};
 use crate::error::Result;
+use crate::kinds::PACKERS;
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::Plan;
@@ -49,7 +50,7 @@ pub async fn run(args: Args) -> Outcome {
     let (tree, out) = (args.tree.clone(), args.out.clone());
     let pack = move || -> Result<(build::Outcome, LayoutWriter)> {
         let (tree, writer) = (Tree::open(&tree)?, LayoutWriter::open(&out)?);
-        Ok((build::build(&tree, &options, &writer), writer))
+        Ok((build::build(&tree, PACKERS, &options, &writer), writer))
     };
     let (build::Outcome { problems, built }, writer) = disk::blocking(pack).await?;
     report::problems(&problems);
@@ -92,7 +93,10 @@ pub async fn kept_referrers(writer: &LayoutWriter, index: Digest) -> Outcome<Ref
 /// Such as `2 entries (3 versions carried, 1 linked)`.
 pub fn summary(index: &Index) -> String {
     let elements = index.elements();
-    let carried: usize = elements.iter().map(|element| entry::carried(element).len()).sum();
+    let carried: usize = elements
+        .iter()
+        .map(|element| entry::kind::of(element.address.kind).carried(element).len())
+        .sum();
     let linked: usize = elements.iter().filter_map(|element| element.linked).sum();
     format!(
         "{} ({} carried, {linked} linked)",

@@ -11,6 +11,7 @@ use crate::author::packing::{Downloads, NullOutput};
 use crate::author::tree::Tree;
 use crate::author::{build, packing};
 use crate::error::Problem;
+use crate::kinds::PACKERS;
 use crate::maintain::review::{self, Verdict};
 use crate::model::text;
 use crate::system::disk;
@@ -78,7 +79,7 @@ fn validate(args: &Args) -> Vec<Problem> {
         downloader: args.network.downloader(),
     };
     match Tree::open(&args.tree) {
-        Ok(tree) => build::build(&tree, &options, &NullOutput).problems,
+        Ok(tree) => build::build(&tree, PACKERS, &options, &NullOutput).problems,
         Err(problem) => vec![problem],
     }
 }

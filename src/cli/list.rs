@@ -70,7 +70,7 @@ async fn sbom(snapshot: &Snapshot) -> Outcome {
 
 /// Newest first.
 fn carried(element: &Element) -> Vec<&str> {
-    let mut versions: Vec<&str> = entry::carried(element);
+    let mut versions: Vec<&str> = entry::kind::of(element.address.kind).carried(element);
     versions.sort_by_cached_key(|version| std::cmp::Reverse(version.parse::<Version>().ok()));
     versions
 }

@@ -69,12 +69,8 @@ pub fn services_root(base: &str, origin: Option<&Hostname>) -> String {
 
 /// The checksum list whose content [`answer`] wants for this question.
 pub fn shasums<'a>(entry: &'a Entry, question: &Question) -> Option<&'a File> {
-    match (&entry.details, question) {
-        (Details::Provider(provider), Question::Package(version, _)) => {
-            provider.find(version)?.shasums.carried()
-        }
-        _ => None,
-    }
+    let Question::Package(version, _) = question else { return None };
+    entry.details.provider()?.find(version)?.shasums.carried()
 }
 
 /// `None` if the entry has no such version or platform.
@@ -85,26 +81,25 @@ pub fn answer(
     files: &dyn FileUrls,
 ) -> Option<Answer> {
     let urls = Urls { repository: &entry.repository, files };
-    match &entry.details {
-        Details::Module(metadata) => module::answers::answer(metadata, question, urls),
-        Details::Provider(metadata) => {
-            let json = provider::answers::answer(metadata, question, shasums, urls)?;
-            Some(Answer { json, location: None })
-        }
-        Details::Git(_) | Details::Devfile => None,
+    if let Some(metadata) = entry.details.module() {
+        return module::answers::answer(metadata, question, urls);
     }
+    let json = provider::answers::answer(entry.details.provider()?, question, shasums, urls)?;
+    Some(Answer { json, location: None })
 }
 
 /// A list of versions: those of our `own` entry, and then those `added` from its origin.
 pub fn versions(
     kind: Kind,
     question: &Question,
-    own: Option<&Details>,
+    own: Option<&dyn Details>,
     added: &VersionList,
 ) -> Answer {
-    let provider = own.and_then(Details::provider);
+    let provider = own.and_then(<dyn Details>::provider);
     let json = match kind {
-        Kind::Module => module::answers::versions(own.and_then(Details::module), &added.versions),
+        Kind::Module => {
+            module::answers::versions(own.and_then(<dyn Details>::module), &added.versions)
+        }
         _ if question.is_mirror() => provider::answers::mirror_versions(provider, added),
         _ => provider::answers::versions(provider, added),
     };
@@ -119,10 +114,7 @@ pub fn archives(targets: &[(&Target, &Repository, &dyn FileUrls)]) -> Answer {
 }
 
 /// Every question that an entry answers, with the lists of versions last.
-pub fn questions(details: &Details) -> Vec<Question> {
-    match details {
-        Details::Module(metadata) => module::answers::questions(metadata),
-        Details::Provider(metadata) => provider::answers::questions(metadata),
-        Details::Git(_) | Details::Devfile => Vec::new(),
-    }
+pub fn questions(details: &dyn Details) -> Vec<Question> {
+    let of_module = details.module().map(module::answers::questions);
+    of_module.or_else(|| details.provider().map(provider::answers::questions)).unwrap_or_default()
 }

@@ -1,10 +1,12 @@
 //! Finds the published versions that a push would drop or change.
 
+use std::collections::HashMap;
+
+use super::inventory::Item;
 use super::metadata::{Metadata, VersionMetadata};
-use super::{Details, Entry, devfile, git, module, provider};
+use super::{kind, load};
 use crate::error::{Class, Result};
-use crate::model::{Element, Kind};
-use crate::oci::Repository;
+use crate::model::Element;
 use crate::store::{Fetch, StoredManifest};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -38,12 +40,7 @@ pub async fn losses(
     fetched: Vec<StoredManifest>,
 ) -> Result<Vec<Loss>> {
     let address = &new.1.address;
-    let found = match address.kind {
-        Kind::Sample | Kind::Stack => devfile::compare::losses(old, new).await,
-        Kind::Git | Kind::Module | Kind::Provider if old.1.digest == new.1.digest => Ok(Vec::new()),
-        Kind::Git | Kind::Module | Kind::Provider => compare(old, new, fetched).await,
-    };
-    let found = match found {
+    let found = match kind::of(address.kind).losses(old, new, fetched).await {
         Err(problem) if problem.class == Class::Missing => {
             vec![Loss::Changed(format!("cannot be compared: {}", problem.message))]
         }
@@ -52,26 +49,30 @@ pub async fn losses(
     Ok(found.into_iter().map(|loss| loss.about(&format!("{} {address} ", address.kind))).collect())
 }
 
-async fn details((store, element): Side<'_>, mut fetched: Vec<StoredManifest>) -> Result<Details> {
-    fetched.retain(|stored| Some(stored.digest) == element.digest);
-    if let (Some(digest), []) = (element.digest, fetched.as_slice()) {
-        fetched.push(store.manifest(&Repository::of(&element.address), digest).await?);
+/// Loads both sides if their `entry` manifests differ, and lets the old one judge the new.
+pub(super) async fn of_details(
+    old: Side<'_>,
+    new: Side<'_>,
+    fetched: Vec<StoredManifest>,
+) -> Result<Vec<Loss>> {
+    if old.1.digest == new.1.digest {
+        return Ok(Vec::new());
     }
-    Ok(Entry::without_keys(store, element, fetched).await?.details)
+    let before = load::details(old.0, old.1, fetched).await?;
+    let after = load::details(new.0, new.1, Vec::new()).await?;
+    Ok(before.losses(old, &*after).await)
 }
 
-async fn compare(old: Side<'_>, new: Side<'_>, fetched: Vec<StoredManifest>) -> Result<Vec<Loss>> {
-    Ok(match (details(old, fetched).await?, details(new, Vec::new()).await?) {
-        (Details::Provider(old), Details::Provider(new)) => provider::compare::losses(&old, &new),
-        (Details::Module(before), Details::Module(after)) => {
-            module::compare::losses(old, &before, &after).await
-        }
-        (Details::Git(old), Details::Git(new)) => git::compare::losses(&old, &new),
-        // Both sides have one address, and so one kind.
-        (Details::Provider(..) | Details::Module(_) | Details::Git(_) | Details::Devfile, _) => {
-            Vec::new()
-        }
-    })
+/// The rule for a kind whose published items must never change.
+pub(super) fn inventories(old: &[Item], new: &[Item]) -> Vec<Loss> {
+    let identities: HashMap<&str, &str> =
+        new.iter().map(|item| (item.label.as_str(), item.identity.as_str())).collect();
+    let judge = |Item { label, identity, .. }: &Item| match identities.get(label.as_str()) {
+        None => Some(Loss::Dropped(label.clone())),
+        Some(after) if after == identity => None,
+        Some(after) => Some(changed(label, identity, after)),
+    };
+    old.iter().filter(|item| item.part.is_some()).filter_map(judge).collect()
 }
 
 pub(super) fn versions<V: VersionMetadata>(

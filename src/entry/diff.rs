@@ -5,17 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
-use super::git::metadata::{noun, short_name};
-use super::metadata::{Content, Metadata};
-use super::module::metadata::ModuleVersion;
-use super::provider::metadata::ProviderVersion;
-use super::{Details, Entry};
+use super::metadata::Metadata;
+use super::{Entry, kind};
 use crate::error::Result;
 use crate::model::{Address, Digest, Element, Hostname, json};
-use crate::net::without_passwords;
 use crate::oci::Manifest;
 use crate::oci::media::title;
-use crate::store::{CONCURRENCY, Snapshot};
+use crate::store::{CONCURRENCY, Fetch, Snapshot};
 
 /// In the order in which an approver should read them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -39,14 +35,14 @@ pub struct Difference {
 }
 
 /// The value of each part of an entry.
-type Facts = BTreeMap<(Topic, String), String>;
+pub type Facts = BTreeMap<(Topic, String), String>;
 
 /// Sorted by topic. Only entries that differ are read, so `new` may be a delta on `old`.
 pub async fn diff(old: &Snapshot, new: &Snapshot) -> Result<Vec<Difference>> {
     let elements = old.index.elements().iter().chain(new.index.elements());
     let addresses: BTreeSet<&Address> = elements.map(|element| &element.address).collect();
     let mut differences: Vec<Difference> = stream::iter(addresses)
-        .map(|address| of_entry(old, new, address))
+        .map(|address| differences_of(old, new, address))
         .buffered(CONCURRENCY)
         .try_concat()
         .await?;
@@ -63,7 +59,11 @@ pub async fn diff(old: &Snapshot, new: &Snapshot) -> Result<Vec<Difference>> {
     Ok(differences)
 }
 
-async fn of_entry(old: &Snapshot, new: &Snapshot, address: &Address) -> Result<Vec<Difference>> {
+async fn differences_of(
+    old: &Snapshot,
+    new: &Snapshot,
+    address: &Address,
+) -> Result<Vec<Difference>> {
     let elements = [old, new].map(|side| side.index.get(address));
     if elements[0] == elements[1] {
         return Ok(Vec::new());
@@ -93,46 +93,27 @@ async fn of_entry(old: &Snapshot, new: &Snapshot, address: &Address) -> Result<V
 }
 
 async fn facts(snapshot: &Snapshot, element: Option<&Element>) -> Result<Facts> {
-    let mut facts = Facts::new();
-    let Some(element) = element else { return Ok(facts) };
+    let Some(element) = element else { return Ok(Facts::new()) };
+    let mut facts = kind::of(element.address.kind).facts(&*snapshot.store, element).await?;
     facts.insert((Topic::Entry, String::new()), String::new());
-    // A delta lacks a stack's earlier versions, and the index says enough of them.
-    if element.address.kind.is_devfile() {
-        for (version, manifest) in &element.packages {
-            facts.insert((Topic::Version, version.clone()), manifest.to_string());
-        }
-        let assets = element.assets.map(|assets| ("assets".to_owned(), assets.to_string()));
-        let fields = element.devfile.iter().map(|(name, value)| (name.clone(), value.to_string()));
-        facts.extend(fields.chain(assets).map(|(name, value)| ((Topic::Detail, name), value)));
-        return Ok(facts);
-    }
-    let entry = Entry::load(&*snapshot.store, element).await?;
+    Ok(facts)
+}
+
+/// The layers and the inventory of an entry, with whatever its kind adds.
+pub(super) async fn of_entry(store: &dyn Fetch, element: &Element) -> Result<Facts> {
+    let (entry, mut facts) = (Entry::load(store, element).await?, Facts::new());
     let layers = entry.manifests.values().flat_map(|manifest: &Manifest| &manifest.layers);
     for layer in layers.filter(|layer| layer.title() != title::METADATA) {
         facts.insert((Topic::Detail, layer.title().to_owned()), layer.digest.to_string());
     }
-    match &entry.details {
-        Details::Provider(provider) => {
-            common(provider, &mut facts);
-            provider.versions.iter().for_each(|release| provider_version(release, &mut facts));
-        }
-        Details::Module(module) => {
-            common(module, &mut facts);
-            module.versions.iter().for_each(|release| module_version(release, &mut facts));
-        }
-        Details::Git(history) => {
-            for (name, target) in &history.refs {
-                let part = format!("{} {}", noun(name), short_name(name));
-                facts.insert((Topic::Version, part), target.commit.to_string());
-            }
-            facts.extend(history.head.clone().map(|head| ((Topic::Detail, "HEAD".into()), head)));
-        }
-        Details::Devfile => {}
-    }
+    let items = entry.details.inventory().into_iter().filter(|item| item.part.is_some());
+    facts.extend(items.map(|item| ((Topic::Version, item.label), item.identity)));
+    entry.details.add_facts(&mut facts);
     Ok(facts)
 }
 
-fn common<V>(metadata: &Metadata<V>, facts: &mut Facts) {
+/// Adds the keys and notices that providers and modules have.
+pub(super) fn add_metadata<V>(metadata: &Metadata<V>, facts: &mut Facts) {
     for key in &metadata.keys {
         let file = facts.remove(&(Topic::Detail, title::key(&key.id))).unwrap_or_default();
         let value = format!("fingerprint {}, file {file}", key.fingerprint);
@@ -153,37 +134,4 @@ fn common<V>(metadata: &Metadata<V>, facts: &mut Facts) {
     for (version, reason) in &metadata.withdrawn {
         facts.insert((Topic::Version, format!("{version} withdrawal")), reason.clone());
     }
-}
-
-fn place(content: &Content) -> String {
-    match content {
-        Content::Carried(file) => format!("carried as {}", file.digest),
-        Content::Linked(url) => format!("linked to {}", without_passwords(url)),
-    }
-}
-
-fn provider_version(release: &ProviderVersion, facts: &mut Facts) {
-    let signature = release.signature.as_ref().map_or("missing".to_owned(), place);
-    let (list, protocols) = (place(&release.shasums), release.protocols.join(" "));
-    let value = format!("protocols {protocols}, checksums {list}, signature {signature}");
-    facts.insert((Topic::Version, release.version.to_string()), value);
-    for target in &release.targets {
-        let place = match &target.url {
-            Some(url) => format!("linked to {}", without_passwords(url)),
-            None => "carried".to_owned(),
-        };
-        let part = format!("{} for {}", release.version, target.platform);
-        facts.insert((Topic::Version, part), format!("{}, {place}", target.hashes().join(", ")));
-    }
-}
-
-fn module_version(release: &ModuleVersion, facts: &mut Facts) {
-    let values = [
-        release.h1.map(|h1| h1.to_string()),
-        release.commit.as_ref().map(|commit| format!("commit {commit}")),
-        release.subdir.as_ref().map(|folder| format!("folder {folder}")),
-        Some(place(&release.content)),
-    ];
-    let values: Vec<String> = values.into_iter().flatten().collect();
-    facts.insert((Topic::Version, release.version.to_string()), values.join(", "));
 }

@@ -10,6 +10,7 @@ use url::Position;
 use crate::model::{Address, File, Hostname, Version};
 use crate::net::git_url::GitUrl;
 use crate::net::module_source::{ModulePackage, ModuleSource};
+use crate::net::without_passwords;
 
 /// Stands for the whole entry in `deprecated`.
 pub const EVERY_VERSION: &str = "*";
@@ -27,6 +28,14 @@ impl Content {
         match self {
             Content::Carried(file) => Some(file),
             Content::Linked(_) => None,
+        }
+    }
+
+    /// Says where the bytes are, for a report.
+    pub fn describe(&self) -> String {
+        match self {
+            Content::Carried(file) => format!("carried as {}", file.digest),
+            Content::Linked(url) => format!("linked to {}", without_passwords(url)),
         }
     }
 }
@@ -101,8 +110,8 @@ impl<V: VersionMetadata> Metadata<V> {
         web_url(self.repository.as_deref()?)
     }
 
-    pub fn files(&self) -> impl Iterator<Item = File> {
-        self.versions.iter().flat_map(V::files)
+    pub fn retain_versions(&mut self, keep: &dyn Fn(&str) -> bool) {
+        self.versions.retain(|each| keep(&each.version().to_string()));
     }
 }
 

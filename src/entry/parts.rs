@@ -5,11 +5,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::metadata::VersionMetadata;
-use super::{Details, Entry};
+use super::{kind, load};
 use crate::error::{Result, found};
-use crate::model::{Element, Kind};
-use crate::oci::Repository;
+use crate::model::Element;
 use crate::store::Fetch;
 
 /// Registries store these, so their spelling in JSON never changes.
@@ -47,45 +45,20 @@ pub fn keys(element: &Element) -> BTreeSet<Part> {
 /// Every part. Of an entry that `store` has lost, these are the ones that the index names.
 pub async fn all(store: &dyn Fetch, element: &Element) -> Result<BTreeSet<Part>> {
     let mut parts = keys(element);
-    match element.address.kind {
-        Kind::Sample => parts.extend([Part::Whole]),
-        Kind::Stack => parts.extend(carried(element)),
-        // Packs are only how the refs are stored.
-        Kind::Git => parts.extend(element.refs.iter().cloned().map(Part::Version)),
-        Kind::Module | Kind::Provider => match found(listed(store, element).await)? {
-            Some(listed) => parts.extend(listed),
-            None => parts.extend(carried(element)),
-        },
-    }
+    parts.extend(kind::of(element.address.kind).parts(store, element).await?);
     Ok(parts)
 }
 
-fn carried(element: &Element) -> impl Iterator<Item = Part> {
-    element.packages.keys().cloned().map(Part::Version)
+/// The versions that the index itself names.
+pub(super) fn carried(element: &Element) -> BTreeSet<Part> {
+    let names = kind::of(element.address.kind).carried(element);
+    names.into_iter().map(|name| Part::Version(name.to_owned())).collect()
 }
 
-/// The versions and platforms in an entry's metadata, whether carried or linked.
-async fn listed(store: &dyn Fetch, element: &Element) -> Result<Vec<Part>> {
-    let mut parts: Vec<Part> = Vec::new();
-    let Some(digest) = element.digest else { return Ok(parts) };
-    let manifest = store.manifest(&Repository::of(&element.address), digest).await?;
-    match Entry::without_keys(store, element, vec![manifest]).await?.details {
-        Details::Module(module) => {
-            parts.extend(
-                module.versions.iter().map(|each| Part::Version(each.version().to_string())),
-            );
-        }
-        Details::Provider(provider) => {
-            for each in &provider.versions {
-                let version = each.version().to_string();
-                parts.extend(each.targets.iter().map(|target| Part::Platform {
-                    version: version.clone(),
-                    platform: target.platform.to_string(),
-                }));
-                parts.push(Part::Version(version));
-            }
-        }
-        Details::Git(_) | Details::Devfile => {}
-    }
-    Ok(parts)
+/// The parts in an entry's inventory, whether they are carried or linked.
+pub(super) async fn of_inventory(store: &dyn Fetch, element: &Element) -> Result<BTreeSet<Part>> {
+    Ok(match found(load::details(store, element, Vec::new()).await)? {
+        Some(details) => details.inventory().into_iter().filter_map(|item| item.part).collect(),
+        None => carried(element),
+    })
 }

@@ -84,8 +84,5 @@ impl Question {
 
 /// Whether one of the registry protocols serves this kind.
 fn has_protocol(kind: Kind) -> bool {
-    match kind {
-        Kind::Module | Kind::Provider => true,
-        Kind::Git | Kind::Sample | Kind::Stack => false,
-    }
+    matches!(kind, Kind::Module | Kind::Provider)
 }

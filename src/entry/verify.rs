@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::Entry;
 use super::metadata::{Content, Metadata, VersionMetadata};
-use super::{Details, Entry, git, module, provider};
 use crate::error::{Problem, Result, limits};
 use crate::model::{File, H1, Version};
 use crate::oci::{Repository, Tag};
@@ -17,7 +17,7 @@ use crate::system::{disk, stream};
 pub struct Inspection<'a> {
     store: &'a dyn Fetch,
     repository: &'a Repository,
-    tag: &'a Tag,
+    pub tag: &'a Tag,
     /// The files that were read in full, and so need not be read again.
     pub files: Vec<File>,
     pub signatures: usize,
@@ -33,22 +33,7 @@ impl<'a> Inspection<'a> {
     ) -> Result<Self> {
         let repository = &entry.repository;
         let mut inspection = Self { store, repository, tag, files: Vec::new(), signatures: 0 };
-        let version = tag.as_str().replace('_', "+").parse::<Version>();
-        match (&entry.details, version) {
-            (Details::Provider(metadata), Ok(version)) => {
-                let release = inspection.described(metadata, &version, packed)?;
-                provider::verify::verify(&mut inspection, release, &metadata.keys).await?;
-            }
-            (Details::Module(metadata), Ok(version)) => {
-                let release = inspection.described(metadata, &version, packed)?;
-                module::verify::verify(&mut inspection, release).await?;
-            }
-            (Details::Git(history), _) if !tag.moves() => {
-                git::verify::verify(&mut inspection, history, packed).await?
-            }
-            (Details::Provider(..) | Details::Module(_), Err(_))
-            | (Details::Git(_) | Details::Devfile, _) => {}
-        }
+        entry.details.verify(&mut inspection, packed).await?;
         Ok(inspection)
     }
 
@@ -58,20 +43,24 @@ impl<'a> Inspection<'a> {
         problem.about(format_args!("{store}: {repository}:{tag}"))
     }
 
-    fn described<'m, V: VersionMetadata>(
+    /// The version that the artifact's tag names, once its files are found among the `packed` ones.
+    /// Returns `None` if the tag is not a version.
+    pub(super) fn described<'m, V: VersionMetadata>(
         &self,
         metadata: &'m Metadata<V>,
-        version: &Version,
         packed: &[File],
-    ) -> Result<&'m V> {
+    ) -> Result<Option<&'m V>> {
+        let Ok(version) = self.tag.as_str().replace('_', "+").parse::<Version>() else {
+            return Ok(None);
+        };
         let corrupt = |message: &str| self.finding(Problem::corrupt(message));
         let release =
-            metadata.find(version).ok_or_else(|| corrupt("the metadata lacks this version"))?;
+            metadata.find(&version).ok_or_else(|| corrupt("the metadata lacks this version"))?;
         match release.files().iter().find(|file| !packed.contains(file)) {
             Some(file) => {
                 Err(corrupt(&format!("{} is in the metadata but not in the package", file.name)))
             }
-            None => Ok(release),
+            None => Ok(Some(release)),
         }
     }
 

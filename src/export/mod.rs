@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub use site::{ExportCounts, Site};
 use tokio::runtime::Handle;
 
-use crate::entry::{Details, Entry, answer};
+use crate::entry::{Entry, answer};
 use crate::error::{Result, limits};
 use crate::model::{File, Hostname, json};
 use crate::serve::resolve::client_config::Hosts;
@@ -67,21 +67,21 @@ impl Export<'_> {
     fn entry(&self, found: &Found) -> Result<nginx::Lines> {
         let (store, element) = (&*found.snapshot.store, found.element());
         let entry = self.runtime.block_on(Entry::load(store, element))?;
-        match &entry.details {
-            Details::Git(history) => git::entry(self, found, &entry, history)?,
-            Details::Devfile => devfile::entry(self, found, &entry)?,
-            Details::Provider(..) | Details::Module(_) => {
-                let mut seen: HashSet<String> = HashSet::new();
-                for file in entry.packaged() {
-                    if seen.insert(Links::path(&entry.repository, &file)) {
-                        self.file(found, &entry, &file)?;
-                    }
+        if let Some(history) = entry.details.history() {
+            git::entry(self, found, &entry, history)?;
+        } else if element.address.kind.is_devfile() {
+            devfile::entry(self, found, &entry)?;
+        } else {
+            let mut seen: HashSet<String> = HashSet::new();
+            for file in entry.packaged() {
+                if seen.insert(Links::path(&entry.repository, file)) {
+                    self.file(found, &entry, file)?;
                 }
             }
         }
         let mut lines = nginx::Lines::default();
         let host = found.snapshot.hostname.as_ref().or(self.host.as_ref());
-        for question in answer::questions(&entry.details) {
+        for question in answer::questions(&*entry.details) {
             let Some(path) = question.path(&element.address, host) else { continue };
             // The site has just been given its own copy of each checksum list.
             let shasums = answer::shasums(&entry, &question)
@@ -95,7 +95,7 @@ impl Export<'_> {
             let answer = answer::answer(&entry, &question, shasums.as_deref(), &self.links);
             let Some(answer) = answer else { continue };
             self.site.put(&path, &answer.json)?;
-            if matches!(entry.details, Details::Module(_)) {
+            if entry.details.module().is_some() {
                 lines.add(&path, answer.location.as_deref());
             }
         }

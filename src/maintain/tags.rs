@@ -123,7 +123,7 @@ pub fn of_file(tree: &Tree, file: &EntryFile) -> Result<String> {
     Ok(match address.kind {
         Kind::Provider => named_or_default(tree, address, &kinds::provider::file::read(&document)?),
         Kind::Module => named_or_default(tree, address, &kinds::module::file::read(&document)?),
-        Kind::Git | Kind::Sample | Kind::Stack => return Err(not_from_tags(address)),
+        _ => return Err(not_from_tags(address)),
     })
 }
 

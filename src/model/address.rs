@@ -6,7 +6,7 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, string_form};
+use super::{Kind, Naming, string_form};
 use crate::error::{Code, Problem, Result};
 
 /// GitHub's limit on a repository name, from which most addresses come.
@@ -74,9 +74,9 @@ pub struct Address {
 impl Address {
     /// `name` is `namespace/type`, `namespace/name/system` or a stack's name.
     pub fn new(kind: Kind, origin: Option<Hostname>, name: &str) -> Result<Self> {
-        let name = match kind {
-            Kind::Git | Kind::Module | Kind::Provider => name.trim().to_ascii_lowercase(),
-            Kind::Sample | Kind::Stack => name.to_owned(),
+        let name = match kind.spec().naming {
+            Naming::Registry | Naming::Path => name.trim().to_ascii_lowercase(),
+            Naming::Devfile => name.to_owned(),
         };
         let address = Self { kind, name, origin };
         address.validate().map(|()| address)
@@ -94,9 +94,9 @@ impl Address {
 
     /// Names become paths and URLs, so one read from an index is checked like one typed.
     pub(super) fn validate(&self) -> Result<()> {
-        let allowed = |c: char| match self.kind {
-            Kind::Git | Kind::Sample | Kind::Stack => !c.is_control() && c != '\\',
-            Kind::Module | Kind::Provider => matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.'),
+        let allowed = |c: char| match self.kind.spec().naming {
+            Naming::Path | Naming::Devfile => !c.is_control() && c != '\\',
+            Naming::Registry => matches!(c, 'a'..='z' | '0'..='9' | '-' | '_' | '.'),
         };
         let good = |part: &str| {
             part.len() <= MAX_PART && part.chars().all(allowed) && !matches!(part, "" | "." | "..")

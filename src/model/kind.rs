@@ -1,9 +1,7 @@
-//! The kinds of entry, and how each is named.
-//!
-//! Every match on a kind names all of them, here and elsewhere, so that the compiler lists what a
-//! new kind needs.
+//! The kinds of entry, and the table of how each is named and filed.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -31,84 +29,123 @@ pub enum Kind {
     Provider,
     Sample,
     Stack,
+    #[cfg(test)]
+    #[schemars(skip)]
+    Toy,
+}
+
+/// One row of the table of kinds.
+pub struct KindSpec {
+    pub name: &'static str,
+    /// The folder of a tree, and the part of a route, that holds this kind.
+    pub plural: &'static str,
+    /// What the OCI repositories of this kind start with.
+    pub repository_folder: &'static str,
+    /// How a name is written, for messages.
+    pub name_pattern: &'static str,
+    /// How many parts a name may have.
+    pub parts: RangeInclusive<usize>,
+    pub naming: Naming,
+}
+
+/// The rules for a kind's names, which also decide where a tree keeps its files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Naming {
+    /// As in the registry protocols: lower case, few symbols, and a namespace first. The entry's
+    /// file is under the first letter of that namespace.
+    Registry,
+    /// A path on another host, in lower case. The entry's file is at that path in the host's mirror.
+    Path,
+    /// One name in any letter case, as a devfile registry has it. There is no entry file.
+    Devfile,
 }
 
 impl Kind {
-    pub fn as_str(self) -> &'static str {
+    pub fn spec(self) -> &'static KindSpec {
         match self {
-            Kind::Git => "git",
-            Kind::Module => "module",
-            Kind::Provider => "provider",
-            Kind::Sample => "sample",
-            Kind::Stack => "stack",
+            Kind::Git => &KindSpec {
+                name: "git",
+                plural: "git",
+                repository_folder: "git",
+                name_pattern: "a PATH",
+                // GitLab nests groups 20 deep.
+                parts: 1..=22,
+                naming: Naming::Path,
+            },
+            Kind::Module => &KindSpec {
+                name: "module",
+                plural: "modules",
+                repository_folder: "modules",
+                name_pattern: "NAMESPACE/NAME/SYSTEM",
+                parts: 3..=3,
+                naming: Naming::Registry,
+            },
+            Kind::Provider => &KindSpec {
+                name: "provider",
+                plural: "providers",
+                repository_folder: "providers",
+                name_pattern: "NAMESPACE/TYPE",
+                parts: 2..=2,
+                naming: Naming::Registry,
+            },
+            Kind::Sample => &KindSpec {
+                name: "sample",
+                plural: "samples",
+                repository_folder: "devfile-samples",
+                name_pattern: "a NAME",
+                parts: 1..=1,
+                naming: Naming::Devfile,
+            },
+            Kind::Stack => &KindSpec {
+                name: "stack",
+                plural: "stacks",
+                repository_folder: "devfile-catalog",
+                name_pattern: "a NAME",
+                parts: 1..=1,
+                naming: Naming::Devfile,
+            },
+            #[cfg(test)]
+            Kind::Toy => &crate::toy_kind::SPEC,
         }
     }
 
-    /// The folder of a tree, and the part of a route, that holds this kind.
+    pub fn as_str(self) -> &'static str {
+        self.spec().name
+    }
+
     pub fn plural(self) -> &'static str {
-        match self {
-            Kind::Git => "git",
-            Kind::Module => "modules",
-            Kind::Provider => "providers",
-            Kind::Sample => "samples",
-            Kind::Stack => "stacks",
-        }
+        self.spec().plural
     }
 
     pub fn from_plural(word: &str) -> Option<Self> {
         Self::VARIANTS.iter().copied().find(|kind| kind.plural().eq_ignore_ascii_case(word))
     }
 
-    /// How many parts a name of this kind has; for a git repository, the fewest.
+    /// The fewest parts that a name of this kind has.
     pub fn parts(self) -> usize {
-        match self {
-            Kind::Module => 3,
-            Kind::Provider => 2,
-            Kind::Git | Kind::Sample | Kind::Stack => 1,
-        }
+        *self.spec().parts.start()
     }
 
     pub fn most_parts(self) -> usize {
-        match self {
-            // GitLab nests groups 20 deep.
-            Kind::Git => 22,
-            Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => self.parts(),
-        }
+        *self.spec().parts.end()
     }
 
-    /// How a name of this kind is written, for messages.
     pub fn name_pattern(self) -> &'static str {
-        match self {
-            Kind::Git => "a PATH",
-            Kind::Module => "NAMESPACE/NAME/SYSTEM",
-            Kind::Provider => "NAMESPACE/TYPE",
-            Kind::Sample | Kind::Stack => "a NAME",
-        }
+        self.spec().name_pattern
     }
 
     /// Whether a name of this kind starts with a namespace.
     pub fn has_namespace(self) -> bool {
-        match self {
-            Kind::Git | Kind::Module | Kind::Provider => true,
-            Kind::Sample | Kind::Stack => false,
-        }
+        self.spec().naming != Naming::Devfile
     }
 
-    /// What the OCI repositories of this kind start with.
     pub fn repository_folder(self) -> &'static str {
-        match self {
-            Kind::Git | Kind::Module | Kind::Provider => self.plural(),
-            Kind::Sample => "devfile-samples",
-            Kind::Stack => "devfile-catalog",
-        }
+        self.spec().repository_folder
     }
 
     /// Whether a devfile registry lists this kind.
     pub fn is_devfile(self) -> bool {
-        match self {
-            Kind::Sample | Kind::Stack => true,
-            Kind::Git | Kind::Module | Kind::Provider => false,
-        }
+        self.spec().naming == Naming::Devfile
     }
 }
 

@@ -19,7 +19,9 @@ pub use client::Client;
 pub use digest::{Digest, H1, Hasher};
 pub use file::File;
 pub use index::{Element, Index};
-pub use kind::Kind;
+#[cfg(test)]
+pub use kind::KindSpec;
+pub use kind::{Kind, Naming};
 pub use platform::Platform;
 pub use version::Version;
 pub use version_list::{Support, VersionList};

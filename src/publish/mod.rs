@@ -17,4 +17,4 @@ pub mod verify;
 mod withdrawn;
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

@@ -56,7 +56,7 @@ impl Needs {
             let repository = Repository::of(&element.address);
             let needed = tags.into_iter().map(|(tag, digest)| Needed {
                 repository: repository.clone(),
-                has_children: entry::has_children(element.address.kind, &tag),
+                has_children: entry::kind::of(element.address.kind).has_children(&tag),
                 tag: own(tag),
                 digest,
             });

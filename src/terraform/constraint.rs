@@ -139,7 +139,7 @@ impl Constraint {
         match kind {
             Kind::Provider if self.names(newest) => return vec![newest],
             Kind::Provider => builds.sort(),
-            Kind::Git | Kind::Module | Kind::Sample | Kind::Stack => builds.truncate(1),
+            _ => builds.truncate(1),
         }
         builds.dedup();
         builds

@@ -11,8 +11,7 @@ use super::packing::packer::Packer;
 use super::packing::{Options, Output, Packed};
 use super::tree::{Document, EntryFile, Tree};
 use crate::error::{Class, Code, Problem, Result, Severity};
-use crate::kinds::{self, devfile};
-use crate::model::{Digest, Element, Hostname, Index};
+use crate::model::{Digest, Element, Hostname, Index, Kind};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
 use crate::store::CONCURRENCY;
@@ -31,13 +30,43 @@ pub struct Outcome {
     pub built: Option<Built>,
 }
 
+/// Packs every entry of one kind.
+pub type Pack = fn(&Build<'_>) -> Vec<Packed>;
+
+/// A build that is running.
+pub struct Build<'a> {
+    pub packer: &'a Packer<'a>,
+    reuse: &'a Reuse<'a>,
+}
+
+impl Build<'_> {
+    /// Packs each entry file of `kind`, except those that an earlier build has packed as they are.
+    pub fn pack_files(
+        &self,
+        kind: Kind,
+        pack: fn(&Packer<'_>, &EntryFile, &Document) -> Result<Packed>,
+    ) -> Vec<Packed> {
+        let pack_file = |file: &EntryFile| {
+            let document = Document::read(&file.path)?;
+            self.reuse.or_pack(file, &document, || pack(self.packer, file, &document))
+        };
+        let files = self.packer.tree.entries.par_iter().filter(|file| file.address.kind == kind);
+        files
+            .map(|file| {
+                pack_file(file)
+                    .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
+            })
+            .collect()
+    }
+}
+
 /// Blocks, and needs a Tokio runtime to be entered.
-pub fn build(tree: &Tree, options: &Options, output: &dyn Output) -> Outcome {
+pub fn build(tree: &Tree, kinds: &[Pack], options: &Options, output: &dyn Output) -> Outcome {
     let downloader = options.downloader.with_sites(&tree.settings.forges);
     let options = &Options { downloader, ..*options };
     let packer = Packer::new(tree, options, output);
     let mut problems = tree.problems.clone();
-    let built = pack_all(&packer, &mut problems).unwrap_or_else(|problem| {
+    let built = pack_all(&packer, kinds, &mut problems).unwrap_or_else(|problem| {
         problems.push(problem);
         None
     });
@@ -46,15 +75,19 @@ pub fn build(tree: &Tree, options: &Options, output: &dyn Output) -> Outcome {
     Outcome { problems, built }
 }
 
-fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<Built>> {
+fn pack_all(
+    packer: &Packer<'_>,
+    kinds: &[Pack],
+    problems: &mut Vec<Problem>,
+) -> Result<Option<Built>> {
     let Packer { tree, options, .. } = packer;
     let mirrors = tree.entries.iter().any(|entry| entry.address.origin.is_some());
     let downloads = !packer.is_offline() && (options.vendor || tree.settings.vendor || mirrors);
     let pool = workers::pool(if downloads { CONCURRENCY } else { 0 })?;
-    let mut packed: Vec<Packed> = Reuse::during(packer, |reuse| {
-        pool.install(|| tree.entries.par_iter().map(|file| pack_one(packer, reuse, file)).collect())
+    let packed: Vec<Packed> = Reuse::during(packer, |reuse| {
+        let build = Build { packer, reuse };
+        pool.install(|| kinds.par_iter().flat_map_iter(|pack| pack(&build)).collect())
     });
-    packed.extend(pool.install(|| devfile::pack::pack(packer)));
     packer.output_is_whole()?;
     let mut elements: Vec<Element> = Vec::with_capacity(packed.len());
     for entry in packed {
@@ -86,14 +119,6 @@ fn pack_all(packer: &Packer<'_>, problems: &mut Vec<Problem>) -> Result<Option<B
     let manifest = index_manifest(layer, tree.settings.hostname.as_ref());
     let head = packer.manifest(&Repository::index(), &Tag::latest(), manifest, None)?.digest;
     Ok(Some(Built { index, index_json, head }))
-}
-
-fn pack_one(packer: &Packer<'_>, reuse: &Reuse<'_>, file: &EntryFile) -> Packed {
-    Document::read(&file.path)
-        .and_then(|document| {
-            reuse.or_pack(file, &document, || kinds::pack(packer, file, &document))
-        })
-        .unwrap_or_else(|problem| Packed::new(Err(problem), Vec::new(), file))
 }
 
 fn index_manifest(index_json: Descriptor, hostname: Option<&Hostname>) -> Manifest {

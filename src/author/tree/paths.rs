@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use crate::model::{Address, Kind};
+use crate::model::{Address, Kind, Naming};
 
 pub const SETTINGS: &str = "linkspan.toml";
 
 /// Whether a file or folder of this name, at the top of a tree, is read.
 pub fn is_top_level(name: &str) -> bool {
-    const FOLDERS: [&str; 6] = ["providers", "modules", "keys", "mirrors", "stacks", "samples"];
-    const FILES: [&str; 3] = [SETTINGS, "extraDevfileEntries.yaml", "last_modified.json"];
-    FOLDERS.iter().chain(&FILES).any(|known| known.eq_ignore_ascii_case(name))
+    const OTHERS: [&str; 5] =
+        ["keys", "mirrors", SETTINGS, "extraDevfileEntries.yaml", "last_modified.json"];
+    Kind::from_plural(name).is_some_and(|kind| kind.spec().naming != Naming::Path)
+        || OTHERS.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// Empty for a tree's own entry.
@@ -32,9 +33,9 @@ pub fn extras(address: &Address) -> PathBuf {
 
 /// The JSON file of a provider, a module or a git repository.
 pub fn entry(address: &Address) -> PathBuf {
-    let stem = match address.kind {
-        Kind::Git => mirror_folder(address).join(address.kind.plural()).join(address.name()),
-        Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => extras(address),
+    let stem = match address.kind.spec().naming {
+        Naming::Path => mirror_folder(address).join(address.kind.plural()).join(address.name()),
+        Naming::Registry | Naming::Devfile => extras(address),
     };
     stem.with_file_name(format!("{}.json", address.last_part()))
 }

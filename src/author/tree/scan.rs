@@ -8,7 +8,7 @@ use super::keys::{KeyFile, Owner};
 use super::paths;
 use crate::archive::{Item, Root};
 use crate::error::{AtPath, Code, OrNote, Problem, Result, limits};
-use crate::model::{Address, Hostname, Kind, text};
+use crate::model::{Address, Hostname, Kind, Naming, text};
 use crate::system::disk;
 
 /// How far below its right place a stray entry is still looked for.
@@ -106,18 +106,20 @@ impl Walk<'_> {
         // Whatever else lies beside these folders is not ours to judge.
         for entry in std::fs::read_dir(folder).at(folder)?.flatten() {
             let name = entry.file_name().to_string_lossy().to_ascii_lowercase();
-            if !["providers", "modules", "git", "keys", "mirrors"].contains(&name.as_str()) {
+            let kind = Kind::from_plural(&name).filter(|kind| !kind.is_devfile());
+            if kind.is_none() && !["keys", "mirrors"].contains(&name.as_str()) {
                 continue;
             }
             let item = self.root.item(&entry).at(entry.path())?;
             let Some(Item { path, is_folder: true, .. }) = item else { continue };
-            found = found.merge(match Kind::from_plural(&name) {
-                Some(Kind::Git) if self.origin.is_some() => self.repositories(&path, &[]),
-                Some(kind @ (Kind::Module | Kind::Provider)) => self.entries(kind, &path, &[]),
-                Some(Kind::Git | Kind::Sample | Kind::Stack) => Found::default(),
+            found = found.merge(match kind {
+                Some(kind) if kind.spec().naming == Naming::Registry => {
+                    self.entries(kind, &path, &[])
+                }
+                Some(kind) if self.origin.is_some() => self.repositories(kind, &path, &[]),
                 None if name == "keys" => self.keys(&path, &[]),
                 None if self.origin.is_none() => self.mirrors(&path),
-                None => Found::default(),
+                _ => Found::default(),
             });
         }
         Ok(found)
@@ -137,15 +139,18 @@ impl Walk<'_> {
     }
 
     /// `parts` are the folders between a host's `git/` and this one.
-    fn repositories(&self, folder: &Path, parts: &[&str]) -> Found {
+    fn repositories(&self, kind: Kind, folder: &Path, parts: &[&str]) -> Found {
         let mut found = Found::default();
         for item in self.root.list(folder, &mut found.problems) {
-            if item.is_folder && parts.len() < Kind::Git.most_parts() {
-                found =
-                    found.merge(self.repositories(&item.path, &[parts, &[&*item.name]].concat()));
+            if item.is_folder && parts.len() < kind.most_parts() {
+                found = found.merge(self.repositories(
+                    kind,
+                    &item.path,
+                    &[parts, &[&*item.name]].concat(),
+                ));
             } else if let Some(name) = stem(&item.name, "json") {
                 let name = [parts, &[name]].concat().join("/");
-                let address = Address::new(Kind::Git, self.origin.clone(), &name).at(&item.path);
+                let address = Address::new(kind, self.origin.clone(), &name).at(&item.path);
                 if let Some(address) = address.or_note(&mut found.problems) {
                     found.entries.push(EntryFile {
                         address,

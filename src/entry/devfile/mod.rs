@@ -1,10 +1,11 @@
 //! Stored devfile stacks and samples, as a devfile registry lists them.
 
-pub mod compare;
+mod compare;
 mod files;
 mod filter;
 pub mod format;
 pub mod index;
+pub(super) mod kind;
 mod listing;
 mod select;
 

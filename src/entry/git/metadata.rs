@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::object::ObjectId;
-use crate::model::{File, Hostname};
+use crate::model::{Digest, File, Hostname};
 
 /// Clients find a commit only if a branch or a tag leads to it, so each pinned one gets a branch.
 pub const PINNED_BRANCHES: &str = "refs/heads/linkspan-pinned/";
@@ -29,6 +29,13 @@ pub struct History {
 pub struct Pack {
     pub file: File,
     pub objects: u32,
+}
+
+impl Pack {
+    /// The tag of the pack with this digest, and its name among the element's `packages`.
+    pub fn name(digest: Digest) -> String {
+        format!("pack-{}", digest.short())
+    }
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

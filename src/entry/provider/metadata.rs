@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::entry::metadata::{Content, Metadata, VersionMetadata};
 use crate::model::{Digest, File, H1, Platform, Version};
-use crate::oci::{Tag, media};
+use crate::oci::media;
 
 pub type Provider = Metadata<ProviderVersion>;
 
@@ -83,15 +83,5 @@ impl VersionMetadata for ProviderVersion {
         let documents = [&self.shasums].into_iter().chain(&self.signature);
         let zips = self.targets.iter().filter_map(Target::carried);
         documents.filter_map(Content::carried).cloned().chain(zips).collect()
-    }
-}
-
-impl Provider {
-    /// The tag of each carried platform's manifest.
-    pub fn package_tags(&self) -> impl Iterator<Item = (Tag, Digest)> {
-        let targets = self.versions.iter().flat_map(|version| &version.targets);
-        targets.filter_map(|target| {
-            Some((Tag::package(&target.platform, target.manifest?), target.manifest?))
-        })
     }
 }

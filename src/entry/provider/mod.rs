@@ -1,8 +1,9 @@
 //! Stored providers: their metadata, zips and documentation.
 
 pub mod answers;
-pub mod compare;
+mod compare;
+pub(super) mod kind;
 pub mod manual;
 pub mod metadata;
-pub mod verify;
+mod verify;
 pub mod zip;

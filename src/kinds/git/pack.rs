@@ -51,7 +51,7 @@ pub fn pack(packer: &Packer<'_>, file: &EntryFile, document: &Document) -> Resul
     };
     for (pack, (_, objects)) in files.iter().zip(&packs.files) {
         packer.put(pack.digest, Bytes::File(&pack.path))?;
-        let name = format!("pack-{}", pack.digest.short());
+        let name = Pack::name(pack.digest);
         let layer =
             Descriptor::new(media::GIT_PACK, pack.digest, pack.size).titled(format!("{name}.pack"));
         history.packs.push(Pack { file: layer.file(), objects: *objects });

@@ -138,7 +138,7 @@ impl Bumper<'_> {
         match job.address.kind {
             Kind::Provider => provider::bump(self, &mut work)?,
             Kind::Module => module::bump(self, &mut work)?,
-            Kind::Git | Kind::Sample | Kind::Stack => {
+            _ => {
                 return Err(tags::not_from_tags(&job.address));
             }
         }

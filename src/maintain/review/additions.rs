@@ -107,7 +107,7 @@ fn unknown_fields(kind: Kind, item: &Value) -> Vec<&String> {
     let known = match kind {
         Kind::Module => MODULE_FIELDS,
         Kind::Provider => PROVIDER_FIELDS,
-        Kind::Git | Kind::Sample | Kind::Stack => &[],
+        _ => &[],
     };
     let targets = item["targets"].as_array().into_iter().flatten();
     let in_targets = targets.flat_map(|target| besides(TARGET_FIELDS, target));

@@ -187,9 +187,7 @@ impl<'a> Reviewer<'a> {
         let verdict = match extended.file.address.kind {
             Kind::Provider => provider::verify(self, extended),
             Kind::Module => module::verify(self, extended),
-            Kind::Git | Kind::Sample | Kind::Stack => {
-                Err(tags::not_from_tags(&extended.file.address))
-            }
+            _ => Err(tags::not_from_tags(&extended.file.address)),
         };
         let failed = |problem: Problem| vec![problem.in_file(&extended.file.path)];
         verdict.unwrap_or_else(|problem| Verdict { added: Vec::new(), problems: failed(problem) })

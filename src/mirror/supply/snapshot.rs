@@ -1,11 +1,12 @@
 //! Providers from another tree, build folder, bundle or registry, with their signatures and keys.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
 use super::{Releases, Supplier, no_provider};
+use crate::entry::Entry;
 use crate::entry::provider::metadata::Provider;
-use crate::entry::{Details, Entry};
 use crate::error::{Code, Problem, Result};
 use crate::mirror::{Job, wait};
 use crate::model::text::count;
@@ -38,7 +39,7 @@ impl Supplier for Published<'_> {
             match address.kind {
                 Kind::Provider => providers
                     .push(address.with_origin(address.origin.clone().or(self.0.hostname.clone()))),
-                Kind::Git | Kind::Module | Kind::Sample | Kind::Stack => others += 1,
+                _ => others += 1,
             }
         }
         if others > 0 {
@@ -57,7 +58,8 @@ impl Supplier for Published<'_> {
     fn open<'a>(&'a self, _: &'a Job<'a>, address: &'a Address) -> Result<Box<dyn Releases + 'a>> {
         let element = self.element(address).ok_or_else(|| no_provider(self, address))?;
         let Entry { repository, details, .. } = wait(Entry::load(&*self.0.store, element))?;
-        let Details::Provider(provider) = details else { return Err(no_provider(self, address)) };
+        let provider =
+            (details as Box<dyn Any>).downcast().map_err(|_| no_provider(self, address))?;
         Ok(Box::new(InSource { store: self.0.store.clone(), repository, provider }))
     }
 }
@@ -65,7 +67,7 @@ impl Supplier for Published<'_> {
 struct InSource {
     store: Arc<dyn Fetch>,
     repository: Repository,
-    provider: Provider,
+    provider: Box<Provider>,
 }
 
 impl Releases for InSource {

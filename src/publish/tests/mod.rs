@@ -6,6 +6,7 @@ mod prune;
 mod races;
 
 use std::cell::RefCell;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,6 +20,7 @@ use crate::author::build::Embedded;
 use crate::author::packing::{Downloads, Options};
 use crate::author::tree::Tree;
 use crate::error::Problem;
+use crate::kinds::PACKERS;
 use crate::net::{self, Http};
 use crate::oci::Repository;
 use crate::store::memory::Memory;
@@ -27,7 +29,7 @@ use crate::store::{Fetch, Location, Snapshot};
 use crate::system::disk;
 use crate::upstream::Downloader;
 
-const PRUNE: Consent = Consent { prune: true, force: false, restore: false, repair: false };
+pub const PRUNE: Consent = Consent { prune: true, force: false, restore: false, repair: false };
 const FORCE: Consent = Consent { prune: false, force: true, restore: false, repair: false };
 
 #[derive(Default)]
@@ -61,16 +63,26 @@ async fn tree(modules: &[&str]) -> Snapshot {
         let file = folder.path().join(format!("modules/a/acme/{name}/aws.json"));
         disk::write(&file, json!({"versions": versions}).to_string().as_bytes()).unwrap();
     }
+    build_folder(folder.path()).await
+}
+
+pub fn offline() -> Options {
     let http =
         Http::new(net::Settings { ca_file: None, timeout: Duration::from_secs(1), retries: 0 });
-    let options = Options {
+    Options {
         vendor: false,
         keep_going: false,
         downloads: Downloads::Never,
         downloader: Downloader::new(http),
-    };
-    let store = Embedded::new(folder.path(), options.downloader.clone()).unwrap();
-    let built = build::build(&Tree::open(folder.path()).unwrap(), &options, &store).built.unwrap();
+    }
+}
+
+/// Builds the tree in `folder`, without downloads.
+pub async fn build_folder(folder: &Path) -> Snapshot {
+    let options = offline();
+    let store = Embedded::new(folder, options.downloader.clone()).unwrap();
+    let built =
+        build::build(&Tree::open(folder).unwrap(), PACKERS, &options, &store).built.unwrap();
     let location = Location::Tree(Arc::new(store.publish(built.head)));
     let store: Arc<dyn Fetch> = location.store();
     let head = store.manifest(&Repository::index(), built.head).await.unwrap();
@@ -78,7 +90,7 @@ async fn tree(modules: &[&str]) -> Snapshot {
 }
 
 /// Pushes as the command does, and gives the index that was replaced.
-async fn push(
+pub async fn push(
     new: &Snapshot,
     registry: &Arc<Memory>,
     consent: Consent,
@@ -95,7 +107,7 @@ async fn published(modules: &[&str]) -> Arc<Memory> {
 }
 
 /// Whether all that `snapshot` names is in the registry, also after garbage collection.
-async fn is_whole(registry: &Arc<Memory>, snapshot: &Snapshot) -> bool {
+pub async fn is_whole(registry: &Arc<Memory>, snapshot: &Snapshot) -> bool {
     registry.collect_garbage();
     match Snapshot::at(Location::Other(registry.clone()), snapshot.head.digest).await {
         Ok(stored) => verify(&stored, &crate::store::push::Unwatched).await.problems.is_empty(),

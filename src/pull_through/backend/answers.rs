@@ -44,7 +44,7 @@ impl Merge<'_> {
             Question::Location(version) => self.location(version).await,
             Question::LatestLocation => {
                 let Some(added) = self.added().await? else { return Ok(None) };
-                let own = self.details().map(Details::versions).unwrap_or_default();
+                let own = self.details().map(<dyn Details>::versions).unwrap_or_default();
                 let newest = Version::newest(own.into_iter().chain(&added.list.versions));
                 let Some(newest) = newest else { return Ok(None) };
                 let is_complete = added.failure.is_none();
@@ -56,8 +56,8 @@ impl Merge<'_> {
         }
     }
 
-    fn details(&self) -> Option<&Details> {
-        self.own.as_ref().map(|(entry, _)| &entry.details)
+    fn details(&self) -> Option<&dyn Details> {
+        self.own.as_ref().map(|(entry, _)| &*entry.details)
     }
 
     /// Whether the sources have this version, or have withdrawn it.
@@ -145,7 +145,7 @@ impl Merge<'_> {
             (None, Some((entry, found))) => (entry, &*found.snapshot.store),
             (None, None) => return Ok(None),
         };
-        let Some(release) = release(&entry.details, version) else { return Ok(None) };
+        let Some(release) = release(&*entry.details, version) else { return Ok(None) };
         let listed: Vec<Target> = match release.shasums.carried() {
             Some(file) => (Shasums::parse(&self.read(store, entry, file).await?)?.zips())
                 .filter(|(platform, ..)| release.target(platform).is_none())
@@ -189,6 +189,6 @@ impl Merge<'_> {
     }
 }
 
-fn release<'a>(details: &'a Details, version: &Version) -> Option<&'a ProviderVersion> {
+fn release<'a>(details: &'a dyn Details, version: &Version) -> Option<&'a ProviderVersion> {
     details.provider()?.find(version)
 }

@@ -77,13 +77,13 @@ async fn send(
         record = Some(pull.once_stored(package, fetch).await?);
     }
     let Some(record) = record else { return Ok(None) };
-    let is_asked_for = |file: &File| {
+    let is_asked_for = |file: &&File| {
         [file.digest, placeholder(package)].contains(&digest) && Links::name(file) == name
     };
-    let Some(file) = record.entry.packaged().into_iter().find(is_asked_for) else {
+    let Some(file) = record.entry.packaged().find(is_asked_for) else {
         return Ok(None);
     };
-    files::send(app, context, http, (&*record.store, &record.entry.repository, &file))
+    files::send(app, context, http, (&*record.store, &record.entry.repository, file))
         .await
         .map(Some)
 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::Package;
 use crate::author::packing::Layers;
+use crate::entry::Entry;
 use crate::entry::metadata::{Metadata, VersionMetadata};
 use crate::entry::provider::metadata::{Provider, Target};
-use crate::entry::{Details, Entry};
 use crate::error::Result;
 use crate::kinds::module::{self, Fetched};
 use crate::kinds::provider::artifacts::{VersionArtifacts, key_layer, key_metadata};
@@ -90,12 +90,7 @@ impl ProviderOffer {
     /// but for the zip.
     pub fn entry(&self, staged: &Staged) -> Result<Entry> {
         let metadata = self.metadata(&self.artifacts(staged)?, self.target());
-        Ok(Entry {
-            repository: self.package.repository(),
-            manifests: BTreeMap::new(),
-            details: Details::Provider(metadata),
-            size: self.checksums.list.len(),
-        })
+        Ok(Entry::new(self.package.repository(), Box::new(metadata), self.checksums.list.len()))
     }
 
     /// `zip` has the digest that was offered.

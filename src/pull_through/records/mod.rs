@@ -52,7 +52,7 @@ impl Package {
                 let (arch, version) = rest.split_once('-')?;
                 (Some(Platform::new(os, arch).ok()?), version)
             }
-            Kind::Git | Kind::Sample | Kind::Stack => return None,
+            _ => return None,
         };
         let version = version.replace('_', "+").parse().ok()?;
         let package = Self { address: address.clone(), version, platform };

@@ -101,7 +101,7 @@ pub fn locate(path: &str) -> Option<(Address, &str)> {
             Kind::Git => {
                 Some((Repository::address(&path.trim_end_matches('/').to_ascii_lowercase())?, ""))
             }
-            Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => Some((address, rest)),
+            _ => Some((address, rest)),
         }
     })
 }

@@ -5,9 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::entry;
-use crate::entry::git::metadata::short_name;
-use crate::entry::metadata::{Metadata, VersionMetadata};
-use crate::entry::{Details, Entry};
+use crate::entry::Entry;
 use crate::error::Result;
 use crate::model::{Digest, Element, Version};
 use crate::store::Fetch;
@@ -33,7 +31,11 @@ impl Fallback {
     /// `None` if every version of `earlier` has been dropped.
     pub fn new(earlier: Element, current: &Element) -> Option<Self> {
         let names = |element: &Element| -> BTreeSet<String> {
-            entry::carried(element).into_iter().map(str::to_owned).collect()
+            entry::kind::of(element.address.kind)
+                .carried(element)
+                .into_iter()
+                .map(str::to_owned)
+                .collect()
         };
         let has_linked = |element: &Element| element.linked.is_some_and(|count| count > 0);
         let named = names(current);
@@ -85,22 +87,7 @@ impl Fallback {
 
     pub async fn load(&self, store: &dyn Fetch) -> Result<Entry> {
         let mut entry = Entry::load(store, &self.element).await?;
-        match &mut entry.details {
-            Details::Provider(provider) => self.trim(provider),
-            Details::Module(module) => self.trim(module),
-            Details::Git(history) => {
-                history.refs.retain(|name, _| self.keeps(short_name(name)));
-                history.head.take_if(|head| !history.refs.contains_key(head));
-                let needed = history.refs.values().map(|each| each.packs).max();
-                history.packs.truncate(needed.unwrap_or_default());
-            }
-            // It was read from the manifests that the trimmed element names.
-            Details::Devfile => {}
-        }
+        entry.details.retain(&|name| self.keeps(name));
         Ok(entry)
-    }
-
-    fn trim<V: VersionMetadata>(&self, metadata: &mut Metadata<V>) {
-        metadata.versions.retain(|each| self.keeps(&each.version().to_string()));
     }
 }

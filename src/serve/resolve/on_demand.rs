@@ -12,10 +12,9 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use crate::entry::metadata::VersionMetadata;
-use crate::entry::{Details, Entry};
+use crate::entry::Entry;
 use crate::error::{Class, Problem, Result};
-use crate::model::{Digest, Element};
+use crate::model::Digest;
 use crate::oci::Repository;
 use crate::store::registry::Registry;
 use crate::store::{Fetch, Snapshot, Tags};
@@ -113,37 +112,8 @@ impl OnDemand {
             return Ok(Some(snapshot.head.digest));
         };
         let Some(element) = snapshot.index.get(&address) else { return Ok(None) };
-        Ok(owner_in(&Entry::load(&*self.store, element).await?, element, blob))
+        Ok(Entry::load(&*self.store, element).await?.holder_of(element, blob))
     }
-}
-
-fn owner_in(entry: &Entry, element: &Element, blob: Digest) -> Option<Digest> {
-    let mut own = entry.manifests.iter();
-    if let Some((digest, _)) = own.find(|(_, each)| each.blobs().any(|its| its.digest == blob)) {
-        return Some(*digest);
-    }
-    match &entry.details {
-        Details::Provider(provider) => {
-            let targets = &version_with(&provider.versions, blob)?.targets;
-            let carried = || targets.iter().filter(|target| target.manifest.is_some());
-            // Every platform has the checksums and their signature, so the smallest will do.
-            let smallest = || carried().min_by_key(|target| target.size);
-            carried().find(|target| target.digest == blob).or_else(smallest)?.manifest
-        }
-        Details::Module(module) => {
-            let version = &version_with(&module.versions, blob)?.version;
-            element.packages.get(&version.to_string()).copied()
-        }
-        Details::Git(_) => {
-            let mut packs = element.packages.iter();
-            packs.find(|(name, _)| name.ends_with(&blob.short())).map(|(_, digest)| *digest)
-        }
-        Details::Devfile => None,
-    }
-}
-
-fn version_with<V: VersionMetadata>(versions: &[V], blob: Digest) -> Option<&V> {
-    versions.iter().find(|version| version.files().iter().any(|file| file.digest == blob))
 }
 
 /// The registry answers only when its copy is done, which may outlast many of our timeouts.

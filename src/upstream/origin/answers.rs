@@ -50,7 +50,7 @@ impl VersionList {
         let listed = match kind {
             Kind::Module => answer.modules.into_iter().flatten().next().and_then(|m| m.versions),
             Kind::Provider => answer.versions,
-            Kind::Git | Kind::Sample | Kind::Stack => None,
+            _ => None,
         };
         let support = listed.iter().flatten().filter_map(Numbered::support).collect();
         let spellings = listed.into_iter().flatten().map(|each| each.version);

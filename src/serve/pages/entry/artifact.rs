@@ -15,7 +15,7 @@ impl Subject<'_> {
     /// The artifact of `version` if that is carried, then the entry's own.
     pub(super) fn artifacts(&self, version: Option<&str>) -> Result<Option<Section>> {
         let element = self.found.element();
-        let own = entry::entry_manifest(element);
+        let own = entry::kind::of(element.address.kind).entry_manifest(element);
         let carried = version.and_then(|version| {
             let digest = *element.packages.get(version)?;
             Some((format!("Version {version}"), Tag::version(version).ok()?, digest))

@@ -186,8 +186,8 @@ impl Subject<'_> {
     fn version_table(&self) -> Markup {
         let detail = match self.address().kind {
             Kind::Provider => "Platforms",
-            Kind::Git | Kind::Module => "Comes from",
             Kind::Stack | Kind::Sample => "Devfile schema",
+            _ => "Comes from",
         };
         let rows = html! {
             @for row in &self.versions {

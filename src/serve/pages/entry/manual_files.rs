@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::Subject;
 use crate::archive::Files;
+use crate::entry::Entry;
 use crate::entry::provider::manual;
 use crate::entry::provider::manual::FOLDER;
-use crate::entry::{Details, Entry};
 use crate::error::Result;
 use crate::serve::pages::Archives;
 use crate::serve::resolve::Found;
@@ -33,10 +33,8 @@ impl ManualFiles {
     ) -> Result<Self> {
         let shared = Self::shared(extras);
         let has_shared = manual::pages(&shared.files).next().is_some();
-        let others = match &entry.details {
-            Details::Provider(provider) if !has_shared => provider.versions.as_slice(),
-            Details::Provider(..) | Details::Module(_) | Details::Git(_) | Details::Devfile => &[],
-        };
+        let provider = entry.details.provider().filter(|_| !has_shared);
+        let others = provider.map_or(&[][..], |provider| &provider.versions);
         let others = others.iter().map(|release| release.version.to_string());
         for version in wanted.map(str::to_owned).into_iter().chain(others) {
             if let Some(layer) = entry.layer(&manual::title(&version)) {

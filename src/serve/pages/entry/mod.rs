@@ -14,6 +14,7 @@ mod manual;
 mod manual_files;
 mod module;
 mod notices;
+mod plain;
 mod provider;
 mod stack;
 
@@ -29,7 +30,7 @@ use super::markup::{LARGEST_IMAGE, Surroundings, inline_image, markdown};
 use super::{Archives, SiteUrls, layout};
 use crate::archive::Files;
 use crate::entry::provider::manual::FOLDER as DOCS;
-use crate::entry::{Details, Entry, devfile};
+use crate::entry::{Entry, devfile};
 use crate::error::{Problem, Result, limits};
 use crate::model::{Address, File, Hostname, Version, text};
 use crate::oci::{Descriptor, media};
@@ -98,11 +99,14 @@ impl<'a> Subject<'a> {
     ) -> Result<Self> {
         let element = found.element();
         let latest = element.latest.as_ref().map(Version::to_string);
-        let (versions, default) = match &entry.details {
-            Details::Provider(provider) => (provider::rows(provider), latest),
-            Details::Module(module) => (module::rows(module), latest),
-            Details::Git(_) => (Vec::new(), None),
-            Details::Devfile => stack::rows(element, entry)?,
+        let (versions, default) = if let Some(provider) = entry.details.provider() {
+            (provider::rows(provider), latest)
+        } else if let Some(module) = entry.details.module() {
+            (module::rows(module), latest)
+        } else if element.address.kind.is_devfile() {
+            stack::rows(element, entry)?
+        } else {
+            (Vec::new(), None)
         };
         let extras = runtime.block_on(archives.extras(found, entry))?;
         let mut subject =
@@ -118,7 +122,7 @@ impl<'a> Subject<'a> {
     /// `None` if the entry has no such page.
     pub fn page(&self, path: &str) -> Result<Option<String>> {
         let (first, rest) = path.split_once('/').unwrap_or((path, ""));
-        let is_provider = matches!(self.entry.details, Details::Provider(..));
+        let is_provider = self.entry.details.provider().is_some();
         if is_provider && first == DOCS {
             let files = self.manual_files(None)?;
             return Ok(manual::Manual::of(self, &files).page(rest));
@@ -135,22 +139,24 @@ impl<'a> Subject<'a> {
             },
         };
         let (folder, inside) = rest.split_once('/').unwrap_or((rest, ""));
-        match &self.entry.details {
-            Details::Provider(..)
-                if folder == DOCS && version.is_some_and(|v| self.has_manual(v)) =>
-            {
-                Ok(manual::Manual::of(self, &self.manual_files(version)?).page(inside))
-            }
-            Details::Module(module) => match module::Edition::read(self, module, version)? {
-                Some(edition) => edition.page(rest),
-                None => Ok(None),
-            },
-            Details::Provider(..) | Details::Git(_) | Details::Devfile if !rest.is_empty() => {
-                Ok(None)
-            }
-            Details::Provider(provider) => provider::page(self, provider, version),
-            Details::Git(history) => git::page(self, history).map(Some),
-            Details::Devfile => stack::page(self, version).map(Some),
+        if is_provider && folder == DOCS && version.is_some_and(|version| self.has_manual(version))
+        {
+            return Ok(manual::Manual::of(self, &self.manual_files(version)?).page(inside));
+        }
+        let details = &self.entry.details;
+        if let Some(module) = details.module() {
+            module::Edition::read(self, module, version)?
+                .map_or(Ok(None), |edition| edition.page(rest))
+        } else if !rest.is_empty() {
+            Ok(None)
+        } else if let Some(provider) = details.provider() {
+            provider::page(self, provider, version)
+        } else if let Some(history) = details.history() {
+            git::page(self, history).map(Some)
+        } else if self.address().kind.is_devfile() {
+            stack::page(self, version).map(Some)
+        } else {
+            plain::page(self).map(Some)
         }
     }
 
@@ -165,18 +171,16 @@ impl<'a> Subject<'a> {
             if self.has_manual(version) {
                 manual::Manual::of(self, &self.manual_files(Some(version))?).export(put)?;
             }
-            match &self.entry.details {
-                Details::Module(module) => module::Edition::read(self, module, Some(version))?
+            match self.entry.details.module() {
+                Some(module) => module::Edition::read(self, module, Some(version))?
                     .map_or(Ok(()), |edition| edition.export(put))?,
-                Details::Provider(..) | Details::Git(_) | Details::Devfile => {
-                    self.page(version)?.map_or(Ok(()), |page| put(version, page))?
-                }
+                None => self.page(version)?.map_or(Ok(()), |page| put(version, page))?,
             }
         }
         for version in self.withdrawals().into_iter().flatten().map(|(each, _)| each.to_string()) {
             self.page(&version)?.map_or(Ok(()), |page| put(&version, page))?;
         }
-        if let Details::Provider(..) = self.entry.details {
+        if self.entry.details.provider().is_some() {
             manual::Manual::of(self, &ManualFiles::shared(self.extras.clone())).export(put)?;
         }
         self.page("")?.map_or(Ok(()), |page| put("", page))
@@ -188,10 +192,7 @@ impl<'a> Subject<'a> {
 
     /// Whether the front page is that of a version, and so needs a notice when there is none.
     fn has_version_pages(&self) -> bool {
-        match self.entry.details {
-            Details::Provider(..) | Details::Module(_) => true,
-            Details::Git(_) | Details::Devfile => false,
-        }
+        self.entry.details.provider().is_some() || self.entry.details.module().is_some()
     }
 
     fn address(&self) -> &Address {

@@ -6,7 +6,6 @@ use maud::{Markup, html};
 
 use super::Subject;
 use super::frame::{Content, Section};
-use crate::entry::Details;
 use crate::error::Result;
 use crate::model::Version;
 use crate::serve::pages::layout;
@@ -27,11 +26,9 @@ impl Subject<'_> {
     }
 
     pub(super) fn withdrawals(&self) -> Option<&BTreeMap<Version, String>> {
-        match &self.entry.details {
-            Details::Provider(provider) => Some(&provider.withdrawn),
-            Details::Module(module) => Some(&module.withdrawn),
-            Details::Git(_) | Details::Devfile => None,
-        }
+        let details = &self.entry.details;
+        let of_provider = details.provider().map(|provider| &provider.withdrawn);
+        of_provider.or_else(|| Some(&details.module()?.withdrawn))
     }
 
     pub(super) fn withdrawn_section(&self) -> Option<Section> {

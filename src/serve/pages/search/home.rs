@@ -2,7 +2,9 @@
 
 use maud::{Markup, html};
 
-use super::{Card, DATA, KINDS, OWN, PAGE_SIZE, Query, Results, SearchIndex, Topic, TopicLists};
+use super::{
+    Card, DATA, OWN, PAGE_SIZE, Query, Results, SearchIndex, Topic, TopicLists, kinds_in_order,
+};
 use crate::model::Kind;
 use crate::oci::Repository;
 use crate::serve::pages::layout::{Current, capitalised, counted, number};
@@ -71,7 +73,7 @@ fn filters(results: &Results<'_>) -> Markup {
         div.wide.filters {
             div.kinds role="radiogroup" aria-label="Type" {
                 (choice(None, kinds.values().sum()))
-                @for kind in KINDS {
+                @for kind in kinds_in_order() {
                     @if let Some(count) = kinds.get(&kind) { (choice(Some(kind), *count)) }
                 }
             }

@@ -28,9 +28,12 @@ const OWN: &str = "own";
 const PAGE_SIZE: usize = 24;
 /// Each word costs a pass over the listing.
 const MOST_WORDS: usize = 8;
-/// The order of the filters, and of results that match equally well.
-const KINDS: [Kind; Kind::VARIANTS.len()] =
-    [Kind::Provider, Kind::Module, Kind::Git, Kind::Stack, Kind::Sample];
+
+/// Every kind, in the order of the filters and of results that match equally well.
+fn kinds_in_order() -> impl Iterator<Item = Kind> {
+    const FIRST: [Kind; 4] = [Kind::Provider, Kind::Module, Kind::Git, Kind::Stack];
+    FIRST.into_iter().chain(Kind::VARIANTS.iter().copied().filter(|kind| !FIRST.contains(kind)))
+}
 
 #[derive(Clone, Default)]
 pub struct Query {
@@ -49,7 +52,7 @@ impl Query {
         for (name, value) in url::form_urlencoded::parse(query.as_bytes()) {
             match &*name {
                 "q" => parsed.words = value.trim().into(),
-                "type" => parsed.kind = KINDS.into_iter().find(|kind| kind.as_str() == value),
+                "type" => parsed.kind = kinds_in_order().find(|kind| kind.as_str() == value),
                 "origin" => parsed.origin = value.into(),
                 "page" => parsed.page = value.parse().unwrap_or_default(),
                 _ => {}
@@ -106,7 +109,7 @@ impl Card {
             address: element.address.clone(),
             description: description.into(),
             latest: element.latest.as_ref().map(ToString::to_string).unwrap_or_default().into(),
-            carried: entry::carried(element).len(),
+            carried: entry::kind::of(element.address.kind).carried(element).len(),
             linked: element.linked.unwrap_or_default(),
             keywords: keywords.join(" ").to_lowercase().into(),
         }
@@ -183,7 +186,7 @@ impl SearchIndex {
     pub fn of(catalog: &Catalog) -> Self {
         let mut cards: Vec<Card> = catalog.all().iter().map(Found::element).map(Card::of).collect();
         cards.sort_by_cached_key(|card| {
-            let kind = KINDS.iter().position(|kind| *kind == card.address.kind);
+            let kind = kinds_in_order().position(|kind| kind == card.address.kind);
             (kind, Reverse(card.carried + card.linked))
         });
         Self(cards)

@@ -124,7 +124,7 @@ impl Hosts {
                         hosts.repositories.insert(RepositoryUrl(url));
                     }
                 }
-                Kind::Module | Kind::Provider | Kind::Sample | Kind::Stack => {
+                _ => {
                     hosts.origins.insert(origin.clone());
                 }
             }

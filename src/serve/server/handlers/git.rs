@@ -13,7 +13,6 @@ use http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
 use http::{Method, StatusCode};
 
-use crate::entry::Details;
 use crate::entry::git::metadata::Pack;
 use crate::entry::git::protocol::{FetchRequest, SERVICE};
 use crate::entry::git::{packfile, protocol};
@@ -74,7 +73,8 @@ async fn advertise(
 ) -> Result<Response, ErrorResponse> {
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find(address) else { return Ok(None) };
-        let Details::Git(history) = &app.resolver.entry(&found).await?.details else {
+        let entry = app.resolver.entry(&found).await?;
+        let Some(history) = entry.details.history() else {
             return Ok(None);
         };
         Ok(Some(Prepared::new(ADVERTISEMENT, protocol::advertisement(history)).respond(context)))
@@ -115,7 +115,7 @@ async fn fetch(
     let look_up = |catalog: Arc<Catalog>| async move {
         let Some(found) = catalog.find(address) else { return Ok(None) };
         let entry = app.resolver.entry(&found).await?;
-        let Details::Git(history) = &entry.details else { return Ok(None) };
+        let Some(history) = entry.details.history() else { return Ok(None) };
         let Some(packs) = request.packs(history) else { return Ok(None) };
         if !request.is_done {
             return Ok(Some(Body::from(request.preamble())));
