@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use crate::author::tree::items::{ChecksumLocations, ProviderItem, TargetItem};
 use crate::author::tree::paths;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::{DEFAULT_PROTOCOL, Location, Package, ProviderRelease};
@@ -130,23 +131,19 @@ pub fn protocols(
 }
 
 /// A version as its file has it.
-pub fn to_json(version: &Version, release: &ProviderRelease) -> Value {
-    let target = |package: &Package| {
-        json!({
-            "os": package.platform.os(),
-            "arch": package.platform.arch(),
-            "filename": package.filename,
-            "download_url": package.location.as_str(),
-            "shasum": package.digest.hex(),
-        })
+pub fn item(version: &Version, release: &ProviderRelease) -> ProviderItem {
+    let target = |Package { platform, filename, location, digest, .. }: &Package| {
+        TargetItem::new(platform, filename, location.as_str(), *digest)
     };
-    json!({
-        "version": version,
-        "protocols": release.protocols,
-        "shasums_url": release.shasums.as_str(),
-        "shasums_signature_url": release.signature.as_ref().map(Location::as_str),
-        "targets": release.packages.iter().map(target).collect::<Vec<_>>(),
-    })
+    ProviderItem {
+        version: version.clone(),
+        protocols: release.protocols.clone(),
+        checksums: ChecksumLocations {
+            shasums_url: Some(release.shasums.as_str().to_owned()),
+            shasums_signature_url: release.signature.as_ref().map(|it| it.as_str().to_owned()),
+        },
+        targets: release.packages.iter().map(target).collect(),
+    }
 }
 
 /// A signature check with no key passes anything, so this comes before it.

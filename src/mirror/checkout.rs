@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use crate::entry::git::object::{Mode, ObjectId, header_id, tree_entries};
 use crate::error::{Problem, Result, limits};
-use crate::kinds::git::clone::{CachedClone, Objects};
 use crate::system::paths::normalized;
 use crate::terraform::boundary::push_within_limit;
+use crate::upstream::git::database::{Database, Objects};
 
 /// As many as Linux follows in one path.
 const MAX_LINKS: usize = 40;
@@ -24,7 +24,7 @@ enum Node {
 
 #[derive(Default)]
 pub(super) struct Checkout {
-    clones: Vec<Arc<CachedClone>>,
+    clones: Vec<Arc<Database>>,
     nodes: BTreeMap<PathBuf, Node>,
     /// Where each submodule of the commit itself belongs, and its commit.
     pub submodules: Vec<(PathBuf, ObjectId)>,
@@ -33,7 +33,7 @@ pub(super) struct Checkout {
 }
 
 impl Checkout {
-    pub fn of(clone: Arc<CachedClone>, commit: ObjectId) -> Result<Self> {
+    pub fn of(clone: Arc<Database>, commit: ObjectId) -> Result<Self> {
         let mut objects = clone.objects()?;
         let mut checkout = Self { clones: vec![clone], ..Self::default() };
         let mut pending = vec![(PathBuf::new(), header_id(&objects.read(commit)?.1, "tree")?)];

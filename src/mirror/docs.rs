@@ -5,18 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::writer::EntryWriter;
 use super::{Job, wait};
 use crate::archive::Files;
 use crate::author::tree::Listed;
 use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::writer::EntryWriter;
 use crate::entry::provider::manual;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::provider::default_repository;
 use crate::kinds::provider::file::{self, ProviderRelease};
 use crate::model::{Address, Client, Kind, Version};
 use crate::net::{is_http, without_passwords};
-use crate::upstream::sparse::{Blob, SparseClone};
+use crate::upstream::git::sparse::{Blob, SparseClone};
 
 /// Covers each provider version that this run has added or found in the tree. Documentation is
 /// not needed to install, so whatever fails at an origin is a warning.
@@ -70,7 +70,7 @@ fn mirror_version(
     })?;
     let path = writer.put(version, "docs.tar.gz", files.to_tar_gz()?)?;
     let mut editor = EntryEditor::open(&writer.file, &[])?;
-    editor.change(listed.position, |item| item["docs_archive"] = json!(path))?;
+    editor.change(version, Some(listed.position), |item| item["docs_archive"] = json!(path))?;
     editor.save()?;
     let pages = manual::pages(&files).count();
     job.findings().report.documented.insert((address.clone(), version.clone()), pages);

@@ -14,8 +14,8 @@ use super::repository::Repository;
 use super::walk::Walk;
 use crate::entry::git::object::ObjectId;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
-use crate::kinds::git::clone::CachedClone;
 use crate::net::git_url::{GitUrl, submodule_url};
+use crate::upstream::git::database::Database;
 
 /// Ends submodules that lead back to their parents.
 const MAX_SUBMODULE_DEPTH: usize = 8;
@@ -159,7 +159,7 @@ impl Repositories {
 }
 
 /// The URL of each submodule that `git submodule update` would fetch, by its path.
-fn submodule_urls(clone: &CachedClone, commit: ObjectId) -> Result<BTreeMap<PathBuf, String>> {
+fn submodule_urls(clone: &Database, commit: ObjectId) -> Result<BTreeMap<PathBuf, String>> {
     let file = format!("{commit}:.gitmodules");
     let listing = clone
         .run(&["config", "--no-includes", "--null", "--blob", &file, "--list"])

@@ -26,7 +26,6 @@ mod terragrunt;
 mod trust;
 mod walk;
 mod wants;
-mod writer;
 mod zips;
 
 use std::collections::BTreeMap;
@@ -60,7 +59,7 @@ pub fn mirror(request: &Request, tree: &Path, options: &Options<'_>) -> Result<R
         std::fs::create_dir_all(tree).at(tree)?;
     }
     let _lock = disk::lock(tree)?;
-    writer::sweep(&tree.join("mirrors"));
+    crate::author::tree::writer::sweep(&tree.join("mirrors"));
     let job = Job::new(Tree::open(tree)?, request, options)?;
     workers::pool(THREADS)?.install(|| {
         let roots = match request.is_everything {

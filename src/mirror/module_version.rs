@@ -1,11 +1,11 @@
 //! Brings one module version from its origin into the tree, or compares the two.
 
-use serde_json::{Value, json};
 use url::Url;
 
-use super::writer::{self, EntryWriter};
-use super::{Job, needs, wait};
+use super::{Job, needs, supply, wait};
 use crate::author::tree::Listed;
+use crate::author::tree::items::ModuleItem;
+use crate::author::tree::writer::EntryWriter;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::module::file::ModuleRelease;
 use crate::kinds::module::{Fetched, Offer};
@@ -66,7 +66,7 @@ impl VersionMirror<'_> {
         let fetched = self.download(&offer, None, true)?;
 
         let is_lasting = |url: &Url| {
-            writer::is_lasting(url, self.remote.is_private() || downloader.signs_in(url))
+            supply::is_lasting(url, self.remote.is_private() || downloader.signs_in(url))
         };
         let has_lasting_list = match StatedChecksum::of(location) {
             Ok(Some(StatedChecksum::List(list))) => is_lasting(&list),
@@ -166,16 +166,14 @@ pub(super) fn put_zip(
 }
 
 /// A version as its entry lists it.
-pub(super) fn item(version: &Version, source: String, fetched: &Fetched) -> Value {
-    let mut item = json!({"version": version, "source": source});
-    if let Some(commit) = &fetched.commit {
-        item["commit"] = json!(commit);
+pub(super) fn item(version: &Version, source: String, fetched: &Fetched) -> ModuleItem {
+    ModuleItem {
+        version: version.to_string(),
+        source: Some(source),
+        commit: fetched.commit.clone(),
+        h1: Some(fetched.h1),
+        whole: fetched.whole,
     }
-    item["h1"] = json!(fetched.h1);
-    if fetched.whole {
-        item["whole"] = json!(true);
-    }
-    item
 }
 
 fn inside(subdir: Option<&str>) -> String {
@@ -185,7 +183,7 @@ fn inside(subdir: Option<&str>) -> String {
 /// Over HTTP a token can stand in the place of the user's name.
 fn has_password(repository: &str) -> bool {
     let is_secret = |url: Url| match url.scheme() {
-        "http" | "https" => !writer::is_lasting(&url, false),
+        "http" | "https" => !supply::is_lasting(&url, false),
         _ => url.password().is_some(),
     };
     parse_url(repository).is_ok_and(is_secret)

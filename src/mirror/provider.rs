@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use serde_json::Value;
 
 use super::needs::placed;
 use super::provider_entry::ProviderEntry;
 use super::supply::Releases;
 use super::wants::Want;
-use super::zips::Zips;
+use super::zips::{FetchedZip, Zips};
 use super::{Job, signing, trust};
 use crate::author::tree::Definition;
+use crate::author::tree::items::TargetItem;
 use crate::error::{Code, Problem, Result};
 use crate::kinds::provider::file::ProviderRelease;
 use crate::model::{Address, Platform, Version};
@@ -160,8 +160,8 @@ impl<'a> Provider<'a> {
         };
         let fetched: Vec<_> =
             missing.par_iter().map(|zip| zips.fetch(zip, list_for(zip))).collect();
-        let (mut accepted, mut targets): (Vec<&Offer>, Vec<Value>) = Default::default();
-        for (zip, (target, found)) in missing.iter().zip(fetched) {
+        let (mut accepted, mut targets): (Vec<&Offer>, Vec<TargetItem>) = Default::default();
+        for (zip, FetchedZip { target, problems: found }) in missing.iter().zip(fetched) {
             problems.extend(found);
             if let Some(target) = target {
                 accepted.push(zip);

@@ -5,10 +5,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use serde_json::{Value, json};
 
 use super::signing::{self, TeamKey};
-use super::writer::EntryWriter;
 use super::{Job, trust, wait};
 use crate::author::tree::Definition;
 use crate::author::tree::edit::EntryEditor;
+use crate::author::tree::items::{ChecksumLocations, ProviderItem, TargetItem};
+use crate::author::tree::writer::EntryWriter;
 use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::kinds;
 use crate::kinds::provider::artifacts::list_name;
@@ -19,9 +20,6 @@ use crate::signing::checksums::Checksums;
 use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
 use crate::upstream::package::Offer;
-
-const LIST_FIELD: &str = "shasums_url";
-const SIGNATURE_FIELD: &str = "shasums_signature_url";
 
 pub(super) struct ProviderEntry<'a> {
     job: &'a Job<'a>,
@@ -69,7 +67,7 @@ impl<'a> ProviderEntry<'a> {
         version: &Version,
         offer: &Offer,
         checksums: &Checksums,
-        targets: Vec<Value>,
+        targets: Vec<TargetItem>,
     ) -> Result<Option<Problem>> {
         let mut keys = self.keys();
         match &checksums.signer {
@@ -84,14 +82,12 @@ impl<'a> ProviderEntry<'a> {
             }
         }
         let protocols = match offer.protocols.as_slice() {
-            [] => json!([DEFAULT_PROTOCOL]),
-            protocols => json!(protocols),
+            [] => vec![DEFAULT_PROTOCOL.to_owned()],
+            protocols => protocols.to_vec(),
         };
-        let mut item = json!({"version": version, "protocols": protocols});
-        for (field, path) in self.put_list(version, &list_name(self.address, version), checksums)? {
-            item[field] = json!(path);
-        }
-        item["targets"] = targets.into();
+        let locations = self.put_list(version, &list_name(self.address, version), checksums)?;
+        let item =
+            ProviderItem { version: version.clone(), protocols, checksums: locations, targets };
         self.writer.add(version, &item, &[])?;
         if keys.is_empty() && checksums.signer.is_none() && offer.checksums.is_none() {
             self.job.report([signing::unsigned(self.address)]);
@@ -107,11 +103,11 @@ impl<'a> ProviderEntry<'a> {
         &self,
         version: &Version,
         held: &ProviderRelease,
-        targets: Vec<Value>,
+        targets: Vec<TargetItem>,
         new_list: Option<&Checksums>,
     ) -> Result<()> {
         let _writing = self.keys();
-        let mut paths: Vec<(&str, String)> = Vec::new();
+        let mut paths = ChecksumLocations::default();
         if let Some(checksums) = new_list {
             // Under a new name, the list and its signature take effect together with the entry.
             let name = format!(
@@ -146,7 +142,9 @@ impl<'a> ProviderEntry<'a> {
                 let name = format!("{}.sig", list_name(self.address, version));
                 let signature = signed.signature.unwrap_or_default();
                 let path = self.writer.put(version, &name, signature.as_slice())?;
-                self.change(version, &[(SIGNATURE_FIELD, path)], Vec::new())?;
+                let paths =
+                    ChecksumLocations { shasums_url: None, shasums_signature_url: Some(path) };
+                self.change(version, &paths, Vec::new())?;
                 self.job.signed(self.address, version);
             }
         }
@@ -164,41 +162,40 @@ impl<'a> ProviderEntry<'a> {
         Ok(self.read()?.versions.iter().all(|listed| self.stored(&listed.release, keys).is_ok()))
     }
 
-    /// Gives the fields of the entry that are to name the files.
+    /// Writes a checksum list and its signature into the tree.
     fn put_list(
         &self,
         version: &Version,
         name: &str,
         checksums: &Checksums,
-    ) -> Result<Vec<(&'static str, String)>> {
-        let mut paths =
-            vec![(LIST_FIELD, self.writer.put(version, name, checksums.list.as_slice())?)];
-        if let Some(signature) = checksums.signature.as_deref() {
-            paths.push((
-                SIGNATURE_FIELD,
-                self.writer.put(version, &format!("{name}.sig"), signature)?,
-            ));
-        }
-        Ok(paths)
+    ) -> Result<ChecksumLocations> {
+        let put_signature =
+            |signature: &[u8]| self.writer.put(version, &format!("{name}.sig"), signature);
+        Ok(ChecksumLocations {
+            shasums_url: Some(self.writer.put(version, name, checksums.list.as_slice())?),
+            shasums_signature_url: checksums.signature.as_deref().map(put_signature).transpose()?,
+        })
     }
 
     /// Sets fields of a version to `paths`, and adds `targets` to it.
     fn change(
         &self,
         version: &Version,
-        paths: &[(&str, String)],
-        targets: Vec<Value>,
+        paths: &ChecksumLocations,
+        targets: Vec<TargetItem>,
     ) -> Result<()> {
         // Other versions may have been added since the entry was first read.
-        let position = self.read()?.find(version).map_or(usize::MAX, |listed| listed.position);
+        let position = self.read()?.find(version).map(|listed| listed.position);
         let mut editor = EntryEditor::open(&self.writer.file, &[])?;
-        editor.change(position, |item| {
+        editor.change(version, position, |item| {
             let Some(fields) = item.as_object_mut() else { return };
-            fields.extend(paths.iter().map(|(field, path)| (field.to_string(), json!(path))));
+            if let Value::Object(paths) = json!(paths) {
+                fields.extend(paths);
+            }
             let list =
                 fields.iter_mut().find(|(name, _)| name.trim().eq_ignore_ascii_case("targets"));
             if let Some((_, Value::Array(list))) = list {
-                list.extend(targets);
+                list.extend(targets.iter().map(|target| json!(target)));
                 list.sort_by_key(|target| [&target["os"], &target["arch"]].map(Value::to_string));
             }
         })?;

@@ -9,24 +9,25 @@ use super::needs::{GitSource, shown};
 use crate::entry::git::metadata::short_name;
 use crate::entry::git::object::ObjectId;
 use crate::error::{Code, Problem, Result};
-use crate::kinds::git::clone::{CachedClone, RemoteRefs};
 use crate::kinds::git::file::{GitFile, GitRef, GitTag, is_ref_name};
 use crate::kinds::git::secrets::SecretScanner;
 use crate::model::Address;
 use crate::net::git_url::GitUrl;
+use crate::upstream::git::database::Database;
+use crate::upstream::git::remote::RemoteRefs;
 
 /// The fewest digits that git takes for a commit.
 const SHORTEST_ID: usize = 4;
 
 pub(super) struct Repository {
-    pub clone: Arc<CachedClone>,
+    pub clone: Arc<Database>,
     /// `None` for one that exists inside, and so is read but not copied.
     entry: Option<(Address, PathBuf)>,
     /// As it was before this run.
     held: GitFile,
     file: GitFile,
     /// By URL, since one spelling may be open to this machine and another not.
-    listed: BTreeMap<String, Result<RemoteRefs>>,
+    listed: BTreeMap<String, Result<RemoteRefs<ObjectId>>>,
     scanner: SecretScanner,
 }
 
@@ -65,7 +66,7 @@ impl Repository {
             .map(|(address, path)| GitFile::open(path, address))
             .transpose()?
             .unwrap_or_default();
-        let clone = Arc::new(CachedClone::new(job.downloader.git.clone(), name));
+        let clone = Arc::new(Database::new(job.downloader.git.clone(), name));
         let (listed, scanner) = (BTreeMap::new(), SecretScanner::default());
         Ok(Self { clone, entry, file: held.clone(), held, listed, scanner })
     }
@@ -264,7 +265,7 @@ fn is_short_id(text: &str) -> bool {
 }
 
 /// The tree's refs, as an origin would list them.
-fn as_listed(file: &GitFile) -> RemoteRefs {
+fn as_listed(file: &GitFile) -> RemoteRefs<ObjectId> {
     let both = |each: GitRef| [(format!("{}^{{}}", each.name), each.commit), (each.name, each.id)];
     RemoteRefs {
         head: file.head.as_ref().map(|name| format!("refs/heads/{name}")),
@@ -274,14 +275,14 @@ fn as_listed(file: &GitFile) -> RemoteRefs {
 
 /// The tag and the branch that `reference` names. `git checkout` takes the tag and `git clone
 /// --branch` the branch, so both are needed if there are both.
-fn named(listed: &RemoteRefs, reference: Option<&str>) -> Vec<Pin> {
+fn named(listed: &RemoteRefs<ObjectId>, reference: Option<&str>) -> Vec<Pin> {
     let branch = |name: &str, is_head: bool| {
         let commit = *listed.ids.get(&format!("refs/heads/{name}"))?;
         is_ref_name(name).then(|| Pin::Branch { name: name.to_owned(), commit, is_head })
     };
     let tag = |name: &str| {
         let id = *listed.ids.get(&format!("refs/tags/{name}"))?;
-        let commit = listed.ids.get(&format!("refs/tags/{name}^{{}}")).copied().unwrap_or(id);
+        let commit = *listed.commit(&format!("refs/tags/{name}"))?;
         is_ref_name(name).then(|| Pin::Tag {
             name: name.to_owned(),
             tag: GitTag { commit, object: (id != commit).then_some(id) },

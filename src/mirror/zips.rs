@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use serde_json::{Value, json};
 
 use super::supply::Releases;
-use super::writer::EntryWriter;
 use super::{Job, wait};
+use crate::author::tree::items::TargetItem;
+use crate::author::tree::writer::EntryWriter;
 use crate::error::{Code, OrNote, Problem, Result};
 use crate::kinds::provider::file::{Package, ProviderRelease};
 use crate::model::{Digest, H1, Platform, Version};
@@ -24,6 +24,12 @@ pub(super) struct Zips<'a> {
     pub locks: &'a [&'a Locked],
     /// What the tree has of this version.
     pub held: Option<&'a ProviderRelease>,
+}
+
+pub(super) struct FetchedZip {
+    /// What the entry is to list, unless the zip was refused.
+    pub target: Option<TargetItem>,
+    pub problems: Vec<Problem>,
 }
 
 impl Zips<'_> {
@@ -84,13 +90,12 @@ impl Zips<'_> {
         self.locks.iter().filter(|locked| !locked.accepts(zip, h1)).map(refusal).collect()
     }
 
-    /// Downloads a zip, and gives its target for the entry unless it is refused. With no `list`,
-    /// one is yet to be written.
-    pub fn fetch(&self, offer: &Offer, list: Option<&Shasums>) -> (Option<Value>, Vec<Problem>) {
+    /// Downloads a zip that must be in `list`. Without a list, one is yet to be written.
+    pub fn fetch(&self, offer: &Offer, list: Option<&Shasums>) -> FetchedZip {
         let mut problems: Vec<Problem> = Vec::new();
         let listed = list.map_or(Ok(()), |list| self.confirm(offer, list));
         let target = listed.and_then(|()| self.target(offer, &mut problems));
-        (target.or_note(&mut problems).flatten(), problems)
+        FetchedZip { target: target.or_note(&mut problems).flatten(), problems }
     }
 
     fn confirm(&self, offer: &Offer, list: &Shasums) -> Result<()> {
@@ -118,7 +123,7 @@ impl Zips<'_> {
         Err(Problem::error(Code::ChecksumMismatch, message).fix(fix))
     }
 
-    fn target(&self, offer: &Offer, problems: &mut Vec<Problem>) -> Result<Option<Value>> {
+    fn target(&self, offer: &Offer, problems: &mut Vec<Problem>) -> Result<Option<TargetItem>> {
         let Offer { platform, filename, digest, .. } = offer;
         // One lock file that has its hash vouches for a zip, though others may lack the platform.
         let is_refused =
@@ -147,15 +152,7 @@ impl Zips<'_> {
             Some(url) => url.to_string(),
             None => self.writer.put(self.version, filename, zip.open()?)?,
         };
-        Ok(Some(json!({
-            "os": platform.os(),
-            "arch": platform.arch(),
-            "filename": filename,
-            "download_url": location,
-            "shasum": digest.hex(),
-            "h1": h1,
-            "size": zip.size,
-        })))
+        Ok(Some(TargetItem::new(platform, filename, &location, *digest).measured(h1, zip.size)))
     }
 }
 

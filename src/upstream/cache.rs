@@ -77,7 +77,7 @@ impl Cache {
     /// Names the cache in the error of a write to it.
     pub fn unwritable(problem: Problem) -> Problem {
         let fix = "make it writable, or name another folder in LINKSPAN_CACHE_DIR";
-        super::git_failure::unwritable("the cache cannot be written:", problem, fix)
+        super::git::failure::unwritable("the cache cannot be written:", problem, fix)
     }
 
     /// A URL with a secret is not written down.

@@ -1,13 +1,10 @@
 //! The outside world: downloads, git, and other registries.
 
 mod cache;
-pub mod checkout;
 pub mod checksum;
 mod download;
 pub mod forge;
 pub mod git;
-mod git_failure;
-mod git_route;
 mod module_archive;
 pub mod modules;
 mod netrc;
@@ -16,7 +13,6 @@ pub mod package;
 pub mod redirect;
 pub mod release;
 mod resume;
-pub mod sparse;
 pub mod trim;
 
 pub use cache::{Cache, Cached};

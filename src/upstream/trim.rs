@@ -11,7 +11,6 @@ use http::header::{CONTENT_LENGTH, LAST_MODIFIED};
 use url::Url;
 
 use super::cache::Provenance;
-use super::git::operand;
 use super::resume::ByteRange;
 use super::{Cache, Downloader};
 use crate::error::{AtPath, OkUnlessLocal, Result};
@@ -138,8 +137,7 @@ const CLOCK_SKEW: std::time::Duration = std::time::Duration::from_secs(3600);
 
 /// The ids of all tags and branches of a repository, and of the commits that its tags name.
 fn offered_ids(downloader: &Downloader, url: &str) -> Result<BTreeSet<String>> {
-    let listing = downloader.git.ls_remote(&["--", operand(url)?])?;
-    Ok(listing.lines().filter_map(|line| Some(line.split_once('\t')?.0.to_owned())).collect())
+    Ok(downloader.git.list_remote(url, &[])?.ids.into_values().collect())
 }
 
 fn reason_to_keep(url: &str, is_offered: Result<bool>) -> Result<Option<Trimmed>> {

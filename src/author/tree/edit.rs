@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use super::entry::{Document, offset_in};
 use super::json::{self, Object};
 use super::notices::WITHDRAWN;
-use crate::error::{AtPath, Result, limits};
+use crate::error::{AtPath, Code, Problem, Result, limits};
 use crate::model::{Version, text};
 use crate::system::disk;
 
@@ -89,7 +89,8 @@ impl EntryEditor {
     }
 
     /// Puts `item` among the versions, in the order that the file keeps: newest first by default.
-    pub fn insert(&mut self, version: &Version, item: &Value) -> Result<()> {
+    pub fn insert(&mut self, version: &Version, item: &impl Serialize) -> Result<()> {
+        let item = &serde_json::json!(item);
         let (list, items) = self.spans()?;
         let Some((first, last)) = items.first().zip(items.last()) else {
             let outer = self.margin(list.start).to_owned();
@@ -111,9 +112,25 @@ impl EntryEditor {
         Ok(())
     }
 
-    /// Rewrites the version in this `position`, with the fields that `change` leaves alone.
-    pub fn change(&mut self, position: usize, change: impl FnOnce(&mut Value)) -> Result<()> {
-        let Some(span) = self.spans()?.1.into_iter().nth(position) else { return Ok(()) };
+    /// Rewrites `version`, with the fields that `change` leaves alone. A file may list a version
+    /// twice, so `position` says where the reader found it.
+    pub fn change(
+        &mut self,
+        version: &Version,
+        position: Option<usize>,
+        change: impl FnOnce(&mut Value),
+    ) -> Result<()> {
+        let spans = self.spans()?.1;
+        let span = position.and_then(|position| spans.into_iter().nth(position));
+        let span = span.filter(|span| self.version_at(span).is_none_or(|found| found == *version));
+        let span = span.ok_or_else(|| {
+            Problem::error(
+                Code::NoVersion,
+                format!("{version} was moved or removed while it was being written"),
+            )
+            .fix("run the command again, and let nothing else edit the tree meanwhile")
+            .in_file(&self.path)
+        })?;
         let mut item: Value = serde_json::from_str(&self.text[span.clone()])
             .map_err(|error| json::problem(&error, 1).in_file(&self.path))?;
         change(&mut item);

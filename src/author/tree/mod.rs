@@ -3,6 +3,7 @@
 pub mod edit;
 mod entry;
 mod fingerprint;
+pub mod items;
 pub mod json;
 mod keys;
 mod misplaced;
@@ -11,6 +12,7 @@ pub mod paths;
 mod scan;
 mod settings;
 mod typos;
+pub mod writer;
 
 use std::path::{Path, PathBuf};
 

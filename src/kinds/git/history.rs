@@ -8,11 +8,11 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::Read;
 
-use super::clone::Objects;
 use crate::entry::git::delta;
 use crate::entry::git::object::{Mode, ObjectId, ObjectType, header_id, header_ids, tree_entries};
 use crate::entry::git::packfile::{Base, PackWriter};
 use crate::error::{Code, Problem, Result, limits};
+use crate::upstream::git::database::Objects;
 
 /// The longest chain of deltas, as in git.
 const MAX_CHAIN: u8 = 50;

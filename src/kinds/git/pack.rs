@@ -5,7 +5,6 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::clone::CachedClone;
 use super::file::{GitFile, GitRef};
 use super::history::Walk;
 use crate::author::packing::Packed;
@@ -19,6 +18,7 @@ use crate::error::{Code, Problem, Result};
 use crate::model::{Address, Digest, Element, json};
 use crate::oci::media::{self, annotation, title};
 use crate::oci::{Descriptor, Manifest, Repository, Tag};
+use crate::upstream::git::database::Database;
 use crate::upstream::{Cache, Cached};
 
 /// A repository's packs, as a note in the cache records them.
@@ -93,7 +93,7 @@ fn packs(
     {
         return Ok((packs, files));
     }
-    let clone = CachedClone::new(downloader.git.clone(), &address.to_string());
+    let clone = Database::new(downloader.git.clone(), &address.to_string());
     fetch(&clone, &definition.urls, refs)?;
     let _turn = PACKING.lock().unwrap_or_else(PoisonError::into_inner);
     let (packs, files) = write_packs(cache, Walk::new(clone.objects()?), definition, refs)?;
@@ -102,7 +102,7 @@ fn packs(
 }
 
 /// Tries each URL, and reports the failure of the first.
-fn fetch(clone: &CachedClone, urls: &[String], refs: &[GitRef]) -> Result<()> {
+fn fetch(clone: &Database, urls: &[String], refs: &[GitRef]) -> Result<()> {
     let at_origin =
         |each: &GitRef| Some(each.name.clone()).filter(|name| !name.starts_with(PINNED_BRANCHES));
     let wanted = refs.iter().map(|each| (each.id, at_origin(each))).collect();

@@ -7,12 +7,12 @@ use std::io::Read;
 
 use serde::{Deserialize, Serialize};
 
-use super::clone::{CachedClone, Objects};
 use crate::archive::{Files, secrets};
 use crate::entry::git::object::{Mode, ObjectId, header_id, header_ids, tree_entries};
 use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
 use crate::model::text;
 use crate::upstream::Cache;
+use crate::upstream::git::database::{Database, Objects};
 
 /// A larger file is judged by its name alone.
 const LARGEST_FILE: u64 = 64 << 20;
@@ -49,7 +49,7 @@ impl SecretScanner {
     /// A warning for each kind of secret that would cross with the commit `tip`.
     pub fn warnings(
         &mut self,
-        clone: &CachedClone,
+        clone: &Database,
         cache: &Cache,
         tip: ObjectId,
     ) -> Result<Vec<Problem>> {

@@ -8,7 +8,7 @@ pub mod provider;
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde::Serialize;
 
 use super::bump::{Added, Bumper, Job, Report};
 use super::tags;
@@ -166,7 +166,7 @@ impl<'a> Local<'a> {
     fn add(
         &mut self,
         version: &Version,
-        item: &Value,
+        item: &impl Serialize,
         fill: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<()> {
         let target = disk::parent(&self.path).join(self.base(version));

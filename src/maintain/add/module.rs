@@ -4,12 +4,11 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
 use super::{Local, ignored};
 use crate::archive::{Files, Root, is_junk};
 use crate::author::packing::entry;
 use crate::author::tree::Tree;
+use crate::author::tree::items::ModuleItem;
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::kinds;
 use crate::maintain::bump::{Job, Report};
@@ -24,7 +23,12 @@ pub fn from_dir(tree: &Tree, job: &Job, dir: &Path, version: &Version) -> Result
     let entry = kinds::module::file::read(&local.editor.document()?)?;
     let is_same = entry.find(version).is_some_and(|listed| listed.release.h1 == Some(h1));
     if local.lacks(version, is_same)? {
-        let item = json!({"version": version, "source": local.base(version), "h1": h1});
+        let item = ModuleItem {
+            version: version.to_string(),
+            source: Some(local.base(version)),
+            h1: Some(h1),
+            ..ModuleItem::default()
+        };
         local.add(version, &item, |target| copy(&files, dir, target))?;
     }
     Ok(local.report)

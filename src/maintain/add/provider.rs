@@ -63,7 +63,7 @@ pub fn from_dir(tree: &Tree, job: &Job, options: Options<'_>) -> Result<Report> 
         let is_new = local.lacks(&version, is_same)?;
         let key_files = file_keys(tree, provider, &new_keys)?;
         if is_new {
-            let item = goreleaser::to_json(&version, &release);
+            let item = goreleaser::item(&version, &release);
             local.add(&version, &item, |target| copy(&release, &checksums, dir, target))?;
         }
         local.report.files.extend(key_files);

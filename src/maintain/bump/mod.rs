@@ -105,7 +105,7 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    fn add(&mut self, version: Version, item: &serde_json::Value) -> Result<()> {
+    fn add(&mut self, version: Version, item: &impl Serialize) -> Result<()> {
         self.editor.insert(&version, item)?;
         self.report.added.push(Added { address: self.address.clone(), version });
         Ok(())

@@ -1,9 +1,8 @@
 //! A module's new versions are its repository's new tags.
 
-use serde_json::json;
-
 use super::{Bumper, Work};
 use crate::author::tree::Listed;
+use crate::author::tree::items::ModuleItem;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
 use crate::kinds::module::file::ModuleRelease;
@@ -33,8 +32,11 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
     }
     for (version, names) in versions {
         if !known.contains(&version) {
-            let commit = tags.commit(&format!("{prefix}{}", names[0]));
-            work.add(version, &json!({"version": names[0], "commit": commit}))?;
+            let commit = tags.commit(&format!("{prefix}{}", names[0])).map(str::to_owned);
+            work.add(
+                version,
+                &ModuleItem { version: names[0].to_string(), commit, ..ModuleItem::default() },
+            )?;
         }
     }
     Ok(())

@@ -8,9 +8,8 @@ use tokio::runtime::Handle;
 use super::{Bumper, Work, gone};
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
-use crate::maintain::goreleaser;
 use crate::maintain::publisher::{Publisher, Unusable, Verified};
-use crate::maintain::tags;
+use crate::maintain::{goreleaser, tags};
 use crate::model::Version;
 use crate::upstream::Cache;
 
@@ -63,7 +62,7 @@ pub(super) fn bump(bumper: &Bumper<'_>, work: &mut Work<'_>) -> Result<()> {
         match found {
             Ok(Verified { release, warnings }) => {
                 work.report.problems.extend(warnings.into_iter().map(about));
-                work.add(version.clone(), &goreleaser::to_json(&version, &release))?;
+                work.add(version.clone(), &goreleaser::item(&version, &release))?;
             }
             Err(Unusable::Unknown(problem)) if problem.code == Code::RateLimit => {
                 work.report.problems.push(problem);

@@ -12,7 +12,7 @@ use crate::kinds::module::file::ModuleRelease;
 use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::without_passwords;
 use crate::upstream::Downloader;
-use crate::upstream::checkout::Permit;
+use crate::upstream::git::checkout::Permit;
 
 /// Fails at the first submodule from a new source, before it is fetched.
 pub(super) fn confirm(

@@ -103,3 +103,9 @@ fn no_provider(supplier: &dyn Display, address: &Address) -> Problem {
          --default-origin; or else mirror this one without --from",
     )
 }
+
+/// Whether an entry may name `url`. One that may hold a secret, or is from a private origin, is
+/// likely to expire as well, so the tree gets the file itself.
+pub(super) fn is_lasting(url: &Url, private: bool) -> bool {
+    !private && crate::net::is_public(url)
+}

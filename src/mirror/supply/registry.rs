@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Releases, Supplier};
 use crate::error::{Problem, Result};
-use crate::mirror::{Job, wait, withdrawn, writer};
+use crate::mirror::{Job, supply, wait, withdrawn};
 use crate::model::{Address, Platform, Version, VersionList};
 use crate::upstream::origin::Remote;
 use crate::upstream::package::Offer;
@@ -45,7 +45,7 @@ impl Releases for AtOrigin<'_> {
     fn offer(&self, version: &Version, platform: &Platform) -> Result<Option<Offer>> {
         let Some(download) = wait(self.remote.package(version, platform))? else { return Ok(None) };
         let is_private = self.remote.is_private() || self.job.downloader.signs_in(&download.url);
-        let link = writer::is_lasting(&download.url, is_private).then(|| download.url.clone());
+        let link = supply::is_lasting(&download.url, is_private).then(|| download.url.clone());
         Ok(Some(Offer { link, ..download.into() }))
     }
 }

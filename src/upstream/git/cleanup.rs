@@ -2,19 +2,18 @@
 //!
 //! The caller must hold the repository's lock, so that no running git owns any of these files.
 
-use std::fs;
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
 /// Whether `git init` has finished in `folder`, and nobody has begun to remove it.
-pub(super) fn is_repository(folder: &Path) -> bool {
+pub fn is_repository(folder: &Path) -> bool {
     let has_content = |name: &str| folder.join(name).metadata().is_ok_and(|file| file.len() > 0);
     ["HEAD", "config"].into_iter().all(has_content)
         && ["refs", "objects/pack"].iter().all(|name| folder.join(name).is_dir())
 }
 
 /// Removes lock files, unfinished packs and objects, and refs that were never written.
-pub(super) fn remove_leftovers(folder: &Path) -> io::Result<()> {
+pub fn remove_leftovers(folder: &Path) -> io::Result<()> {
     remove_below(folder, Path::new(""))
 }
 

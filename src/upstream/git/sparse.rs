@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::process::{Command, Stdio};
 
-use super::git::{self, Git, operand};
+use super::{Git, operand};
 use crate::archive::Files;
 use crate::error::{Code, Problem, Result, limits};
 use crate::system::scratch::ScratchFolder;
+use crate::upstream::git;
 
 /// A regular file of the tag.
 pub struct Blob {
@@ -45,10 +46,13 @@ impl<'a> SparseClone<'a> {
 
     fn download(&self, arguments: &[&str], input: Stdio) -> Result<()> {
         // With no negotiation the server does not assume that we have the files of our commit.
-        let settings = ["-c", "fetch.unpackLimit=1", "-c", "fetch.negotiationAlgorithm=noop"];
-        let mut fetch = self.command(&settings);
-        fetch.args(["fetch", "--progress", "--no-tags", "--no-auto-gc"]).args(arguments);
-        self.git.fetch_within_limit(fetch.stdin(input), self.folder.path())
+        let mut git = self.command(&["-c", "fetch.negotiationAlgorithm=noop"]);
+        git.stdin(input);
+        self.git.fetch(
+            git,
+            self.folder.path(),
+            ["--no-tags", "--no-auto-gc"].iter().chain(arguments),
+        )
     }
 
     /// The regular files under these folders. Links and submodules are left out.

@@ -1,14 +1,21 @@
 //! Runs the user's own `git`, so that their credentials and settings work.
 
-use std::collections::BTreeMap;
+pub mod checkout;
+mod cleanup;
+pub mod database;
+pub(super) mod failure;
+pub mod remote;
+mod route;
+pub mod sparse;
+
 use std::ffi::OsStr;
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::git_failure::{cannot_run, failed, with_disk_checked};
-use super::git_route::{self, Route};
+use failure::{cannot_run, failed, with_disk_checked};
+
 use crate::error::{Code, Problem, Result, limits};
 use crate::net::{Guard, Http, without_passwords};
 use crate::system::pipes::{Heard, Pipes};
@@ -73,10 +80,10 @@ impl Git {
             git.arg("-c").arg(setting);
         }
         if self.guard().is_some() {
-            git_route::confine(&mut git);
+            route::confine(&mut git);
         }
         if self.is_anonymous {
-            git_route::sign_out(&mut git);
+            route::sign_out(&mut git);
         }
         git
     }
@@ -89,53 +96,21 @@ impl Git {
         output(self.command().arg("-C").arg(folder).args(arguments))
     }
 
-    /// The commit that a tag or branch points at now; for `None`, the default branch.
-    pub fn resolve(&self, url: &str, reference: Option<&str>) -> Result<Option<String>> {
-        let name = operand(reference.unwrap_or("HEAD"))?;
-        let peeled = format!("{name}^{{}}");
-        let Route { url, pin } = self.route(url)?;
-        let mut git = self.command();
-        git.args(pin.iter().flat_map(|pin| ["-c".to_owned(), format!("{}={pin}", Route::PIN)]));
-        let listing = self.watch(git.args(["ls-remote", "--", &url, name, &peeled]), &|| Ok(()))?;
-        let listing = String::from_utf8_lossy(&listing);
-        let commit = |wanted: &String| {
-            let mut refs = listing.lines().filter_map(|line| line.split_once('\t'));
-            refs.find_map(|(commit, name)| (name == wanted).then(|| commit.to_owned()))
-        };
-        let names = [
-            format!("refs/tags/{peeled}"),
-            format!("refs/tags/{name}"),
-            format!("refs/heads/{name}"),
-        ];
-        Ok(names.iter().chain([&peeled, &name.to_owned()]).find_map(commit))
-    }
-
-    /// The commit of each tag, by name.
-    pub fn tags(&self, url: &str) -> Result<BTreeMap<String, String>> {
-        let listing = self.ls_remote(&["--tags", "--", operand(url)?])?;
-        let mut tags: BTreeMap<String, String> = BTreeMap::new();
-        for (id, name) in listing.lines().filter_map(|line| line.split_once("\trefs/tags/")) {
-            // An annotated tag is listed twice: as itself, and with `^{}` as its commit.
-            match name.strip_suffix("^{}") {
-                Some(name) => {
-                    tags.insert(name.to_owned(), id.to_owned());
-                }
-                None => {
-                    tags.entry(name.to_owned()).or_insert_with(|| id.to_owned());
-                }
-            }
-        }
-        Ok(tags)
-    }
-
-    pub fn ls_remote(&self, arguments: &[&str]) -> Result<String> {
+    fn ls_remote(&self, arguments: &[&str]) -> Result<String> {
         let listing = self.watch(self.command().arg("ls-remote").args(arguments), &|| Ok(()))?;
         Ok(String::from_utf8_lossy(&listing).into_owned())
     }
 
-    /// Runs a `git fetch --progress` into the repository at `git_dir`, and ends it if it brings
-    /// more than the limit. It needs `fetch.unpackLimit=1`, since only packs are measured.
-    pub fn fetch_within_limit(&self, fetch: &mut Command, git_dir: &Path) -> Result<()> {
+    /// Runs `git fetch` with these `arguments`, and ends it if it brings more than the limit. `git`
+    /// is a command that already names the repository at `git_dir`.
+    fn fetch<A: AsRef<OsStr>>(
+        &self,
+        mut git: Command,
+        git_dir: &Path,
+        arguments: impl IntoIterator<Item = A>,
+    ) -> Result<()> {
+        // Only packs are measured, so nothing may be unpacked. Progress shows that git is alive.
+        let fetch = git.args(["-c", "fetch.unpackLimit=1", "fetch", "--progress"]).args(arguments);
         let packs = git_dir.join("objects/pack");
         let before = disk::size_of(&packs);
         let within_limit = || limits::GIT_FETCH.check(disk::size_of(&packs).saturating_sub(before));
@@ -144,7 +119,7 @@ impl Git {
     }
 
     /// Like [`bytes`], for a command that talks to a server. Git has a timeout for HTTP alone, so
-    /// this ends it when it falls silent, or when `check` fails. A fetch needs `--progress`.
+    /// this ends it when it falls silent, or when `check` fails.
     pub fn watch(&self, git: &mut Command, check: &dyn Fn() -> Result<()>) -> Result<Vec<u8>> {
         // With this, each packet from the server is a sign of life on standard error.
         git.env("GIT_TRACE_PACKET", "2").stdout(Stdio::piped()).stderr(Stdio::piped());

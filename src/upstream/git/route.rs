@@ -9,7 +9,7 @@ use std::process::Command;
 use http::Method;
 use url::Url;
 
-use super::git::{Git, operand};
+use super::{Git, operand};
 use crate::error::{Code, Problem, Result};
 use crate::net::{Guard, Http, without_passwords};
 

@@ -5,10 +5,11 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use super::git::{self, Git, operand};
-use super::git_route::Route;
+use super::route::Route;
+use super::{Git, operand};
 use crate::error::{Code, OkUnlessLocal, Problem, Result, limits};
 use crate::net::without_passwords;
+use crate::upstream::git;
 
 /// Settings that make the files what was committed, whatever the user's own settings are.
 const VERBATIM: [&str; 4] =
@@ -75,9 +76,7 @@ impl Checkout<'_> {
 
     fn fetch(&self, name: &str, folder: &Path) -> Result<String> {
         let fetch = |arguments: &[&str]| {
-            let mut fetch =
-                self.command(folder, &["-c", "fetch.unpackLimit=1", "fetch", "--progress"]);
-            self.git.fetch_within_limit(fetch.args(arguments), &folder.join(".git"))
+            self.git.fetch(self.command(folder, &[]), &folder.join(".git"), arguments)
         };
         let commit = |name: &str| {
             let id = self.run(folder, &["rev-parse", "--verify", &format!("{name}^{{commit}}")])?;

@@ -45,7 +45,7 @@ const LIMIT_SIGNALS: [(Signal, &str, Shortage); 2] = [
     (Signal::KILL, "it was killed, perhaps because the machine is out of memory", Shortage::Memory),
 ];
 
-pub(super) fn cannot_run(cause: io::Error) -> Problem {
+pub fn cannot_run(cause: io::Error) -> Problem {
     let fix = match (Shortage::behind(&cause), cause.kind()) {
         (Some(shortage), _) => shortage.advice(),
         (None, io::ErrorKind::WouldBlock) => Shortage::Processes.advice(),
@@ -54,7 +54,7 @@ pub(super) fn cannot_run(cause: io::Error) -> Problem {
     Problem::machine_fault(format_args!("git cannot be run: {cause}")).fix(fix).caused_by(cause)
 }
 
-pub(super) fn failed(status: ExitStatus, stderr: &[u8]) -> Problem {
+pub fn failed(status: ExitStatus, stderr: &[u8]) -> Problem {
     let stderr = String::from_utf8_lossy(stderr);
     let lines: Vec<&str> = stderr
         .split(['\n', '\r'])
@@ -83,7 +83,7 @@ pub(super) fn failed(status: ExitStatus, stderr: &[u8]) -> Problem {
 }
 
 /// Git does not give the cause of every write that fails, so this tries a write in its `folder`.
-pub(super) fn with_disk_checked(problem: Problem, folder: &Path) -> Problem {
+pub fn with_disk_checked(problem: Problem, folder: &Path) -> Problem {
     const PROBE: u64 = 64 << 10;
     // A write past this limit would fail, whatever git's trouble was.
     let size = getrlimit(Resource::Fsize).current.unwrap_or(PROBE).min(PROBE);
@@ -96,7 +96,7 @@ pub(super) fn with_disk_checked(problem: Problem, folder: &Path) -> Problem {
 }
 
 /// A failed write to one of our own folders, which is this machine's fault whatever its cause.
-pub(super) fn unwritable(what: &str, cause: Problem, fix: &str) -> Problem {
+pub fn unwritable(what: &str, cause: Problem, fix: &str) -> Problem {
     let Problem { message, source, class, fix: advice, .. } = cause.unplaced();
     let fix = advice.filter(|_| class == Class::Machine).unwrap_or_else(|| fix.into());
     Problem { source, ..Problem::machine_fault(format_args!("{what} {message}")).fix(fix) }

@@ -6,14 +6,14 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
-use super::cleanup;
+use super::remote::RemoteRefs;
+use super::{Git, cleanup};
 use crate::entry::git::object::{ObjectId, ObjectType};
 use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
 use crate::model::Digest;
 use crate::net::without_passwords;
 use crate::system::disk;
-use crate::upstream::Cache;
-use crate::upstream::git::{self, Git};
+use crate::upstream::{Cache, git};
 
 /// An object is known to have all of its history here once it has a ref in this folder.
 const COMPLETE: &str = "refs/complete/";
@@ -22,21 +22,12 @@ const COMPLETE: &str = "refs/complete/";
 const REFS_PER_FETCH: usize = 200;
 
 /// A bare repository that only grows.
-pub struct CachedClone {
+pub struct Database {
     git: Git,
     folder: PathBuf,
 }
 
-/// The branches and tags that a server lists.
-#[derive(Default)]
-pub struct RemoteRefs {
-    /// The ref that `HEAD` points to.
-    pub head: Option<String>,
-    /// By full name. An annotated tag's commit is under its name followed by `^{}`.
-    pub ids: BTreeMap<String, ObjectId>,
-}
-
-impl CachedClone {
+impl Database {
     /// `name` is the same for every spelling of the repository's URL.
     pub fn new(git: Git, name: &str) -> Self {
         Self { git, folder: disk::cache_folder().join("git").join(Digest::of(name).hex()) }
@@ -84,21 +75,11 @@ impl CachedClone {
         Ok(lock)
     }
 
-    pub fn list_remote(&self, url: &str) -> Result<RemoteRefs> {
-        let patterns = ["HEAD", "refs/heads/*", "refs/tags/*"];
-        let arguments = [&["--symref", "--", git::operand(url)?][..], &patterns].concat();
-        let listing = self.git.ls_remote(&arguments)?;
-        let mut refs = RemoteRefs::default();
-        for (value, name) in listing.lines().filter_map(|line| line.split_once('\t')) {
-            match value.strip_prefix("ref: ") {
-                Some(target) if name == "HEAD" => refs.head = Some(target.to_owned()),
-                Some(_) => {}
-                None => {
-                    refs.ids.insert(name.to_owned(), value.parse()?);
-                }
-            }
-        }
-        Ok(refs)
+    pub fn list_remote(&self, url: &str) -> Result<RemoteRefs<ObjectId>> {
+        let RemoteRefs { head, ids } =
+            self.git.list_remote(url, &["HEAD", "refs/heads/*", "refs/tags/*"])?;
+        let ids = ids.into_iter().map(|(name, id)| Ok((name, id.parse()?)));
+        Ok(RemoteRefs { head, ids: ids.collect::<Result<_>>()? })
     }
 
     /// Makes sure that each `wanted` object is here with all of its history, and asks `url` only
@@ -160,11 +141,10 @@ impl CachedClone {
     }
 
     fn fetch_refspecs(&self, url: &str, refspecs: &[String]) -> Result<()> {
-        let options = ["--progress", "--prune", "--no-tags", "--recurse-submodules=no", "--"];
+        let options = ["--prune", "--no-tags", "--recurse-submodules=no", "--", git::operand(url)?];
         for some in refspecs.chunks(REFS_PER_FETCH) {
-            let mut fetch = self.command(&["-c", "fetch.unpackLimit=1", "fetch"]);
-            fetch.args(options).arg(git::operand(url)?).args(some);
-            self.git.fetch_within_limit(&mut fetch, &self.folder)?;
+            let arguments = options.into_iter().chain(some.iter().map(String::as_str));
+            self.git.fetch(self.command(&[]), &self.folder, arguments)?;
         }
         // `cache --trim` goes by this.
         self.write(&["config", "remote.origin.url", &without_passwords(url)])

@@ -1,20 +1,19 @@
-//! One entry's place in the tree. Its files are written before its JSON, and each in one step,
-//! so a run that is killed leaves no version that lacks a part.
+//! Adds versions to one entry of a tree. Their files are written before the entry's JSON, and each
+//! in one step, so a run that is killed leaves no version that lacks a part.
 
 use std::fmt::Display;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-use url::Url;
+use serde::Serialize;
 
-use crate::author::tree::edit::EntryEditor;
-use crate::author::tree::{Definition, Document, Tree};
+use super::edit::EntryEditor;
+use super::{Definition, Document, Tree};
 use crate::error::{AtPath, Code, Problem, Result};
 use crate::model::{Address, Version};
 use crate::system::disk;
 
-pub(super) struct EntryWriter<'a> {
+pub struct EntryWriter<'a> {
     tree: &'a Tree,
     pub file: PathBuf,
 }
@@ -53,7 +52,12 @@ impl<'a> EntryWriter<'a> {
     }
 
     /// `fields` are for a file that is new.
-    pub fn add(&self, version: &Version, item: &Value, fields: &[(&str, &str)]) -> Result<()> {
+    pub fn add(
+        &self,
+        version: &Version,
+        item: &impl Serialize,
+        fields: &[(&str, &str)],
+    ) -> Result<()> {
         let mut editor = EntryEditor::open(&self.file, fields)?;
         editor.insert(version, item)?;
         editor.save().map(drop)
@@ -70,14 +74,8 @@ impl<'a> EntryWriter<'a> {
     }
 }
 
-/// Whether an entry may name `url`. One that may hold a secret, or is from a private origin, is
-/// likely to expire as well, so the tree gets the file itself.
-pub(super) fn is_lasting(url: &Url, private: bool) -> bool {
-    !private && crate::net::is_public(url)
-}
-
 /// Removes the unfinished files that killed runs left under `folder`.
-pub(super) fn sweep(folder: &Path) {
+pub fn sweep(folder: &Path) {
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             sweep(&entry.path());
