@@ -16,13 +16,13 @@ use crate::entry::Entry;
 use crate::entry::provider::metadata::ProviderVersion;
 use crate::entry::provider::zip::{hash_provider_zip, inspect_provider_zip};
 use crate::error::{AtPath, Code, Problem, Result, limits};
-use crate::model::{Address, Platform, Version};
+use crate::model::{Address, Hasher, Platform, Version};
 use crate::net;
 use crate::pull_through::records::{Draft, Package, ProviderOffer};
 use crate::serve::resolve::share;
 use crate::store::Staged;
 use crate::system::disk;
-use crate::system::stream::{Extent, Sha256};
+use crate::system::stream::Extent;
 use crate::upstream::origin::Download;
 use crate::upstream::package::{ChecksumFiles, StoredProvider};
 use crate::upstream::release::{not_as_listed, verify_release};
@@ -168,7 +168,7 @@ impl Pending {
         let (path, digest) = (workspace.folder.path().join("package.zip"), self.offer.digest);
         let file = Arc::new(File::create_new(&path).at(&path)?);
         let mut bytes = self.downloader.open(&self.url).await?;
-        let (mut hasher, mut size): (Box<Sha256>, u64) = Default::default();
+        let (mut hasher, mut size): (Box<Hasher>, u64) = Default::default();
         while let Some(chunk) = bytes.try_next().await? {
             size += chunk.len() as u64;
             limits::PROVIDER_ZIP.check(size)?;
@@ -181,7 +181,7 @@ impl Pending {
             let zip = Extent { file: file.clone(), offset: 0, size: size.saturating_sub(1) };
             workspace.progress.send_modify(|progress| progress.zip = Some(zip));
         }
-        match hasher.finish()? {
+        match hasher.finish() {
             found if found == digest => Ok(Cached { path, digest, size }),
             found => Err(upstream::mismatch(&net::shown(&self.url), found, digest)),
         }

@@ -9,10 +9,10 @@ use std::sync::{Arc, OnceLock};
 use moka::future::Cache;
 
 use crate::error::{Problem, Result};
-use crate::model::{Digest, File};
+use crate::model::{Digest, File, Hasher};
 use crate::oci::Repository;
 use crate::store::Fetch;
-use crate::system::stream::{self, ByteStream, Sha256};
+use crate::system::stream::{self, ByteStream};
 
 const MAX_BLOBS: u64 = 10_000;
 
@@ -49,12 +49,12 @@ impl Fingerprints {
             };
             return Ok(stream::guarded(bytes, (digest, size), update, conclude));
         }
-        let update = |(sha256, fingerprint): &mut (Sha256, blake3::Hasher), chunk: &[u8]| {
+        let update = |(sha256, fingerprint): &mut (Hasher, blake3::Hasher), chunk: &[u8]| {
             sha256.update(chunk);
             fingerprint.update(chunk);
         };
-        let conclude = move |(sha256, fingerprint): (Sha256, blake3::Hasher)| {
-            sha256.confirm(digest)?;
+        let conclude = move |(sha256, fingerprint): (Hasher, blake3::Hasher)| {
+            stream::confirm(sha256.finish(), digest)?;
             slot.get_or_init(|| fingerprint.finalize());
             Ok(())
         };

@@ -5,13 +5,11 @@ use std::io;
 use std::path::Path;
 
 use bytes::Bytes;
-use ring::digest::{Context, SHA256};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
-use super::confirm;
 use crate::error::{AtPath, Problem, Result};
-use crate::model::Digest;
+use crate::model::{Digest, Hasher};
 use crate::system::disk;
 
 /// A blob larger than this is hashed on another thread, while it is read and sent.
@@ -20,45 +18,10 @@ const HASHED_INLINE: u64 = 1 << 20;
 /// How many chunks may wait for that thread.
 const HASHING_QUEUE: usize = 4;
 
-/// SHA-256 in `ring`'s assembly. On a processor without SHA instructions that uses vector
-/// instructions, as OpenSSL does, where the `sha2` crate has only portable code.
-pub struct Sha256(Context);
-
-impl Default for Sha256 {
-    fn default() -> Self {
-        Self(Context::new(&SHA256))
-    }
-}
-
-impl Sha256 {
-    pub fn update(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
-    }
-
-    pub fn finish(self) -> Result<Digest, Problem> {
-        Digest::from_hex(&hex::encode(self.0.finish()))
-    }
-
-    pub fn confirm(self, expected: Digest) -> Result<()> {
-        confirm(self.finish()?, expected)
-    }
-}
-
-impl io::Write for Sha256 {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.update(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-pub fn file_digest(path: &Path) -> Result<Digest, Problem> {
-    let mut hasher = Sha256::default();
+pub fn file_digest(path: &Path) -> Result<Digest> {
+    let mut hasher = Hasher::default();
     File::open(path).and_then(|mut file| io::copy(&mut file, &mut hasher)).at(path)?;
-    hasher.finish()
+    Ok(hasher.finish())
 }
 
 /// Whether a file that an earlier run wrote can be kept. Only its content decides that, since a

@@ -12,13 +12,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
+use hashing::Hashing;
+pub use hashing::{file_digest, is_intact};
 
 use super::disk;
 use crate::error::limits::Limit;
 use crate::error::{AtPath, Problem, Result};
-use crate::model::Digest;
-use hashing::Hashing;
-pub use hashing::{Sha256, file_digest, is_intact};
+use crate::model::{Digest, Hasher};
 
 pub type ByteStream = BoxStream<'static, Result<Bytes>>;
 
@@ -91,7 +91,7 @@ impl Extent {
 /// Passes `bytes` on, but the last of them only once size and digest are known to be right.
 /// So a wrong blob always ends in an error before it looks complete.
 pub fn verified(bytes: ByteStream, digest: Digest, size: u64) -> ByteStream {
-    guarded(bytes, (digest, size), Sha256::update, move |hasher| hasher.confirm(digest))
+    guarded(bytes, (digest, size), Hasher::update, move |hasher| confirm(hasher.finish(), digest))
 }
 
 type Conclude<H> = Box<dyn FnOnce(H) -> Result<()> + Send>;
