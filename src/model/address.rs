@@ -3,7 +3,6 @@
 use std::fmt;
 use std::str::FromStr;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Kind, Naming, string_form};
@@ -58,9 +57,8 @@ impl fmt::Display for Hostname {
 }
 
 /// One provider, module, git repository, stack or sample. Only the last two have upper case.
-#[derive(
-    Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
-)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Address {
     #[serde(rename = "type")]
     pub kind: Kind,

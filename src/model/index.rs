@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use strum::VariantArray;
@@ -12,7 +11,8 @@ use super::{Address, Digest, Kind, Version, json, text};
 use crate::error::{Code, Problem, Result};
 
 /// One provider, module, git repository, stack or sample.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Element {
     #[serde(flatten)]
     pub address: Address,
@@ -52,7 +52,8 @@ pub struct Element {
     pub devfile: BTreeMap<String, serde_json::Value>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Links {
     /// The OCI reference, relative to the registry prefix.
     #[serde(rename = "self", default, skip_serializing_if = "Option::is_none")]

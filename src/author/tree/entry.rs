@@ -1,10 +1,8 @@
 //! What provider and module files have in common: a few fields and a list of versions.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -19,7 +17,8 @@ use crate::signing::openpgp::PublicKey;
 use crate::system::disk;
 
 /// An entry's file.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct EntryJson<V> {
     /// One line for listings. The default is the first paragraph of the README.
     #[serde(default)]
@@ -35,18 +34,19 @@ pub struct EntryJson<V> {
     /// For a provider: armored public keys, in addition to those under `keys/`.
     keys: Option<Vec<InlineKey>>,
     /// The reason for each version that is taken back. Such a version is not published.
-    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    #[cfg_attr(test, schemars(with = "Option<std::collections::BTreeMap<String, String>>"))]
     withdrawn: Option<Value>,
     /// The reason for each version that should no longer be used, or under `*` for all of them.
-    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    #[cfg_attr(test, schemars(with = "Option<std::collections::BTreeMap<String, String>>"))]
     deprecated: Option<Value>,
     // With this attribute the field must be there, although it may be `null`.
     #[serde(deserialize_with = "Option::deserialize", bound(deserialize = "V: Deserialize<'de>"))]
-    #[schemars(required)]
+    #[cfg_attr(test, schemars(required))]
     pub versions: Option<Vec<V>>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "a key must be armored text, or an object with `ascii_armor`")]
 enum InlineKey {
     Armor(String),

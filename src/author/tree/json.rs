@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
+#[cfg(test)]
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 use serde::de::value::StrDeserializer;
@@ -13,8 +14,9 @@ use serde_json::error::Category;
 use crate::error::{Code, Problem, Result};
 
 /// A string without spaces around it. Missing, `null` and empty are all `None`.
-#[derive(Default, JsonSchema)]
-#[schemars(inline, description = "")]
+#[derive(Default)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[cfg_attr(test, schemars(inline, description = ""))]
 pub struct Text(pub Option<String>);
 
 impl Text {
@@ -49,8 +51,9 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
 /// An [`Object`], with a warning for each field that is likely to be a typo or misplaced.
 pub struct Proofread<T>(pub T, pub Vec<Problem>);
 
+#[cfg(test)]
 impl<T: JsonSchema> JsonSchema for Proofread<T> {
-    fn schema_name() -> Cow<'static, str> {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
         T::schema_name()
     }
 

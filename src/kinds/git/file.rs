@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::author::tree::json::Object;
@@ -16,7 +15,8 @@ use crate::net::git_url::GitUrl;
 use crate::system::disk;
 
 /// The refs of one repository that configurations need.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct GitFile {
     /// Each way that configurations spell the repository. They are tried in this order.
     pub urls: Vec<String>,
@@ -37,7 +37,8 @@ pub struct GitFile {
     pub packs: Vec<BTreeSet<ObjectId>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct GitTag {
     pub commit: ObjectId,
     /// The tag's own object, if it is annotated.

@@ -1,7 +1,6 @@
 //! A module's file.
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::author::tree::json::Text;
@@ -65,10 +64,11 @@ pub fn schema() -> schemars::Schema {
     schemars::schema_for!(crate::author::tree::EntryJson<ModuleVersion>)
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 struct ModuleVersion {
     /// The git tag, with or without `v`.
-    #[schemars(with = "String")]
+    #[cfg_attr(test, schemars(with = "String"))]
     version: Option<Text>,
     /// A `git::` address, an archive URL, or a relative path to a folder, `.zip` or `.tar.gz`.
     /// The default is the tag in `repository`.

@@ -1,6 +1,5 @@
 //! A provider's file.
 
-use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::author::tree::json::{Proofread, Text};
@@ -43,9 +42,10 @@ pub fn schema() -> schemars::Schema {
 }
 
 /// One release. Each URL may be a path relative to this file instead.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 struct ProviderVersion {
-    #[schemars(with = "String")]
+    #[cfg_attr(test, schemars(with = "String"))]
     version: Option<Text>,
     /// Plugin protocols, as MAJOR.MINOR. The default is `["5.0"]`.
     protocols: Option<Vec<Text>>,
@@ -62,7 +62,8 @@ struct ProviderVersion {
 }
 
 /// One platform's zip.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 struct Target {
     os: Text,
