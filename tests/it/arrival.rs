@@ -126,9 +126,9 @@ fn what_installed_before_installs_at_every_stage_of_a_sync(client: Client) {
     installs("3.0.0");
     let by_tag = |request: &&Request| digest_in(request).is_none() && request.path() != "/v2/";
     let requests = synced.copy.take();
-    assert!(
-        requests.iter().filter(by_tag).all(|each| each.path().ends_with("index/manifests/latest"))
-    );
+    assert_each(requests.iter().filter(by_tag), |each| {
+        each.path().ends_with("index/manifests/latest")
+    });
 }
 
 #[test]

@@ -203,9 +203,18 @@ fn pushes_under_load_fail_no_request_on_either_replica() {
     let [quick, slow] = ["50ms", "1h"].map(|every| {
         Resolver::start(&sandbox, &format!("{} --cache-size 0 --refresh {every}", proxy.tofu()))
     });
+    let push_each = || {
+        for major in 2..=5 {
+            tree.provider("acme/demo", &format!("{major}.0.0"));
+            tree.module("acme/net/aws", &format!("{major}.0.0"));
+            sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
+        }
+    };
+    let deadline = std::time::Instant::now() + std::time::Duration::from_secs(300);
     let load = || {
         let mut newest = String::new();
         while newest != "5.0.0" {
+            assert!(std::time::Instant::now() < deadline, "5.0.0 was never served");
             slow.versions("acme/net/aws");
             newest = quick.versions("acme/demo").remove(0);
             get(&slow.zip_url(&newest)).ok();
@@ -213,11 +222,7 @@ fn pushes_under_load_fail_no_request_on_either_replica() {
     };
     std::thread::scope(|threads| {
         (0..3).for_each(|_| drop(threads.spawn(load)));
-        for major in 2..=5 {
-            tree.provider("acme/demo", &format!("{major}.0.0"));
-            tree.module("acme/net/aws", &format!("{major}.0.0"));
-            sandbox.linkspan(&format!("push tree {}", proxy.tofu())).ok();
-        }
+        push_each();
     });
     assert!(![quick.log(), slow.log()].concat().contains("WARN"));
 }

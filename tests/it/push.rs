@@ -48,7 +48,7 @@ fn children_go_first_then_versions_entries_and_the_index_last() {
         .linkspan(&format!("push tree {prefix} --dry-run"))
         .ok()
         .says("tofu/providers/acme/demo:1.0.0");
-    assert!(proxy.take().iter().all(|request| request.method == "HEAD"));
+    assert_each(proxy.take(), |request| request.method == "HEAD");
 
     sandbox.linkspan(&format!("push tree {prefix}")).ok();
     let step = |request: &Request| match request.path().rsplit_once("/manifests/") {
@@ -91,7 +91,7 @@ fn dropping_needs_prune_and_changing_needs_force() {
         .says("module acme/net/aws 1.0.0: h1:")
         .says("--force");
     push("--force").fails("--prune");
-    assert!(proxy.take().iter().all(|request| ["GET", "HEAD"].contains(&request.method.as_str())));
+    assert_each(proxy.take(), |request| ["GET", "HEAD"].contains(&request.method.as_str()));
 
     push("--prune --force").ok();
     sandbox.linkspan(&format!("verify {prefix}")).ok();

@@ -69,7 +69,7 @@ fn the_origin_gets_its_own_token_and_never_a_callers() {
     let resolver =
         Resolver::spawn(command.env("TF_TOKEN_origin_example_com", "for-the-origin")).ready();
     module_zip(&resolver, "1.0.0");
-    assert!(origin.storage.take().iter().all(|request| request.header("authorization").is_none()));
+    assert_each(origin.storage.take(), |request| request.header("authorization").is_none());
 }
 
 #[test]

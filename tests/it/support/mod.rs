@@ -46,6 +46,14 @@ pub fn eventually(what: &str, mut happened: impl FnMut() -> bool) {
     }
 }
 
+/// Asserts that there is at least one item, and that `holds` is true of each.
+#[track_caller]
+pub fn assert_each<T>(items: impl IntoIterator<Item = T>, holds: impl Fn(T) -> bool) {
+    let results: Vec<bool> = items.into_iter().map(holds).collect();
+    assert!(!results.is_empty(), "there is nothing to check");
+    assert_eq!(results.iter().position(|result| !result), None, "the position that fails");
+}
+
 /// A file or folder of this project.
 pub fn project(path: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(path)

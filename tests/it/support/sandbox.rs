@@ -95,6 +95,9 @@ pub struct Run {
     pub stderr: String,
 }
 
+/// Only keeps a command that hangs from holding up the whole run.
+const DEADLINE: std::time::Duration = std::time::Duration::from_secs(900);
+
 impl Run {
     pub fn of(command: &mut Command) -> Self {
         Self::with_input(command, b"")
@@ -106,8 +109,17 @@ impl Run {
         let mut child = started.unwrap_or_else(|cause| {
             panic!("{:?}: {cause}; use scripts/test", command.get_program())
         });
-        let _ = child.stdin.take().unwrap().write_all(input);
-        let output = child.wait_with_output().unwrap();
+        let (id, (sender, ended)) = (child.id(), std::sync::mpsc::channel());
+        let input = input.to_vec();
+        std::thread::spawn(move || {
+            let _ = child.stdin.take().unwrap().write_all(&input);
+            sender.send(child.wait_with_output())
+        });
+        let Ok(output) = ended.recv_timeout(DEADLINE) else {
+            let _ = Command::new("kill").args(["-KILL", &id.to_string()]).status();
+            panic!("{:?} has not ended in {DEADLINE:?}", command.get_program());
+        };
+        let output = output.unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Self {
             code: output.status.code().unwrap_or(-1),
