@@ -67,7 +67,7 @@ impl Files {
         let allowance = std::cell::Cell::new(HEADER_ALLOWANCE);
         let mut tar = tar::Archive::new(LimitedReader { inner: archive, allowance: &allowance });
         for (count, member) in tar.entries()?.enumerate() {
-            limits::check_file_count(count / 2)?;
+            limits::check_member_count(count)?;
             let member = member.map_err(|_| damaged("it is cut short, or not an archive"))?;
             allowance.set(member.size().saturating_add(HEADER_ALLOWANCE));
             let name = path::clean(&String::from_utf8_lossy(&member.path_bytes()))?;

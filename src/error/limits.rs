@@ -54,10 +54,24 @@ impl Limit {
 }
 
 pub fn check_file_count(count: usize) -> Result<()> {
-    if count <= ARCHIVE_FILES {
+    check_count(count, ARCHIVE_FILES, "files")
+}
+
+/// For a listing that has folders as well as files.
+pub fn check_member_count(count: usize) -> Result<()> {
+    check_count(count, 2 * ARCHIVE_FILES, "files and folders")
+}
+
+/// A repository holds many modules, so it may have more files than one module may.
+pub fn check_repository_size(count: usize) -> Result<()> {
+    check_count(count, 5 * ARCHIVE_FILES, "files and folders")
+}
+
+fn check_count(count: usize, limit: usize, what: &str) -> Result<()> {
+    if count <= limit {
         return Ok(());
     }
-    Err(Problem::error(Code::TooLarge, format!("over the limit of {ARCHIVE_FILES} files"))
+    Err(Problem::error(Code::TooLarge, format!("over the limit of {limit} {what}"))
         .fix("leave out generated and downloaded files"))
 }
 

@@ -64,8 +64,7 @@ impl Checkout {
 
     fn insert(&mut self, path: PathBuf, node: Node) -> Result<()> {
         self.nodes.insert(path, node);
-        // A repository holds many modules, so it may have more files than one module may.
-        limits::check_file_count(self.nodes.len() / 5)
+        limits::check_repository_size(self.nodes.len())
     }
 
     /// Puts a submodule's files at `path`.

@@ -114,7 +114,7 @@ impl Checkout<'_> {
     fn count(&mut self, listing: impl BufRead) -> Result<BTreeMap<String, String>> {
         let mut submodules: BTreeMap<String, String> = BTreeMap::new();
         for (position, line) in listing.split(0).enumerate() {
-            limits::check_file_count(position / 2)?;
+            limits::check_member_count(position)?;
             let line = String::from_utf8_lossy(&line?).into_owned();
             let (about, path) = line.split_once('\t').unwrap_or_default();
             match about.split_whitespace().collect::<Vec<&str>>()[..] {
