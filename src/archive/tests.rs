@@ -1,3 +1,5 @@
+//! Tests of reading and writing archives.
+
 use std::io::{Cursor, Read, Write};
 
 use proptest::prelude::*;

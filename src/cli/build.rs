@@ -8,16 +8,17 @@ use super::report::{self, Outcome, Stop};
 use crate::author::packing::Downloads;
 use crate::author::tree::Tree;
 use crate::author::{build, packing};
+use crate::entry::kind;
 use crate::error::Result;
 use crate::kinds::PACKERS;
 use crate::model::{Digest, Index, text};
 use crate::publish::copy::copy;
 use crate::publish::plan::Plan;
+use crate::signing;
 use crate::store::Referrers;
 use crate::store::layout::LayoutWriter;
 use crate::store::push::Unwatched;
 use crate::system::disk;
-use crate::{entry, signing};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -93,10 +94,8 @@ pub async fn kept_referrers(writer: &LayoutWriter, index: Digest) -> Outcome<Ref
 /// Such as `2 entries (3 versions carried, 1 linked)`.
 pub fn summary(index: &Index) -> String {
     let elements = index.elements();
-    let carried: usize = elements
-        .iter()
-        .map(|element| entry::kind::of(element.address.kind).carried(element).len())
-        .sum();
+    let carried: usize =
+        elements.iter().map(|element| kind::of(element.address.kind).carried(element).len()).sum();
     let linked: usize = elements.iter().filter_map(|element| element.linked).sum();
     format!(
         "{} ({} carried, {linked} linked)",

@@ -101,9 +101,9 @@ pub async fn verify(snapshot: &Snapshot, policy: &Policy) -> Outcome {
     let referrers = Referrers::read(&*snapshot.location.store(), index).await?;
     report::problems(&referrers.unreadable);
     let signatures = Signatures::read(store, index, &referrers).await?;
-    let damage = policy.damage(store, &signatures);
-    if !damage.is_empty() {
-        return Err(damage.into());
+    let invalid_signatures = policy.invalid_signatures(store, &signatures);
+    if !invalid_signatures.is_empty() {
+        return Err(invalid_signatures.into());
     }
     for blob in referrers.manifests().flat_map(|stored| stored.manifest.blobs()) {
         store.verify_blob(&Repository::index(), blob.digest, blob.size).await?;
@@ -111,14 +111,14 @@ pub async fn verify(snapshot: &Snapshot, policy: &Policy) -> Outcome {
     for signer in policy.signers(&signatures) {
         report::note(format_args!("The index is signed by {signer}."));
     }
-    let strangers = policy.strangers(&signatures);
-    let hints: BTreeSet<&str> = strangers.iter().copied().flatten().collect();
+    let unknown_signers = policy.unknown_signers(&signatures);
+    let hints: BTreeSet<&str> = unknown_signers.iter().copied().flatten().collect();
     for hint in &hints {
         report::note(format_args!(
             "A signature names the key {hint:?}. It is unchecked, since --trust lacks that key."
         ));
     }
-    if hints.is_empty() && !strangers.is_empty() {
+    if hints.is_empty() && !unknown_signers.is_empty() {
         report::note("A signature is unchecked, since --trust lacks its key.");
     }
     Ok(())

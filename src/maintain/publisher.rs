@@ -51,16 +51,17 @@ impl<'a> Publisher<'a> {
         Ok(Self { project, provider, keys })
     }
 
-    /// The release of the first of `tags` that has one. `known` answers for those it can.
+    /// Verifies the release of the first of `tags` that has one. `cached` returns the forge's
+    /// earlier answer for a tag, if there was one; that answer may be that there is no release.
     pub async fn find<'k>(
         &self,
         version: &Version,
         tags: &[&str],
-        known: impl Fn(&str) -> Option<&'k Option<Release>>,
+        cached: impl Fn(&str) -> Option<&'k Option<Release>>,
     ) -> Result<Verified, Unusable> {
         for tag in tags {
             let asked;
-            let release = match known(tag) {
+            let release = match cached(tag) {
                 Some(release) => release,
                 None => {
                     let answer = self.project.release(tag).await;

@@ -32,9 +32,9 @@ impl Installer {
 
 /// The clients that seem to be in use, each with the first sign of it.
 #[derive(Default)]
-pub struct Signs(pub BTreeMap<Client, String>);
+pub struct ClientEvidence(pub BTreeMap<Client, String>);
 
-impl Signs {
+impl ClientEvidence {
     pub fn note(&mut self, client: Client, sign: impl FnOnce() -> String) {
         self.0.entry(client).or_insert_with(sign);
     }
@@ -116,7 +116,11 @@ impl ClientChoice<'_> {
     }
 
     /// Each installer of one root, and whether it is only assumed.
-    pub(super) fn installers(self, likeliest: Client, signs: &Signs) -> Vec<(Installer, bool)> {
+    pub(super) fn installers(
+        self,
+        likeliest: Client,
+        evidence: &ClientEvidence,
+    ) -> Vec<(Installer, bool)> {
         let installer = |default_origin: Hostname, exactly: Option<Client>| Installer {
             default_origin,
             exactly,
@@ -134,7 +138,7 @@ impl ClientChoice<'_> {
                 })
                 .collect(),
         };
-        let others = signs.0.keys().filter(|client| self.is_open() && **client != likeliest);
+        let others = evidence.0.keys().filter(|client| self.is_open() && **client != likeliest);
         let assumed = others.map(|client| (installer(client.registry(), Some(*client)), true));
         chosen.into_iter().map(|installer| (installer, false)).chain(assumed).collect()
     }

@@ -20,12 +20,12 @@ mod provider_entry;
 mod report;
 mod repository;
 mod request;
+mod requirements;
 mod signing;
 mod supply;
 mod terragrunt;
 mod trust;
 mod walk;
-mod wants;
 mod zips;
 
 use std::collections::BTreeMap;
@@ -40,9 +40,9 @@ use rayon::prelude::*;
 pub use report::Report;
 use request::RootModule;
 pub use request::{Request, Search};
+use requirements::RootRequirement;
 pub use signing::TeamKey;
 pub use supply::ExistingMirror;
-use wants::Want;
 
 use crate::author::tree::{Definition, Tree};
 use crate::error::{AtPath, Code, Problem, Result};
@@ -92,16 +92,18 @@ fn take_what_is_needed(job: &Job<'_>, request: &Request) -> Result<Vec<RootModul
     let closure = Closure::follow(job, &own_needs);
     job.repositories.save()?;
 
-    let mut providers: BTreeMap<Address, Vec<Want<'_>>> = BTreeMap::new();
+    let mut providers: BTreeMap<Address, Vec<RootRequirement<'_>>> = BTreeMap::new();
     for (number, (root, own)) in roots.iter().zip(&own_needs).enumerate() {
         let (needs, problems) = closure.of(own);
         job.report_for(number, problems);
-        for (address, want) in wants::of(job, number, root, &needs) {
-            providers.entry(address).or_default().push(want);
+        for (address, requirement) in requirements::of(job, number, root, &needs) {
+            providers.entry(address).or_default().push(requirement);
         }
     }
     providers.retain(|address, _| !job.is_reachable(address));
-    providers.par_iter().for_each(|(address, wants)| provider::mirror(job, address, wants));
+    providers
+        .par_iter()
+        .for_each(|(address, requirements)| provider::mirror(job, address, requirements));
     Ok(roots)
 }
 

@@ -10,8 +10,8 @@ use super::{Job, wait};
 use crate::author::tree::writer::EntryWriter;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
-use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
+use crate::kinds::module::{ArchiveMaker, Fetched};
 use crate::model::{Version, VersionList};
 use crate::net::module_source::ModuleSource;
 use crate::terraform::configuration::source::Registered;
@@ -106,7 +106,12 @@ impl Module {
             })?;
             let location = wait(redirect::follow(job.downloader, &location.address))?;
             ModuleSource::parse(&location)?.package.require_remote()?;
-            return Fetched::download(job.downloader, &location, &ModuleRelease::default(), true);
+            return Fetched::download(
+                job.downloader,
+                &location,
+                &ModuleRelease::default(),
+                ArchiveMaker::Mirrored,
+            );
         }
         let writer = EntryWriter::new(&job.tree, address);
         let entry = writer.read(kinds::module::file::read)?;
@@ -134,7 +139,12 @@ impl Module {
 /// What an archive on a host that exists inside needs.
 pub(super) fn read_archive(job: &Job<'_>, source: &str, call: &Call) -> Result<Needs> {
     let label = shown(source);
-    let fetched = Fetched::download(job.downloader, source, &ModuleRelease::default(), true);
+    let fetched = Fetched::download(
+        job.downloader,
+        source,
+        &ModuleRelease::default(),
+        ArchiveMaker::Mirrored,
+    );
     let needs = fetched.and_then(|fetched| Walk::fetched(job, &fetched, &label, "", call));
     needs.map_err(|problem| not_followed(problem.about(&label)))
 }

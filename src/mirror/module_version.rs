@@ -8,7 +8,7 @@ use crate::author::tree::items::ModuleItem;
 use crate::author::tree::writer::EntryWriter;
 use crate::error::{Code, OkUnlessLocal, Problem, Result};
 use crate::kinds::module::file::ModuleRelease;
-use crate::kinds::module::{Fetched, Offer};
+use crate::kinds::module::{ArchiveMaker, Fetched, Offer};
 use crate::model::{Address, H1, Version};
 use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::net::{self, parse_url, without_passwords};
@@ -35,9 +35,20 @@ impl VersionMirror<'_> {
         match &source.package {
             ModulePackage::Path(relative) => {
                 let (path, subdir) = (self.writer.resolve(relative)?, source.subdir.as_deref());
-                Fetched::local(&self.job.tree.root, &path, subdir, &held.release, true)
+                Fetched::local(
+                    &self.job.tree.root,
+                    &path,
+                    subdir,
+                    &held.release,
+                    ArchiveMaker::Mirrored,
+                )
             }
-            _ => Fetched::download(self.job.downloader, &location, &held.release, true),
+            _ => Fetched::download(
+                self.job.downloader,
+                &location,
+                &held.release,
+                ArchiveMaker::Mirrored,
+            ),
         }
     }
 

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::needs::placed;
 use super::provider_entry::ProviderEntry;
+use super::requirements::RootRequirement;
 use super::supply::Releases;
-use super::wants::Want;
 use super::zips::{FetchedZip, Zips};
 use super::{Job, signing, trust};
 use crate::author::tree::Definition;
@@ -19,58 +19,72 @@ use crate::signing::checksums::Checksums;
 use crate::terraform::configuration::lock::Locked;
 use crate::upstream::package::Offer;
 
-pub(super) fn mirror(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) {
-    if let Err(problem) = mirror_versions(job, address, wants) {
-        wants.iter().for_each(|want| report(job, want, problem.clone()));
+pub(super) fn mirror(job: &Job<'_>, address: &Address, requirements: &[RootRequirement<'_>]) {
+    if let Err(problem) = mirror_versions(job, address, requirements) {
+        requirements.iter().for_each(|requirement| report(job, requirement, problem.clone()));
     }
 }
 
 /// An error is shown at each place that needs the provider, and a warning once.
-fn report(job: &Job<'_>, want: &Want<'_>, problem: Problem) {
-    let place = want.place.filter(|_| problem.is_error());
-    job.report_for(want.root, [placed(problem, place)]);
+fn report(job: &Job<'_>, requirement: &RootRequirement<'_>, problem: Problem) {
+    let place = requirement.place.filter(|_| problem.is_error());
+    job.report_for(requirement.root, [placed(problem, place)]);
 }
 
-fn mirror_versions(job: &Job<'_>, address: &Address, wants: &[Want<'_>]) -> Result<()> {
+fn mirror_versions(
+    job: &Job<'_>,
+    address: &Address,
+    requirements: &[RootRequirement<'_>],
+) -> Result<()> {
     let provider = Provider::open(job, address)?;
     let (entry, version_list) = (&provider.entry, provider.releases.versions()?);
-    let mut versions: BTreeMap<Version, Vec<&Want<'_>>> = BTreeMap::new();
-    for want in wants {
+    let mut versions: BTreeMap<Version, Vec<&RootRequirement<'_>>> = BTreeMap::new();
+    for requirement in requirements {
         let is_usable = |version: &&Version| {
             version_list.versions.contains(version)
-                && want.constraint.allows(version)
+                && requirement.constraint.allows(version)
                 && !entry.notices.withdrawn.contains_key(version)
         };
-        let chosen =
-            match want.locked.map(|locked| &locked.version).or(want.inherited.filter(is_usable)) {
-                Some(version) => Ok(vec![version.clone()]),
-                None => super::choose(address, &want.constraint, &version_list, entry),
-            };
+        let chosen = match requirement
+            .locked
+            .map(|locked| &locked.version)
+            .or(requirement.inherited.filter(is_usable))
+        {
+            Some(version) => Ok(vec![version.clone()]),
+            None => super::choose(address, &requirement.constraint, &version_list, entry),
+        };
         match chosen {
             Ok(chosen) => {
                 chosen
                     .into_iter()
-                    .for_each(|version| versions.entry(version).or_default().push(want));
+                    .for_each(|version| versions.entry(version).or_default().push(requirement));
             }
-            Err(problem) => report(job, want, problem),
+            Err(problem) => report(job, requirement, problem),
         }
     }
-    versions.par_iter().for_each(|(version, wants)| {
+    versions.par_iter().for_each(|(version, requirements)| {
         let mut problems: Vec<Problem> = Vec::new();
-        let locks: Vec<&Locked> = wants.iter().filter_map(|want| want.locked).collect();
+        let locks: Vec<&Locked> =
+            requirements.iter().filter_map(|requirement| requirement.locked).collect();
         let is_listed = version_list.versions.contains(version);
         let mirrored =
             provider.version(version, is_listed, &provider.platforms(), &locks, &mut problems);
         for problem in problems.into_iter().chain(mirrored.err()) {
             // What is wrong with one lock file does not concern the roots that have another.
-            let has_file = |want: &Want<'_>| {
-                want.locked.is_some_and(|locked| {
+            let has_file = |requirement: &RootRequirement<'_>| {
+                requirement.locked.is_some_and(|locked| {
                     problem.file.as_deref() == Some(locked.place.file.as_ref())
                 })
             };
-            let is_about_a_lock = wants.iter().any(|want| has_file(want));
-            for want in wants.iter().filter(|want| !is_about_a_lock || has_file(want)) {
-                report(job, want, problem.clone().about(format_args!("{address} {version}")));
+            let is_about_a_lock = requirements.iter().any(|requirement| has_file(requirement));
+            for requirement in
+                requirements.iter().filter(|requirement| !is_about_a_lock || has_file(requirement))
+            {
+                report(
+                    job,
+                    requirement,
+                    problem.clone().about(format_args!("{address} {version}")),
+                );
             }
         }
     });

@@ -249,7 +249,10 @@ impl Repository {
             ours.commit, theirs.commit
         );
         let problem = Problem::error(Code::Replaced, message).fix("ask the publisher why; to take theirs, remove the tag from this file, mirror again and push with --force");
-        self.entry.iter().fold(problem, |problem, (_, path)| problem.in_file(path))
+        match &self.entry {
+            Some((_, path)) => problem.in_file(path),
+            None => problem,
+        }
     }
 
     pub fn save(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::clients::{self, ClientChoice, Installer, Signs};
+use super::clients::{self, ClientChoice, ClientEvidence, Installer};
 use super::discover::{RootKind, discover};
 use super::needs::{self, Call, GitSource, Needs, Requirement, Target};
 use super::walk::Walk;
@@ -76,12 +76,12 @@ impl Request {
         let mut request = Self { is_everything: arguments.is_empty(), ..Self::default() };
         let mut problems: Vec<Problem> = Vec::new();
         for argument in arguments {
-            let mut signs = Signs::default();
-            match request.starts(argument, search, &mut signs) {
+            let mut evidence = ClientEvidence::default();
+            match request.starts(argument, search, &mut evidence) {
                 Ok(starts) => {
-                    signs.note_path();
+                    evidence.note_path();
                     for start in starts {
-                        request.add(start, choice, &signs);
+                        request.add(start, choice, &evidence);
                     }
                 }
                 Err(problem) => problems.push(problem),
@@ -94,7 +94,7 @@ impl Request {
         &mut self,
         argument: &Path,
         search: Search<'_>,
-        signs: &mut Signs,
+        evidence: &mut ClientEvidence,
     ) -> Result<Vec<Unassigned>> {
         if !argument.exists() {
             let start = address(&argument.to_string_lossy())?;
@@ -110,7 +110,7 @@ impl Request {
                     self.left_out.push((argument.to_owned(), found.left_out));
                 }
                 for (client, file) in found.client_files {
-                    signs.note(client, || format!("{} needs it", file.display()));
+                    evidence.note(client, || format!("{} needs it", file.display()));
                 }
                 found.roots
             }
@@ -126,7 +126,7 @@ impl Request {
             let file = path.join(lock::FILE_NAME);
             let locked = file.exists().then(|| read_lock(&file, &boundary)).transpose();
             match &locked {
-                Ok(locked) => signs.note_lock_file(&file, locked.as_deref().unwrap_or_default()),
+                Ok(locked) => evidence.note_lock_file(&file, locked.as_deref().unwrap_or_default()),
                 Err(problem) if path == argument => return Err(problem.clone()),
                 // One root of many does not stop the others.
                 Err(_) => {}
@@ -134,11 +134,11 @@ impl Request {
             let start = Start::Folder { path, kind };
             starts.push(Unassigned { start, boundary: boundary.clone(), locked });
         }
-        signs.note_repository(folder);
+        evidence.note_repository(folder);
         Ok(starts)
     }
 
-    fn add(&mut self, root: Unassigned, choice: ClientChoice<'_>, signs: &Signs) {
+    fn add(&mut self, root: Unassigned, choice: ClientChoice<'_>, evidence: &ClientEvidence) {
         let Unassigned { start, boundary, locked } = root;
         let likeliest = match &start {
             // A module from one client's registry is installed by that client.
@@ -149,10 +149,11 @@ impl Request {
         };
         let from_lock =
             || clients::likeliest(locked.iter().flatten().next().map_or(&[], Vec::as_slice));
-        for (installer, is_assumed) in choice.installers(likeliest.unwrap_or_else(from_lock), signs)
+        for (installer, is_assumed) in
+            choice.installers(likeliest.unwrap_or_else(from_lock), evidence)
         {
             if let Some(client) = installer.client().filter(|_| choice.is_open()) {
-                let reason = signs.0.get(&client).map_or("it is the default", String::as_str);
+                let reason = evidence.0.get(&client).map_or("it is the default", String::as_str);
                 self.assumed.entry(client).or_insert_with(|| reason.to_owned());
             }
             self.roots.push(RootModule {

@@ -1,4 +1,7 @@
-//! Compares one provider version's zips with the tree and the lock files, and downloads the new.
+//! Downloads the zips of one provider version that the tree lacks.
+//!
+//! It also reports a zip that has changed at its source since it was mirrored, and one that a lock
+//! file would refuse.
 
 use std::collections::BTreeMap;
 
@@ -45,7 +48,8 @@ impl Zips<'_> {
         for ((platform, required), answer) in platforms.iter().zip(answers) {
             let mut packages = self.held.iter().flat_map(|held| &held.packages);
             let ours = packages.find(|package| package.platform == **platform);
-            problems.extend(ours.iter().flat_map(|o| self.refusals(platform, o.digest, o.h1)));
+            problems
+                .extend(ours.iter().flat_map(|o| self.lock_mismatches(platform, o.digest, o.h1)));
             match (ours, answer) {
                 (_, Err(problem)) => problems.push(problem),
                 (None, Ok(Some(theirs))) => missing.push(theirs),
@@ -75,8 +79,8 @@ impl Zips<'_> {
     }
 
     /// An error for each lock file with which a client would refuse the zip.
-    fn refusals(&self, platform: &Platform, zip: Digest, h1: Option<H1>) -> Vec<Problem> {
-        let refusal = |locked: &&Locked| {
+    fn lock_mismatches(&self, platform: &Platform, zip: Digest, h1: Option<H1>) -> Vec<Problem> {
+        let mismatch = |locked: &&Locked| {
             let h1 = h1.map(|h1| format!(" and {h1}")).unwrap_or_default();
             let message = format!(
                 "the {platform} package has zh:{}{h1}, which the lock file lacks",
@@ -87,7 +91,7 @@ impl Zips<'_> {
                  -platform={platform}`; if not, the release has been altered"
             )))
         };
-        self.locks.iter().filter(|locked| !locked.accepts(zip, h1)).map(refusal).collect()
+        self.locks.iter().filter(|locked| !locked.accepts(zip, h1)).map(mismatch).collect()
     }
 
     /// Downloads a zip that must be in `list`. Without a list, one is yet to be written.
@@ -126,20 +130,21 @@ impl Zips<'_> {
     fn target(&self, offer: &Offer, problems: &mut Vec<Problem>) -> Result<Option<TargetItem>> {
         let Offer { platform, filename, digest, .. } = offer;
         // One lock file that has its hash vouches for a zip, though others may lack the platform.
-        let is_refused =
-            |refusals: &[Problem]| !refusals.is_empty() && refusals.len() == self.locks.len();
-        let refusals = self.refusals(platform, *digest, None);
-        if is_refused(&refusals) {
-            problems.extend(refusals);
+        let is_refused = |lock_mismatches: &[Problem]| {
+            !lock_mismatches.is_empty() && lock_mismatches.len() == self.locks.len()
+        };
+        let lock_mismatches = self.lock_mismatches(platform, *digest, None);
+        if is_refused(&lock_mismatches) {
+            problems.extend(lock_mismatches);
             return Ok(None);
         }
         let downloader = self.job.downloader;
         (self.job.on_download)(filename);
         let zip = wait(offer.zip.fetch(downloader, *digest))?;
         let h1 = cached_h1(&downloader.cache, &zip).map_err(|problem| problem.about(filename))?;
-        let refusals = self.refusals(platform, *digest, Some(h1));
-        problems.extend(refusals.iter().cloned());
-        if is_refused(&refusals) {
+        let lock_mismatches = self.lock_mismatches(platform, *digest, Some(h1));
+        problems.extend(lock_mismatches.iter().cloned());
+        if is_refused(&lock_mismatches) {
             return Ok(None);
         }
         if offer.repacked.is_some() {

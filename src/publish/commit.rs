@@ -95,10 +95,11 @@ impl PreparedPush<'_> {
             .add_missing_referrers(self.new, &*self.registry, self.consent.rewrite())
             .await
             .map_err(problems)?;
-        let mut has_withdrawals = handover.is_none_or(|last| last.has_withdrawals);
+        let mut may_have_withdrawals = handover.is_none_or(|last| last.may_have_withdrawals);
         let mut outcome = Outcome::default();
         if !self.plan.manifests.is_empty() {
-            has_withdrawals = self.record_withdrawals(lease, has_withdrawals, observer).await?;
+            may_have_withdrawals =
+                self.record_withdrawals(lease, may_have_withdrawals, observer).await?;
             let may_be_there = match lease.predecessor {
                 Some(State::Held | State::Abandoned) => true,
                 Some(State::Free(_)) => false,
@@ -114,7 +115,7 @@ impl PreparedPush<'_> {
             let prune = prune(self.registry.clone(), self.new, self.old.as_ref());
             outcome.deleted = Some(lease.guard(prune).await);
         }
-        Ok((outcome, Handover { index: self.new.head.digest, has_withdrawals }))
+        Ok((outcome, Handover { index: self.new.head.digest, may_have_withdrawals }))
     }
 
     /// The user's consent was for the index that this push first saw, not for another's new one.

@@ -25,7 +25,7 @@ pub(super) enum State {
 pub(super) struct Handover {
     pub index: Digest,
     /// Whether there may be a record of what was taken back.
-    pub has_withdrawals: bool,
+    pub may_have_withdrawals: bool,
 }
 
 impl State {
@@ -34,9 +34,10 @@ impl State {
         let annotations = Manifest::parse(manifest).unwrap_or_default().annotations;
         let get = |key: &str| annotations.get(key).map(String::as_str);
         match (get(STATE), get(INDEX).and_then(|index| index.parse().ok())) {
-            (Some("free"), Some(index)) => {
-                Self::Free(Handover { index, has_withdrawals: get(WITHDRAWN) != Some("false") })
-            }
+            (Some("free"), Some(index)) => Self::Free(Handover {
+                index,
+                may_have_withdrawals: get(WITHDRAWN) != Some("false"),
+            }),
             (Some("abandoned"), _) => Self::Abandoned,
             _ => Self::Held,
         }
@@ -48,10 +49,10 @@ impl State {
         match self {
             Self::Held => annotations.push((STATE, "held".into())),
             Self::Abandoned => annotations.push((STATE, "abandoned".into())),
-            Self::Free(Handover { index, has_withdrawals }) => annotations.extend([
+            Self::Free(Handover { index, may_have_withdrawals }) => annotations.extend([
                 (STATE, "free".into()),
                 (INDEX, index.to_string()),
-                (WITHDRAWN, has_withdrawals.to_string()),
+                (WITHDRAWN, may_have_withdrawals.to_string()),
             ]),
         }
         Record::new(index, ARTIFACT_TYPE, &annotations, Bytes::from_static(Manifest::EMPTY_CONFIG))

@@ -1,4 +1,7 @@
-//! Plans a bundle again from its own list of references, which works for a delta too.
+//! Plans a copy of an existing bundle, so that it can be written again with a new signature.
+//!
+//! The plan comes from the bundle's own list of manifests, since a delta lacks much of what its
+//! index names.
 
 use std::collections::{HashMap, HashSet};
 

@@ -106,7 +106,7 @@ pub async fn attach(
             .guard(copy(&plan, &*snapshot.store, registry, observer.progress(plan.work())))
             .await?;
         // The next push then looks for itself whether anything has been withdrawn.
-        Ok(((), Handover { index: snapshot.head.digest, has_withdrawals: true }))
+        Ok(((), Handover { index: snapshot.head.digest, may_have_withdrawals: true }))
     };
     lease.hold(write).await
 }

@@ -16,11 +16,11 @@ use crate::system::scratch::ScratchFolder;
 use crate::system::stream::{ByteStream, Extent};
 use crate::upstream::Cache;
 
-/// So many providers are fetched at once, and so many modules. That bounds the disk that downloads
-/// take, and the threads that unpack them.
-const AT_ONCE: usize = 8;
-/// With those that wait for their turn.
-const MOST: usize = 256;
+/// How many providers, and how many modules, are fetched at once. This bounds the disk that
+/// downloads take, and the threads that unpack them.
+const MAX_RUNNING: usize = 8;
+/// The most fetches, counting those that wait for a permit.
+const MAX_QUEUED: usize = 256;
 /// A zip is passed on once this much has come. A smaller one is refused with a proper status.
 const HEAD_START: u64 = 1 << 20;
 
@@ -54,17 +54,17 @@ pub(super) struct Workspace {
 
 pub(super) struct Transfers {
     running: Mutex<HashMap<Key, Transfer>>,
-    /// Modules have turns of their own, so that they do not wait for large providers.
-    provider_turns: Semaphore,
-    module_turns: Semaphore,
+    /// Modules have permits of their own, so that they do not wait for large providers.
+    provider_permits: Semaphore,
+    module_permits: Semaphore,
 }
 
 impl Default for Transfers {
     fn default() -> Self {
         Self {
             running: Mutex::default(),
-            provider_turns: Semaphore::new(AT_ONCE),
-            module_turns: Semaphore::new(AT_ONCE),
+            provider_permits: Semaphore::new(MAX_RUNNING),
+            module_permits: Semaphore::new(MAX_RUNNING),
         }
     }
 }
@@ -97,8 +97,10 @@ impl PullThrough {
         if let Some(fetch) = running.get(&key) {
             return Ok(fetch.clone());
         }
-        if running.len() >= MOST {
-            return Err(Problem::transient(format!("{MOST} packages are being fetched already")));
+        if running.len() >= MAX_QUEUED {
+            return Err(Problem::transient(format!(
+                "{MAX_QUEUED} packages are being fetched already"
+            )));
         }
         let (progress, follower) = watch::channel(Progress::default());
         running.insert(key.clone(), Transfer(follower.clone()));
@@ -130,9 +132,9 @@ impl PullThrough {
     where
         F: Future<Output = Result<Draft>>,
     {
-        let _turn = match package.platform {
-            Some(_) => self.fetches.provider_turns.acquire().await,
-            None => self.fetches.module_turns.acquire().await,
+        let _permit = match package.platform {
+            Some(_) => self.fetches.provider_permits.acquire().await,
+            None => self.fetches.module_permits.acquire().await,
         };
         // An earlier fetch may have ended since the request looked.
         if self.options.reader.read(&package).await?.is_some() {

@@ -31,7 +31,7 @@ impl Policy {
         Ok(Self { files, keys, expected })
     }
 
-    /// With the keys that the files hold now.
+    /// Reads the key files again, since a key may have been added or revoked.
     pub fn read_again(&self) -> Result<Self> {
         Self::read(self.files.clone(), self.expected.clone())
     }
@@ -57,9 +57,9 @@ impl Policy {
             return Ok(());
         }
         let unreadable = referrers.unreadable.first();
-        let damage = self.damage(store, &signatures).into_iter().next();
-        let cause = match (damage, unreadable, signatures.readable.is_empty()) {
-            (Some(damage), ..) => return Err(damage),
+        let invalid = self.invalid_signatures(store, &signatures).into_iter().next();
+        let cause = match (invalid, unreadable, signatures.readable.is_empty()) {
+            (Some(invalid), ..) => return Err(invalid),
             (None, Some(left_out), _) => format!("has no trusted signature; {}", left_out.message),
             (None, None, true) => "is not signed".to_owned(),
             (None, None, false) => {
@@ -78,16 +78,16 @@ impl Policy {
     }
 
     /// The hints of the signatures that no trusted key verifies, where they have one.
-    pub fn strangers<'a>(&self, signatures: &'a Signatures) -> Vec<Option<&'a str>> {
+    pub fn unknown_signers<'a>(&self, signatures: &'a Signatures) -> Vec<Option<&'a str>> {
         let unverified = signatures.readable.iter();
         let unverified = unverified.filter(|each| !self.keys.iter().any(|key| each.is_by(key)));
         unverified.map(|each| each.hint.as_deref()).collect()
     }
 
     /// The signatures that cannot be read, and those that name a trusted key and do not verify.
-    pub fn damage(&self, store: &dyn Fetch, signatures: &Signatures) -> Vec<Problem> {
-        let strangers = self.strangers(signatures);
-        let named = self.keys.iter().filter(|key| strangers.contains(&Some(&key.hint())));
+    pub fn invalid_signatures(&self, store: &dyn Fetch, signatures: &Signatures) -> Vec<Problem> {
+        let unknown_signers = self.unknown_signers(signatures);
+        let named = self.keys.iter().filter(|key| unknown_signers.contains(&Some(&key.hint())));
         let wrong =
             named.map(|key| signature::damaged(store, &format!("by {key}"), "it does not verify"));
         signatures.damaged.iter().cloned().chain(wrong).collect()

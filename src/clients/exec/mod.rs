@@ -49,7 +49,7 @@ pub async fn run(target: &Target, program: &OsString, arguments: &[OsString]) ->
         folder.write(&file, git::configuration(target).await?.as_bytes())?;
         command.env("GIT_CONFIG_GLOBAL", file);
     }
-    command.envs(terragrunt::lead(target, client, &folder).await?);
+    command.envs(terragrunt::redirect_registry(target, client, &folder).await?);
     child::run(command).await.map_err(|cause| {
         Problem::error(Code::CannotRun, format!("{} cannot be run: {cause}", program.display()))
             .fix("check its name and PATH")

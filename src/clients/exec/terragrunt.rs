@@ -33,7 +33,7 @@ impl Handle for Discovery {
 
 /// The variables to set. There are none if the resolver lacks the registry that Terragrunt would
 /// ask. `folder` lasts as long as the command.
-pub(super) async fn lead(
+pub(super) async fn redirect_registry(
     target: &Target,
     client: Client,
     folder: &ScratchFolder,

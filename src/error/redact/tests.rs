@@ -1,3 +1,5 @@
+//! Tests of the hiding of secrets in messages.
+
 use proptest::prelude::*;
 
 use super::*;

@@ -7,7 +7,7 @@ use super::file::ModuleRelease;
 use crate::archive::{Files, IGNORE_FILE, Root, Spool};
 use crate::author::packing::confirm;
 use crate::error::{AtPath, Code, OkUnlessLocal, Problem, Result, limits};
-use crate::model::{H1, wildcard};
+use crate::model::{Address, H1, wildcard};
 use crate::net::module_source;
 use crate::net::module_source::{ModulePackage, ModuleSource};
 use crate::upstream::checksum::StatedChecksum;
@@ -28,9 +28,30 @@ pub struct Fetched {
     unfiltered: H1,
 }
 
+/// Who made an archive, which decides how it is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ArchiveMaker {
+    /// The tree's owner. A lone top-level folder is taken for a wrapper, and dropped.
+    Own,
+    /// Another registry. It is read exactly as the clients would read it.
+    Mirrored,
+}
+
+impl ArchiveMaker {
+    pub fn of(address: &Address) -> Self {
+        if address.origin.is_some() { Self::Mirrored } else { Self::Own }
+    }
+}
+
 impl Fetched {
-    /// `unwrap` lets a lone top-level folder be taken for a wrapper.
-    fn new(mut files: Files, subdir: Option<&str>, unwrap: bool, whole: bool) -> Result<Self> {
+    /// `archive` is `None` for files from a folder or from git.
+    fn new(
+        mut files: Files,
+        subdir: Option<&str>,
+        archive: Option<ArchiveMaker>,
+        pins: &ModuleRelease,
+    ) -> Result<Self> {
+        let (unwrap, whole) = (archive == Some(ArchiveMaker::Own), pins.whole);
         files.remove_ignored(IGNORE_FILE)?;
         let is_wrapper =
             |folder: &String| unwrap && !["modules", "examples"].contains(&folder.as_str());
@@ -102,36 +123,36 @@ impl Fetched {
         path: &Path,
         subdir: Option<&str>,
         pins: &ModuleRelease,
-        as_clients_do: bool,
+        maker: ArchiveMaker,
     ) -> Result<Self> {
         let files = if path.is_dir() {
             root.files(path, &|_| false)?
         } else {
             let archive = File::open(path).at(path)?;
             limits::ARCHIVE.check(archive.metadata()?.len()).at(path)?;
-            // The tree's owner can mend an archive of their own, but not an origin's.
-            let unpack = if as_clients_do { Files::unpack_package } else { Files::unpack };
+            // The tree's owner can repair an archive of their own, but not an origin's.
+            let unpack =
+                if maker == ArchiveMaker::Mirrored { Files::unpack_package } else { Files::unpack };
             unpack(archive).at(path)?
         };
-        Self::new(files, subdir, !path.is_dir() && !as_clients_do, pins.whole)?.confirmed(pins)
+        Self::new(files, subdir, (!path.is_dir()).then_some(maker), pins)?.confirmed(pins)
     }
 
     /// Reads a registry's archive as clients do.
     pub fn of_package(archive: File, subdir: Option<&str>, pins: &ModuleRelease) -> Result<Self> {
-        Self::new(Files::unpack_package(archive)?, subdir, false, pins.whole)?.confirmed(pins)
+        Self::new(Files::unpack_package(archive)?, subdir, Some(ArchiveMaker::Mirrored), pins)?
+            .confirmed(pins)
     }
 
     /// Downloads a module, through the cache. Blocks, and needs a Tokio runtime to be entered.
-    ///
-    /// An archive's wrapper folder is dropped unless the source must be read `as_clients_do`.
     pub fn download(
         downloader: &Downloader,
         location: &str,
         pins: &ModuleRelease,
-        as_clients_do: bool,
+        maker: ArchiveMaker,
     ) -> Result<Self> {
         let source = ModuleSource::parse(location)?;
-        let get = |location: &str| Self::package(downloader, location, pins, as_clients_do);
+        let get = |location: &str| Self::package(downloader, location, pins, maker);
         let fetched = match (get(location), &source.package) {
             // What is no archive may be a page that names the real location.
             (Err(problem), ModulePackage::Archive(url))
@@ -154,7 +175,7 @@ impl Fetched {
         downloader: &Downloader,
         location: &str,
         pins: &ModuleRelease,
-        as_clients_do: bool,
+        maker: ArchiveMaker,
     ) -> Result<Self> {
         let source = ModuleSource::parse(location)?;
         let subdir = source.subdir.as_deref();
@@ -163,13 +184,13 @@ impl Fetched {
                 let (reference, pinned) = (reference.as_deref(), pins.commit.as_deref());
                 let (files, commit) =
                     upstream::modules::git_package(downloader, url, reference, pinned)?;
-                Ok(Self { commit: Some(commit), ..Self::new(files, subdir, false, pins.whole)? })
+                Ok(Self { commit: Some(commit), ..Self::new(files, subdir, None, pins)? })
             }
             ModulePackage::Archive(url) => {
                 let archive = ModuleArchive::new(downloader, url, location)?;
                 let unpack = |file: &Cached| {
                     let files = Files::unpack_package(file.open()?)?;
-                    Self::new(files, subdir, !as_clients_do, pins.whole)
+                    Self::new(files, subdir, Some(maker), pins)
                 };
                 let is_pinned = |fetched: &Self| pins.h1.is_none_or(|h1| fetched.has_hash(h1));
                 // What the cache holds may be from before the entry was corrected.

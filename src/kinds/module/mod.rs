@@ -7,7 +7,7 @@ pub mod file;
 mod offer;
 pub mod pack;
 
-pub use fetched::Fetched;
+pub use fetched::{ArchiveMaker, Fetched};
 pub use offer::Offer;
 
 use crate::author::tree::Settings;

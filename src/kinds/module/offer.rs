@@ -2,8 +2,8 @@
 
 use url::Url;
 
-use super::Fetched;
 use super::file::ModuleRelease;
+use super::{ArchiveMaker, Fetched};
 use crate::error::{Code, Problem, Result};
 use crate::model::{H1, Version};
 use crate::net;
@@ -49,9 +49,12 @@ impl Offer {
     pub fn download(&self, ours: Option<H1>, whole: bool) -> Result<Fetched> {
         let unpinned = ModuleRelease { whole, ..ModuleRelease::default() };
         match &self.source.package {
-            ModulePackage::Git { .. } => {
-                Fetched::download(&self.downloader, &self.location, &unpinned, true)
-            }
+            ModulePackage::Git { .. } => Fetched::download(
+                &self.downloader,
+                &self.location,
+                &unpinned,
+                ArchiveMaker::Mirrored,
+            ),
             ModulePackage::Archive(url) => self.download_archive(url, ours, &unpinned),
             ModulePackage::Path(scheme) | ModulePackage::Other(scheme) => {
                 let message = format!("its location is of the kind {scheme}, and not git or HTTP");

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::artifacts;
 use super::fetched::{Fetched, not_carriable};
 use super::file::ModuleRelease;
+use super::{ArchiveMaker, artifacts};
 use crate::author::packing::entry::Resolved;
 use crate::author::packing::packer::Packer;
 use crate::author::packing::{Packed, entry};
@@ -130,7 +130,6 @@ impl VersionPacker<'_> {
         }
         let one = |problem: Problem| vec![problem];
         let source = ModuleSource::parse(location).map_err(one)?;
-        let mirrored = file.address.origin.is_some();
         match &source.package {
             ModulePackage::Path(relative) => {
                 let path = entry::local(packer, file, relative).map_err(one)?;
@@ -141,8 +140,14 @@ impl VersionPacker<'_> {
                     checksum.verify(&path, relative).map_err(one)?;
                 }
                 let (root, subdir) = (&packer.tree.root, source.subdir.as_deref());
-                let mut fetched =
-                    Fetched::local(root, &path, subdir, &listed.release, mirrored).map_err(one)?;
+                let mut fetched = Fetched::local(
+                    root,
+                    &path,
+                    subdir,
+                    &listed.release,
+                    ArchiveMaker::of(&file.address),
+                )
+                .map_err(one)?;
                 fetched.warnings = entry::under(&path, fetched.warnings);
                 match entry::under(&path, fetched.files.private_keys()) {
                     keys if keys.is_empty() => Ok(Some(fetched)),
@@ -156,7 +161,7 @@ impl VersionPacker<'_> {
                     &packer.options.downloader,
                     location,
                     &listed.release,
-                    mirrored,
+                    ArchiveMaker::of(&file.address),
                 )
                 .map_err(one)?;
                 // Public modules ship keys as test fixtures, and these are published already.

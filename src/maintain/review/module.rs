@@ -4,8 +4,8 @@ use super::{ExtendedEntry, Reviewer, Verdict, reason, submodules};
 use crate::author::tree::Listed;
 use crate::error::{Code, Problem, Result};
 use crate::kinds;
-use crate::kinds::module::Fetched;
 use crate::kinds::module::file::ModuleRelease;
+use crate::kinds::module::{ArchiveMaker, Fetched};
 use crate::maintain::tags::{self, Tags};
 use crate::net::module_source::is_local_repository;
 
@@ -26,7 +26,7 @@ pub(super) fn verify(reviewer: &Reviewer<'_>, extended: &ExtendedEntry<'_>) -> R
         // A wrong hash, or files that cannot be packed, would stop the next build for everyone.
         if reviewer.tree.settings.vendor || listed.release.h1.is_some() {
             let location = listed.location(&repository);
-            Fetched::download(reviewer.downloader, &location, &listed.release, false)?;
+            Fetched::download(reviewer.downloader, &location, &listed.release, ArchiveMaker::Own)?;
         }
         Ok(Vec::new())
     }))

@@ -1,3 +1,5 @@
+//! Tests of the changes that a push refuses without consent.
+
 use super::*;
 use crate::error::Code;
 use crate::store::Tags;

@@ -1,3 +1,5 @@
+//! Tests of what a push plans to copy.
+
 use super::*;
 use crate::publish::plan::{Base, Plan};
 

@@ -1,3 +1,5 @@
+//! Tests of what a prune deletes and keeps.
+
 use super::*;
 use crate::store::Destination;
 use crate::store::registry::Shape;

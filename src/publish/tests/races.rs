@@ -44,7 +44,7 @@ async fn no_two_pushes_ever_hold_the_lock_at_once() {
                     let mut entries = inside.try_lock().unwrap_or_else(|_| panic!("seed {seed}"));
                     *entries += 1;
                     sleep(work).await;
-                    Ok(((), Handover { index: Digest::of(""), has_withdrawals: true }))
+                    Ok(((), Handover { index: Digest::of(""), may_have_withdrawals: true }))
                 });
                 let _ = lease.hold(section).await;
             })

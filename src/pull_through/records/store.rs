@@ -1,4 +1,8 @@
-//! Reads and writes the records of a pull-through store.
+//! Reads and writes a pull-through store, which has three kinds of manifest.
+//!
+//! - A package's content: the same manifest that `build` would make for it.
+//! - Its record: an entry with that one package, under a `pulled-` tag.
+//! - A listing for each address, all in one repository, so that the addresses can be enumerated.
 
 use std::fmt;
 use std::path::Path;

@@ -69,7 +69,7 @@ impl Registry {
         }
     }
 
-    /// `reply` if it is a success, else its failure with the step that mends it.
+    /// `reply` if it is a success, else its failure with the step that fixes it.
     pub(super) async fn success(
         &self,
         call: &Call<'_>,

@@ -1,4 +1,4 @@
-//! Turns a registry's refusals into the step that mends them.
+//! Turns a registry's refusals into the step that fixes them.
 
 use http::Method;
 use oci_client::errors::OciErrorCode;

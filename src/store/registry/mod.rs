@@ -7,11 +7,11 @@ mod call;
 mod challenge;
 mod credentials;
 mod explain;
-mod pace;
 mod reference;
 mod referrers;
 mod resolve;
 mod tags;
+mod throttle;
 mod upload;
 mod write;
 
@@ -25,9 +25,9 @@ use bytes::Bytes;
 pub use credentials::Login;
 use http::Method;
 use http::header::ACCEPT;
-use pace::Pace;
 pub use reference::{Reference, Shape};
 use reqwest::RequestBuilder;
+use throttle::Throttle;
 use url::Url;
 
 use super::{Destination, Fetch};
@@ -72,7 +72,7 @@ struct Shared {
     shape: OnceLock<Shape>,
     /// Cleared when the registry turns out not to mount blobs.
     mounts: AtomicBool,
-    pace: Pace,
+    throttle: Throttle,
 }
 
 impl Registry {
@@ -86,8 +86,8 @@ impl Registry {
         }
         let base = reference.api(access.is_plain(&reference))?;
         let auth = Auth::new(http.clone(), reference.clone(), &access);
-        let (shape, mounts, pace) = (OnceLock::new(), true.into(), Pace::default());
-        Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, pace })))
+        let (shape, mounts, throttle) = (OnceLock::new(), true.into(), Throttle::default());
+        Ok(Self(Arc::new(Shared { reference, base, http, auth, access, shape, mounts, throttle })))
     }
 
     async fn get_manifest(&self, name: &str, reference: &str) -> Result<Bytes> {

@@ -8,7 +8,7 @@ use http::header::CONTENT_TYPE;
 use reqwest::RequestBuilder;
 use tokio::sync::Mutex;
 
-use super::pace::{SMALLEST_CHUNK, Turn};
+use super::throttle::{Permit, SMALLEST_CHUNK};
 use super::upload::{lost_session, worth_a_retry};
 use super::{Registry, explain};
 use crate::error::{Class, Problem, Result, limits};
@@ -27,7 +27,7 @@ struct Tries {
 
 impl Tries {
     /// Chooses the way of the next try, and makes `problem` transient if there is to be one.
-    fn learn(&mut self, problem: Problem, blob: &Blob, turn: &Turn<'_>) -> Problem {
+    fn learn(&mut self, problem: Problem, blob: &Blob, permit: &Permit<'_>) -> Problem {
         let is_refused = matches!(problem.class, Class::Refused(_));
         let may_pass = problem.is_transient() || (is_refused && !explain::is_final(&problem));
         if !may_pass || blob.size <= SMALLEST_CHUNK as u64 {
@@ -35,7 +35,7 @@ impl Tries {
         }
         // A 429, a 502 or a 503 says nothing of the request's size.
         let was_too_much = matches!(problem.status(), None | Some(408 | 413 | 500 | 504));
-        if self.in_chunks && was_too_much && turn.slow_down() {
+        if self.in_chunks && was_too_much && permit.slow_down() {
             return worth_a_retry(problem);
         }
         if self.other_way_is_refused {
@@ -56,25 +56,25 @@ impl Push for Registry {
         if from.as_ref() == Some(&name) {
             return Ok(false);
         }
-        let pace = &self.0.pace;
-        let in_chunks = blob.is_large() && pace.prefers_chunks.load(Ordering::Relaxed);
+        let throttle = &self.0.throttle;
+        let in_chunks = blob.is_large() && throttle.prefers_chunks.load(Ordering::Relaxed);
         let tries = Mutex::new(Tries { in_chunks, ..Tries::default() });
         let attempt = || async {
-            let (mut tries, turn) = (tries.lock().await, pace.turn(blob.size).await);
+            let (mut tries, permit) = (tries.lock().await, throttle.acquire(blob.size).await);
             let again = std::mem::replace(&mut tries.has_begun, true);
             let Some(session) = self.begin(&name, from.as_deref(), blob, again).await? else {
                 return Ok(tries.has_uploaded);
             };
             tries.has_uploaded = true;
             let sent = match tries.in_chunks {
-                true => self.send_chunks(&name, session, turn.chunk(), blob, reader).await,
+                true => self.send_chunks(&name, session, permit.chunk(), blob, reader).await,
                 false => self.send_whole(&name, session, blob, reader).await,
             };
             if let Err(problem) = sent {
-                return Err(tries.learn(lost_session(problem), blob, &turn));
+                return Err(tries.learn(lost_session(problem), blob, &permit));
             }
             if blob.is_large() {
-                pace.prefers_chunks.store(tries.in_chunks, Ordering::Relaxed);
+                throttle.prefers_chunks.store(tries.in_chunks, Ordering::Relaxed);
             }
             Ok(true)
         };

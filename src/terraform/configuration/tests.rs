@@ -1,3 +1,5 @@
+//! Tests of the reader of configurations.
+
 use super::*;
 
 fn read(files: &[(&str, &str)]) -> Configuration {

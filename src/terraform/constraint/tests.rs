@@ -1,3 +1,5 @@
+//! Tests of version constraints.
+
 use super::*;
 
 fn chosen(kind: Kind, text: &str) -> String {

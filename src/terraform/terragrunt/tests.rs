@@ -1,3 +1,5 @@
+//! Tests of the reader of Terragrunt files.
+
 use std::fs;
 use std::process::Command;
 

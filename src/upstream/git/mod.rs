@@ -18,7 +18,7 @@ use failure::{cannot_run, failed, with_disk_checked};
 
 use crate::error::{Code, Problem, Result, limits};
 use crate::net::{Guard, Http, without_passwords};
-use crate::system::pipes::{Heard, Pipes};
+use crate::system::pipes::{PipeEvent, Pipes};
 use crate::system::{disk, processes};
 
 /// How much of the end of git's standard error is kept, to find its complaint in.
@@ -128,17 +128,17 @@ impl Git {
         let (mut output, mut complaint): (Vec<u8>, Vec<u8>) = Default::default();
         let ended: Result<()> = loop {
             match pipes.read(self.timeout) {
-                Ok(Heard::Output(chunk)) => output.extend(chunk),
-                Ok(Heard::Error(chunk)) => {
+                Ok(PipeEvent::Output(chunk)) => output.extend(chunk),
+                Ok(PipeEvent::Error(chunk)) => {
                     complaint.drain(..complaint.len().saturating_sub(COMPLAINT));
                     complaint.extend(chunk);
                 }
-                Ok(Heard::End) => break Ok(()),
+                Ok(PipeEvent::End) => break Ok(()),
                 // An SSH connection that is kept for later holds the pipes after git has gone.
-                Ok(Heard::Silence) if matches!(child.try_wait(), Ok(Some(_))) => {
+                Ok(PipeEvent::Silence) if matches!(child.try_wait(), Ok(Some(_))) => {
                     break Ok(());
                 }
-                Ok(Heard::Silence) => {
+                Ok(PipeEvent::Silence) => {
                     let timeout = humantime::format_duration(self.timeout);
                     let message = format!("git: nothing moved for {timeout}");
                     break Err(Problem::unavailable(Code::Unreachable, message)

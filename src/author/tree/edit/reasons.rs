@@ -52,7 +52,8 @@ impl EntryEditor {
         })
     }
 
-    /// In the order of the file, with names as a reader folds them.
+    /// The file's top-level fields, in order. Their names are trimmed and in lower case, as the
+    /// reader of entry files compares them.
     fn fields(&self) -> Result<Vec<Field>> {
         let parsed: BTreeMap<String, &RawValue> = serde_json::from_str(&self.text)
             .map_err(|error| json::problem(&error, 1).in_file(&self.path))?;

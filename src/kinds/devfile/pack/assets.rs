@@ -103,7 +103,7 @@ impl<'a> Assets<'a> {
             "it is not carried; set `icon` to a URL that gives the image, or to a file in the tree";
         let explain = |problem: Problem| {
             match is_download {
-                // A stack works without its icon, and a public tree's URLs are not the user's to mend.
+                // A stack works without its icon, and a public tree's URLs are not the user's to repair.
                 true => {
                     problem.about("icon").unless_local(|problem| problem.into_warning().fix(fix))
                 }

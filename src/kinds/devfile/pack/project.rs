@@ -25,7 +25,7 @@ pub(super) fn local(
     if let Some(key) = files.private_keys().into_iter().next() {
         return Err(key);
     }
-    // The tree's owner can mend a link in an archive of their own.
+    // The tree's owner can repair a link in an archive of their own.
     published(files, project, warnings)?.without_bad_links().map_err(about)
 }
 

@@ -1,3 +1,5 @@
+//! Tests of the rules that turn claims into access.
+
 use std::path::Path;
 
 use serde_json::{Value, json};

@@ -1,4 +1,4 @@
-//! What the uploads to one registry have learned of it, and of the link to it.
+//! Slows the uploads to one registry down, when large requests fail on a slow link.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -11,7 +11,7 @@ pub(super) const SMALLEST_CHUNK: usize = 64 << 10;
 
 /// Zot gives a whole request a minute, however slow the link is and however many share it.
 #[derive(Default)]
-pub(super) struct Pace {
+pub(super) struct Throttle {
     /// Set when the last large blob needed to go in chunks.
     pub prefers_chunks: AtomicBool,
     step: AtomicUsize,
@@ -19,29 +19,29 @@ pub(super) struct Pace {
 }
 
 /// One upload's use of the link.
-pub(super) struct Turn<'a> {
-    pace: &'a Pace,
+pub(super) struct Permit<'a> {
+    throttle: &'a Throttle,
     step: usize,
     _shared: Option<RwLockReadGuard<'a, ()>>,
     _alone: Option<RwLockWriteGuard<'a, ()>>,
 }
 
-impl Pace {
-    pub async fn turn(&self, size: u64) -> Turn<'_> {
+impl Throttle {
+    pub async fn acquire(&self, size: u64) -> Permit<'_> {
         let step = || self.step.load(Ordering::Relaxed);
-        let (pace, _shared, _alone) = (self, None, None);
+        let (throttle, _shared, _alone) = (self, None, None);
         match step() {
-            step if size <= SMALLEST_CHUNK as u64 => Turn { pace, step, _shared, _alone },
-            0 => Turn { pace, step: 0, _shared: Some(self.link.read().await), _alone },
+            step if size <= SMALLEST_CHUNK as u64 => Permit { throttle, step, _shared, _alone },
+            0 => Permit { throttle, step: 0, _shared: Some(self.link.read().await), _alone },
             _ => {
                 let _alone = Some(self.link.write().await);
-                Turn { pace, step: step(), _shared, _alone }
+                Permit { throttle, step: step(), _shared, _alone }
             }
         }
     }
 }
 
-impl Turn<'_> {
+impl Permit<'_> {
     pub fn chunk(&self) -> usize {
         CHUNKS[self.step]
     }
@@ -50,7 +50,7 @@ impl Turn<'_> {
     pub fn slow_down(&self) -> bool {
         let next = self.step + 1;
         if next < CHUNKS.len() {
-            self.pace.step.fetch_max(next, Ordering::Relaxed);
+            self.throttle.step.fetch_max(next, Ordering::Relaxed);
         }
         next < CHUNKS.len()
     }

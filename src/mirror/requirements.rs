@@ -11,9 +11,10 @@ use crate::terraform::configuration::FileLine;
 use crate::terraform::configuration::lock::Locked;
 use crate::terraform::constraint::Constraint;
 
-/// One root's need of one provider. A root gets one version, so its modules' constraints add up.
+/// What one root module requires of one provider. A root gets one version, so the constraints of
+/// all its modules are merged.
 #[derive(Default)]
-pub(super) struct Want<'a> {
+pub(super) struct RootRequirement<'a> {
     /// The root's number in the report.
     pub root: usize,
     pub constraint: Constraint,
@@ -29,46 +30,48 @@ pub(super) fn of<'a>(
     number: usize,
     root: &'a RootModule,
     closure: &[&'a Needs],
-) -> BTreeMap<Address, Want<'a>> {
+) -> BTreeMap<Address, RootRequirement<'a>> {
     let required: Vec<&Requirement> = closure.iter().flat_map(|needs| &needs.providers).collect();
-    let mut wants: BTreeMap<Address, Want<'a>> = BTreeMap::new();
+    let mut by_provider: BTreeMap<Address, RootRequirement<'a>> = BTreeMap::new();
     for requirement in &required {
-        let want = wants.entry(with_host(&requirement.address, root, &required)).or_default();
-        want.constraint = std::mem::take(&mut want.constraint).and(&requirement.constraint);
-        want.place = want.place.or(requirement.place.as_ref());
+        let merged =
+            by_provider.entry(with_host(&requirement.address, root, &required)).or_default();
+        merged.constraint = std::mem::take(&mut merged.constraint).and(&requirement.constraint);
+        merged.place = merged.place.or(requirement.place.as_ref());
     }
     // All of the lock file counts, since the state may need what the configuration no longer does.
     // A client that was named does not read the other one's part.
     for each in root.locked() {
-        if wants.contains_key(&each.address)
+        if by_provider.contains_key(&each.address)
             || root.installer.exactly.is_none()
             || !is_other_clients(root, each)
         {
-            let want = wants.entry(each.address.clone()).or_default();
-            (want.locked, want.place) = (Some(each), Some(&each.place));
+            let merged = by_provider.entry(each.address.clone()).or_default();
+            (merged.locked, merged.place) = (Some(each), Some(&each.place));
         }
     }
     let has_own_lock_file = matches!(root.locked, Ok(Some(_)))
         && !root.locked().iter().any(|each| is_other_clients(root, each));
-    for (address, want) in &mut wants {
-        want.root = number;
+    for (address, merged) in &mut by_provider {
+        merged.root = number;
         if root.installer.client() == Some(Client::Tofu)
             && address.origin == Some(Client::Tofu.registry())
         {
             let by_terraform = address.with_origin(Some(Client::Terraform.registry()));
-            want.inherited = root
+            merged.inherited = root
                 .locked()
                 .iter()
                 .find(|each| each.address == by_terraform)
                 .map(|each| &each.version);
         }
-        let problem = match want.locked {
+        let problem = match merged.locked {
             Some(Locked { version, .. })
-                if want.constraint != Constraint::default() && !want.constraint.allows(version) =>
+                if merged.constraint != Constraint::default()
+                    && !merged.constraint.allows(version) =>
             {
                 let message = format!(
                     "{address} is locked at {version}, but the configuration needs {}",
-                    want.constraint
+                    merged.constraint
                 );
                 Problem::error(Code::StaleLockFile, message)
             }
@@ -82,10 +85,10 @@ pub(super) fn of<'a>(
         };
         job.report_for(
             number,
-            [placed(problem.fix("run `init -upgrade`, then mirror again"), want.place)],
+            [placed(problem.fix("run `init -upgrade`, then mirror again"), merged.place)],
         );
     }
-    wants
+    by_provider
 }
 
 /// Whether a locked provider is from the public registry of the client that is not this root's.
