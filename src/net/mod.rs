@@ -1,4 +1,4 @@
-//! The HTTP client under registries and downloads: trust, redirects, stalls and retries.
+//! The HTTP client under registries and downloads, and the syntax of URLs and source addresses.
 
 mod client;
 pub mod git_url;

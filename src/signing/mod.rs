@@ -1,4 +1,4 @@
-//! Signs an index as cosign would, and decides whether an index may be used.
+//! Signatures: cosign's on an index, and OpenPGP's on a provider's checksum list.
 
 pub mod checksums;
 mod formats;

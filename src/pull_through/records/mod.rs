@@ -4,7 +4,7 @@
 //! it is whole when it is written, and is never written again.
 
 mod draft;
-pub mod store;
+mod store;
 
 use std::fmt;
 
