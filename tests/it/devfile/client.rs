@@ -1,12 +1,12 @@
 //! The requests of the devfile registry's client library, in its order and with its limits.
 
+use crate::support::Nginx;
 use std::collections::BTreeSet;
 use std::io::Read;
 
 use serde_json::Value;
 
 use super::fixture::{FileSet, named, odd_stack};
-use crate::export::Nginx;
 use crate::support::{Registry, Request, Resolver, Response, Sandbox, files_in, sha256};
 
 const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";

@@ -1,7 +1,6 @@
 //! Each message that the troubleshooting page shows is produced here, and compared with it.
 
 use super::page::Page;
-use crate::mirror::origin::Origin;
 use crate::support::*;
 
 const HOST: &str = "tofu.example.com";

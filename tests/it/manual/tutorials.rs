@@ -2,7 +2,6 @@
 
 use super::page::Page;
 use super::terminal::Terminal;
-use crate::mirror::origin::Origin;
 use crate::support::*;
 
 /// Stands in for the client's public registry and for a git host, with what the tutorial asks for.

@@ -13,7 +13,6 @@ mod git_secrets;
 mod import;
 mod local_faults;
 mod modules;
-pub mod origin;
 mod providers;
 mod roots;
 mod terragrunt;
@@ -21,7 +20,6 @@ mod withdrawn;
 
 use crate::support::{Repository, Resolver};
 
-use self::origin::Origin;
 use crate::support::*;
 
 const OPENTOFU: &str = "registry.opentofu.org";

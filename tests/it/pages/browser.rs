@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use super::chromium::{Chromium, DOWN, ENTER};
 use super::*;
 
 const NAMES: &str = ".card .name";

@@ -1,7 +1,6 @@
 //! The search and documentation pages, served and exported.
 
 mod browser;
-pub mod chromium;
 mod documents;
 mod exported;
 mod private;

@@ -9,7 +9,6 @@ mod merging;
 mod namespaces;
 mod stored;
 
-use crate::mirror::origin::Origin;
 use crate::support::*;
 
 const ORIGIN: &str = "origin.example.com";

@@ -5,7 +5,6 @@ use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
 
 use super::*;
-use crate::pages::chromium::{Chromium, ENTER};
 
 const MIRRORED: &str = "origin.test";
 

@@ -2,6 +2,7 @@
 
 mod api_server;
 mod certificate;
+mod chromium;
 mod client;
 mod docker;
 mod git;
@@ -9,6 +10,8 @@ mod git_server;
 mod gitea;
 mod http;
 mod mock;
+mod nginx;
+mod origin;
 mod registry;
 mod release;
 mod resolver;
@@ -21,6 +24,7 @@ use std::time::{Duration, Instant};
 
 pub use api_server::ApiServer;
 pub use certificate::Certificate;
+pub use chromium::{Chromium, DOWN, ENTER};
 pub(crate) use client::client_test;
 pub use client::{Client, needing, needing_provider};
 pub use docker::{Cleanup, Images, docker_name, shell};
@@ -29,6 +33,8 @@ pub use git_server::GitServer;
 pub use gitea::Gitea;
 pub use http::{Request, Response, get};
 pub use mock::{Mock, Reply};
+pub use nginx::Nginx;
+pub use origin::Origin;
 pub use registry::{Registry, is_for_lock, refusal};
 pub use release::{Key, Release, host_platform, noise, sha256, zip};
 pub use resolver::Resolver;

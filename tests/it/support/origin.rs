@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde_json::{Value, json};
 
-use crate::support::*;
+use super::*;
 
 #[derive(Default)]
 pub struct State {

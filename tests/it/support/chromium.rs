@@ -5,7 +5,7 @@ use std::process::Child;
 
 use serde_json::{Value, json};
 
-use crate::support::*;
+use super::*;
 
 /// It can reach loopback and nothing else.
 const FLAGS: [&str; 9] = [
